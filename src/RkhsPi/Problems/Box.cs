@@ -1,0 +1,53 @@
+namespace RkhsPi;
+
+/// <summary>A lower and an upper bound for each component of a vector.</summary>
+public sealed class Box
+{
+    private readonly double[] lower;
+    private readonly double[] upper;
+
+    /// <summary>Creates a box. A bound may be infinite, for a limit on one side only.</summary>
+    /// <exception cref="ArgumentException">The sizes differ, or a lower bound is not below its upper bound.</exception>
+    public Box(ReadOnlySpan<double> lower, ReadOnlySpan<double> upper)
+    {
+        if (lower.Length != upper.Length || lower.IsEmpty)
+        {
+            throw new ArgumentException(Invariant($"A box needs as many lower as upper bounds, and at least one; it got {lower.Length} and {upper.Length}."));
+        }
+
+        for (int i = 0; i < lower.Length; i++)
+        {
+            if (!(lower[i] < upper[i]))
+            {
+                throw new ArgumentException(Invariant($"The lower bound {lower[i]} at index {i} is not below the upper bound {upper[i]}."));
+            }
+        }
+
+        this.lower = lower.ToArray();
+        this.upper = upper.ToArray();
+    }
+
+    /// <summary>The number of components.</summary>
+    public int Dimension => lower.Length;
+
+    /// <summary>The lower bounds.</summary>
+    public ReadOnlySpan<double> Lower => lower;
+
+    /// <summary>The upper bounds.</summary>
+    public ReadOnlySpan<double> Upper => upper;
+
+    /// <summary>Independent uniform points of the box, one per row.</summary>
+    internal double[] Sample(int count, Random random)
+    {
+        double[] points = GC.AllocateUninitializedArray<double>(checked(count * Dimension));
+        for (int row = 0; row < points.Length; row += lower.Length)
+        {
+            for (int i = 0; i < lower.Length; i++)
+            {
+                points[row + i] = lower[i] + random.NextDouble() * (upper[i] - lower[i]);
+            }
+        }
+
+        return points;
+    }
+}

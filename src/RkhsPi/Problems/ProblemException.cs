@@ -1,0 +1,12 @@
+namespace RkhsPi;
+
+/// <summary>A control problem is malformed, or is not of a kind that has a stabilizing optimal controller.</summary>
+public sealed class ProblemException : ArgumentException
+{
+    /// <summary>Creates the exception for the part of the problem that <paramref name="key"/> names.</summary>
+    public ProblemException(string key, string message)
+        : base(message) => Key = key;
+
+    /// <summary>The part at fault, as a problem file spells it: <c>dynamics.x1</c>, <c>cost.R</c>, <c>setpoint</c>.</summary>
+    public string Key { get; }
+}
