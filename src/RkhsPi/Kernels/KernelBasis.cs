@@ -1,0 +1,70 @@
+namespace RkhsPi;
+
+/// <summary>
+/// The basis functions wⱼ(x) = ⟨bⱼ, ∇ᵧk(x, yⱼ)⟩ of centers yⱼ with directions bⱼ, laid out for the SIMD loops.
+/// Lists of points are stored row by row. A basis is immutable, and safe to share between threads.
+/// </summary>
+public sealed class KernelBasis
+{
+    internal const int MaxDimension = 512;
+
+    /// <summary>Creates a basis from copies of the centers and their directions.</summary>
+    public KernelBasis(Kernel kernel, int dimension, ReadOnlySpan<double> centers, ReadOnlySpan<double> directions)
+        : this(kernel, Checked(dimension, centers, directions))
+    {
+    }
+
+    internal KernelBasis(Kernel kernel, FunctionalTable table)
+    {
+        ArgumentNullException.ThrowIfNull(kernel);
+        (Kernel, Table, Packed) = (kernel, table, CenterRows.Pack(table));
+    }
+
+    /// <summary>The kernel k.</summary>
+    public Kernel Kernel { get; }
+
+    /// <summary>The number of coordinates of a point.</summary>
+    public int Dimension => Table.Dimension;
+
+    /// <summary>The number of centers.</summary>
+    public int Count => Table.Count;
+
+    internal FunctionalTable Table { get; }
+
+    internal double[] Packed { get; }
+
+    /// <summary>Writes ⟨aᵢ, ∇wⱼ(xᵢ)⟩ into a block with one row per center j and one column per point i. Allocates nothing.</summary>
+    /// <exception cref="ArgumentException">A length is wrong, or a point or direction is not finite.</exception>
+    public void Gram(ReadOnlySpan<double> points, ReadOnlySpan<double> directions, Span<double> block)
+    {
+        int count = CheckFunctionals(Dimension, points, directions);
+        Guard.Length(block, (long)count * Count);
+        GramJob.Run(this, points, directions, [], GramOutput.Block, block, count);
+    }
+
+    /// <summary>The function Σⱼ weightsⱼ wⱼ.</summary>
+    public KernelExpansion Combine(ReadOnlySpan<double> weights)
+    {
+        Guard.Length(weights, Count);
+        Guard.Finite(weights);
+        return new(Kernel, Table.Scale(weights));
+    }
+
+    /// <summary>Checks a list of points and directions, and returns how many there are.</summary>
+    internal static int CheckFunctionals(int dimension, ReadOnlySpan<double> points, ReadOnlySpan<double> directions)
+    {
+        Guard.Length(directions, points.Length);
+        Guard.Finite(points);
+        Guard.Finite(directions);
+        return Guard.Rows(points, Guard.InRange(dimension, 1, MaxDimension, nameof(dimension)));
+    }
+
+    internal void Gram(FunctionalTable functionals, DenseView block, GramOutput output = GramOutput.Block) =>
+        GramJob.Run(this, functionals.Points, functionals.Directions, functionals.ValueWeights, output, block.Block(0, 0, Count, functionals.Count).Span, block.Stride);
+
+    private static FunctionalTable Checked(int dimension, ReadOnlySpan<double> centers, ReadOnlySpan<double> directions)
+    {
+        CheckFunctionals(dimension, centers, directions);
+        return FunctionalTable.Derivatives(dimension, centers.ToArray(), directions.ToArray());
+    }
+}

@@ -1,0 +1,75 @@
+using System.Runtime.CompilerServices;
+
+namespace RkhsPi;
+
+/// <summary>A square banded matrix and its LU factorization with row pivoting.</summary>
+internal sealed class BandedSystem(int size, int halfWidth)
+{
+    // Row swaps widen the upper band by the lower one.
+    private readonly double[] entries = new double[checked(size * (3 * halfWidth + 1))];
+    private readonly int[] pivots = new int[size], ends = new int[size];
+
+    /// <summary>Sets entries of a row, from a column on. They must lie within the band.</summary>
+    public void Set(int row, int column, ReadOnlySpan<double> values)
+    {
+        values.CopyTo(Part(row, column, column + values.Length));
+        ends[row] = Math.Max(ends[row], column + values.Length);
+    }
+
+    /// <summary>Factors in place. A singular matrix shows as a solution that is not finite.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Factor()
+    {
+        for (int k = 0; k < size; k++)
+        {
+            int last = Math.Min(size - 1, k + halfWidth), best = k;
+            for (int i = k + 1; i <= last; i++)
+            {
+                best = Math.Abs(At(i, k)) > Math.Abs(At(best, k)) ? i : best;
+            }
+
+            pivots[k] = best;
+            for (int j = k; best != k && j < Math.Max(ends[k], ends[best]); j++)
+            {
+                (At(k, j), At(best, j)) = (At(best, j), At(k, j));
+            }
+
+            (ends[k], ends[best]) = (ends[best], ends[k]);
+            ends[k] = Math.Max(ends[k], k + 1);
+            for (int i = k + 1; i <= last; i++)
+            {
+                if (At(i, k) != 0)
+                {
+                    At(i, k) /= At(k, k);
+                    Spans.AddScaled(-At(i, k), Part(k, k + 1, ends[k]), Part(i, k + 1, ends[k]));
+                    ends[i] = Math.Max(ends[i], ends[k]);
+                }
+            }
+        }
+    }
+
+    /// <summary>Overwrites the right-hand side with the solution.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Solve(Span<double> x)
+    {
+        for (int k = 0; k < size; k++)
+        {
+            (x[k], x[pivots[k]]) = (x[pivots[k]], x[k]);
+            for (int i = k + 1; i <= Math.Min(size - 1, k + halfWidth); i++)
+            {
+                x[i] -= At(i, k) * x[k];
+            }
+        }
+
+        for (int k = size - 1; k >= 0; k--)
+        {
+            x[k] = (x[k] - Spans.Dot(Part(k, k + 1, ends[k]), x[(k + 1)..])) / At(k, k);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private ref double At(int row, int column) => ref entries[row * 3 * halfWidth + halfWidth + column];
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private Span<double> Part(int row, int from, int to) => entries.AsSpan(row * 3 * halfWidth + halfWidth + from, to - from);
+}

@@ -1,0 +1,118 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+
+namespace RkhsPi;
+
+/// <summary>Vector operations that memory speed bounds, so that the portable vector type is wide enough.</summary>
+internal static class Spans
+{
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static double Dot(ReadOnlySpan<double> x, ReadOnlySpan<double> y)
+    {
+        ReadOnlySpan<Vector<double>> xs = MemoryMarshal.Cast<double, Vector<double>>(x), ys = MemoryMarshal.Cast<double, Vector<double>>(y[..x.Length]);
+        Vector<double> even = default, odd = default;
+        int k = 0;
+        for (; k + 1 < xs.Length; k += 2)
+        {
+            even = Vector.MultiplyAddEstimate(xs[k], ys[k], even);
+            odd = Vector.MultiplyAddEstimate(xs[k + 1], ys[k + 1], odd);
+        }
+
+        double sum = k == 0 ? 0 : Vector.Sum(even + odd);
+        for (int i = k * Vector<double>.Count; i < x.Length; i++)
+        {
+            sum += x[i] * y[i];
+        }
+
+        return sum;
+    }
+
+    /// <summary>y += factor x.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void AddScaled(double factor, ReadOnlySpan<double> x, Span<double> y)
+    {
+        ReadOnlySpan<Vector<double>> xs = MemoryMarshal.Cast<double, Vector<double>>(x);
+        Span<Vector<double>> ys = MemoryMarshal.Cast<double, Vector<double>>(y[..x.Length]);
+        Vector<double> wide = new(factor);
+        for (int k = 0; k < xs.Length; k++)
+        {
+            ys[k] = Vector.MultiplyAddEstimate(wide, xs[k], ys[k]);
+        }
+
+        for (int i = xs.Length * Vector<double>.Count; i < x.Length; i++)
+        {
+            y[i] += factor * x[i];
+        }
+    }
+
+    /// <summary>y −= x², entry by entry.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void SubtractSquares(ReadOnlySpan<double> x, Span<double> y)
+    {
+        ReadOnlySpan<Vector<double>> xs = MemoryMarshal.Cast<double, Vector<double>>(x);
+        Span<Vector<double>> ys = MemoryMarshal.Cast<double, Vector<double>>(y[..x.Length]);
+        for (int k = 0; k < xs.Length; k++)
+        {
+            ys[k] = Vector.MultiplyAddEstimate(-xs[k], xs[k], ys[k]);
+        }
+
+        for (int i = xs.Length * Vector<double>.Count; i < x.Length; i++)
+        {
+            y[i] -= x[i] * x[i];
+        }
+    }
+
+    /// <summary>Writes the product of a row-major matrix and x.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void Multiply(ReadOnlySpan<double> matrix, ReadOnlySpan<double> x, Span<double> product)
+    {
+        for (int i = 0; i < product.Length; i++)
+        {
+            product[i] = Dot(x, matrix.Slice(i * x.Length, x.Length));
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static bool AllFinite(ReadOnlySpan<double> values)
+    {
+        bool finite = true;
+        foreach (double value in values)
+        {
+            finite &= double.IsFinite(value);
+        }
+
+        return finite;
+    }
+
+    /// <summary>The largest magnitude, or NaN if there is one.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static double MaxAbs(ReadOnlySpan<double> values)
+    {
+        double largest = 0;
+        foreach (double value in values)
+        {
+            largest = Math.Max(largest, Math.Abs(value));
+        }
+
+        return largest;
+    }
+
+    public static double Rms(ReadOnlySpan<double> values) => values.IsEmpty ? 0 : Math.Sqrt(Dot(values, values) / values.Length);
+
+    /// <summary>An error measure with NaN read as the worst case, so that comparisons reject it.</summary>
+    public static double OrInfinity(this double error) => double.IsNaN(error) ? double.PositiveInfinity : error;
+
+    /// <summary>Copies the chosen rows of a row-major matrix.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static double[] Gather(ReadOnlySpan<double> matrix, int width, ReadOnlySpan<int> rows)
+    {
+        double[] result = GC.AllocateUninitializedArray<double>(rows.Length * width);
+        for (int k = 0; k < rows.Length; k++)
+        {
+            matrix.Slice(rows[k] * width, width).CopyTo(result.AsSpan(k * width));
+        }
+
+        return result;
+    }
+}
