@@ -20,6 +20,9 @@ internal sealed record FunctionalTable(int Dimension, double[] Points, double[] 
     public FunctionalTable Select(ReadOnlySpan<int> rows) =>
         new(Dimension, Spans.Gather(Points, Dimension, rows), Spans.Gather(Directions, Dimension, rows), Spans.Gather(ValueWeights, 1, rows));
 
+    public FunctionalTable Slice(int first, int count) =>
+        new(Dimension, Points[(first * Dimension)..((first + count) * Dimension)], Directions[(first * Dimension)..((first + count) * Dimension)], ValueWeights[first..(first + count)]);
+
     public FunctionalTable Concat(FunctionalTable other) =>
         Count == 0 ? other : other.Count == 0 ? this
         : new(Dimension, [.. Points, .. other.Points], [.. Directions, .. other.Directions], [.. ValueWeights, .. other.ValueWeights]);

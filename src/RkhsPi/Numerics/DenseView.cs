@@ -22,7 +22,7 @@ internal readonly struct DenseView
     public ref double this[int row, int column] => ref Data[Offset + row * Stride + column];
 
     /// <summary>A matrix with arbitrary contents.</summary>
-    public static DenseView Allocate(int rows, int columns)
+    public static DenseView Allocate(int rows, int columns, Func<int, double[]>? storage = null)
     {
         // An odd number of cache lines per row keeps a column from landing in one cache set.
         int stride = (((columns + 7) / 8) | 1) * 8;
@@ -31,7 +31,7 @@ internal readonly struct DenseView
             throw new ArgumentException(Invariant($"A matrix of {rows} by {columns} numbers is past the limit of 16 GiB. Use fewer candidates or centers."));
         }
 
-        return new(GC.AllocateUninitializedArray<double>(rows * stride + 1), 0, rows, columns, stride);
+        return new(storage?.Invoke(rows * stride + 1) ?? GC.AllocateUninitializedArray<double>(rows * stride + 1), 0, rows, columns, stride);
     }
 
     public Span<double> Row(int row) => Data.AsSpan(Offset + row * Stride, Columns);

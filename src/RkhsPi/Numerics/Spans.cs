@@ -98,6 +98,18 @@ internal static class Spans
         return largest;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static double MeanAbs(ReadOnlySpan<double> values)
+    {
+        double sum = 0;
+        foreach (double value in values)
+        {
+            sum += Math.Abs(value);
+        }
+
+        return sum / values.Length;
+    }
+
     public static double Rms(ReadOnlySpan<double> values) => values.IsEmpty ? 0 : Math.Sqrt(Dot(values, values) / values.Length);
 
     /// <summary>An error measure with NaN read as the worst case, so that comparisons reject it.</summary>

@@ -71,8 +71,8 @@ public sealed class ControlProblem
     /// <summary>The number of inputs.</summary>
     public int InputCount => InputWeight.GetLength(0);
 
-    /// <summary>Exact derivatives, where the model has them.</summary>
-    internal IModelDerivatives? Derivatives { get; init; }
+    /// <summary>The formulas behind the three functions, if the model came from a file.</summary>
+    internal FormulaModel? Formulas { get; init; }
 
     /// <summary>The checked problem, in the form that the algorithms use.</summary>
     internal Plant Plant => plant.Value;
@@ -80,6 +80,10 @@ public sealed class ControlProblem
     /// <summary>Checks the sizes, R, the set-point, and the model at sample states of the domain.</summary>
     /// <exception cref="ProblemException">The problem is malformed. The message names the cause.</exception>
     public void Validate() => _ = Plant;
+
+    /// <summary>The linearisation at the set-point, with its LQR law.</summary>
+    /// <exception cref="ProblemException">The problem is malformed, or its linearisation is not stabilizable or not detectable.</exception>
+    public Linearization Linearize() => Plant.Linear;
 
     private static string[] Numbered(string stem, int count) => [.. Enumerable.Range(1, count).Select(i => Invariant($"{stem}{i}"))];
 }

@@ -90,6 +90,9 @@ internal sealed class InputLaw
         return moved;
     }
 
+    /// <summary>Compiles the path that only a saturated input takes.</summary>
+    public void WarmUp() => RefineOnActiveSet(new double[m], [.. Holding]);
+
     // A primal active-set method. Every iterate is feasible, so the cap on the passes bounds the time without risk.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void RefineOnActiveSet(ReadOnlySpan<double> slope, Span<double> input)

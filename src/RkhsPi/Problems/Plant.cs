@@ -8,6 +8,7 @@ internal sealed class Plant
     private readonly StateFunction drift;
     private readonly StateFunction inputMatrix;
     private readonly ScalarStateFunction stateCost;
+    private readonly Lazy<Linearization> linear;
 
     public Plant(ControlProblem problem)
     {
@@ -17,9 +18,12 @@ internal sealed class Plant
         (N, M) = (problem.StateCount, problem.InputCount);
         Setpoint = problem.Setpoint?.ToArray() ?? new double[N];
         HalfWidths = [.. Enumerable.Range(0, N).Select(i => (problem.Domain.Upper[i] - problem.Domain.Lower[i]) / 2)];
+        LowerOffsets = [.. Setpoint.Select((at, i) => problem.Domain.Lower[i] - at)];
+        UpperOffsets = [.. Setpoint.Select((at, i) => problem.Domain.Upper[i] - at)];
         Periodic = [.. Enumerable.Range(0, N).Select(problem.PeriodicStates.Contains)];
         ProblemChecks.CheckModel(this);
         Law = Equilibrium.InputLaw(this);
+        linear = new(() => new Linearization(this));
     }
 
     public ControlProblem Problem { get; }
@@ -35,9 +39,19 @@ internal sealed class Plant
     /// <summary>Half the width of the domain per state: the natural unit of that state.</summary>
     public double[] HalfWidths { get; }
 
+    /// <summary>The domain's corners as distances from the set-point.</summary>
+    public double[] LowerOffsets { get; }
+
+    public double[] UpperOffsets { get; }
+
     public bool[] Periodic { get; }
 
+    /// <summary>Whether every state is its own distance from the set-point.</summary>
+    public bool IsCentered => !Periodic.Contains(true) && Spans.MaxAbs(Setpoint) == 0;
+
     public InputLaw Law { get; }
+
+    public Linearization Linear => linear.Value;
 
     /// <summary>Wraps an angle into (−π, π].</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -79,6 +93,35 @@ internal sealed class Plant
         }
     }
 
+    /// <summary>How far outside the domain a distance from the set-point lies, in half-widths. It is zero inside.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double DistanceOutside(ReadOnlySpan<double> offset)
+    {
+        double distance = 0;
+        for (int i = 0; i < N; i++)
+        {
+            if (!(offset[i] >= LowerOffsets[i] && offset[i] <= UpperOffsets[i]))
+            {
+                distance = Math.Max(distance, Math.Max(LowerOffsets[i] - offset[i], offset[i] - UpperOffsets[i]) / HalfWidths[i]);
+            }
+        }
+
+        return distance;
+    }
+
+    /// <summary>The distances of a list of states.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double[] Offsets(ReadOnlySpan<double> states)
+    {
+        double[] offsets = GC.AllocateUninitializedArray<double>(states.Length);
+        for (int row = 0; row < offsets.Length; row += N)
+        {
+            Offset(states.Slice(row, N), offsets.AsSpan(row, N));
+        }
+
+        return offsets;
+    }
+
     /// <summary>Writes f + g u and returns the running cost. The model sees each angle within π of its set-point.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double Rate(ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> rate)
@@ -87,6 +130,14 @@ internal sealed class Plant
         WrapState(state, x);
         Drift(x, rate);
         InputMatrix(x, g);
+        AddInputs(g, input, rate);
+        return stateCost(x) + Law.Cost(input);
+    }
+
+    /// <summary>Adds g u to a rate.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void AddInputs(ReadOnlySpan<double> g, ReadOnlySpan<double> input, Span<double> rate)
+    {
         for (int i = 0; i < N; i++)
         {
             for (int j = 0; j < M; j++)
@@ -94,17 +145,23 @@ internal sealed class Plant
                 rate[i] += g[i * M + j] * input[j];
             }
         }
-
-        return stateCost(x) + Law.Cost(input);
     }
 
     /// <summary>Writes the input that is optimal for a gradient of the value function, and returns whether it is saturated.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool OptimalInput(ReadOnlySpan<double> state, ReadOnlySpan<double> gradient, Span<double> input)
     {
-        Span<double> x = stackalloc double[N], g = stackalloc double[N * M], slope = stackalloc double[M];
+        Span<double> x = stackalloc double[N], g = stackalloc double[N * M];
         WrapState(state, x);
         InputMatrix(x, g);
+        return OptimalInputFor(g, gradient, input);
+    }
+
+    /// <summary>As <see cref="OptimalInput"/>, for a known input matrix. If gᵀ∇v is not finite, the input is NaN.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public bool OptimalInputFor(ReadOnlySpan<double> g, ReadOnlySpan<double> gradient, Span<double> input)
+    {
+        Span<double> slope = stackalloc double[M];
         for (int j = 0; j < M; j++)
         {
             double sum = 0;
@@ -113,7 +170,7 @@ internal sealed class Plant
                 sum += g[i * M + j] * gradient[i];
             }
 
-            slope[j] = sum;
+            slope[j] = double.IsFinite(sum) ? sum : double.NaN;
         }
 
         return Law.Minimize(slope, input);

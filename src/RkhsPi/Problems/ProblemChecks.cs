@@ -154,7 +154,7 @@ internal static class ProblemChecks
             throw new ProblemException("cost.R", "R must be symmetric.");
         }
 
-        if (m > 1 && unit.Evd(Symmetricity.Symmetric).EigenValues.Min(value => value.Real) <= 1e-13)
+        if (Riccati.SymmetricEigenvalues(unit).Min() <= 1e-13)
         {
             throw new ProblemException("cost.R", "R must be positive definite, but some combination of the inputs costs nothing or less.");
         }

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using MathNet.Numerics.Statistics;
 
 namespace RkhsPi;
 
@@ -9,17 +10,17 @@ internal sealed record GreedyCandidates(FunctionalTable Functionals, double[] Ta
 
     public GreedyCandidates Select(ReadOnlySpan<int> rows) => new(Functionals.Select(rows), Spans.Gather(Targets, 1, rows), Spans.Gather(Units, 1, rows));
 
-    /// <summary>The size of each relative residual.</summary>
+    /// <summary>The relative residual of each equation.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double[] Scores(KernelExpansion function)
+    public double[] Residuals(KernelExpansion function)
     {
-        double[] scores = function.Apply(Functionals);
-        for (int i = 0; i < scores.Length; i++)
+        double[] residuals = function.Apply(Functionals);
+        for (int i = 0; i < residuals.Length; i++)
         {
-            scores[i] = Math.Abs(scores[i] - Targets[i]) / Units[i];
+            residuals[i] = (residuals[i] - Targets[i]) / Units[i];
         }
 
-        return scores;
+        return residuals;
     }
 }
 
@@ -31,6 +32,8 @@ internal sealed record GreedyCandidates(FunctionalTable Functionals, double[] Ta
 /// </summary>
 internal sealed class GreedyRecovery
 {
+    public const int LargestPool = 512;
+
     private readonly Kernel kernel;
     private readonly GreedyCandidates candidates;
     private readonly FunctionalTable required;
@@ -44,13 +47,14 @@ internal sealed class GreedyRecovery
     /// <param name="candidates">The equations to choose from.</param>
     /// <param name="required">Functionals that the result must send to zero.</param>
     /// <param name="maxCenters">The most candidates to choose.</param>
+    /// <param name="arena">Lends the storage.</param>
     /// <param name="shift">The relative size of the rounding errors that the result must stand.</param>
-    public GreedyRecovery(Kernel kernel, GreedyCandidates candidates, FunctionalTable required, int maxCenters, double shift = LinearRecovery.RoundingShift)
+    public GreedyRecovery(Kernel kernel, GreedyCandidates candidates, FunctionalTable required, int maxCenters, DenseArena arena, double shift = LinearRecovery.RoundingShift)
     {
         (this.kernel, this.candidates, this.required) = (kernel, candidates, required);
         this.maxCenters = Math.Min(maxCenters, candidates.Count);
         spent = new bool[candidates.Count];
-        newton = new(kernel, required, required.Count + this.maxCenters, shift);
+        newton = new(kernel, required, required.Count + this.maxCenters, arena, shift);
     }
 
     /// <summary>Selection stops once no relative residual is larger.</summary>
@@ -66,6 +70,15 @@ internal sealed class GreedyRecovery
 
     /// <summary>The relative residual of each center when it was chosen.</summary>
     public IReadOnlyList<double> History => history;
+
+    /// <summary>The required functionals and the chosen ones.</summary>
+    public FunctionalTable Centers => required.Concat(candidates.Functionals.Select([.. chosen]));
+
+    /// <summary>The Cholesky factor of their Gram matrix.</summary>
+    public DenseView Factor => newton.Factor;
+
+    /// <summary>The weights of their basis functions that meet their equations.</summary>
+    public double[] Weights() => newton.Weights();
 
     /// <summary>Runs the exact rule, and returns the function that meets the chosen equations.</summary>
     public KernelExpansion RunExact()
@@ -83,21 +96,19 @@ internal sealed class GreedyRecovery
         KernelExpansion function = Function();
         while (chosen.Count < maxCenters)
         {
-            int block = Math.Clamp(chosen.Count / 2, 24, 128), poolSize = Math.Max(256, 4 * block);
+            int block = Math.Clamp(chosen.Count / 2, 24, LargestPool / 4), poolSize = Math.Max(256, 4 * block);
             int share = Math.Min(order.Length, Math.Max(Math.Max(2048, 3 * poolSize), order.Length / 64));
             int[] watched = Available([.. NextWindow(order, ref cursor, share), .. carried]);
-            double[] scores = candidates.Select(watched).Scores(function);
+            double[] scores = candidates.Select(watched).Residuals(function);
             if (Spans.MaxAbs(scores) <= Tolerance && share < order.Length)
             {
                 watched = Available(order);
-                scores = Spans.Gather(candidates.Scores(function), 1, watched);
+                scores = Spans.Gather(candidates.Residuals(function), 1, watched);
             }
 
             // The worst candidates crowd into a few spots, so half of the pool is drawn at random to cover the rest.
-            int[] worst = [.. watched];
-            Array.Sort(scores, worst);
-            carried = worst[Math.Max(0, worst.Length - poolSize)..];
-            int[] pool = Available([.. carried.AsSpan(Math.Max(0, carried.Length - poolSize / 2)), .. watched], poolSize);
+            carried = Worst(watched, scores, poolSize);
+            int[] pool = Available([.. Worst(watched, scores, poolSize / 2), .. watched], poolSize);
             int before = chosen.Count, wanted = Math.Min(block, maxCenters - before);
             bool exhausted = Extend(pool, candidates.Select(pool), wanted, pooled: true);
             function = Function();
@@ -108,6 +119,29 @@ internal sealed class GreedyRecovery
         }
 
         return function;
+    }
+
+    // The candidates with the largest residuals, in no order.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static int[] Worst(int[] indices, double[] residuals, int count)
+    {
+        double[] sizes = new double[residuals.Length];
+        for (int k = 0; k < sizes.Length; k++)
+        {
+            sizes[k] = -Math.Abs(residuals[k]).OrInfinity();
+        }
+
+        double least = count >= sizes.Length ? 0 : -ArrayStatistics.OrderStatisticInplace(sizes, count);
+        int[] worst = new int[Math.Min(count, sizes.Length)];
+        for (int k = 0, found = 0; found < worst.Length; k++)
+        {
+            if (!(Math.Abs(residuals[k]) < least))
+            {
+                worst[found++] = indices[k];
+            }
+        }
+
+        return worst;
     }
 
     private static int[] NextWindow(int[] order, ref int cursor, int size)
@@ -143,14 +177,12 @@ internal sealed class GreedyRecovery
         return result[..count];
     }
 
-    private FunctionalTable Centers() => required.Concat(candidates.Functionals.Select([.. chosen]));
-
-    private KernelExpansion Function() => new(kernel, Centers().Scale(newton.Weights()));
+    private KernelExpansion Function() => new(kernel, Centers.Scale(Weights()));
 
     // Takes up to the wanted number of centers from a pool. Returns whether the kernel had nothing more to offer there.
     private bool Extend(int[] indices, GreedyCandidates pool, int wanted, bool pooled)
     {
-        newton.Attach(Centers(), pool, wanted, pooled);
+        newton.Attach(Centers, pool, wanted, pooled);
         bool exhausted = false;
         for (int step = 0; step < wanted && !exhausted; step++)
         {

@@ -11,7 +11,7 @@ internal sealed record Recovered(KernelExpansion Function, double[] Multipliers,
 /// A useful Gram matrix K is singular to working precision, so this factors K + εD, where D is K's diagonal and ε is
 /// the least shift that works. Two refinement steps then remove the shift's effect on all that K resolves.
 /// </summary>
-internal sealed class LinearRecovery(Kernel kernel, double leastShift = LinearRecovery.RoundingShift)
+internal sealed class LinearRecovery(Kernel kernel, DenseArena arena, double leastShift = LinearRecovery.RoundingShift)
 {
     /// <summary>A shift of the size of the rounding errors in a Gram matrix.</summary>
     public const double RoundingShift = 1e-15;
@@ -22,8 +22,6 @@ internal sealed class LinearRecovery(Kernel kernel, double leastShift = LinearRe
 
     // It only grows, since the next matrix is much like the last.
     private double shift = leastShift;
-
-    public Kernel Kernel => kernel;
 
     /// <summary>Returns null if the Gram matrix or the result is not finite.</summary>
     public Recovered? Solve(FunctionalList equations, double[] targets, BoundList? bounds = null, CancellationToken cancellation = default)
@@ -70,12 +68,13 @@ internal sealed class LinearRecovery(Kernel kernel, double leastShift = LinearRe
         return joint is null ? null : new(new(kernel, joint.Function.Terms.Merge()), joint.Multipliers[..targets.Length], boundMultipliers);
     }
 
-    private (DenseView Factor, double[] Added)? Factor(FunctionalList equations)
+    /// <summary>The Cholesky factor of the shifted Gram matrix, and what was added to its diagonal. It is valid until the next call.</summary>
+    public (DenseView Factor, double[] Added)? Factor(FunctionalList equations)
     {
         int n = equations.Count;
         if (storage.Data is null || storage.Rows < n)
         {
-            storage = DenseView.Allocate(n, n);
+            storage = arena.Rent(n + n / 16, n + n / 16);
         }
 
         DenseView gram = storage.Block(0, 0, n, n);

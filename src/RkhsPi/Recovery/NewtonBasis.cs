@@ -8,10 +8,12 @@ namespace RkhsPi;
 /// </summary>
 internal sealed class NewtonBasis
 {
-    // A candidate whose pivot is below this many shifts would add only rounding errors.
-    private const double LeastPivot = 4;
+    // The greedy rule seeks out the directions that rounding has spoiled, and cannot retry with a larger shift, so it
+    // takes a larger one from the start. A candidate whose pivot is below that shift would add only rounding errors.
+    private static readonly double Caution = double.Parse(Environment.GetEnvironmentVariable("CAU") ?? "10", System.Globalization.CultureInfo.InvariantCulture);
 
     private readonly Kernel kernel;
+    private readonly DenseArena arena;
     private readonly double shift;
     private readonly DenseView factor;
     private readonly double[] coefficients;
@@ -22,15 +24,18 @@ internal sealed class NewtonBasis
     private bool pooled;
 
     /// <summary>Starts from at most one required functional, whose target is zero.</summary>
-    public NewtonBasis(Kernel kernel, FunctionalTable required, int capacity, double shift)
+    public NewtonBasis(Kernel kernel, FunctionalTable required, int capacity, DenseArena arena, double shift)
     {
-        (this.kernel, this.shift) = (kernel, shift);
-        (factor, coefficients) = (DenseView.Allocate(capacity, capacity), new double[capacity]);
+        (this.kernel, this.arena, this.shift) = (kernel, arena, Caution * shift);
+        (factor, coefficients) = (arena.Rent(capacity, capacity), new double[capacity]);
         if (required.Count > 0)
         {
             factor[size, size++] = Math.Sqrt(GramJob.Diagonal(kernel, required).Single());
         }
     }
+
+    /// <summary>The Cholesky factor so far.</summary>
+    public DenseView Factor => factor.Block(0, 0, size, size);
 
     /// <summary>
     /// Applies the basis to a new pool, with room for more steps. For a small pool it also forms the pool's whole Gram
@@ -42,14 +47,14 @@ internal sealed class NewtonBasis
         int count = pool.Count;
         if (basisStorage.Data is null || basisStorage.Columns < count)
         {
-            int columns = small ? Math.Max(count, Math.Min(512, 2 * factor.Rows)) : count;
-            (basisStorage, schurStorage) = (DenseView.Allocate(factor.Rows, columns), small ? DenseView.Allocate(columns, columns) : default);
+            int columns = small ? Math.Max(count, GreedyRecovery.LargestPool) : count;
+            (basisStorage, schurStorage) = (arena.Rent(factor.Rows, columns), small ? arena.Rent(columns, columns) : default);
         }
 
         basis = basisStorage.Block(0, 0, size + steps, count);
         DenseView known = basis.Block(0, 0, size, count);
         new KernelBasis(kernel, centers).Gram(pool.Functionals, known);
-        Dense.Default.SolveTransposed(factor.Block(0, 0, size, size), known);
+        Dense.Default.SolveTransposed(Factor, known);
         diagonal = GramJob.Diagonal(kernel, pool.Functionals);
         (residuals, pivots) = ([.. pool.Targets], [.. diagonal]);
         for (int k = 0; k < size; k++)
@@ -67,7 +72,7 @@ internal sealed class NewtonBasis
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public bool CanAdd(int candidate) => pivots[candidate] > LeastPivot * shift * diagonal[candidate];
+    public bool CanAdd(int candidate) => pivots[candidate] > shift * diagonal[candidate];
 
     /// <summary>The candidate with the largest relative residual among those that can be added, or −1.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -128,7 +133,7 @@ internal sealed class NewtonBasis
     public double[] Weights()
     {
         double[] weights = coefficients[..size];
-        Dense.Solve(factor.Block(0, 0, size, size), weights);
+        Dense.Solve(Factor, weights);
         return weights;
     }
 

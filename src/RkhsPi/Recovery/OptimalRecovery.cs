@@ -22,7 +22,8 @@ public static class OptimalRecovery
         FunctionalList equations = FunctionalList.Of(functionals, dimension);
         BoundList limits = Collect(bounds, dimension);
         double[] wanted = targets.ToArray();
-        if (new LinearRecovery(kernel).Solve(equations, wanted, limits, cancellation) is not { } recovered)
+        using DenseArena arena = new();
+        if (new LinearRecovery(kernel, arena).Solve(equations, wanted, limits, cancellation) is not { } recovered)
         {
             return new(RecoveryStatus.NotFinite, Unsolved(new(kernel, FunctionalTable.Empty(dimension)), wanted.Length, limits), double.PositiveInfinity, 1);
         }
@@ -59,7 +60,8 @@ public static class OptimalRecovery
 
         FunctionalList measurements = FunctionalList.Of(all, dimension);
         BoundList bounds = Collect(options.Bounds, dimension);
-        LinearRecovery recovery = new(kernel);
+        using DenseArena arena = new();
+        LinearRecovery recovery = new(kernel, arena);
         Measured Measure(KernelExpansion function) => Linearize(function, equations, measurements, bounds);
         (Measured current, Recovered last) = (Measure(start), Unsolved(start, equations.Count, bounds));
         for (int iteration = 1; ; iteration++)

@@ -21,7 +21,7 @@ internal static class Repository
     /// <summary>The rows of a reference file: the states, the optimal value, then the optimal inputs.</summary>
     public static double[][] Reference(string name) =>
     [
-        .. File.ReadLines(Data(name + ".csv")).Skip(1)
+        .. File.ReadLines(Path.ChangeExtension(Example(name), "csv")).Skip(1)
             .Select(line => line.Split(',').Select(cell => double.Parse(cell, CultureInfo.InvariantCulture)).ToArray()),
     ];
 

@@ -1,0 +1,88 @@
+using System.Runtime.CompilerServices;
+
+namespace RkhsPi;
+
+/// <summary>
+/// Pontryagin's conditions as a differential equation for y = (z, q): the distance from the set-point in half-widths of
+/// the domain, and the costate ∇v, scaled to match.
+/// </summary>
+internal sealed class PontryaginSystem(Plant plant)
+{
+    private readonly ModelDerivatives derivatives = new(plant);
+    private readonly double valueUnit = plant.Linear.LargestScaledEigenvalue + 1e-200;
+    private readonly int n = plant.N;
+
+    public Plant Plant => plant;
+
+    public int Size => 2 * n;
+
+    public double[] State(ReadOnlySpan<double> y)
+    {
+        double[] state = new double[n];
+        for (int i = 0; i < n; i++)
+        {
+            state[i] = plant.Setpoint[i] + y[i] * plant.HalfWidths[i];
+        }
+
+        return state;
+    }
+
+    /// <summary>Writes y′ and the optimal input, and returns the running cost.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double Rate(ReadOnlySpan<double> y, Span<double> rate, Span<double> input)
+    {
+        Span<double> x = stackalloc double[n], costate = stackalloc double[n];
+        for (int i = 0; i < n; i++)
+        {
+            (x[i], costate[i]) = (plant.Setpoint[i] + y[i] * plant.HalfWidths[i], y[n + i] * valueUnit / plant.HalfWidths[i]);
+        }
+
+        plant.WrapState(x, x);
+        plant.OptimalInput(x, costate, input);
+        double cost = plant.Rate(x, input, rate[..n]);
+        derivatives.HamiltonianGradient(x, input, costate, rate[n..Size]);
+        for (int i = 0; i < n; i++)
+        {
+            rate[i] /= plant.HalfWidths[i];
+            rate[n + i] *= -plant.HalfWidths[i] / valueUnit;
+        }
+
+        return cost;
+    }
+
+    /// <summary>∂y′/∂y by forward differences, row by row. It only steers Newton's method, so that is accurate enough.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double[] Jacobian(ReadOnlySpan<double> y)
+    {
+        double[] jacobian = new double[Size * Size];
+        Span<double> moved = stackalloc double[Size], here = stackalloc double[Size], there = stackalloc double[Size], input = stackalloc double[plant.M];
+        y.CopyTo(moved);
+        Rate(y, here, input);
+        for (int j = 0; j < Size; j++)
+        {
+            double delta = 1e-7 * (1 + Math.Abs(y[j]));
+            moved[j] += delta;
+            Rate(moved, there, input);
+            moved[j] = y[j];
+            for (int i = 0; i < Size; i++)
+            {
+                jacobian[i * Size + j] = (there[i] - here[i]) / delta;
+            }
+        }
+
+        return jacobian;
+    }
+
+    /// <summary>Row i of the end condition q − 2Pz = 0, which comes from the terminal cost zᵀPz.</summary>
+    public double[] EndCondition(int i)
+    {
+        double[] row = new double[Size];
+        for (int j = 0; j < n; j++)
+        {
+            row[j] = -2 * plant.Linear.Law.Riccati[i * n + j] * plant.HalfWidths[i] * plant.HalfWidths[j] / valueUnit;
+        }
+
+        row[n + i] = 1;
+        return row;
+    }
+}

@@ -1,0 +1,82 @@
+namespace RkhsPi;
+
+/// <summary>Settings of a verification.</summary>
+public sealed record VerificationOptions
+{
+    /// <summary>How many fresh states the residual and the inequalities are checked at.</summary>
+    public int States { get; init; } = 10_000;
+
+    /// <summary>How many closed-loop runs to make. The default is 256, or 32 with more than 12 states.</summary>
+    public int? Runs { get; init; }
+
+    /// <summary>How many open-loop solutions to compare the value with.</summary>
+    public int ReferenceSolutions { get; init; }
+
+    /// <summary>The largest HJB residual, value error and reference error that pass.</summary>
+    public double Tolerance { get; init; } = 0.05;
+
+    /// <summary>The seed of the sampled states. They differ from those of a solve with the same seed.</summary>
+    public int Seed { get; init; }
+}
+
+/// <summary>Evidence about a controller, from sampled states and on its own model. It is not a proof.</summary>
+public sealed record VerificationReport
+{
+    internal VerificationReport()
+    {
+    }
+
+    /// <summary>Whether every check passed.</summary>
+    public bool Verified => Failures.Count == 0;
+
+    /// <summary>A sentence for each check that failed.</summary>
+    public IReadOnlyList<string> Failures { get; internal init; } = [];
+
+    /// <summary>Findings that fail nothing, but that a user should know.</summary>
+    public IReadOnlyList<string> Notes { get; internal init; } = [];
+
+    /// <summary>The root mean square of the HJB residual divided by the running cost, on fresh states.</summary>
+    public double HjbResidual { get; internal init; }
+
+    /// <summary>The largest such residual.</summary>
+    public double MaxHjbResidual { get; internal init; }
+
+    /// <summary>Whether v ≥ 0 at every sampled state, which tells the true HJB solution from false ones.</summary>
+    public bool NonNegative { get; internal init; }
+
+    /// <summary>Whether the paper's quadratic bounds hold. The true v can break them on a wide domain, so this alone fails nothing.</summary>
+    public bool WithinQuadraticBounds { get; internal init; }
+
+    /// <summary>Whether the linearised closed loop is stable at the set-point.</summary>
+    public bool LocallyStable { get; internal init; }
+
+    /// <summary>The number of closed-loop runs. They start from corners, faces and the interior of the domain.</summary>
+    public int Runs { get; internal init; }
+
+    /// <summary>The share of the runs that reach the set-point.</summary>
+    public double StableFraction { get; internal init; }
+
+    /// <summary>The share that reach it under the limited LQR law.</summary>
+    public double LqrStableFraction { get; internal init; }
+
+    /// <summary>The mean cost over LQR's, on the runs where both arrive. Null if there is no such run.</summary>
+    public double? CostRatioToLqr { get; internal init; }
+
+    /// <summary>The relative ℓ² distance between v and the cost of the runs that arrive. Null if none does.</summary>
+    public double? ValueError { get; internal init; }
+
+    /// <summary>The largest level c found such that v ≤ c stays inside the domain, and v decreases at every sampled state in it.</summary>
+    public double DecreasingLevel { get; internal init; }
+
+    /// <summary>The share of the domain that this sublevel set covers.</summary>
+    public double DecreasingFraction { get; internal init; }
+
+    /// <summary>The relative ℓ² error of v against open-loop solutions. Null if none was asked for or none converged.</summary>
+    public double? ReferenceError { get; internal init; }
+
+    /// <summary>How many open-loop solutions converged and went into <see cref="ReferenceError"/>.</summary>
+    public int ReferenceSolutions { get; internal init; }
+
+    /// <summary>The time of each phase.</summary>
+    public IReadOnlyDictionary<string, TimeSpan> PhaseTimes { get; internal init; } = new Dictionary<string, TimeSpan>();
+}

@@ -1,0 +1,100 @@
+using System.Buffers.Binary;
+using System.Numerics;
+using System.Text;
+
+namespace RkhsPi;
+
+/// <summary>The envelope of a controller file: signature, version, length and checksum. docs/controller-files.md gives the format.</summary>
+internal static class ControllerFile
+{
+    public const int Version = 1;
+
+    private const int HeaderLength = 16, ChecksumLength = 4, MaxLength = 256 << 20;
+
+    // The line ending shows a transfer in text mode.
+    private static ReadOnlySpan<byte> Signature => "RKHSPI\r\n"u8;
+
+    public static byte[] Encode(Controller controller)
+    {
+        using MemoryStream stream = new();
+        using BinaryWriter writer = new(stream, Encoding.UTF8);
+        writer.Write(Signature);
+        writer.Write(Version);
+        writer.Write(0);
+        ControllerPayload.Write(writer, controller);
+        writer.Write(0);
+        byte[] bytes = stream.ToArray();
+        BinaryPrimitives.WriteInt32LittleEndian(bytes.AsSpan(12), bytes.Length);
+        Seal(bytes);
+        return bytes;
+    }
+
+    /// <summary>Writes the checksum into the last four bytes.</summary>
+    public static void Seal(Span<byte> bytes) => BinaryPrimitives.WriteUInt32LittleEndian(bytes[^ChecksumLength..], Checksum(bytes[..^ChecksumLength]));
+
+    public static Controller Read(string path, ControlProblem? problem)
+    {
+        try
+        {
+            return Decode(BoundedFile.Read(path, MaxLength), problem);
+        }
+        catch (InvalidDataException exception)
+        {
+            throw new InvalidDataException($"{path}: {exception.Message}", exception);
+        }
+    }
+
+    public static Controller Decode(byte[] bytes, ControlProblem? problem)
+    {
+        if (!bytes.AsSpan().StartsWith(Signature[..Math.Clamp(bytes.Length, 1, Signature.Length)]))
+        {
+            throw new InvalidDataException(bytes.AsSpan().StartsWith("RKHSPI"u8)
+                ? "The controller file is corrupt: its line endings were converted. Copy it as a binary file."
+                : "This is not a controller file. 'rkhspi solve' makes one from a problem file.");
+        }
+
+        if (bytes.Length < HeaderLength + ChecksumLength)
+        {
+            throw new InvalidDataException("The controller file is truncated: its header is not complete.");
+        }
+
+        (uint version, uint length) = (BinaryPrimitives.ReadUInt32LittleEndian(bytes.AsSpan(8)), BinaryPrimitives.ReadUInt32LittleEndian(bytes.AsSpan(12)));
+        if (version > Version)
+        {
+            throw new InvalidDataException(Invariant($"The controller file has format version {version}, which is newer than this release's {Version}. Update RkhsPi."));
+        }
+
+        if (length > bytes.Length)
+        {
+            throw new InvalidDataException(Invariant($"The controller file is truncated: it has {bytes.Length} of {length} bytes."));
+        }
+
+        if (version == 0 || length < bytes.Length || Checksum(bytes.AsSpan(..^ChecksumLength)) != BinaryPrimitives.ReadUInt32LittleEndian(bytes.AsSpan(^ChecksumLength..)))
+        {
+            throw new InvalidDataException("The controller file is corrupt: its checksum does not match.");
+        }
+
+        problem?.Validate();
+        try
+        {
+            using BinaryReader reader = new(new MemoryStream(bytes, HeaderLength, bytes.Length - HeaderLength - ChecksumLength), Encoding.UTF8);
+            return ControllerPayload.Read(reader, problem);
+        }
+        catch (Exception exception) when (exception is ArgumentException or EndOfStreamException)
+        {
+            throw new InvalidDataException($"The controller file is corrupt: {exception.Message}", exception);
+        }
+    }
+
+    // CRC-32C.
+    private static uint Checksum(ReadOnlySpan<byte> bytes)
+    {
+        uint crc = uint.MaxValue;
+        foreach (byte item in bytes)
+        {
+            crc = BitOperations.Crc32C(crc, item);
+        }
+
+        return ~crc;
+    }
+}

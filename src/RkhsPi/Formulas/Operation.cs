@@ -1,0 +1,53 @@
+using System.Runtime.CompilerServices;
+
+namespace RkhsPi;
+
+/// <summary>What a node of a formula computes. Those from <see cref="Add"/> on take two arguments.</summary>
+internal enum Operation : byte
+{
+    Constant, Variable,
+    Negate, Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh, Exp, Log, Sqrt, Abs, Sign,
+    Add, Subtract, Multiply, Divide, Power, Atan2, Min, Max,
+}
+
+internal static class Operations
+{
+    /// <summary>The functions that a formula may call.</summary>
+    public static readonly (string Name, Operation Operation)[] Functions =
+    [
+        ("sin", Operation.Sin), ("cos", Operation.Cos), ("tan", Operation.Tan), ("asin", Operation.Asin), ("acos", Operation.Acos),
+        ("atan", Operation.Atan), ("atan2", Operation.Atan2), ("sinh", Operation.Sinh), ("cosh", Operation.Cosh), ("tanh", Operation.Tanh),
+        ("exp", Operation.Exp), ("log", Operation.Log), ("sqrt", Operation.Sqrt), ("abs", Operation.Abs), ("min", Operation.Min), ("max", Operation.Max),
+    ];
+
+    public static int Arity(this Operation operation) => operation >= Operation.Add ? 2 : operation >= Operation.Negate ? 1 : 0;
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static double Apply(this Operation operation, double a, double b) => operation switch
+    {
+        Operation.Negate => -a,
+        Operation.Sin => Math.Sin(a),
+        Operation.Cos => Math.Cos(a),
+        Operation.Tan => Math.Tan(a),
+        Operation.Asin => Math.Asin(a),
+        Operation.Acos => Math.Acos(a),
+        Operation.Atan => Math.Atan(a),
+        Operation.Sinh => Math.Sinh(a),
+        Operation.Cosh => Math.Cosh(a),
+        Operation.Tanh => Math.Tanh(a),
+        Operation.Exp => Math.Exp(a),
+        Operation.Log => Math.Log(a),
+        Operation.Sqrt => Math.Sqrt(a),
+        Operation.Abs => Math.Abs(a),
+        Operation.Sign => a > 0 ? 1 : a < 0 ? -1 : a,
+        Operation.Add => a + b,
+        Operation.Subtract => a - b,
+        Operation.Multiply => a * b,
+        Operation.Divide => a / b,
+        Operation.Power => Math.Pow(a, b),
+        Operation.Atan2 => Math.Atan2(a, b),
+        Operation.Min => Math.Min(a, b),
+        Operation.Max => Math.Max(a, b),
+        _ => throw new ArgumentOutOfRangeException(nameof(operation)),
+    };
+}

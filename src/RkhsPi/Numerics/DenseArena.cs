@@ -1,0 +1,30 @@
+using System.Buffers;
+
+namespace RkhsPi;
+
+/// <summary>Matrices that are borrowed until disposal. A search makes many alike, and first touching fresh memory costs more than filling it.</summary>
+internal sealed class DenseArena : IDisposable
+{
+    // Larger arrays are not worth keeping around.
+    private const int MaxPooled = 1 << 23;
+
+    private readonly List<double[]> borrowed = [];
+
+    /// <summary>A matrix with arbitrary contents.</summary>
+    public DenseView Rent(int rows, int columns) => DenseView.Allocate(rows, columns, length =>
+    {
+        if (length > MaxPooled)
+        {
+            return GC.AllocateUninitializedArray<double>(length);
+        }
+
+        borrowed.Add(ArrayPool<double>.Shared.Rent(length));
+        return borrowed[^1];
+    });
+
+    public void Dispose()
+    {
+        borrowed.ForEach(array => ArrayPool<double>.Shared.Return(array));
+        borrowed.Clear();
+    }
+}
