@@ -49,10 +49,31 @@ public sealed class OpenLoopSolver
         })]);
     }
 
+    private MeshFunction FirstMesh(double[] start)
+    {
+        MeshFunction mesh = Extend(new([0], new double[system.Size]), 6 / plant.Linear.DecayRate);
+
+        // Far out, the plant can move much faster than its linearisation, so the first interval is graded to match.
+        double[] rate = new double[system.Size];
+        system.Rate([.. start, .. new double[plant.N]], rate, new double[plant.M]);
+        double quickest = Math.Max(0.05 * Spans.MaxAbs(start) / Spans.MaxAbs(rate.AsSpan(0, plant.N)), 1e-6 * mesh.Times[1]);
+        List<double> times = [.. mesh.Times];
+        for (int k = 1; k < times.Count; k++)
+        {
+            double longest = Math.Max(quickest, 0.3 * times[k - 1]);
+            if (times[k] - times[k - 1] > 1.5 * longest)
+            {
+                times.Insert(k, times[k - 1] + longest);
+            }
+        }
+
+        return new([.. times], new double[times.Count * system.Size]);
+    }
+
     // Continuation: the start moves out from the set-point, and each solution is the guess for the next.
     private MeshFunction? Approach(double[] start)
     {
-        MeshFunction mesh = Extend(new([0], new double[system.Size]), 6 / plant.Linear.DecayRate);
+        MeshFunction mesh = FirstMesh(start);
         (double reached, double stride, int refinements) = (0, 1, 0);
         for (int attempt = 0; reached < 1; attempt++)
         {
@@ -61,14 +82,14 @@ public sealed class OpenLoopSolver
             MeshFunction? next = collocation.Solve(mesh with { Values = [.. mesh.Values.Select(y => stretch * y)] }, from);
             while (next is not null && Spans.MaxAbs(next.Values.AsSpan(^system.Size..^plant.N)) > 0.02 * Spans.MaxAbs(from))
             {
-                next = next.Times[^1] < 1e3 / plant.Linear.DecayRate ? Resolve(Lengthen(next), from) : null;
+                next = next.Times[^1] < 300 / plant.Linear.DecayRate ? Resolve(Lengthen(next), from) : null;
             }
 
             if (next is not null)
             {
                 (mesh, stride, reached) = (next, 2 * (goal - reached), goal);
             }
-            else if ((stride = (goal - reached) / 2) < 0.02 && refinements < 3)
+            else if ((stride = (goal - reached) / 2) < 0.02 && refinements < 2)
             {
                 // The mesh was laid out for the linearisation, and may be too coarse this far out.
                 (mesh, refinements) = (Resolve(collocation.Bisect(mesh), [.. start.Select(z => reached * z)]) ?? mesh, refinements + 1);

@@ -10,6 +10,8 @@ internal sealed record GreedyCandidates(FunctionalTable Functionals, double[] Ta
 
     public GreedyCandidates Select(ReadOnlySpan<int> rows) => new(Functionals.Select(rows), Spans.Gather(Targets, 1, rows), Spans.Gather(Units, 1, rows));
 
+    public GreedyCandidates Concat(GreedyCandidates other) => new(Functionals.Concat(other.Functionals), [.. Targets, .. other.Targets], [.. Units, .. other.Units]);
+
     /// <summary>The relative residual of each equation.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[] Residuals(KernelExpansion function)

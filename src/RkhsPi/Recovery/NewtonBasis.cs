@@ -10,7 +10,7 @@ internal sealed class NewtonBasis
 {
     // The greedy rule seeks out the directions that rounding has spoiled, and cannot retry with a larger shift, so it
     // takes a larger one from the start. A candidate whose pivot is below that shift would add only rounding errors.
-    private static readonly double Caution = double.Parse(Environment.GetEnvironmentVariable("CAU") ?? "10", System.Globalization.CultureInfo.InvariantCulture);
+    private const double Caution = 10;
 
     private readonly Kernel kernel;
     private readonly DenseArena arena;

@@ -1,0 +1,63 @@
+using System.Diagnostics;
+
+namespace RkhsPi;
+
+/// <summary>Turns a control problem into a verified optimal feedback controller, with no tuning.</summary>
+public static class HjbSolver
+{
+    /// <summary>Solves a problem. Check <see cref="Solution.Succeeded"/> before using the controller.</summary>
+    /// <exception cref="ArgumentException">The problem is malformed (a <see cref="ProblemException"/>), or a setting is out of range.</exception>
+    /// <exception cref="OperationCanceledException">The token was cancelled.</exception>
+    public static Solution Solve(ControlProblem problem, SolverOptions? options = null, IProgress<SolveProgress>? progress = null, CancellationToken cancellation = default)
+    {
+        ArgumentNullException.ThrowIfNull(problem);
+        using Activity? activity = PhaseClock.StartCall("solve");
+        PhaseClock clock = new();
+        return Solve(new(clock.Time("model", () => problem.Plant), options ?? new(), clock, progress, cancellation), controller => controller);
+    }
+
+    /// <summary>Solves, passes the controller through a last step, and verifies what comes out.</summary>
+    internal static Solution Solve(SynthesisContext context, Func<Controller, Controller> finish)
+    {
+        (Plant plant, SolverOptions options) = (context.Plant, context.Options);
+        options.Check(plant);
+        context.Clock.Time("riccati", () => plant.Linear);
+        Synthesizer synthesizer = new(context);
+        SolveStatus status = synthesizer.Run();
+        Controller controller = finish(synthesizer.Best.Controller);
+        context.Progress?.Report(new("verification", 1, 1, synthesizer.Best.Rounds.LastOrDefault()?.HjbResidual ?? 0));
+        VerificationOptions cheap = new() { States = 2000, Runs = plant.N > 12 ? 16 : 128, Tolerance = options.AcceptableResidual, Seed = options.Seed + 1 };
+        VerificationReport report = context.Clock.Time("verification", () => Verifier.Verify(controller, cheap, null, context.Cancellation));
+        if (synthesizer.Best.Lost > 0 && report.StableFraction == 1)
+        {
+            report = report with { Failures = [.. report.Failures, "Some closed-loop runs during the solve did not reach the set-point."] };
+        }
+
+        string message = report.Verified ? Success(status, report, synthesizer.Budget) : $"{string.Join(" ", report.Failures)} {Advice(report, synthesizer, context)}";
+        return new(report.Verified ? status : SolveStatus.Failed, message, controller, report)
+        {
+            Rounds = synthesizer.Best.Rounds.AsReadOnly(),
+            Notes = [.. synthesizer.Notes, .. report.Notes],
+            PhaseTimes = context.Clock.Times,
+        };
+    }
+
+    private static string Success(SolveStatus status, VerificationReport report, int budget) => Invariant($"Verified on sampled states, with a relative HJB residual of {report.HjbResidual:0.0e0}. ") + status switch
+    {
+        SolveStatus.Converged => "The solve stopped at its tolerance.",
+        SolveStatus.BudgetReached => Invariant($"The solve stopped at its budget of {budget} centers."),
+        _ => "The solve stopped because more centers gained nothing.",
+    };
+
+    private static string Advice(VerificationReport report, Synthesizer synthesizer, SynthesisContext context)
+    {
+        string shrink = synthesizer.SolvedExtent is double extent and > 0
+            ? Invariant($"shrink the domain toward the set-point (a controller was found for {100 * extent:G2}% of its size)")
+            : "shrink the domain toward the set-point";
+        return report.StableFraction == 1 && synthesizer.Best.Lost == 0
+            ? Invariant($"The value function may be too rough for {synthesizer.Budget} centers: raise max_centers, or {shrink}.")
+            : context.Plant.Law.HasLimits
+            ? $"The limited input may be too weak to bring those states back: widen the limits, or {shrink}."
+            : $"Give an initial_policy that stabilizes the whole domain, or {shrink}.";
+    }
+}
