@@ -1,0 +1,34 @@
+using System.CommandLine;
+
+namespace RkhsPi.Cli;
+
+/// <summary>A command of the tool, and the arguments that several share.</summary>
+internal abstract class ToolCommand(string name, string description) : Command(name, description)
+{
+    public abstract Exit Run(ParseResult arguments, Terminal terminal);
+
+    protected static Argument<string> ControllerArgument() => new("FILE") { Description = "A controller file." };
+
+    protected static Option<string> ReportOption() => new("--report") { Description = "Write a self-contained HTML report.", HelpName = "FILE.html" };
+
+    /// <summary>Refuses, before any long work, output paths that cannot be written or that would overwrite the input or each other.</summary>
+    protected static void CheckOutputs(string? input, params string?[] outputs)
+    {
+        static string Resolve(string path) => new FileInfo(path) is { LinkTarget: not null } link ? link.ResolveLinkTarget(returnFinalTarget: true)!.FullName : Path.GetFullPath(path);
+        HashSet<string> taken = input is null ? [] : [Resolve(input)];
+        foreach (string path in outputs.OfType<string>())
+        {
+            string? fault = path.Length == 0 ? throw new InputException("The name of an output file is empty.")
+                : Directory.Exists(path) ? "This is a folder; name a file."
+                : !Directory.Exists(Path.GetDirectoryName(Path.GetFullPath(path))) ? "Its folder does not exist."
+                : !taken.Add(Resolve(path)) ? "This file is already the input or another output, and would be overwritten." : null;
+            if (fault is not null)
+            {
+                throw new InputException(path, 0, fault);
+            }
+        }
+    }
+
+    protected static int? Within(ParseResult arguments, Option<int?> option, int low, int high) =>
+        arguments.GetValue(option) is int value ? Guard.InRange(value, low, high, option.Name) : null;
+}

@@ -1,0 +1,51 @@
+namespace RkhsPi.Cli;
+
+/// <summary>The [solver] table of a problem file.</summary>
+internal static class SolverTable
+{
+    public static SolverOptions Read(TomlNode? table, Func<TomlNode, double> constant, Plant plant)
+    {
+        int Whole(TomlNode node) => constant(node) is var number && double.IsInteger(number) && Math.Abs(number) <= int.MaxValue ? (int)number : throw node.Error("must be a whole number");
+        SolverOptions options = new();
+        table?.Allow(
+            "kernel", "degree", "gamma", "scale", "shape_rule", "tolerance", "max_centers", "bounds", "enforce_bounds", "quadratic_part", "follow_trajectories", "acceptable_residual", "seed");
+        foreach ((string key, TomlNode node) in table?.Table ?? [])
+        {
+            options = key switch
+            {
+                "kernel" => options with { Profile = Choice<KernelProfile>(node) },
+                "degree" => options with { Degree = Whole(node) },
+                "gamma" => options with { Gamma = constant(node) },
+                "scale" => options with { StateScale = [.. node.Items.Select(constant)] },
+                "shape_rule" => options with { ShapeRule = Choice<ShapeRule>(node) },
+                "tolerance" => options with { Tolerance = constant(node) },
+                "max_centers" => options with { MaxCenters = Whole(node) },
+                "bounds" => options with { Bounds = Choice<ValueBounds>(node) },
+                "enforce_bounds" => options with { EnforceBounds = node.Flag },
+                "quadratic_part" => options with { QuadraticPart = node.Flag },
+                "follow_trajectories" => options with { FollowTrajectories = node.Flag },
+                "acceptable_residual" => options with { AcceptableResidual = constant(node) },
+                _ => options with { Seed = Whole(node) },
+            };
+            try
+            {
+                options.Check(plant);
+            }
+            catch (ArgumentException exception)
+            {
+                throw new ProblemException(node.Key, Wording.Cause(exception));
+            }
+        }
+
+        return options;
+    }
+
+    // Case and punctuation do not matter, so "Matern 5/2" names matern52.
+    private static T Choice<T>(TomlNode node)
+        where T : struct, Enum
+    {
+        string letters = string.Concat(node.Text.Replace('é', 'e').Where(char.IsLetterOrDigit));
+        return Enum.GetValues<T>().Where(choice => choice.ToString().Equals(letters, StringComparison.OrdinalIgnoreCase)).ToArray() is [T match] ? match
+            : throw new ProblemException(node.Key, $"Unknown choice {Spelling.Quote(node.Text)} for {node.Key}.{Spelling.Hint(node.Text, Enum.GetValues<T>().Select(choice => Wording.Name(choice)))}");
+    }
+}

@@ -1,0 +1,112 @@
+using System.Collections;
+using System.Globalization;
+using System.Text;
+using System.Text.Json;
+
+namespace RkhsPi.Cli;
+
+/// <summary>A command's results, each with its JSON name and its label for people. One with no label is for JSON alone.</summary>
+internal sealed class Results : IEnumerable<(string Name, string? Label, object? Value)>
+{
+    private readonly List<(string Name, string? Label, object? Value)> entries = [];
+
+    /// <summary>The labelled results as text.</summary>
+    public IEnumerable<(string Label, string Text)> Rows => entries.Where(entry => entry.Label is not null && entry.Value is not null).Select(entry => (entry.Label!, Show(entry.Value)));
+
+    public void Add(string name, string? label, object? value) => entries.Add((name, label, value));
+
+    public void Add(Results others) => entries.AddRange(others.entries);
+
+    public IEnumerator<(string Name, string? Label, object? Value)> GetEnumerator() => entries.GetEnumerator();
+
+    IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();
+
+    /// <summary>One JSON object. A number that is not finite becomes null.</summary>
+    public string ToJson()
+    {
+        using MemoryStream stream = new();
+        using (Utf8JsonWriter writer = new(stream))
+        {
+            Write(writer, this);
+        }
+
+        return Encoding.UTF8.GetString(stream.ToArray());
+    }
+
+    /// <summary>The back end and vector width, which every timing depends on.</summary>
+    public static Results Machine() => new()
+    {
+        { "lapack", "LAPACK", Compute.Lapack }, { "vectorBits", "Vector bits", Compute.VectorBits }, { "threads", "Threads", Compute.Threads },
+    };
+
+    public static Results Seconds(IEnumerable<KeyValuePair<string, TimeSpan>> phases)
+    {
+        Results results = [];
+        foreach ((string phase, TimeSpan time) in phases)
+        {
+            results.Add(phase, phase, time.TotalSeconds);
+        }
+
+        return results;
+    }
+
+    /// <summary>The evidence of a verification.</summary>
+    public static Results Evidence(VerificationReport report) => new()
+    {
+        { "hjbResidual", "HJB residual (RMS)", report.HjbResidual },
+        { "maxHjbResidual", "HJB residual (largest)", report.MaxHjbResidual },
+        { "nonNegative", "v >= 0", report.NonNegative },
+        { "withinQuadraticBounds", "Quadratic bounds (optional)", report.WithinQuadraticBounds },
+        { "locallyStable", "Stable at the set-point", report.LocallyStable },
+        { "runs", "Closed-loop runs", report.Runs },
+        { "stableFraction", "Share that arrives", report.StableFraction },
+        { "lqrStableFraction", "Share under LQR", report.LqrStableFraction },
+        { "costRatioToLqr", "Mean cost / LQR's", report.CostRatioToLqr },
+        { "valueError", "Value against run cost", report.ValueError },
+        { "decreasingLevel", "v decreases below", report.DecreasingLevel },
+        { "decreasingFraction", "Share of domain below it", report.DecreasingFraction },
+    };
+
+    private static string Show(object? value) => value switch
+    {
+        double number => Wording.Short(number),
+        bool flag => flag ? "yes" : "no",
+        Enum choice => Wording.Name(choice),
+        string text => Spelling.Printable(text),
+        Results nested => string.Join(", ", nested.Rows.Select(row => $"{row.Label} {row.Text}")),
+        IEnumerable list => string.Join(" ", list.Cast<object>().Select(Show)),
+        _ => Convert.ToString(value, CultureInfo.InvariantCulture) ?? "",
+    };
+
+    private static void Write(Utf8JsonWriter writer, object? value)
+    {
+        switch (value)
+        {
+            case double number when double.IsFinite(number): writer.WriteNumberValue(number); break;
+            case int or long: writer.WriteNumberValue(Convert.ToInt64(value, CultureInfo.InvariantCulture)); break;
+            case bool flag: writer.WriteBooleanValue(flag); break;
+            case Enum choice: writer.WriteStringValue(Wording.Name(choice)); break;
+            case string text: writer.WriteStringValue(text); break;
+            case Results nested:
+                writer.WriteStartObject();
+                foreach ((string name, _, object? item) in nested)
+                {
+                    writer.WritePropertyName(name);
+                    Write(writer, item);
+                }
+
+                writer.WriteEndObject();
+                break;
+            case IEnumerable list:
+                writer.WriteStartArray();
+                foreach (object? item in list)
+                {
+                    Write(writer, item);
+                }
+
+                writer.WriteEndArray();
+                break;
+            default: writer.WriteNullValue(); break;
+        }
+    }
+}
