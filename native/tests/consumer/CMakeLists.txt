@@ -1,0 +1,8 @@
+cmake_minimum_required(VERSION 3.21)
+project(Consumer LANGUAGES CXX)
+find_package(RkhsPi 0.1 REQUIRED)
+add_executable(consumer main.cpp)
+target_link_libraries(consumer PRIVATE RkhsPi::runtime)
+if(NOT MSVC)
+    target_compile_options(consumer PRIVATE -Wall -Wextra -pedantic -Werror)
+endif()
