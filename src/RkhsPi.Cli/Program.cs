@@ -34,7 +34,7 @@ internal static class Program
     {
         ToolCommand[] commands =
         [
-            new SolveCommand(), new EvalCommand(), new SimulateCommand(), new VerifyCommand(), new ProfileCommand(), new ReproduceCommand(), new InfoCommand(),
+            new SolveCommand(), new EvalCommand(), new SimulateCommand(), new VerifyCommand(), new ProfileCommand(), new ExportCommand(), new ReproduceCommand(), new InfoCommand(),
         ];
         Option<bool> json = new("--json") { Description = "Print the results as one JSON object.", Recursive = true };
         Command root = new("rkhspi", "Turns a nonlinear control problem into its optimal feedback controller.")

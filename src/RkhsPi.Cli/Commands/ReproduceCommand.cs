@@ -54,13 +54,14 @@ internal sealed class ReproduceCommand : ToolCommand
             Results.Machine(),
         };
         bool converged = result.Status == IterationStatus.Converged;
-        //REPORT
+        HtmlPage? html = page is null ? null : Report.Of(selection, result, errors, results, terminal.Cancellation);
         terminal.Cancellation.ThrowIfCancellationRequested();
         if (converged && target is not null)
         {
             new Controller(experiment.AsFormulas().Plant, result.Controller.Function, result.Controller.Lqr, result.Controller.Region).Save(target);
         }
 
+        html?.Save(page!);
         terminal.Print(results);
         terminal.Say(result.Message + (target is null ? "" : converged ? $" Wrote {target}." : " No controller was written."));
         return converged ? Exit.Success : Exit.Failed;

@@ -21,14 +21,13 @@ internal sealed class SimulateCommand : ToolCommand
         Controller controller = Controller.Load(arguments.GetRequiredValue(file));
         ControlProblem problem = controller.Problem;
         FormulaScope constants = new([], []);
-        double? Number(Option<string> option) => arguments.GetValue(option) is { } text ? constants.Constant(option.Name, text) : null;
         double[] start = [.. arguments.GetRequiredValue(from).Split(',').Select(text => constants.Constant(from.Name, text))];
         if (start.Length != problem.StateCount)
         {
             throw new InputException(Invariant($"--from has {start.Length} numbers, but there are {problem.StateCount} states: {string.Join(",", problem.StateNames)}."));
         }
 
-        Simulation run = Simulation.Run(controller, start, new() { Duration = Number(time), Period = Number(period) }, terminal.Cancellation);
+        Simulation run = Simulation.Run(controller, start, new() { Duration = Number(arguments, time), Period = Number(arguments, period) }, terminal.Cancellation);
         terminal.PrintTable(
             ["time", .. problem.StateNames, .. problem.InputNames, "cost"], run.Points.Select<TrajectoryPoint, object[]>(point => [point.Time, .. point.State, .. point.Input, point.Cost]));
         if (run.FallbackCount > 0)
@@ -42,6 +41,6 @@ internal sealed class SimulateCommand : ToolCommand
         }
 
         // A time that the user chose may be too short to arrive in.
-        return run.Status == SimulationStatus.Diverged || (run.Status == SimulationStatus.NotArrived && Number(time) is null) ? Exit.Failed : Exit.Success;
+        return run.Status == SimulationStatus.Diverged || (run.Status == SimulationStatus.NotArrived && Number(arguments, time) is null) ? Exit.Failed : Exit.Success;
     }
 }

@@ -31,7 +31,7 @@ internal sealed class SolveCommand : ToolCommand
         long start = Stopwatch.GetTimestamp();
         Solution solution = terminal.WithProgress(progress => file.Solve(options, progress, terminal.Cancellation));
         Results results = Describe(solution, options, Stopwatch.GetElapsedTime(start));
-        //REPORT
+        HtmlPage? html = page is null ? null : Report.Of(solution, results, terminal.Cancellation);
         terminal.Cancellation.ThrowIfCancellationRequested();
         bool save = target is not null && (solution.Succeeded || arguments.GetValue(force));
         if (save)
@@ -39,6 +39,7 @@ internal sealed class SolveCommand : ToolCommand
             solution.UnverifiedController.Save(target!);
         }
 
+        html?.Save(page!);
         terminal.Print(results);
         solution.Notes.Append(solution.Message).ToList().ForEach(terminal.Say);
         terminal.Say(save ? $"Wrote {target}{(solution.Succeeded ? "" : ", as forced. Do not use it on a plant")}." : solution.Succeeded ? "Add -o FILE to save the controller." : "No controller was written.");

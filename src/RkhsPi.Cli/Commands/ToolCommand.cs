@@ -11,17 +11,21 @@ internal abstract class ToolCommand(string name, string description) : Command(n
 
     protected static Option<string> ReportOption() => new("--report") { Description = "Write a self-contained HTML report.", HelpName = "FILE.html" };
 
+    protected static Option<string> ToleranceOption() => new("--tolerance") { Description = "The largest residual and value error that pass. The default is 0.05.", HelpName = "E" };
+
+    /// <summary>An option's number, which may be a formula of constants and does not depend on the locale.</summary>
+    protected static double? Number(ParseResult arguments, Option<string> option) => arguments.GetValue(option) is { } text ? new FormulaScope([], []).Constant(option.Name, text) : null;
+
     /// <summary>Refuses, before any long work, output paths that cannot be written or that would overwrite the input or each other.</summary>
     protected static void CheckOutputs(string? input, params string?[] outputs)
     {
-        static string Resolve(string path) => new FileInfo(path) is { LinkTarget: not null } link ? link.ResolveLinkTarget(returnFinalTarget: true)!.FullName : Path.GetFullPath(path);
-        HashSet<string> taken = input is null ? [] : [Resolve(input)];
+        HashSet<string> taken = input is null ? [] : [AtomicFile.Resolve(input)];
         foreach (string path in outputs.OfType<string>())
         {
             string? fault = path.Length == 0 ? throw new InputException("The name of an output file is empty.")
                 : Directory.Exists(path) ? "This is a folder; name a file."
                 : !Directory.Exists(Path.GetDirectoryName(Path.GetFullPath(path))) ? "Its folder does not exist."
-                : !taken.Add(Resolve(path)) ? "This file is already the input or another output, and would be overwritten." : null;
+                : !taken.Add(AtomicFile.Resolve(path)) ? "This file is already the input or another output, and would be overwritten." : null;
             if (fault is not null)
             {
                 throw new InputException(path, 0, fault);

@@ -10,7 +10,7 @@ internal sealed class VerifyCommand : ToolCommand
     private readonly Option<int?> reference = new("--reference") { Description = "Also compare with this many open-loop solutions.", HelpName = "K" };
     private readonly Option<int?> runs = new("--runs") { Description = "The number of closed-loop runs.", HelpName = "N" };
     private readonly Option<int?> seed = new("--seed") { Description = "The seed of the sampled states.", HelpName = "N" };
-    private readonly Option<string> tolerance = new("--tolerance") { Description = "The largest residual and value error that pass. The default is 0.05.", HelpName = "E" };
+    private readonly Option<string> tolerance = ToleranceOption();
 
     public VerifyCommand()
         : base("verify", "Check a controller at fresh states and in closed-loop runs.")
@@ -23,7 +23,7 @@ internal sealed class VerifyCommand : ToolCommand
     {
         Controller controller = Controller.Load(arguments.GetRequiredValue(file));
         VerificationOptions options = new() { ReferenceSolutions = arguments.GetValue(reference) ?? 0, Runs = arguments.GetValue(runs), Seed = arguments.GetValue(seed) ?? 0 };
-        options = arguments.GetValue(tolerance) is { } text ? options with { Tolerance = new FormulaScope([], []).Constant(tolerance.Name, text) } : options;
+        options = options with { Tolerance = Number(arguments, tolerance) ?? options.Tolerance };
         VerificationReport report = terminal.WithProgress(progress => Verifier.Verify(controller, options, progress, terminal.Cancellation));
         Results results = new() { { "verified", "Verified", report.Verified }, Results.Evidence(report) };
         if (options.ReferenceSolutions > 0)

@@ -64,6 +64,18 @@ public sealed class Simulation
     public static Simulation Run(Controller controller, ReadOnlySpan<double> start, SimulationOptions? options = null, CancellationToken cancellation = default)
     {
         ArgumentNullException.ThrowIfNull(controller);
+        return Run(controller, controller.Evaluate, start, options, cancellation);
+    }
+
+    /// <summary>Simulates the limited LQR law of a controller's problem.</summary>
+    internal static Simulation RunLqr(Controller controller, ReadOnlySpan<double> start, SimulationOptions options, CancellationToken cancellation) => Run(controller, (state, input) =>
+    {
+        controller.Lqr.Input(state, input);
+        return ControlStatus.LqrFallback;
+    }, start, options, cancellation);
+
+    private static Simulation Run(Controller controller, Func<ReadOnlySpan<double>, Span<double>, ControlStatus> law, ReadOnlySpan<double> start, SimulationOptions? options, CancellationToken cancellation)
+    {
         Plant plant = controller.Plant;
         Guard.Length(start, plant.N);
         Guard.Finite(start);
@@ -76,12 +88,12 @@ public sealed class Simulation
         }
 
         double[] y = [.. start, 0], held = new double[plant.M];
-        Ode ode = ClosedLoop.Integrator(plant, period is null ? controller.Input : (_, input) => held.CopyTo(input), start, 1e-9);
+        Ode ode = ClosedLoop.Integrator(plant, period is null ? (state, input) => law(state, input) : (_, input) => held.CopyTo(input), start, 1e-9);
         List<TrajectoryPoint> points = [];
         (double time, int fallbacks) = (0, 0);
         for (int k = 0; ; k++)
         {
-            fallbacks += controller.Evaluate(y.AsSpan(0, plant.N), held) == ControlStatus.LqrFallback ? 1 : 0;
+            fallbacks += law(y.AsSpan(0, plant.N), held) == ControlStatus.LqrFallback ? 1 : 0;
             points.Add(new(time, y[..^1], [.. held], y[^1]));
             if (k == count)
             {

@@ -56,11 +56,13 @@ public sealed class Controller
 
     /// <summary>Writes the input for a state.</summary>
     /// <exception cref="ArgumentException">A span has the wrong length.</exception>
+    [SkipLocalsInit]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public ControlStatus Evaluate(ReadOnlySpan<double> state, Span<double> input) => Evaluate(state, input, stackalloc double[Plant.N], out _);
 
     /// <summary>Writes the input for a state, with the value function (the cost to go) and its gradient.</summary>
     /// <exception cref="ArgumentException">A span has the wrong length.</exception>
+    [SkipLocalsInit]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public ControlStatus Evaluate(ReadOnlySpan<double> state, Span<double> input, Span<double> gradient, out double value)
     {

@@ -30,6 +30,7 @@ internal sealed class ValueFunction(double[] scale, double[]? quadratic, KernelE
     }
 
     /// <summary>Returns v, and gives its gradient and the squared distance to the nearest center in the kernel's coordinates.</summary>
+    [SkipLocalsInit]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double Evaluate(PointEvaluator evaluator, ReadOnlySpan<double> offset, Span<double> gradient, out double nearest)
     {

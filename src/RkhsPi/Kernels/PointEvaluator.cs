@@ -12,14 +12,14 @@ internal sealed unsafe class PointEvaluator
     private const int Group = 4;
 
     private readonly double[] storage;
-    private readonly int offset, dimension, groups, groupsPerPass, degree, vectorBits;
+    private readonly int offset, dimension, vectors, groups, groupsPerPass, degree, vectorBits;
     private readonly Radial radial;
 
     public PointEvaluator(Kernel kernel, FunctionalTable centers)
     {
         (dimension, degree, vectorBits, radial) = (centers.Dimension, kernel.Degree, kernel.VectorBits, new(kernel, centers.Dimension));
         int width = Group * vectorBits / 64, groupSize = (2 * dimension + 3) * width;
-        groups = (centers.Count + width - 1) / width;
+        (vectors, groups) = ((Group * centers.Count + width - 1) / width, (centers.Count + width - 1) / width);
         groupsPerPass = Math.Clamp(2048 / groupSize, 1, 8);
         storage = GC.AllocateArray<double>(groups * groupSize + 8, pinned: true);
         fixed (double* start = storage)
@@ -109,10 +109,10 @@ internal sealed unsafe class PointEvaluator
         double xx = Term.OrderedDot(new(x, n), new(x, n));
         for (int first = 0; first < groups; first += groupsPerPass, data += groupsPerPass * groupSize)
         {
-            int count = Math.Min(groupsPerPass, groups - first);
+            int count = Math.Min(groupsPerPass, groups - first), used = Math.Min(Group * count, vectors - Group * first);
             Distances(data, count, x, xx, products, phi, totals + 2);
-            radial.Apply(phi, Group * count);
-            Gradients(data, count, products, phi, sums, totals);
+            radial.Apply(phi, used);
+            Gradients(data, used, products, phi, sums, totals);
         }
 
         double alongPoint = T.Sum(totals[1]);
@@ -121,12 +121,17 @@ internal sealed unsafe class PointEvaluator
             gradient[k] = T.Sum(sums[k]) + alongPoint * x[k];
         }
 
-        nearest = *(double*)(totals + 2);
-        for (int lane = 1; lane < T.Count; lane++)
+        // Halving keeps the chain of minima short.
+        double* least = (double*)(totals + 2);
+        for (int half = T.Count / 2; half > 0; half /= 2)
         {
-            nearest = double.MinNative(nearest, ((double*)(totals + 2))[lane]);
+            for (int lane = 0; lane < half; lane++)
+            {
+                least[lane] = double.MinNative(least[lane], least[lane + half]);
+            }
         }
 
+        nearest = *least;
         return T.Sum(totals[0]);
     }
 
@@ -152,16 +157,22 @@ internal sealed unsafe class PointEvaluator
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private void Gradients<T>(T* group, int count, T* products, T* phi, T* sums, T* totals)
+    private void Gradients<T>(T* group, int used, T* products, T* phi, T* sums, T* totals)
         where T : unmanaged, ILanes<T>
     {
         int n = dimension, power = degree;
         T p = T.Of(power), valueSum = totals[0], offsetSum = totals[1];
-        for (; count > 0; count--, group += (2 * n + 3) * Group, products += 2 * Group)
+        for (; used > 0; used -= Group, group += (2 * n + 3) * Group, products += 2 * Group)
         {
             T* scalars = group + 2 * n * Group;
             for (T* item = products; item < products + Group; item++, scalars++, phi += 3)
             {
+                if (item >= products + used)
+                {
+                    item[0] = default;
+                    continue;
+                }
+
                 Term.At(power, p, phi, item[0], item[Group], scalars[Group], scalars[2 * Group], out T value, out T alongOffset, out T alongCenter, out T alongDirection);
                 valueSum += value;
                 offsetSum += alongOffset;

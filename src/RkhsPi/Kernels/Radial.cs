@@ -11,6 +11,9 @@ internal readonly unsafe struct Radial(Kernel kernel, int dimension)
 
     private interface IProfile
     {
+        /// <summary>Constant factors that <see cref="At"/> leaves out of p1 and p2, so that they join those of γ.</summary>
+        static abstract (double First, double Second) Factors { get; }
+
         /// <summary>Writes the profile for γ = 1 at the squared distance s2.</summary>
         static abstract void At<T>(T s2, int power, out T p0, out T p1, out T p2)
             where T : unmanaged, ILanes<T>;
@@ -62,38 +65,38 @@ internal readonly unsafe struct Radial(Kernel kernel, int dimension)
         where T : unmanaged, ILanes<T>
         where TProfile : IProfile
     {
-        T gamma2 = T.Of(gamma * gamma), gamma4 = gamma2 * gamma2;
+        T gamma2 = T.Of(gamma * gamma), first = T.Of(TProfile.Factors.First) * gamma2, second = T.Of(TProfile.Factors.Second) * gamma2 * gamma2;
         int power = wendlandPower;
-        for (T* end = items + 3 * count; items < end; items += 3)
+        for (T* end = items + 3 * count; items < end; items += 6)
         {
-            TProfile.At(gamma2 * items[0], power, out T p0, out T p1, out T p2);
-            items[0] = p0;
-            items[1] = gamma2 * p1;
-            items[2] = gamma4 * p2;
+            // An odd last item pairs with itself.
+            T* next = items + 3 < end ? items + 3 : items;
+            TProfile.At(new LanePair<T>(gamma2 * items[0], gamma2 * next[0]), power, out LanePair<T> p0, out LanePair<T> p1, out LanePair<T> p2);
+            (items[0], items[1], items[2]) = (p0.First, first * p1.First, second * p2.First);
+            (next[0], next[1], next[2]) = (p0.Second, first * p1.Second, second * p2.Second);
         }
     }
 
     private readonly struct Gaussian : IProfile
     {
+        public static (double First, double Second) Factors => (-2, 4);
+
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         public static void At<T>(T s2, int power, out T p0, out T p1, out T p2)
-            where T : unmanaged, ILanes<T>
-        {
-            p0 = Decay(s2);
-            p1 = T.Of(-2) * p0;
-            p2 = T.Of(4) * p0;
-        }
+            where T : unmanaged, ILanes<T> => p0 = p1 = p2 = Decay(s2);
     }
 
     private readonly struct Matern32 : IProfile
     {
+        public static (double First, double Second) Factors => (-1, 1);
+
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         public static void At<T>(T s2, int power, out T p0, out T p1, out T p2)
             where T : unmanaged, ILanes<T>
         {
             T s = T.Sqrt(s2), e = Decay(s);
             p0 = T.Fma(e, s, e);
-            p1 = default(T) - e;
+            p1 = e;
 
             // 1/s, but zero at s = 0, where the term that φ2 multiplies vanishes faster.
             p2 = e * (s / T.Max(s2, T.Of(1e-200)));
@@ -102,19 +105,23 @@ internal readonly unsafe struct Radial(Kernel kernel, int dimension)
 
     private readonly struct Matern52 : IProfile
     {
+        public static (double First, double Second) Factors => (-1, 1);
+
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         public static void At<T>(T s2, int power, out T p0, out T p1, out T p2)
             where T : unmanaged, ILanes<T>
         {
             T s = T.Sqrt(s2), e = Decay(s);
             p0 = e * (T.Fma(T.Of(3), s, s2) + T.Of(3));
-            p1 = default(T) - T.Fma(e, s, e);
+            p1 = T.Fma(e, s, e);
             p2 = e;
         }
     }
 
     private readonly struct InverseMultiquadric : IProfile
     {
+        public static (double First, double Second) Factors => (1, 3);
+
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         public static void At<T>(T s2, int power, out T p0, out T p1, out T p2)
             where T : unmanaged, ILanes<T>
@@ -122,12 +129,14 @@ internal readonly unsafe struct Radial(Kernel kernel, int dimension)
             T minusSquare = T.Of(-1) / (T.Of(1) + s2);
             p0 = T.Sqrt(default(T) - minusSquare);
             p1 = p0 * minusSquare;
-            p2 = T.Of(3) * p1 * minusSquare;
+            p2 = p1 * minusSquare;
         }
     }
 
     private readonly struct Wendland : IProfile
     {
+        public static (double First, double Second) Factors => (1, 1);
+
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         public static void At<T>(T s2, int power, out T p0, out T p1, out T p2)
             where T : unmanaged, ILanes<T>

@@ -36,7 +36,7 @@ internal static unsafe class Term
         if (degree >= 2)
         {
             T lowered = t;
-            q2 = T.Fma(p, p, default(T) - p);
+            q2 = p * (p - T.Of(1));
             for (int k = 2; k < degree; k++)
             {
                 lowered *= t;
@@ -53,11 +53,10 @@ internal static unsafe class Term
             q2 = default;
         }
 
-        T p0 = phi[0], p1 = phi[1], bd = yb - xb;
-        T radial0 = T.Fma(p1, bd, c * p0), radial1 = T.Fma(phi[2], bd, c * p1), p0xb = p0 * xb;
-        value = T.Fma(q0, radial0, q1 * p0xb);
-        alongOffset = T.Fma(q0, radial1, q1 * (p1 * xb));
-        alongCenter = T.Fma(q1, radial0, q2 * p0xb);
+        T p0 = phi[0], p1 = phi[1], bd = yb - xb, plain = T.Fma(q1, xb, q0 * c), sloped = q0 * bd;
+        value = T.Fma(plain, p0, sloped * p1);
+        alongOffset = T.Fma(plain, p1, sloped * phi[2]);
+        alongCenter = T.Fma(T.Fma(q2, xb, q1 * c), p0, q1 * bd * p1);
         alongDirection = q1 * p0 - q0 * p1;
     }
 }

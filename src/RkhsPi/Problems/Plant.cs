@@ -123,6 +123,7 @@ internal sealed class Plant
     }
 
     /// <summary>Writes f + g u and returns the running cost. The model sees each angle within π of its set-point.</summary>
+    [SkipLocalsInit]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double Rate(ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> rate)
     {
@@ -148,6 +149,7 @@ internal sealed class Plant
     }
 
     /// <summary>Writes the input that is optimal for a gradient of the value function, and returns whether it is saturated.</summary>
+    [SkipLocalsInit]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool OptimalInput(ReadOnlySpan<double> state, ReadOnlySpan<double> gradient, Span<double> input)
     {
@@ -158,6 +160,7 @@ internal sealed class Plant
     }
 
     /// <summary>As <see cref="OptimalInput"/>, for a known input matrix. If gᵀ∇v is not finite, the input is NaN.</summary>
+    [SkipLocalsInit]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool OptimalInputFor(ReadOnlySpan<double> g, ReadOnlySpan<double> gradient, Span<double> input)
     {

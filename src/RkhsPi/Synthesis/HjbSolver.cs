@@ -13,21 +13,23 @@ public static class HjbSolver
         ArgumentNullException.ThrowIfNull(problem);
         using Activity? activity = PhaseClock.StartCall("solve");
         PhaseClock clock = new();
-        return Solve(new(clock.Time("model", () => problem.Plant), options ?? new(), clock, progress, cancellation), controller => controller);
+        return Solve(new SynthesisContext(clock.Time("model", () => problem.Plant), options ?? new(), clock, progress, cancellation));
     }
 
-    /// <summary>Solves, passes the controller through a last step, and verifies what comes out.</summary>
-    internal static Solution Solve(SynthesisContext context, Func<Controller, Controller> finish)
+    /// <summary>The cheap verification that decides a solve's status.</summary>
+    internal static VerificationReport Verify(Controller controller, SolverOptions options, CancellationToken cancellation) => Verifier.Verify(
+        controller, new() { States = 2000, Runs = controller.StateCount > 12 ? 16 : 128, Tolerance = options.AcceptableResidual, Seed = options.Seed + 1 }, null, cancellation);
+
+    internal static Solution Solve(SynthesisContext context)
     {
         (Plant plant, SolverOptions options) = (context.Plant, context.Options);
         options.Check(plant);
         context.Clock.Time("riccati", () => plant.Linear);
         Synthesizer synthesizer = new(context);
         SolveStatus status = synthesizer.Run();
-        Controller controller = finish(synthesizer.Best.Controller);
+        Controller controller = synthesizer.Best.Controller;
         context.Progress?.Report(new("verification", 1, 1, synthesizer.Best.Rounds.LastOrDefault()?.HjbResidual ?? 0));
-        VerificationOptions cheap = new() { States = 2000, Runs = plant.N > 12 ? 16 : 128, Tolerance = options.AcceptableResidual, Seed = options.Seed + 1 };
-        VerificationReport report = context.Clock.Time("verification", () => Verifier.Verify(controller, cheap, null, context.Cancellation));
+        VerificationReport report = context.Clock.Time("verification", () => Verify(controller, options, context.Cancellation));
         if (synthesizer.Best.Lost > 0 && report.StableFraction == 1)
         {
             report = report with { Failures = [.. report.Failures, "Some closed-loop runs during the solve did not reach the set-point."] };

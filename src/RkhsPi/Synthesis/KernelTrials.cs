@@ -59,6 +59,7 @@ internal sealed class KernelTrials
             }
         }
 
+        fit = context.Stored(fit);
         score = options.ShapeRule == ShapeRule.GreedyResidual ? score : Spans.MeanAbs(scaled.Checks.Residuals(fit));
         return new(form.With(fit), Spans.Gather(candidates.States, scale.Length, [.. greedy.Chosen]), greedy.History, score.OrInfinity());
     }

@@ -42,7 +42,7 @@ internal static class Polisher
             {
                 double[] moved = [.. weights];
                 Spans.AddScaled(length, correction, moved);
-                ValueFunction next = function.With(fit.Combine(moved));
+                ValueFunction next = function.With(context.Stored(fit.Combine(moved)));
                 HjbSample trial = HjbSample.Under(plant, states, next);
                 after = Misfit(trial, next);
                 (weights, function, sample) = after < before ? (moved, next, trial) : (weights, function, sample);

@@ -88,14 +88,15 @@ internal sealed class RoundRunner(SynthesisContext context, KernelSearch search,
                 MaxIterations = trial.History.Count == 0 ? 0 : careful ? 50 : 10,
             };
             PolicyIterator iterator = new(plant, trial.Function, trial.Centers, settings, context.Shift) { Cancellation = context.Cancellation };
-            IterationStatus status = iterator.Run(centers, careful ? Damping(centers) : 0);
-            double residual = iterator.History.Count == 0 ? double.PositiveInfinity : Residual(iterator.Function).Mean;
+            iterator.Run(centers, careful ? Damping(centers) : 0);
+            ValueFunction result = iterator.Function.With(context.Stored(iterator.Function.Expansion));
+            double residual = iterator.History.Count == 0 ? double.PositiveInfinity : Residual(result).Mean;
             if (round is null || residual < least)
             {
                 round = new(trial.Kernel, trial.History, iterator.History) { BoundsEnforced = settings.EnforceBounds, Damped = careful };
             }
 
-            (best, least) = residual < least ? (iterator.Function, residual) : (best, least);
+            (best, least) = residual < least ? (result, residual) : (best, least);
             if (least < Math.Max(0.02, 3 * trial.Score) && double.IsFinite(least))
             {
                 break;
