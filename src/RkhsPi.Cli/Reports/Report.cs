@@ -20,8 +20,8 @@ internal static class Report
         HtmlPage page = Start(solution.UnverifiedController, "Controller report");
         page.Verdict(solution.Succeeded, solution.Succeeded ? "Verified" : "Failed: do not use this controller", [
             solution.Message, .. solution.Notes, .. solution.Rounds.Count == 0 && solution.Succeeded ? ["LQR's value function solves this problem, so it needed no centers."] : Array.Empty<string>(), VerifyCommand.Caveat]);
-        return Finish(page, results, solution.UnverifiedController, solution.PhaseTimes, cancellation, solution.Rounds.Count == 0 ? []
-            : [(selection, SelectionCaption + " Each color is one round."), (iteration, "The relative HJB residual at each round's centers.")]);
+        return Finish(page, results, solution.UnverifiedController, solution.PhaseTimes, solution.Rounds.Count == 0 ? []
+            : [(selection, SelectionCaption + " Each color is one round."), (iteration, "The relative HJB residual at each round's centers.")], cancellation);
     }
 
     public static HtmlPage Of(CenterSelection selection, PolicyIterationResult result, double[] errors, Results results, CancellationToken cancellation)
@@ -29,14 +29,14 @@ internal static class Report
         HtmlPage page = Start(result.Controller, "Experiment");
         bool converged = result.Status == IterationStatus.Converged;
         page.Verdict(converged, converged ? "Converged" : "Failed: do not use this controller", [result.Message, "An experiment is judged by its test error. 'rkhspi verify' checks a saved controller in closed loop."]);
-        return Finish(page, results, result.Controller, selection.PhaseTimes.Concat(result.PhaseTimes), cancellation, [
+        return Finish(page, results, result.Controller, selection.PhaseTimes.Concat(result.PhaseTimes), [
             (new Chart("centers", "greedy residual", logarithmic: true).Line(null, Numbered(selection.ResidualHistory)), SelectionCaption),
-            (new Chart("policy iteration", "test error", logarithmic: true).Line(null, Numbered(errors), marked: true), "The relative error of the value function at the test states.")]);
+            (new Chart("policy iteration", "test error", logarithmic: true).Line(null, Numbered(errors), marked: true), "The relative error of the value function at the test states.")], cancellation);
     }
 
     private static HtmlPage Start(Controller controller, string untitled) => new(controller.Problem.Name.Length > 0 ? controller.Problem.Name : untitled);
 
-    private static HtmlPage Finish(HtmlPage page, Results results, Controller controller, IEnumerable<KeyValuePair<string, TimeSpan>> phases, CancellationToken cancellation, (Chart, string)[] convergence)
+    private static HtmlPage Finish(HtmlPage page, Results results, Controller controller, IEnumerable<KeyValuePair<string, TimeSpan>> phases, (Chart, string)[] convergence, CancellationToken cancellation)
     {
         ControllerFigures figures = new(controller, cancellation);
         page.Table("Results", results);

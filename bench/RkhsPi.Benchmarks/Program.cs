@@ -1,0 +1,47 @@
+using BenchmarkDotNet.Configs;
+using BenchmarkDotNet.Diagnosers;
+using BenchmarkDotNet.Jobs;
+using BenchmarkDotNet.Running;
+
+namespace RkhsPi.Benchmarks;
+
+/// <summary>"compare [PART ...]" prints ratios to the baselines. Any other arguments go to BenchmarkDotNet.</summary>
+internal static class Program
+{
+    private static readonly OrderedDictionary<string, Action> Parts = new()
+    {
+        ["van-der-pol"] = () => SolverComparison.Run("van-der-pol", repeats: 30),
+        ["linear-heat"] = () => SolverComparison.Run("linear-heat", repeats: 1),
+        ["loops"] = LoopComparison.Run,
+        ["scaling"] = ScalingComparison.Run,
+        ["c"] = NativeComparison.Run,
+    };
+
+    public static int Main(string[] args)
+    {
+        if (args is not ["compare", .. string[] names])
+        {
+            // One job per vector width, with the widest as the baseline of the ratio column.
+            IConfig config = DefaultConfig.Instance.AddDiagnoser(MemoryDiagnoser.Default).HideColumns("EnvironmentVariables").AddJob([.. new[] { 512, 256, 128 }.Where(bits => bits <= Compute.HardwareBits).Select(bits =>
+                Job.ShortRun.WithEnvironmentVariable("RKHSPI_VECTOR_BITS", Invariant($"{bits}")).WithBaseline(bits == Compute.HardwareBits).WithId(Invariant($"{bits} bits")))]);
+            return BenchmarkSwitcher.FromAssembly(typeof(Program).Assembly).Run(args, config).Any(summary => summary.HasCriticalValidationErrors || summary.Reports.Any(report => !report.Success)) ? 1 : 0;
+        }
+
+        if (names.FirstOrDefault(name => !Parts.ContainsKey(name)) is { } unknown)
+        {
+            Console.Error.WriteLine($"There is no comparison named '{unknown}'.{Spelling.Hint(unknown, Parts.Keys)}");
+            return 2;
+        }
+
+        // These pin OpenBLAS to one processor's kernels, which would slow the baselines. Every child process goes without them.
+        Environment.SetEnvironmentVariable("OPENBLAS_CORETYPE", null);
+        Environment.SetEnvironmentVariable("OPENBLAS_L2_SIZE", null);
+        foreach (string name in names.Length == 0 ? [.. Parts.Keys] : names)
+        {
+            Console.WriteLine($"\n## {name}\n");
+            Parts[name]();
+        }
+
+        return 0;
+    }
+}
