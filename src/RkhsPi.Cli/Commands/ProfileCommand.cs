@@ -1,5 +1,6 @@
 using System.CommandLine;
 using System.Diagnostics;
+using System.Runtime;
 using System.Runtime.CompilerServices;
 
 namespace RkhsPi.Cli;
@@ -18,6 +19,7 @@ internal sealed class ProfileCommand : ToolCommand
         Controller controller = Controller.Load(arguments.GetRequiredValue(file));
         double[] states = controller.Problem.Domain.Sample(StateCount, new Random(0)), input = new double[controller.InputCount];
         controller.WarmUp();
+        long compiled = CompiledOnAllPaths(controller, new DomainSampler(controller.Plant, 0, 2).Uniform(StateCount), input);
 
         // A first pass sizes the run to about a second. The median comes from groups that are long beside the timer's
         // cost and tick. The tail comes from single calls, since a group would average it away.
@@ -39,9 +41,25 @@ internal sealed class ProfileCommand : ToolCommand
             { "maxSeconds", "Slowest (s)", Quantile(1) },
             { "timerSeconds", "Timer's cost, removed (s)", timer },
             { "allocatedBytes", "Bytes allocated", (first + second) / (double)(calls + grouped.Length * group) },
+            { "compiledMethods", "Methods compiled after the warm-up", compiled },
             { "vectorBits", "Vector bits", Compute.VectorBits },
         });
         return Exit.Success;
+    }
+
+    // Evaluates states in and around the domain, and one that is NaN, and counts the methods that this waited for.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static long CompiledOnAllPaths(Controller controller, double[] states, double[] input)
+    {
+        int n = controller.StateCount;
+        states[^1] = double.NaN;
+        long before = JitInfo.GetCompiledMethodCount(currentThread: true);
+        for (int row = 0; row < states.Length; row += n)
+        {
+            controller.Evaluate(states.AsSpan(row, n), input);
+        }
+
+        return JitInfo.GetCompiledMethodCount(currentThread: true) - before;
     }
 
     // The sorted seconds per call of each group. Every call takes the next state, so no branch or cache sees a constant one.

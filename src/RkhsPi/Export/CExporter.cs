@@ -86,7 +86,7 @@ public static class CExporter
             MaxCenters = Math.Min(options.MaxCenters ?? int.MaxValue, controller.CenterCount),
             Tolerance = options.SinglePrecision ? 1e-5 : settings.Tolerance,
         };
-        Solution refit = HjbSolver.Solve(new SynthesisContext(controller.Plant, settings, new(), progress, cancellation) { ForSinglePrecision = options.SinglePrecision });
+        Solution refit = HjbSolver.Synthesize(new(controller.Plant, settings, new(), progress, cancellation) { ForSinglePrecision = options.SinglePrecision });
         return (refit.UnverifiedController, refit.Verification);
     }
 

@@ -10,9 +10,7 @@ public sealed class KernelBasis
 
     /// <summary>Creates a basis from copies of the centers and their directions.</summary>
     public KernelBasis(Kernel kernel, int dimension, ReadOnlySpan<double> centers, ReadOnlySpan<double> directions)
-        : this(kernel, Checked(dimension, centers, directions))
-    {
-    }
+        : this(kernel, Checked(dimension, centers, directions)) => Largest = Math.Max(Spans.MaxAbs(centers), Spans.MaxAbs(directions));
 
     internal KernelBasis(Kernel kernel, FunctionalTable table)
     {
@@ -33,13 +31,21 @@ public sealed class KernelBasis
 
     internal double[] Packed { get; }
 
+    private double Largest { get; }
+
     /// <summary>Writes ⟨aᵢ, ∇wⱼ(xᵢ)⟩ into a block with one row per center j and one column per point i. Allocates nothing.</summary>
-    /// <exception cref="ArgumentException">A length is wrong, or a point or direction is not finite.</exception>
+    /// <exception cref="ArgumentException">A length is wrong, or a point or direction is too large or not finite.</exception>
     public void Gram(ReadOnlySpan<double> points, ReadOnlySpan<double> directions, Span<double> block)
     {
         int count = CheckFunctionals(Dimension, points, directions);
         Guard.Length(block, (long)count * Count);
         GramJob.Run(this, points, directions, [], GramOutput.Block, block, count);
+
+        // Only huge numbers can overflow, so the others are spared a second pass over the block.
+        if (Spans.MaxAbs([Kernel.Gamma, Largest, Spans.MaxAbs(points), Spans.MaxAbs(directions)]) > 1e9 && !Spans.AllFinite(block))
+        {
+            throw new ArgumentException("The block is not finite: a point or direction is too large.");
+        }
     }
 
     /// <summary>The function Σⱼ weightsⱼ wⱼ.</summary>

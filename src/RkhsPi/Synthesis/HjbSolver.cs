@@ -13,14 +13,14 @@ public static class HjbSolver
         ArgumentNullException.ThrowIfNull(problem);
         using Activity? activity = PhaseClock.StartCall("solve");
         PhaseClock clock = new();
-        return Solve(new SynthesisContext(clock.Time("model", () => problem.Plant), options ?? new(), clock, progress, cancellation));
+        return Synthesize(new(clock.Time("model", () => problem.Plant), options ?? new(), clock, progress, cancellation));
     }
 
     /// <summary>The cheap verification that decides a solve's status.</summary>
     internal static VerificationReport Verify(Controller controller, SolverOptions options, CancellationToken cancellation) => Verifier.Verify(
         controller, new() { States = 2000, Runs = controller.StateCount > 12 ? 16 : 128, Tolerance = options.AcceptableResidual, Seed = options.Seed + 1 }, null, cancellation);
 
-    internal static Solution Solve(SynthesisContext context)
+    internal static Solution Synthesize(SynthesisContext context)
     {
         (Plant plant, SolverOptions options) = (context.Plant, context.Options);
         options.Check(plant);

@@ -1,0 +1,17 @@
+/* The memory of QEMU's mps2-an386 board. */
+MEMORY
+{
+    FLASH (rx) : ORIGIN = 0x00000000, LENGTH = 4M
+    RAM (rw) : ORIGIN = 0x20000000, LENGTH = 4M
+}
+
+ENTRY(reset)
+
+SECTIONS
+{
+    .text : { KEEP(*(.vectors)) *(.text*) *(.rodata*) *(.ARM.exidx*) . = ALIGN(8); } > FLASH
+    .data : { data_start = .; *(.data*) . = ALIGN(4); data_end = .; } > RAM AT > FLASH
+    .bss : { *(.bss*) *(COMMON) . = ALIGN(4); bss_end = .; } > RAM
+    data_image = LOADADDR(.data);
+    stack_top = ORIGIN(RAM) + LENGTH(RAM);
+}

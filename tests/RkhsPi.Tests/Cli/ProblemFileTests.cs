@@ -1,0 +1,132 @@
+using System.Globalization;
+using System.Text;
+using RkhsPi.Cli;
+
+namespace RkhsPi.Tests;
+
+public sealed class ProblemFileTests : IDisposable
+{
+    private const string Clean = """
+        states = ["θ", "y"]
+        inputs = ["u"]
+        [parameters]
+        gain = 1.5
+        [definitions]
+        spring = "gain*sin(θ)"
+        [dynamics]
+        θ = "y"
+        y = "spring + u"
+        [cost]
+        state = "θ^2 + y^2"
+        R = 1
+        [domain]
+        θ = [-1, 1]
+        y = [-1, 1]
+
+        """;
+
+    private readonly Scratch scratch = new();
+
+    public static TheoryData<string, string, int, string> PastTheLimits => new()
+    {
+        { "spring + u", new string('(', 100_000) + "u" + new string(')', 100_000), 9, "deeper than the limit" },
+        { "spring + u", new string('-', 100_000) + "u", 9, "deeper than the limit" },
+        { "\"θ\", \"y\"", string.Join(',', Enumerable.Range(0, 201).Select(k => $"\"x{k}\"")), 1, "the limit is 1 to 200" },
+        { "R = 1", "R = " + new string('[', 100_000), -1, "TOML" },
+        { "R = 1", "R = 1 #" + new string('x', 5 << 20), -1, "limit of 4 MiB" },
+    };
+
+    [Theory]
+    [InlineData("gain = 1.5", "gain = 1,5", 4, "not valid TOML")]
+    [InlineData("\"spring + u\"", "spring + u", 9, "needs quotes")]
+    [InlineData("spring + u", "spring + * u", 9, "at character 10")]
+    [InlineData("spring + u", "2spring + u", 9, "write * for a product")]
+    [InlineData("spring + u", "sprnig + u", 9, "Did you mean 'spring'?")]
+    [InlineData("sin(θ)", "sine(θ)", 6, "Did you mean 'sin'?")]
+    [InlineData("[domain]", "[domian]", 13, "Did you mean 'domain'?")]
+    [InlineData("R = 1", "r = 1", 12, "Did you mean 'R'?")]
+    [InlineData("gain*sin(θ)\"", "other\"\nother = \"2*spring\"", 7, "Circular definition: spring -> other -> spring")]
+    [InlineData("gain = 1.5", "gain = 1.5\ny = 2", 5, "defined twice")]
+    [InlineData("spring + u", "spring + sin(u)", 9, "not affine in the input u")]
+    [InlineData("y = \"spring + u\"", "", 7, "no entry for 'y'")]
+    [InlineData("[cost]", "[setpoint]\ny = 0.5\n[cost]", 10, "not an equilibrium")]
+    [InlineData("θ = [-1, 1]", "θ = [1, 2]", 14, "outside the domain")]
+    [InlineData("θ = [-1, 1]", "θ = [1, -1]", 14, "[low, high]")]
+    [InlineData("[domain]", "[limits]\nu = [1, 2]\n[domain]", 14, "outside the limits")]
+    [InlineData("θ^2 + y^2", "θ^2 - y^2", 11, "negative")]
+    [InlineData("θ^2 + y^2", "θ^2 + 1", 11, "must vanish")]
+    [InlineData("state = \"θ^2 + y^2\"", "Q = [[1, 2], [2, 1]]", 11, "positive semidefinite")]
+    [InlineData("R = 1", "R = 0", 12, "positive definite")]
+    [InlineData("R = 1", "R = [1, 2]", 12, "a list of 1")]
+    [InlineData("spring + u", "log(y + 0.5)*θ + u", 9, "not finite")]
+    [InlineData("θ = \"y\"", "θ = \"θ\"", 8, "not stabilizable")]
+    [InlineData("θ^2 + y^2", "0", 11, "not detectable")]
+    [InlineData("[domain]", "[solver]\nkernel = \"gausian\"\n[domain]", 14, "Did you mean 'gaussian'?")]
+    [InlineData("[domain]", "[solver]\nmax_centers = 1000000\n[domain]", 14, "from 1 to 20000")]
+    [InlineData("[domain]", "[initial_policy]\nu = \"u\"\n[domain]", 14, "only on the states")]
+    [MemberData(nameof(PastTheLimits), DisableDiscoveryEnumeration = true)]
+    public void BadInputGetsItsLineAndCauseAndLeavesTheOutputAlone(string old, string replacement, int line, string cause)
+    {
+        (string path, string target) = (scratch.Write("bad.toml", Clean.Replace(old, replacement)), scratch.Write("old.rkhs", "precious"));
+        Tool run = Tool.Run("solve", path, "-o", target, "--json");
+        run.AssertRefused(cause);
+        Assert.StartsWith(line < 0 ? $"error: {path}:" : $"error: {path}:{line}: ", run.Error);
+        Assert.Equal("precious", File.ReadAllText(target));
+    }
+
+    [Fact]
+    public void EncodingsLineEndingsAndTheLocaleChangeNothing()
+    {
+        double[,] Read(byte[] bytes)
+        {
+            File.WriteAllBytes(scratch["saved.toml"], bytes);
+            return ProblemFile.Read(scratch["saved.toml"]).Problem.Linearize().A;
+        }
+
+        CultureInfo before = CultureInfo.CurrentCulture, commas = (CultureInfo)CultureInfo.InvariantCulture.Clone();
+        (commas.NumberFormat.NumberDecimalSeparator, commas.NumberFormat.NumberGroupSeparator, commas.NumberFormat.NegativeSign) = (",", ".", "~");
+        CultureInfo.CurrentCulture = commas;
+        try
+        {
+            foreach ((Encoding encoding, string ending) in new[] { Encoding.UTF8, Encoding.Unicode, Encoding.BigEndianUnicode }.SelectMany(encoding => new[] { "\n", "\r\n", "\r" }.Select(ending => (encoding, ending))))
+            {
+                byte[] text = encoding.GetBytes(Clean.ReplaceLineEndings(ending));
+                Assert.Equal(new[,] { { 0, 1 }, { 1.5, 0 } }, Read(text));
+                Assert.Equal(new[,] { { 0, 1 }, { 1.5, 0 } }, Read([.. encoding.Preamble, .. text]));
+            }
+
+            Tool.Succeed("solve", scratch["saved.toml"], "-o", scratch["controller"], "--max-centers", "30");
+            Assert.StartsWith("0,-0.5,0.25,", Tool.Succeed("simulate", scratch["controller"], "--from", "-0.5,0.25").Lines[1]);
+        }
+        finally
+        {
+            CultureInfo.CurrentCulture = before;
+        }
+    }
+
+    [Fact]
+    public void TheSolverTableAndAFirstPolicyAreRead()
+    {
+        SolverOptions options = ProblemFile.Read(scratch.Write("tuned.toml", Clean + """
+            [initial_policy]
+            u = "-2*gain*θ - y"
+            [solver]
+            kernel = "Matérn 5/2"
+            degree = 2
+            gamma = "1/2"
+            tolerance = 1e-4
+            max_centers = 50
+            bounds = "quadratic"
+            enforce_bounds = true
+            seed = 7
+            """)).Options;
+        double[] input = [0];
+        options.InitialPolicy!([1, 2], input);
+        Assert.Equal(-5, input[0]);
+        Assert.Equal(
+            new() { Profile = KernelProfile.Matern52, Degree = 2, Gamma = 0.5, Tolerance = 1e-4, MaxCenters = 50, Bounds = ValueBounds.Quadratic, EnforceBounds = true, Seed = 7 },
+            options with { InitialPolicy = null });
+    }
+
+    public void Dispose() => scratch.Dispose();
+}

@@ -1,0 +1,72 @@
+namespace RkhsPi.Tests;
+
+public class ControllerFileTests
+{
+    private static readonly byte[] First = File.ReadAllBytes(Examples.Data("version-1.rkhs"));
+
+    [Fact]
+    public void AVersionOneFileOpensWhole()
+    {
+        // It was solved from Manufactured/angle.toml, whose exact value is known.
+        Controller controller = ControllerFile.Decode(First, null);
+        Assert.Equal(("An angle about a set-point, with a limited input", "θ", "torque"), (controller.Problem.Name, controller.Problem.StateNames[0], controller.Problem.InputNames[0]));
+        Assert.Equal(2 * (1 - Math.Cos(0.5)) + 0.25 + Math.Sin(0.5) * 0.25, controller.At(1.5, 0.5).Value, 1e-4);
+        Assert.Equal(0.3 - (2 + Math.Cos(0.5)) / 3 * (1 + Math.Sin(0.5) / 2) / 2, controller.At(1.5, 0.5).Input[0], 1e-4);
+        Assert.Equal(First, ControllerFile.Encode(controller));
+    }
+
+    [Theory]
+    [InlineData("toy")]
+    [InlineData("levitation")]
+    [InlineData("van-der-pol-limited")]
+    public void ASavedControllerLoadsToTheSameBits(string name)
+    {
+        using Scratch scratch = new();
+        Controller saved = Examples.Solved(name);
+        saved.Save(scratch["controller"]);
+        Controller loaded = Controller.Load(scratch["controller"]);
+        double[][] states = [.. new DomainSampler(saved.Plant, 0, 1.5).Uniform(200).Chunk(saved.StateCount)];
+        Assert.Equal(states.Select(x => (saved.At(x).Value, saved.At(x).Input[0])), states.Select(x => (loaded.At(x).Value, loaded.At(x).Input[0])));
+        Assert.Single(Directory.GetFiles(scratch.Folder));
+    }
+
+    [Fact]
+    public void AControllerFromDelegatesNeedsItsOwnProblem()
+    {
+        Controller saved = HjbSolver.Solve(Models.VanDerPol(), new() { MaxCenters = 30 }).Controller;
+        byte[] bytes = ControllerFile.Encode(saved);
+        Assert.Equal(saved.At(0.3, 0.4).Input, ControllerFile.Decode(bytes, Models.VanDerPol()).At(0.3, 0.4).Input);
+        Assert.Contains("delegates", Refusal(bytes));
+        Assert.Contains("another problem", Refusal(bytes, Models.VanDerPol(inputMatrix: (_, g) => g[1] = 1.01)));
+        Assert.Contains("in the R", Refusal(bytes, Models.VanDerPol(weight: new[,] { { 0.2 } })));
+    }
+
+    [Fact]
+    public void DamageIsNamed()
+    {
+        Assert.All(Enumerable.Range(1, First.Length - 1), length => Assert.Contains("truncated", Refusal(First[..length])));
+        Assert.All(Enumerable.Range(16, First.Length - 16), at => Assert.Contains("corrupt", Refusal([.. First[..at], (byte)(First[at] ^ (1 << (at % 8))), .. First[(at + 1)..]])));
+        Assert.Contains("newer", Refusal([.. First[..8], 2, .. First[9..]]));
+        Assert.Contains("line endings", Refusal([.. First[..6], .. First[7..]]));
+        Assert.Contains("not a controller file", Refusal([]));
+    }
+
+    [Fact]
+    public void NonsenseUnderAValidChecksumIsRefusedOrStaysSafe() => Assert.All(Enumerable.Range(0, 1500), seed =>
+    {
+        (byte[] bytes, Random random) = ([.. First], new(seed));
+        random.NextBytes(bytes.AsSpan(random.Next(16, seed % 2 == 0 ? 900 : bytes.Length - 8), random.Next(1, 5)));
+        ControllerFile.Seal(bytes);
+        try
+        {
+            Controller controller = ControllerFile.Decode(bytes, null);
+            Assert.True(Spans.AllFinite([.. controller.At(1.2, 0.3).Input, .. controller.At(3, 1e9).Input]));
+        }
+        catch (InvalidDataException exception)
+        {
+            Assert.NotEmpty(exception.Message);
+        }
+    });
+
+    private static string Refusal(byte[] bytes, ControlProblem? problem = null) => Assert.Throws<InvalidDataException>(() => ControllerFile.Decode(bytes, problem)).Message;
+}

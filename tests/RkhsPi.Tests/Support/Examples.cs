@@ -1,0 +1,73 @@
+using System.Globalization;
+using RkhsPi.Cli;
+
+// Solves use all cores, and some tests count allocations or compiled methods.
+[assembly: CollectionBehavior(DisableTestParallelization = true)]
+
+namespace RkhsPi.Tests;
+
+/// <summary>The example problems, their reference values, and their solutions, each computed once.</summary>
+internal static class Examples
+{
+    private static readonly Dictionary<string, Solution> Solutions = [];
+
+    /// <summary>The target for the relative error of each problem's value. Its inputs may be 20 times as far off.</summary>
+    public static Dictionary<string, double> Targets { get; } = new()
+    {
+        ["toy"] = 1e-9,
+        ["van-der-pol"] = 1e-8,
+        ["van-der-pol-wide"] = 1e-6,
+        ["van-der-pol-limited"] = 1e-2,
+        ["pendulum"] = 5e-4,
+        ["spiral"] = 1e-4,
+        ["levitation"] = 1e-6,
+        ["lorenz"] = 1e-6,
+        ["duffing"] = 1e-6,
+        ["cart-pole"] = 1e-3,
+        ["satellite"] = 2e-3,
+    };
+
+    public static TheoryData<string> Names => [.. Targets.Keys];
+
+    public static string Data(string file) => Checkout.PathOf("tests/RkhsPi.Tests/Data/" + file);
+
+    public static ControlProblem Problem(string name) => ProblemFile.Read(Checkout.Example(name)).Problem;
+
+    public static ControlProblem Parse(string toml)
+    {
+        using Scratch scratch = new();
+        return ProblemFile.Read(scratch.Write("problem.toml", toml)).Problem;
+    }
+
+    public static Controller Solved(string name) => (Solutions.TryGetValue(name, out Solution? known) ? known : Solutions[name] = HjbSolver.Solve(Problem(name))).Controller;
+
+    /// <summary>The rows of a reference file: the states, the optimal value, then the optimal inputs.</summary>
+    public static double[][] Reference(string name) => Rows(File.ReadLines(Checkout.PathOf($"examples/{name}.csv")).Skip(1));
+
+    public static double[][] Rows(IEnumerable<string> lines) => [.. lines.Select(line => line.Split(',').Select(cell => double.Parse(cell, CultureInfo.InvariantCulture)).ToArray())];
+
+    /// <summary>The relative errors of a controller's value and inputs against a reference file.</summary>
+    public static (double Value, double Input) Error(Controller controller, string name)
+    {
+        (double[][] rows, int n) = (Reference(name), controller.StateCount);
+        return (
+            Errors.Relative(rows.Select(row => row[n]), rows.Select(row => controller.At(row[..n]).Value)),
+            Errors.Relative(rows.SelectMany(row => row[(n + 1)..]), rows.SelectMany(row => controller.At(row[..n]).Input)));
+    }
+
+    public static (ControlStatus Status, double Value, double[] Input, double[] Gradient) At(this Controller controller, params double[] state)
+    {
+        double[] input = new double[controller.InputCount], gradient = new double[state.Length];
+        return (controller.Evaluate(state, input, gradient, out double value), value, input, gradient);
+    }
+
+    /// <summary>The same controller with each weight moved by a random share of itself.</summary>
+    public static Controller Perturbed(this Controller controller, double share)
+    {
+        FunctionalTable terms = controller.Function.Expansion.Terms.Scale([.. new Random(1).Numbers(controller.CenterCount).Select(noise => 1 + share * noise)]);
+        return new(controller.Plant, controller.Function.With(new(controller.Kernel, terms)), controller.Lqr, controller.Region);
+    }
+
+    /// <summary>Numbers from −1 to 1.</summary>
+    public static double[] Numbers(this Random random, int count) => [.. Enumerable.Range(0, count).Select(_ => 2 * random.NextDouble() - 1)];
+}

@@ -1,0 +1,11 @@
+namespace RkhsPi.Tests;
+
+/// <summary>A theory that needs Linux and other programs. Without them it is skipped, unless RKHSPI_TEST_ALL is set, as in CI.</summary>
+public sealed class NeedsAttribute : TheoryAttribute
+{
+    public NeedsAttribute(params string[] programs)
+    {
+        bool present = OperatingSystem.IsLinux() && programs.All(Shell.Has);
+        Skip = present || Environment.GetEnvironmentVariable("RKHSPI_TEST_ALL") is not null ? null : $"Needs Linux with {string.Join(", ", programs)}.";
+    }
+}
