@@ -9,7 +9,7 @@ public enum OpenLoopStatus
     /// <summary>No trajectory from this state meets Pontryagin's conditions. The input may be too weak to bring it back.</summary>
     NoSolution = 1,
 
-    /// <summary>The mesh reached its memory limit before the value settled.</summary>
+    /// <summary>The value did not settle, so do not rely on it: a finer mesh had no solution, or was past the memory limit.</summary>
     NotSettled = 2,
 }
 

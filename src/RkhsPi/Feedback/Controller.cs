@@ -100,14 +100,18 @@ public sealed class Controller
     /// <summary>Compiles every path of <c>Evaluate</c>. Call it once before the loop starts, and no later call waits for the JIT.</summary>
     public void WarmUp()
     {
-        double[] state = [.. Plant.Setpoint], input = new double[Plant.M];
-        foreach (double first in new[] { state[0], state[0] + 1e-3 * Plant.HalfWidths[0], double.NaN, double.MaxValue })
+        double[] state = [.. Plant.Setpoint], input = new double[Plant.M], offset = new double[Plant.N], gradient = new double[Plant.N];
+        Evaluate(state, input);
+        Evaluate([double.NaN, .. state[1..]], input);
+
+        // Made-up distances and gradients reach the fade, the fallback and both limits, while the model sees only its set-point.
+        foreach ((double beyond, double slope) in new[] { (0.5, 1e30), (0.5, -1e30), (2, 0.0) })
         {
-            state[0] = first;
-            Evaluate(state, input);
+            (offset[0], double value) = (Region.Upper[0] + beyond * TrainedRegion.FadeWidth * Plant.HalfWidths[0], 0);
+            Array.Fill(gradient, slope);
+            Decide(state, offset, 0, input, gradient, ref value);
         }
 
-        Fade(state, 0.5, input);
         Plant.Law.WarmUp();
         Operation.Sin.Apply(0, 0);
     }

@@ -69,8 +69,7 @@ public static class OptimalRecovery
             // From outside the bounds only a full step is sure to land inside them. From a start that already solves
             // the equations, the step that reduces the norm must be allowed to raise the residual.
             bool search = options.LineSearch && current.KeepsBounds && (iteration > 1 || current.Worst > options.Tolerance);
-            if (double.IsNaN(current.Residual)
-                || GaussNewton.Step(recovery, current, Measure, bounds, search ? options.Tolerance : double.PositiveInfinity, cancellation) is not var (next, length, full))
+            if (double.IsNaN(current.Residual) || StepWithinBounds(recovery, current, Measure, bounds, search ? options.Tolerance : double.PositiveInfinity, cancellation) is not var (next, length, full))
             {
                 return new(RecoveryStatus.NotFinite, last, double.PositiveInfinity, iteration - 1);
             }
@@ -84,6 +83,27 @@ public static class OptimalRecovery
             if (status is not null)
             {
                 return new(status.Value, last, Math.Max(current.Worst, current.BoundViolation), iteration);
+            }
+        }
+    }
+
+    // Far from the solution, the linearized equations may contradict bounds that the true ones do not. The step then
+    // removes only a share of the residual, and a small enough share is always possible from within the bounds.
+    private static (Measured, double, Recovered)? StepWithinBounds(
+        LinearRecovery recovery, Measured current, Func<KernelExpansion, Measured> measure, BoundList bounds, double goodEnough, CancellationToken cancellation)
+    {
+        double[] reached = current.Equations.Apply(current.Function!);
+        for (double share = 1; ; share /= 2)
+        {
+            Measured relaxed = current with { Targets = [.. current.Targets.Zip(reached, (target, now) => double.Lerp(now, target, share))] };
+            if (GaussNewton.Step(recovery, relaxed, measure, bounds, goodEnough, cancellation) is not var (next, length, full))
+            {
+                return null;
+            }
+
+            if (bounds.Lower.Length == 0 || !current.KeepsBounds || (length > 0 && next.KeepsBounds) || share < 1e-3)
+            {
+                return (length == 0 ? current : next, share * length, full);
             }
         }
     }

@@ -15,10 +15,11 @@ public class OpenLoopTests(ITestOutputHelper output)
     public void TheStiffHeatModelMatchesItsReferences(bool nonlinear) => Compare(new HeatModel(nonlinear).Problem, Examples.Reference("heat-values")[..2], nonlinear ? 1 : 0, 1e-6, 1e-5);
 
     [Theory]
-    [InlineData(0.9, OpenLoopStatus.Converged)]
-    [InlineData(1.1, OpenLoopStatus.NoSolution)]
-    public void AStateThatCannotBeBroughtBackHasNoSolution(double start, OpenLoopStatus status) =>
-        Assert.Equal(status, OpenLoopSolver.Solve(ProblemFile.Read(Examples.Data("weak-input.toml")).Problem, [start]).Status);
+    [InlineData(0.9, true)]
+    [InlineData(1.1, false)]
+    [InlineData(-2, false)]
+    public void AStateThatCannotBeBroughtBackIsAFailure(double start, bool solvable) =>
+        Assert.Equal(solvable, OpenLoopSolver.Solve(ProblemFile.Read(Examples.Data("weak-input.toml")).Problem, [start]).Status == OpenLoopStatus.Converged);
 
     private void Compare(ControlProblem problem, double[][] rows, int column, double? tolerance, double allowed)
     {

@@ -49,7 +49,7 @@ public sealed class ProblemFileTests : IDisposable
     [InlineData("gain = 1.5", "gain = 1.5\ny = 2", 5, "defined twice")]
     [InlineData("spring + u", "spring + sin(u)", 9, "not affine in the input u")]
     [InlineData("y = \"spring + u\"", "", 7, "no entry for 'y'")]
-    [InlineData("[cost]", "[setpoint]\ny = 0.5\n[cost]", 10, "not an equilibrium")]
+    [InlineData("[cost]\nstate = \"θ^2 + y^2\"", "[setpoint]\ny = 0.5\n[cost]\nQ = 1", 10, "not an equilibrium")]
     [InlineData("θ = [-1, 1]", "θ = [1, 2]", 14, "outside the domain")]
     [InlineData("θ = [-1, 1]", "θ = [1, -1]", 14, "[low, high]")]
     [InlineData("[domain]", "[limits]\nu = [1, 2]\n[domain]", 14, "outside the limits")]

@@ -7,7 +7,7 @@ internal static class Errors
     {
         double[] want = [.. expected], got = [.. actual];
         Assert.Equal(want.Length, got.Length);
-        return Math.Sqrt(want.Zip(got, (a, b) => (a - b) * (a - b)).Sum() / want.Sum(a => a * a));
+        return Math.Sqrt(want.Zip(got, (a, b) => (a - b) * (a - b)).Sum() / Math.Max(want.Sum(a => a * a), double.Epsilon));
     }
 
     public static void AtMost(double bound, double measured) =>
