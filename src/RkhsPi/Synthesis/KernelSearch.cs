@@ -50,6 +50,9 @@ internal sealed class KernelSearch
     /// <summary>The value function with no centers.</summary>
     public ValueFunction EmptyForm => PolicyEquations.Form(scale, options.QuadraticPart ? plant.Linear.Law.Riccati : null, families[0]);
 
+    /// <summary>Makes the next searches use another degree.</summary>
+    public void UseDegree(int degree) => families = [.. families.Select(kernel => new Kernel(kernel.Profile, kernel.Gamma, degree))];
+
     public Trial Run(KernelTrials trials, SearchWidth width)
     {
         // Matérn gains on the analytic profiles as the centers grow, so it is dropped only when far behind.

@@ -8,6 +8,8 @@ internal sealed class RoundRunner(SynthesisContext context, KernelSearch search,
 {
     private readonly Plant plant = context.Plant;
 
+    private int CostRuns => plant.N > 12 ? 128 : 1000;
+
     /// <summary>The residual on the checks, or infinity for a function that cannot be the true solution.</summary>
     public (double Mean, double Rms) Residual(ValueFunction function)
     {
@@ -54,16 +56,20 @@ internal sealed class RoundRunner(SynthesisContext context, KernelSearch search,
     /// <summary>Refits the weights to the residual and to the costs of the fit's own runs, and keeps that if other runs bear it out.</summary>
     public Fit Anchor(Fit fit)
     {
-        DomainSampler sampler = new(plant, context.Options.Seed + 5);
-        int count = plant.N > 12 ? 100 : 1000;
-        (RunCosts costs, RunCosts checks) = context.Clock.Time("trajectories", () => (
-            RunCosts.Measure(fit.Controller, [.. sampler.Uniform(count).Chunk(plant.N)], context.Cancellation),
-            RunCosts.Measure(fit.Controller, [.. sampler.Uniform(count / 4).Chunk(plant.N)], context.Cancellation)));
-        ValueFunction function = Polish(fit.Function, costs);
-        Fit next = Try(function, [.. fit.Rounds[..^1], fit.Rounds[^1] with { HjbResidual = Residual(function).Rms }]);
-        return next.Lost == 0 && next.Mismatch < Math.Max(Fit.SoundMismatch, fit.Mismatch) && Residual(function).Mean < 4 * Residual(fit.Function).Mean
-            && Spans.MeanAbs(checks.Errors(plant, function)) < Spans.MeanAbs(checks.Errors(plant, fit.Function)) ? next : fit;
+        ValueFunction function = Polish(fit.Function, Costs(fit, CostRuns, 5));
+        return NearerToRuns(fit, Try(function, [.. fit.Rounds[..^1], fit.Rounds[^1] with { HjbResidual = Residual(function).Rms }]), 1);
     }
+
+    /// <summary>The rival, if it is otherwise in order and its error against fresh runs is below the given share of the holder's.</summary>
+    public Fit NearerToRuns(Fit holder, Fit rival, double share)
+    {
+        RunCosts checks = Costs(holder, CostRuns / 4, 6);
+        return rival.Lost == 0 && rival.Mismatch < Math.Max(Fit.SoundMismatch, holder.Mismatch) && Residual(rival.Function).Mean < 4 * Residual(holder.Function).Mean
+            && Spans.MeanAbs(checks.Errors(plant, rival.Function)) < share * Spans.MeanAbs(checks.Errors(plant, holder.Function)) ? rival : holder;
+    }
+
+    private RunCosts Costs(Fit fit, int runs, int stream) => context.Clock.Time("trajectories", () =>
+        RunCosts.Measure(fit.Controller, [.. new DomainSampler(plant, context.Options.Seed + stream).Uniform(runs).Chunk(plant.N)], context.Cancellation));
 
     // The rows are candidates and the centers themselves, where the residual would otherwise be free to spike.
     private ValueFunction Polish(ValueFunction function, RunCosts costs) => context.Clock.Time("polish", () =>

@@ -53,8 +53,17 @@ internal sealed class Synthesizer
             Improve(Budget, Budget > 1000 ? SearchWidth.Final : SearchWidth.Narrow);
         }
 
+        // With too few centers to span even the cubic terms, correcting the quadratic part can serve the values better,
+        // though the residual does not show it.
+        int n = context.Plant.N;
+        if (!IsConverged && Best.IsSound && Best.Controller.Kernel.Degree == 3 && context.Options.Degree is null && n * (n + 1) * (n + 2) / 6 > Budget)
+        {
+            search.UseDegree(2);
+            Best = runner.NearerToRuns(Best, runner.Run(Best, null, Budget, SearchWidth.Final), 0.7);
+        }
+
         // Below this mismatch, the runs' own integration error would do more harm than their costs do good.
-        if (Best is { Lost: 0, Rounds.Length: > 0, Mismatch: > 3e-4 } && context.Options.FollowTrajectories)
+        if (Best is { Lost: 0, Rounds.Length: > 0, Mismatch: > 5e-5 } && context.Options.FollowTrajectories)
         {
             Best = runner.Anchor(Best);
         }

@@ -27,7 +27,7 @@ public class ExportTests(ITestOutputHelper output)
     [Needs("cc")]
     [MemberData(nameof(ProblemsAndKernels))]
     public void EveryExampleMatchesTheLibraryWithEveryKernel(string name, KernelProfile profile) => AssertMatches(
-        Examples.Solved(name).Kernel.Profile == profile ? Examples.Solved(name) : HjbSolver.Solve(Examples.Problem(name), new() { Profile = profile, MaxCenters = 300 }).Controller);
+        Examples.Solved(name).Kernel.Profile == profile ? Examples.Solved(name) : HjbSolver.Solve(Examples.Problem(name), new() { Profile = profile }).Controller);
 
     [Needs("cc")]
     [InlineData(0)]
