@@ -60,7 +60,7 @@ internal sealed class KernelTrials
         }
 
         fit = context.Stored(fit);
-        score = options.ShapeRule == ShapeRule.GreedyResidual ? score : Spans.MeanAbs(scaled.Checks.Residuals(fit));
+        score = options.ShapeRule == ShapeRule.GreedyResidual ? score : Spans.MeanAbs(scaled.Checks.Residuals(fit)) * RoundingNoise.Penalty(context.Plant, form.With(fit), candidates.States);
         return new(form.With(fit), Spans.Gather(candidates.States, scale.Length, [.. greedy.Chosen]), greedy.History, score.OrInfinity());
     }
 }

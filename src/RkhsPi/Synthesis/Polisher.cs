@@ -36,7 +36,8 @@ internal static class Polisher
 
             // The units move with the policy, so the comparison keeps those of the step's start.
             double[] units = ResidualWeights.Units(sample);
-            double Misfit(HjbSample at, ValueFunction of) => ResidualWeights.MeanResidual(at, units) + CostWeight * costs.Errors(plant, of).Sum(Math.Abs) / at.Count;
+            double Misfit(HjbSample at, ValueFunction of) =>
+                (ResidualWeights.MeanResidual(at, units) + CostWeight * costs.Errors(plant, of).Sum(Math.Abs) / at.Count) * RoundingNoise.Penalty(plant, of, states);
             (double before, double after) = (Misfit(sample, function), double.NaN);
             for (double length = 1; length > 0.02 && !(after < before); length /= 2)
             {

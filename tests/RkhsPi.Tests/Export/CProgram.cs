@@ -35,7 +35,7 @@ internal sealed class CProgram : IDisposable
         Assert.Empty(Result.Verification.Failures);
         scratch.Write("driver.c", Driver + extraSource);
         string real = options?.SinglePrecision == true ? "float" : "double";
-        Compile(["-O1", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all", "-DRKHSPI_NO_MAIN", "-DREAL=" + real, .. Directory.GetFiles(scratch.Folder, "*.c"), "-o", scratch["driver"]]);
+        Compile(["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all", "-DRKHSPI_NO_MAIN", "-DREAL=" + real, .. Directory.GetFiles(scratch.Folder, "*.c"), "-o", scratch["driver"]]);
     }
 
     public static string[] Strict => ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror"];

@@ -26,8 +26,12 @@ public class ExportTests(ITestOutputHelper output)
 
     [Needs("cc")]
     [MemberData(nameof(ProblemsAndKernels))]
-    public void EveryExampleMatchesTheLibraryWithEveryKernel(string name, KernelProfile profile) => AssertMatches(
-        Examples.Solved(name).Kernel.Profile == profile ? Examples.Solved(name) : HjbSolver.Solve(Examples.Problem(name), new() { Profile = profile }).Controller);
+    public void EveryExampleMatchesTheLibraryWithEveryKernel(string name, KernelProfile profile)
+    {
+        // A small budget keeps this quick, but is not enough for every pair.
+        Controller? Solve(int? budget) => HjbSolver.Solve(Examples.Problem(name), new() { Profile = profile, MaxCenters = budget }) is { Succeeded: true } solution ? solution.Controller : null;
+        AssertMatches(Examples.Solved(name).Kernel.Profile == profile ? Examples.Solved(name) : Solve(120) ?? Solve(null)!);
+    }
 
     [Needs("cc")]
     [InlineData(0)]

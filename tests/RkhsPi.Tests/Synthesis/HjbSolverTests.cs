@@ -86,6 +86,13 @@ public class HjbSolverTests(ITestOutputHelper output)
     }
 
     [Fact]
+    public void ARoughProblemDoesNotBuyAccuracyWithNoisyInputs()
+    {
+        Controller controller = HjbSolver.Solve(Examples.Problem("pendulum"), new() { Profile = KernelProfile.InverseMultiquadric }).Controller;
+        Errors.AtMost(3e-7, ExportLoss.Measure(controller, controller, single: false).RelativeNoise);
+    }
+
+    [Fact]
     public void OneSeedGivesOneResult()
     {
         static byte[] Solve(int seed) => ControllerFile.Encode(HjbSolver.Solve(Models.VanDerPol(), new() { Seed = seed, MaxCenters = 50 }).Controller);
