@@ -12,8 +12,12 @@ internal sealed unsafe class PointEvaluator
     private const int Group = 4;
 
     private readonly double[] storage;
-    private readonly int offset, dimension, vectors, groups, groupsPerPass, degree, vectorBits;
+    private readonly int offset, dimension, vectors, groups, groupsPerPass, split, degree, vectorBits;
     private readonly Radial radial;
+
+    // A table that outgrows the second-level cache is summed in two halves, starting with the one that the last call left
+    // there. The halves have sums of their own, so the order changes no bit, and a race on this flag does no harm.
+    private bool secondHalfIsCached;
 
     public PointEvaluator(Kernel kernel, FunctionalTable centers)
     {
@@ -21,6 +25,7 @@ internal sealed unsafe class PointEvaluator
         int width = Group * vectorBits / 64, groupSize = (2 * dimension + 3) * width;
         (vectors, groups) = ((Group * centers.Count + width - 1) / width, (centers.Count + width - 1) / width);
         groupsPerPass = Math.Clamp(2048 / groupSize, 1, 8);
+        split = groups * groupSize > 100_000 ? groups / 2 : groups;
         storage = GC.AllocateArray<double>(groups * groupSize + 8, pinned: true);
         fixed (double* start = storage)
         {
@@ -97,22 +102,24 @@ internal sealed unsafe class PointEvaluator
     private double Evaluate<T>(T* data, double* x, double* gradient, out double nearest)
         where T : unmanaged, ILanes<T>
     {
-        int n = dimension, groupSize = (2 * n + 3) * Group;
-        double* buffer = stackalloc double[8 + T.Count * (n + 3 + 5 * Group * groupsPerPass)];
-        T* sums = Tile.Align<T>(buffer), totals = sums + n, products = totals + 3, phi = products + 2 * Group * groupsPerPass;
-        for (int k = 0; k < n + 2; k++)
-        {
-            sums[k] = default;
-        }
-
-        totals[2] = T.Of(double.PositiveInfinity);
+        int n = dimension;
+        double* buffer = stackalloc double[8 + T.Count * (2 * (n + 3) + 5 * Group * groupsPerPass)];
+        T* sums = Tile.Align<T>(buffer), totals = sums + n, others = totals + 3, products = others + n + 3;
         double xx = Term.OrderedDot(new(x, n), new(x, n));
-        for (int first = 0; first < groups; first += groupsPerPass, data += groupsPerPass * groupSize)
+        if (split == groups)
         {
-            int count = Math.Min(groupsPerPass, groups - first), used = Math.Min(Group * count, vectors - Group * first);
-            Distances(data, count, x, xx, products, phi, totals + 2);
-            radial.Apply(phi, used);
-            Gradients(data, used, products, phi, sums, totals);
+            Sweep(data, 0, groups, x, xx, sums, products);
+        }
+        else
+        {
+            bool reversed = secondHalfIsCached;
+            secondHalfIsCached = !reversed;
+            Sweep(data, reversed ? split : 0, reversed ? groups : split, x, xx, sums, products);
+            Sweep(data, reversed ? 0 : split, reversed ? split : groups, x, xx, others, products);
+            for (int k = 0; k < n + 3; k++)
+            {
+                sums[k] = k < n + 2 ? sums[k] + others[k] : T.Min(sums[k], others[k]);
+            }
         }
 
         double alongPoint = T.Sum(totals[1]);
@@ -133,6 +140,29 @@ internal sealed unsafe class PointEvaluator
 
         nearest = *least;
         return T.Sum(totals[0]);
+    }
+
+    // Writes, for a run of groups, the gradient's sums and then the value, the sum along the point and the least squared distance.
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void Sweep<T>(T* data, int from, int to, double* x, double xx, T* sums, T* products)
+        where T : unmanaged, ILanes<T>
+    {
+        int n = dimension;
+        T* totals = sums + n, phi = products + 2 * Group * groupsPerPass;
+        for (int k = 0; k < n + 2; k++)
+        {
+            sums[k] = default;
+        }
+
+        totals[2] = T.Of(double.PositiveInfinity);
+        for (int first = from; first < to; first += groupsPerPass)
+        {
+            int count = Math.Min(groupsPerPass, to - first), used = Math.Min(Group * count, vectors - Group * first);
+            T* group = data + (nint)first * (2 * n + 3) * Group;
+            Distances(group, count, x, xx, products, phi, totals + 2);
+            radial.Apply(phi, used);
+            Gradients(group, used, products, phi, sums, totals);
+        }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]

@@ -73,6 +73,18 @@ public class KernelTests
     }
 
     [Fact]
+    public void ATableTooLargeForTheCacheGivesTheSameBitsOnEveryCall()
+    {
+        Random random = new(1);
+        KernelExpansion expansion = new KernelBasis(new(KernelProfile.Gaussian, 0.1, 2), 50, random.Numbers(50 * 1203), random.Numbers(50 * 1203)).Combine(random.Numbers(1203));
+        double[] x = random.Numbers(50), first = new double[50], second = new double[50], batch = new double[50];
+        Assert.Equal(expansion.Evaluate(x, first), expansion.Evaluate(x, second));
+        Assert.Equal(first, second);
+        expansion.EvaluateBatch(x, new double[1], batch);
+        Errors.AtMost(1e-13, Errors.Relative(batch, first));
+    }
+
+    [Fact]
     public void TheExponentialIsRightToRoundingAndStaysFiniteFarOut()
     {
         Assert.All(Enumerable.Range(0, 20_000).Select(k => 300 * Math.Pow(k / 2e4, 3)), x => Errors.AtMost(5e-16, Math.Abs(Lanes64.Sum(Radial.Decay(new Lanes64(x))) / Math.Exp(-x) - 1)));
