@@ -1,0 +1,48 @@
+namespace RkhsPi.Tests;
+
+/// <summary>The examples of docs/api.md, word for word.</summary>
+public class ApiExamples
+{
+    private readonly ControlProblem problem = Models.VanDerPol();
+
+    [Fact]
+    public void Solving()
+    {
+        using Scratch scratch = new();
+        (string path, string folder) = (scratch["controller"], scratch["c"]);
+        Solution solution = HjbSolver.Solve(problem, new() { MaxCenters = 200 });
+        if (!solution.Succeeded)
+        {
+            throw new InvalidOperationException(solution.Message);
+        }
+
+        solution.Controller.Save(path);
+        Controller controller = Controller.Load(path, problem);
+        VerificationReport report = Verifier.Verify(controller, new() { ReferenceSolutions = 5 });
+        Simulation run = Simulation.Run(controller, [1, 0], new() { Period = 0.01 });
+        OpenLoopSolution optimum = OpenLoopSolver.Solve(problem, [1, 0]);
+        ExportResult export = CExporter.Export(controller, folder, new() { Name = "oscillator" });
+        Assert.True(report.Verified && export.Succeeded);
+        Assert.InRange(run.Cost, optimum.Value, 1.001 * optimum.Value);
+    }
+
+    [Fact]
+    public void ThePapersSteps()
+    {
+        Kernel kernel = new(KernelProfile.Gaussian, gamma: 1.05, degree: 2);
+        CenterSelection centers = GreedySelector.Select(problem, kernel, Candidates.Grid(problem.Domain, 100), new() { MaxCenters = 200 });
+        PolicyIterationResult result = PolicyIteration.Run(problem, centers, new() { Bounds = ValueBounds.Quadratic });
+        Assert.Equal(IterationStatus.Converged, result.Status);
+        Errors.AtMost(1e-7, Examples.Error(result.Controller, "van-der-pol").Value);
+    }
+
+    [Fact]
+    public void Recovery()
+    {
+        Functional start = Functional.Value([0]), slope = Functional.Derivative([0], [1]), rise = Functional.Value([1]) - start;
+        RecoveryResult curve = OptimalRecovery.Solve(
+            new Kernel(KernelProfile.Matern52, gamma: 1, degree: 0), [start, slope], [1, 0], [new Bound(rise, 0.5, double.PositiveInfinity)]);
+        double end = curve.Function.Value([1]);
+        Assert.Equal(1.5, end, 1e-10);
+    }
+}
