@@ -90,8 +90,12 @@ internal sealed partial class TomlNode
     {
         int index = Math.Clamp(error.Span.Start.Line, 0, lines.Length - 1);
         string line = lines[index].Split('#')[0], message = Spelling.Printable(error.Message.Length > 160 ? error.Message[..160] + "..." : error.Message).TrimEnd('.', ' ');
-        string hint = line.Contains(TextFile.Undecodable, StringComparison.Ordinal) ? " " + TextFile.EncodingAdvice
-            : line.AsSpan().ContainsAny("“”„‘’") ? " Use straight quotes."
+        if (line.Contains(TextFile.Undecodable, StringComparison.Ordinal))
+        {
+            return new(path, index + 1, TextFile.EncodingAdvice);
+        }
+
+        string hint = line.AsSpan().ContainsAny("“”„‘’") ? " Use straight quotes."
             : line.Contains('\u00A0', StringComparison.Ordinal) ? " The line holds a no-break space; use a plain one."
             : line.Contains('=', StringComparison.Ordinal) && !line.Contains('"', StringComparison.Ordinal) && !message.Contains("already", StringComparison.Ordinal)
                 ? " A formula needs quotes, and a number is written as 0.5." : "";

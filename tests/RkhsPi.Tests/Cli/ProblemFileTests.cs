@@ -105,6 +105,15 @@ public sealed class ProblemFileTests : IDisposable
     }
 
     [Fact]
+    public void ALegacyCodePageIsRefusedUnlessItTouchesOnlyComments()
+    {
+        File.WriteAllText(scratch["names.toml"], Clean.Replace('θ', 'é'), Encoding.Latin1);
+        File.WriteAllText(scratch["comment.toml"], "# Matérn\n" + Clean.Replace('θ', 'x'), Encoding.Latin1);
+        Tool.Run("solve", scratch["names.toml"]).AssertRefused(": The file is not in UTF-8 or UTF-16");
+        Assert.Equal(["x", "y"], ProblemFile.Read(scratch["comment.toml"]).Problem.StateNames);
+    }
+
+    [Fact]
     public void TheSolverTableAndAFirstPolicyAreRead()
     {
         SolverOptions options = ProblemFile.Read(scratch.Write("tuned.toml", Clean + """
