@@ -30,7 +30,7 @@ public class Factorization
     [Benchmark]
     public bool Cholesky()
     {
-        original.Span.CopyTo(work.Span);
+        original.Span[..(Size * original.Stride)].CopyTo(work.Span);
         return dense.Cholesky(work);
     }
 }

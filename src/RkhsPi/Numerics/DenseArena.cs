@@ -1,4 +1,5 @@
 using System.Buffers;
+using System.Runtime.InteropServices;
 
 namespace RkhsPi;
 
@@ -8,23 +9,28 @@ internal sealed class DenseArena : IDisposable
     // Larger arrays are not worth keeping around.
     private const int MaxPooled = 1 << 23;
 
-    private readonly List<double[]> borrowed = [];
+    private readonly List<PinnedGCHandle<double[]>> borrowed = [];
 
     /// <summary>A matrix with arbitrary contents.</summary>
     public DenseView Rent(int rows, int columns) => DenseView.Allocate(rows, columns, length =>
     {
         if (length > MaxPooled)
         {
-            return GC.AllocateUninitializedArray<double>(length);
+            return null;
         }
 
-        borrowed.Add(ArrayPool<double>.Shared.Rent(length));
-        return borrowed[^1];
+        borrowed.Add(new(ArrayPool<double>.Shared.Rent(length)));
+        return borrowed[^1].Target;
     });
 
     public void Dispose()
     {
-        borrowed.ForEach(array => ArrayPool<double>.Shared.Return(array));
+        foreach (PinnedGCHandle<double[]> handle in borrowed)
+        {
+            ArrayPool<double>.Shared.Return(handle.Target);
+            handle.Dispose();
+        }
+
         borrowed.Clear();
     }
 }

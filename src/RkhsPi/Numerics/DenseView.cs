@@ -21,17 +21,24 @@ internal readonly struct DenseView
 
     public ref double this[int row, int column] => ref Data[Offset + row * Stride + column];
 
-    /// <summary>A matrix with arbitrary contents.</summary>
-    public static DenseView Allocate(int rows, int columns, Func<int, double[]>? storage = null)
+    /// <summary>
+    /// A matrix with arbitrary contents, on pinned storage. It starts on a cache line, since MKL rounds differently at
+    /// other alignments, and one seed would then not give one result.
+    /// </summary>
+    public static unsafe DenseView Allocate(int rows, int columns, Func<int, double[]?>? storage = null)
     {
         // An odd number of cache lines per row keeps a column from landing in one cache set.
         int stride = (((columns + 7) / 8) | 1) * 8;
-        if ((long)rows * stride >= Array.MaxLength)
+        if ((long)rows * stride + 8 >= Array.MaxLength)
         {
             throw new ArgumentException(Invariant($"A matrix of {rows} by {columns} numbers is past the limit of 16 GiB. Use fewer candidates or centers."));
         }
 
-        return new(storage?.Invoke(rows * stride + 1) ?? GC.AllocateUninitializedArray<double>(rows * stride + 1), 0, rows, columns, stride);
+        double[] data = storage?.Invoke(rows * stride + 8) ?? GC.AllocateUninitializedArray<double>(rows * stride + 8, pinned: true);
+        fixed (double* start = data)
+        {
+            return new(data, (int)(Tile.Align<double>(start) - start), rows, columns, stride);
+        }
     }
 
     public Span<double> Row(int row) => Data.AsSpan(Offset + row * Stride, Columns);

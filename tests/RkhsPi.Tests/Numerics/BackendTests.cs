@@ -74,7 +74,7 @@ public class BackendTests
     private static DenseView Framed(Matrix<double> matrix)
     {
         DenseView frame = DenseView.Allocate(matrix.RowCount + 2, matrix.ColumnCount + 2), inner = frame.Block(1, 1, matrix.RowCount, matrix.ColumnCount);
-        frame.Span.Fill(7);
+        Array.Fill(frame.Data, 7);
         foreach ((int i, int j, double entry) in matrix.EnumerateIndexed())
         {
             inner[i, j] = entry;
