@@ -50,6 +50,13 @@ internal sealed class KernelSearch
     /// <summary>The value function with no centers.</summary>
     public ValueFunction EmptyForm => PolicyEquations.Form(scale, options.QuadraticPart ? plant.Linear.Law.Riccati : null, families[0]);
 
+    /// <summary>
+    /// Lengthens the unit of each state that runs carry far out of the domain, as they do a fast rate. In the domain's own
+    /// units those paths are long thin strands, and a fit on them gives a policy that strays further each round.
+    /// </summary>
+    public void Span(TrainedRegion region) =>
+        scale = options is { StateScale: null, Gamma: null } ? [.. scale.Select((unit, i) => Math.Max(unit, (region.Upper[i] - region.Lower[i]) / 3))] : scale;
+
     /// <summary>Makes the next searches use another degree.</summary>
     public void UseDegree(int degree) => families = [.. families.Select(kernel => new Kernel(kernel.Profile, kernel.Gamma, degree))];
 

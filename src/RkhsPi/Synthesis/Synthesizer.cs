@@ -12,6 +12,7 @@ internal sealed class Synthesizer
         (this.context, search, Budget) = (context, new(context.Plant, context.Options), context.MaxCenters);
         runner = new(context, search, context.Clock.Time("model", () => new TrainingSet(context.Plant, context.Options, context.MaxCenters, 1)));
         Best = runner.Try(search.EmptyForm, [], context.Plant.Linear.Law.Input);
+        search.Span(Best.Controller.Region);
     }
 
     public Fit Best { get; private set; }

@@ -86,6 +86,14 @@ public class HjbSolverTests(ITestOutputHelper output)
     }
 
     [Fact]
+    public void AStateThatRunsCarryFarOutGetsALongerUnit()
+    {
+        // The current overshoots its domain more than fourfold. In the domain's own units, this kernel and budget fail.
+        Solution solution = HjbSolver.Solve(Examples.Problem("levitation"), new() { Profile = KernelProfile.WendlandC4, MaxCenters = 300 });
+        Errors.AtMost(1e-4, Examples.Error(solution.Controller, "levitation").Value);
+    }
+
+    [Fact]
     public void ARoughProblemDoesNotBuyAccuracyWithNoisyInputs()
     {
         Controller controller = HjbSolver.Solve(Examples.Problem("pendulum"), new() { Profile = KernelProfile.InverseMultiquadric }).Controller;
