@@ -46,7 +46,7 @@ internal sealed class ExportCommand : ToolCommand
         });
         result.Verification.Failures.ToList().ForEach(terminal.Say);
         terminal.Say(result.Succeeded ? $"Wrote {directory}. Add {options.Name}.c to your build, and run {options.Name}_selftest.c on your target."
-            : "The controller failed its verification, so nothing was written." + (options.MaxCenters < controller.CenterCount ? " Allow more centers." : ""));
+            : "The controller failed its verification, so nothing was written." + (result.Controller == controller ? "" : " This refit loses too much: ease --float or --max-centers, solve on a smaller domain, or accept the loss with --tolerance."));
         return result.Succeeded ? Exit.Success : Exit.Failed;
     }
 }

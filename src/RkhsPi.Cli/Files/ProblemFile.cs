@@ -93,7 +93,7 @@ internal sealed class ProblemFile
                 return (double.NegativeInfinity, double.PositiveInfinity);
             }
 
-            double[] ends = [.. range.Items.Select(end => !required && end.Number is double number && double.IsInfinity(number) ? number : Constant(end))];
+            double[] ends = [.. (range.IsArray ? range.Items : throw range.Error("must be [low, high]")).Select(end => !required && end.Number is double number && double.IsInfinity(number) ? number : Constant(end))];
             return ends.Length != 2 ? throw range.Error(Invariant($"must be [low, high], but has {ends.Length} entries"))
                 : ends[0] < ends[1] ? (ends[0], ends[1]) : throw range.Error(Invariant($"must be [low, high], but {ends[0]} is not below {ends[1]}"));
         })];

@@ -97,6 +97,7 @@ internal sealed partial class TomlNode
 
         string hint = line.AsSpan().ContainsAny("“”„‘’") ? " Use straight quotes."
             : line.Contains('\u00A0', StringComparison.Ordinal) ? " The line holds a no-break space; use a plain one."
+            : line.Contains(';', StringComparison.Ordinal) ? " A matrix is written as [[1, 0], [0, 1]]."
             : line.Contains('=', StringComparison.Ordinal) && !line.Contains('"', StringComparison.Ordinal) && !message.Contains("already", StringComparison.Ordinal)
                 ? " A formula needs quotes, and a number is written as 0.5." : "";
         return new(path, index + 1, $"This is not valid TOML: {message}.{hint}");

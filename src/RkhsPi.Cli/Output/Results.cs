@@ -55,6 +55,7 @@ internal sealed class Results : IEnumerable<(string Name, string? Label, object?
     {
         { "hjbResidual", "HJB residual (RMS)", report.HjbResidual },
         { "maxHjbResidual", "HJB residual (largest)", report.MaxHjbResidual },
+        { "nearHjbResidual", "HJB residual (near the set-point)", report.NearHjbResidual },
         { "nonNegative", "v >= 0", report.NonNegative },
         { "withinQuadraticBounds", "Quadratic bounds (optional)", report.WithinQuadraticBounds },
         { "locallyStable", "Stable at the set-point", report.LocallyStable },

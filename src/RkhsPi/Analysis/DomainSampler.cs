@@ -42,20 +42,10 @@ internal sealed class DomainSampler(Plant plant, int seed, double extent = 1)
     }
 
     /// <summary>States at all distances from the set-point. Uniform ones are almost never near it in many dimensions.</summary>
-    public double[] Inward(int count)
-    {
-        double[] states = Boundary(count);
-        for (int row = 0; row < states.Length; row += n)
-        {
-            double fraction = 0.02 + 0.98 * random.NextDouble();
-            for (int i = 0; i < n; i++)
-            {
-                states[row + i] = double.Lerp(plant.Setpoint[i], states[row + i], fraction);
-            }
-        }
+    public double[] Inward(int count) => Inward(count, draw => 0.02 + 0.98 * draw);
 
-        return states;
-    }
+    /// <summary>States from 0.3% to 10% of the way from the set-point to the boundary, evenly on a logarithmic scale.</summary>
+    public double[] Near(int count) => Inward(count, draw => 0.1 * Math.Pow(0.03, draw));
 
     /// <summary>Starts for closed-loop runs: corners, which are the hardest, then faces, then the interior.</summary>
     public double[][] Starts(int count)
@@ -63,5 +53,20 @@ internal sealed class DomainSampler(Plant plant, int seed, double extent = 1)
         double[] corners = Corners(count / 2);
         int rest = count - corners.Length / n;
         return [.. corners.Concat(Boundary(rest / 2, edges: true)).Concat(Uniform(rest - rest / 2)).Chunk(n)];
+    }
+
+    private double[] Inward(int count, Func<double, double> share)
+    {
+        double[] states = Boundary(count);
+        for (int row = 0; row < states.Length; row += n)
+        {
+            double fraction = share(random.NextDouble());
+            for (int i = 0; i < n; i++)
+            {
+                states[row + i] = double.Lerp(plant.Setpoint[i], states[row + i], fraction);
+            }
+        }
+
+        return states;
     }
 }

@@ -41,6 +41,9 @@ public sealed record VerificationReport
     /// <summary>The largest such residual.</summary>
     public double MaxHjbResidual { get; internal init; }
 
+    /// <summary>The root mean square of that residual within a tenth of the way from the set-point to the boundary, where a plant spends most of its time.</summary>
+    public double NearHjbResidual { get; internal init; }
+
     /// <summary>Whether v ≥ 0 at every sampled state, which tells the true HJB solution from false ones.</summary>
     public bool NonNegative { get; internal init; }
 

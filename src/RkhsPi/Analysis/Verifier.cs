@@ -21,7 +21,10 @@ public static class Verifier
         using Activity? activity = PhaseClock.StartCall("verify");
         PhaseClock clock = new();
         DomainSampler sampler = new(plant, options.Seed ^ 0x5EED_F00D);
-        VerificationReport report = clock.Time("residual", () => AtStates(controller, sampler, options.States));
+        VerificationReport report = clock.Time("residual", () => AtStates(controller, sampler, options.States) with
+        {
+            NearHjbResidual = Spans.Rms(HjbSample.Under(plant, new DomainSampler(plant, options.Seed ^ 0x0C10_5E00).Near(options.States / 4), controller.Function).Residuals).OrInfinity(),
+        });
         progress?.Report(new("closed loop", 0, runs, report.HjbResidual));
         double[][] starts = sampler.Starts(runs);
         (report, double[]? lost) = clock.Time("closed loop", () => InClosedLoop(controller, starts, report, cancellation));
@@ -59,6 +62,12 @@ public static class Verifier
             yield return Invariant($"The relative HJB residual on fresh states is {report.HjbResidual:G2}, above {options.Tolerance}.");
         }
 
+        // Uniform states are rarely near the set-point, and their costs dwarf those there.
+        if (report.NearHjbResidual > options.Tolerance)
+        {
+            yield return Invariant($"The relative HJB residual near the set-point is {report.NearHjbResidual:G2}, above {options.Tolerance}: the model may change faster there than the centers resolve.");
+        }
+
         if (report.ValueError > options.Tolerance)
         {
             yield return Invariant($"The value function is off the closed-loop cost by {report.ValueError:G2}, above {options.Tolerance}.");
@@ -77,7 +86,7 @@ public static class Verifier
 
         if (2 * report.ReferenceSolutions < options.ReferenceSolutions)
         {
-            yield return Invariant($"Only {report.ReferenceSolutions} of {options.ReferenceSolutions} open-loop solutions converged, which is too few to compare with.");
+            yield return Invariant($"Only {report.ReferenceSolutions} of {options.ReferenceSolutions} open-loop solutions converged, which is too few to compare with. That is no fault found in the controller; verify without them.");
         }
     }
 

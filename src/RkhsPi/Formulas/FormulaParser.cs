@@ -168,7 +168,9 @@ internal sealed class FormulaParser
         (string? found, Operation operation) = Array.Find(Operations.Functions, function => function.Name == name);
         if (found is null)
         {
-            string hint = name == "ln" ? " The natural logarithm is 'log'." : Spelling.Hint(name, Operations.Functions.Select(function => function.Name));
+            string hint = name == "ln" ? " The natural logarithm is 'log'."
+                : name is "sign" or "sgn" ? " A model must be smooth, so write tanh(x/width) for the sign of x."
+                : Spelling.Hint(name, Operations.Functions.Select(function => function.Name));
             throw new ProblemException(key, $"Unknown function {Spelling.Quote(name)} in {key}.{hint}");
         }
 

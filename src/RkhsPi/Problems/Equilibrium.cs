@@ -63,7 +63,7 @@ internal static class Equilibrium
             if (!(Math.Abs(Rate(i)) <= Tolerance * (typical[i] + inputs)) || double.IsInfinity(inputs))
             {
                 throw new ProblemException("setpoint", Invariant(
-                    $"The set-point is not an equilibrium: the derivative of {plant.Problem.StateNames[i]} is {Rate(i):G4} there, with the {(unknown.Length > 0 ? "best" : "given")} holding input. If you rounded the set-point, give all its digits or a formula."));
+                    $"The set-point is not an equilibrium: the derivative of {plant.Problem.StateNames[i]} is {Rate(i):G4} there, with the {(unknown.Length > 0 ? "best" : "given")} holding input. If you rounded the set-point, give all its digits or a formula, and leave out any holding input."));
             }
         }
 

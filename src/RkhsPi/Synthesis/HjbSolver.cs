@@ -57,7 +57,7 @@ public static class HjbSolver
             ? Invariant($"shrink the domain toward the set-point (a controller was found for {100 * extent:G2}% of its size)")
             : "shrink the domain toward the set-point";
         return report.StableFraction == 1 && synthesizer.Best.Lost == 0
-            ? Invariant($"The value function may be too rough for {synthesizer.Budget} centers: raise max_centers, or {shrink}.")
+            ? Invariant($"The value function may be too rough for a budget of {synthesizer.Budget} centers: raise max_centers, raise R, or {shrink}.")
             : context.Plant.Law.HasLimits
             ? $"The limited input may be too weak to bring those states back: widen the limits, or {shrink}."
             : $"Give an initial_policy that stabilizes the whole domain, or {shrink}.";

@@ -5,12 +5,14 @@ internal sealed class Synthesizer
 {
     private readonly SynthesisContext context;
     private readonly KernelSearch search;
+    private readonly TrainingSet training;
     private readonly RoundRunner runner;
 
     public Synthesizer(SynthesisContext context)
     {
         (this.context, search, Budget) = (context, new(context.Plant, context.Options), context.MaxCenters);
-        runner = new(context, search, context.Clock.Time("model", () => new TrainingSet(context.Plant, context.Options, context.MaxCenters, 1)));
+        training = context.Clock.Time("model", () => new TrainingSet(context.Plant, context.Options, context.MaxCenters, 1));
+        runner = new(context, search, training);
         Best = runner.Try(search.EmptyForm, [], context.Plant.Linear.Law.Input);
         search.Span(Best.Controller.Region);
     }
@@ -27,7 +29,9 @@ internal sealed class Synthesizer
 
     private bool IsConverged => Best.Lost == 0 && runner.Residual(Best.Function).Rms <= context.Options.Tolerance;
 
-    private bool IsDoubtful => Best.Lost > 0 || Math.Max(Best.Mismatch, runner.Residual(Best.Function).Rms) > 0.7 * context.Options.AcceptableResidual;
+    private bool MissesSetpoint => !(Spans.Rms(HjbSample.Under(context.Plant, training.Near, Best.Function).Residuals) <= 0.7 * context.Options.AcceptableResidual);
+
+    private bool IsDoubtful => Best.Lost > 0 || MissesSetpoint || Math.Max(Best.Mismatch, runner.Residual(Best.Function).Rms) > 0.7 * context.Options.AcceptableResidual;
 
     /// <summary>Runs the rounds, and returns why they ended.</summary>
     public SolveStatus Run()
@@ -50,6 +54,11 @@ internal sealed class Synthesizer
         // A controller that is about to fail its verification gets two more rounds, with more centers unless the user set the budget.
         for (int round = 0; round < 2 && IsDoubtful && !(Best.Lost > 0 && SolvedExtent is not null); round++)
         {
+            if (MissesSetpoint)
+            {
+                training.CoverSetpoint();
+            }
+
             Budget = context.Options.MaxCenters ?? Math.Min(2 * Budget, Math.Max(Budget, 2400));
             Improve(Budget, Budget > 1000 ? SearchWidth.Final : SearchWidth.Narrow);
         }

@@ -15,9 +15,10 @@ internal sealed class TrainingSet
 
     private readonly Plant plant;
     private readonly Random random;
-    private readonly double[] domainCandidates, domainChecks;
+    private readonly DomainSampler sampler;
     private readonly double[][] outerStarts;
     private readonly bool follows;
+    private double[] domainCandidates, domainChecks;
     private double[][] pathCandidates = [], pathChecks = [];
 
     /// <param name="plant">The plant.</param>
@@ -27,13 +28,13 @@ internal sealed class TrainingSet
     public TrainingSet(Plant plant, SolverOptions options, int maxCenters, double extent)
     {
         (this.plant, random, follows, Extent) = (plant, new(options.Seed), options.FollowTrajectories, extent);
-        DomainSampler sampler = new(plant, options.Seed, extent);
+        sampler = new(plant, options.Seed, extent);
         int count = Math.Max(3000, 8 * maxCenters), checkCount = plant.N <= 2 ? 600 : 1500, runs = plant.N > 12 ? 48 : plant.N > 2 ? 256 : 80;
         domainCandidates = [.. sampler.Uniform(count / 2), .. sampler.Boundary(count / 3, edges: true), .. sampler.Inward(count / 6), .. sampler.Corners(64)];
         domainChecks = [.. sampler.Uniform(checkCount), .. sampler.Boundary(checkCount / 8), .. sampler.Inward(checkCount / 8)];
         Starts = sampler.Starts(runs);
         outerStarts = [.. Enumerable.Range(1, 4).SelectMany(k => new DomainSampler(plant, options.Seed + k, extent * (1 + Overshoot * k / 4)).Starts(runs / 6))];
-        (Candidates, Checks) = (Shuffled(domainCandidates), domainChecks);
+        (Candidates, Checks, Near) = (Shuffled(domainCandidates), domainChecks, sampler.Near(300));
     }
 
     public double Extent { get; }
@@ -44,7 +45,18 @@ internal sealed class TrainingSet
     /// <summary>Other states, to judge a fit by.</summary>
     public double[] Checks { get; private set; }
 
+    /// <summary>States close to the set-point. They take no part in a fit, but show whether it has missed something there.</summary>
+    public double[] Near { get; }
+
     public double[][] Starts { get; }
+
+    /// <summary>Adds candidates and checks close to the set-point.</summary>
+    public void CoverSetpoint()
+    {
+        double[] candidates = sampler.Near(domainCandidates.Length / plant.N / 3), checks = sampler.Near(domainChecks.Length / plant.N / 3);
+        (domainCandidates, domainChecks) = ([.. domainCandidates, .. candidates], [.. domainChecks, .. checks]);
+        (Candidates, Checks) = (Shuffled([.. Candidates, .. candidates]), [.. Checks, .. checks]);
+    }
 
     /// <summary>Runs a policy from the starts, and takes in the paths that arrive. Earlier paths stay while there is room.</summary>
     public LoopRun[] Follow(StateFunction policy, CancellationToken cancellation)

@@ -30,6 +30,15 @@ public class VerifierTests(ITestOutputHelper output)
     public void PerturbedWeightsFail(string name) => Assert.Contains(Verifier.Verify(Examples.Solved(name).Perturbed(1e-3), new() { Runs = 16 }).Failures, failure => failure.Contains("HJB residual"));
 
     [Fact]
+    public void ASharpFeatureAtTheSetpointIsResolvedOrRefused()
+    {
+        ControlProblem problem = Cli.ProblemFile.Read(Examples.Data("friction.toml")).Problem;
+        Assert.Contains("near the set-point", HjbSolver.Solve(problem, new() { MaxCenters = 100 }).Message);
+        double value = HjbSolver.Solve(problem).Controller.At(0.005, -0.02).Value;
+        Errors.AtMost(0.05, Errors.Relative([OpenLoopSolver.Solve(problem, [0.005, -0.02]).Value], [value]));
+    }
+
+    [Fact]
     public void AFalseSolutionFailsThoughItsResidualIsSmall()
     {
         ControlProblem spiral = Examples.Problem("spiral");
