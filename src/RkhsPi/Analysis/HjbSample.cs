@@ -37,6 +37,9 @@ internal sealed class HjbSample
     /// <summary>The relative HJB residual (⟨b, ∇v⟩ + cost) / unit at each state. Empty under a policy.</summary>
     public double[] Residuals { get; }
 
+    /// <summary>The root mean square of those residuals, or infinity if one is NaN.</summary>
+    public double RmsResidual => Spans.Rms(Residuals).OrInfinity();
+
     public int Count => Costs.Length;
 
     /// <summary>Under a given policy, which is clipped to the limits, or under LQR if there is none.</summary>

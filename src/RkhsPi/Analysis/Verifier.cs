@@ -21,10 +21,7 @@ public static class Verifier
         using Activity? activity = PhaseClock.StartCall("verify");
         PhaseClock clock = new();
         DomainSampler sampler = new(plant, options.Seed ^ 0x5EED_F00D);
-        VerificationReport report = clock.Time("residual", () => AtStates(controller, sampler, options.States) with
-        {
-            NearHjbResidual = Spans.Rms(HjbSample.Under(plant, new DomainSampler(plant, options.Seed ^ 0x0C10_5E00).Near(options.States / 4), controller.Function).Residuals).OrInfinity(),
-        });
+        VerificationReport report = clock.Time("residual", () => AtStates(controller, sampler, options));
         progress?.Report(new("closed loop", 0, runs, report.HjbResidual));
         double[][] starts = sampler.Starts(runs);
         (report, double[]? lost) = clock.Time("closed loop", () => InClosedLoop(controller, starts, report, cancellation));
@@ -90,9 +87,9 @@ public static class Verifier
         }
     }
 
-    private static VerificationReport AtStates(Controller controller, DomainSampler sampler, int count)
+    private static VerificationReport AtStates(Controller controller, DomainSampler sampler, VerificationOptions options)
     {
-        (Plant plant, ValueFunction function) = (controller.Plant, controller.Function);
+        (Plant plant, ValueFunction function, int count) = (controller.Plant, controller.Function, options.States);
         HjbSample uniform = HjbSample.Under(plant, sampler.Uniform(count), function), boundary = HjbSample.Under(plant, sampler.Boundary(count / 4), function);
         HjbSample[] all = [uniform, boundary, HjbSample.Under(plant, sampler.Inward(count / 4), function)];
         QuadraticBounds bounds = QuadraticBounds.Default(plant, plant.HalfWidths);
@@ -105,7 +102,8 @@ public static class Verifier
         level = nonNegative && level > 0 ? level : 0;
         return new()
         {
-            HjbResidual = Spans.Rms(uniform.Residuals).OrInfinity(),
+            HjbResidual = uniform.RmsResidual,
+            NearHjbResidual = HjbSample.Under(plant, new DomainSampler(plant, options.Seed ^ 0x0C10_5E00).Near(count / 4), function).RmsResidual,
             MaxHjbResidual = Spans.MaxAbs(uniform.Residuals).OrInfinity(),
             NonNegative = nonNegative,
             WithinQuadraticBounds = all.All(sample => bounds.Hold(bounds.Squares(sample.Offsets), sample.Values)),

@@ -49,7 +49,7 @@ public static class PolicyIteration
         return clock.Time("checks", () =>
         {
             HjbSample fresh = HjbSample.Under(plant, problem.Domain.Sample(FreshStates, new Random(0x0F2E_5A11)), iterator.Function);
-            double residual = Spans.Rms(fresh.Residuals).OrInfinity();
+            double residual = fresh.RmsResidual;
             (IterationStatus status, string message) = Judge(ending, iterator, fresh, residual, options);
             Controller controller = new(plant, iterator.Function, plant.Linear.Law, TrainedRegion.Around(plant, iterator.Function, fresh.States));
             return new PolicyIterationResult(status, message, controller, residual, iterator.History, clock);

@@ -16,7 +16,7 @@ internal sealed class RoundRunner(SynthesisContext context, KernelSearch search,
         HjbSample sample = HjbSample.Under(plant, training.Checks, function);
         bool stable = (function.Quadratic is not null && function.Expansion.Kernel.Degree >= 3) || ClosedLoop.LocalGrowthRate(plant, function) < 0;
         return stable && sample.IsNonNegative()
-            ? (ResidualWeights.MeanResidual(sample, ResidualWeights.Units(sample)) * RoundingNoise.Penalty(plant, function, training.Candidates), Spans.Rms(sample.Residuals).OrInfinity())
+            ? (ResidualWeights.MeanResidual(sample, ResidualWeights.Units(sample)) * RoundingNoise.Penalty(plant, function, training.Candidates), sample.RmsResidual)
             : (double.PositiveInfinity, double.PositiveInfinity);
     }
 

@@ -29,9 +29,11 @@ internal sealed class Synthesizer
 
     private bool IsConverged => Best.Lost == 0 && runner.Residual(Best.Function).Rms <= context.Options.Tolerance;
 
-    private bool MissesSetpoint => !(Spans.Rms(HjbSample.Under(context.Plant, training.Near, Best.Function).Residuals) <= 0.7 * context.Options.AcceptableResidual);
+    private double DoubtfulResidual => 0.7 * context.Options.AcceptableResidual;
 
-    private bool IsDoubtful => Best.Lost > 0 || MissesSetpoint || Math.Max(Best.Mismatch, runner.Residual(Best.Function).Rms) > 0.7 * context.Options.AcceptableResidual;
+    private bool MissesSetpoint => HjbSample.Under(context.Plant, training.Near, Best.Function).RmsResidual > DoubtfulResidual;
+
+    private bool IsDoubtful => Best.Lost > 0 || MissesSetpoint || Math.Max(Best.Mismatch, runner.Residual(Best.Function).Rms) > DoubtfulResidual;
 
     /// <summary>Runs the rounds, and returns why they ended.</summary>
     public SolveStatus Run()

@@ -1,5 +1,4 @@
 using MathNet.Numerics.LinearAlgebra;
-using RkhsPi.Cli;
 
 namespace RkhsPi.Tests;
 
@@ -57,7 +56,7 @@ public class BackendTests
         byte[] Solve(int count)
         {
             Compute.Threads = count;
-            return ControllerFile.Encode(HjbSolver.Solve(ProblemFile.Read(Checkout.Example("spiral")).Problem, new() { MaxCenters = 200 }).Controller);
+            return ControllerFile.Encode(HjbSolver.Solve(Examples.Problem("spiral"), new() { MaxCenters = 200 }).Controller);
         }
 
         try
