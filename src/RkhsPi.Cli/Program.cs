@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.Runtime.InteropServices;
 using System.Text;
+using RkhsPi.Support;
 
 namespace RkhsPi.Cli;
 

@@ -1,4 +1,5 @@
 using System.Text.Json.Nodes;
+using RkhsPi.Numerics;
 
 namespace RkhsPi.Benchmarks;
 

@@ -1,4 +1,5 @@
 using BenchmarkDotNet.Attributes;
+using RkhsPi.Numerics;
 
 namespace RkhsPi.Benchmarks;
 

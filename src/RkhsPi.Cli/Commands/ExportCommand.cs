@@ -1,4 +1,5 @@
 using System.CommandLine;
+using RkhsPi.Export;
 
 namespace RkhsPi.Cli;
 

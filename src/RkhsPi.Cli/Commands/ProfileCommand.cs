@@ -2,6 +2,7 @@ using System.CommandLine;
 using System.Diagnostics;
 using System.Runtime;
 using System.Runtime.CompilerServices;
+using RkhsPi.Analysis;
 
 namespace RkhsPi.Cli;
 

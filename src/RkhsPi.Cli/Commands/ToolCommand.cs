@@ -1,4 +1,6 @@
 using System.CommandLine;
+using RkhsPi.Formulas;
+using RkhsPi.Support;
 
 namespace RkhsPi.Cli;
 

@@ -1,4 +1,8 @@
 using System.Globalization;
+using RkhsPi.Analysis;
+using RkhsPi.Feedback;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
 
 namespace RkhsPi.Cli;
 

@@ -1,4 +1,7 @@
 using System.Runtime.CompilerServices;
+using RkhsPi.Formulas;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
 using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
 namespace RkhsPi.Cli;

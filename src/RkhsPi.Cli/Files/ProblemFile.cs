@@ -1,3 +1,7 @@
+using RkhsPi.Formulas;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
+using RkhsPi.Support;
 using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
 namespace RkhsPi.Cli;

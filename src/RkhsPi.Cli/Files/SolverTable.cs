@@ -1,3 +1,6 @@
+using RkhsPi.Problems;
+using RkhsPi.Support;
+
 namespace RkhsPi.Cli;
 
 /// <summary>The [solver] table of a problem file.</summary>

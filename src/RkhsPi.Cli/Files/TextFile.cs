@@ -1,4 +1,5 @@
 using System.Text;
+using RkhsPi.Support;
 
 namespace RkhsPi.Cli;
 

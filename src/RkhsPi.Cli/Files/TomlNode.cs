@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
+using RkhsPi.Support;
 using Tomlyn;
 using Tomlyn.Parsing;
 using Tomlyn.Syntax;

@@ -1,4 +1,5 @@
 using System.Globalization;
+using RkhsPi.Support;
 using Spectre.Console;
 
 namespace RkhsPi.Cli;

@@ -1,3 +1,6 @@
+using RkhsPi.Analysis;
+using RkhsPi.Problems;
+
 namespace RkhsPi.Cli;
 
 /// <summary>Pictures of a controller over its first two states, with the others at the set-point.</summary>

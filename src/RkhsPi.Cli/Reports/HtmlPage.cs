@@ -1,5 +1,6 @@
 using System.Net;
 using System.Text;
+using RkhsPi.Support;
 
 namespace RkhsPi.Cli;
 

@@ -1,7 +1,10 @@
 using System.Runtime.CompilerServices;
+using RkhsPi.Feedback;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
 using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
-namespace RkhsPi;
+namespace RkhsPi.Analysis;
 
 /// <summary>One run toward the set-point. The cost includes LQR's for the last stretch, and the path is empty unless asked for.</summary>
 internal sealed record LoopRun(bool Arrived, double Cost, double Time, List<double> Path)

@@ -1,4 +1,6 @@
-namespace RkhsPi;
+using RkhsPi.Problems;
+
+namespace RkhsPi.Analysis;
 
 /// <summary>Seeded lists of states of a plant's domain, or of a copy scaled about the set-point, stored row by row.</summary>
 internal sealed class DomainSampler(Plant plant, int seed, double extent = 1)

@@ -1,6 +1,9 @@
 using System.Runtime.CompilerServices;
+using RkhsPi.Feedback;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
 
-namespace RkhsPi;
+namespace RkhsPi.Analysis;
 
 /// <summary>The closed loop at a list of states: its rate b = f + g u and its running cost, under a policy or a value function.</summary>
 internal sealed class HjbSample

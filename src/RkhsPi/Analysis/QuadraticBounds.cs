@@ -1,6 +1,8 @@
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
 using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
-namespace RkhsPi;
+namespace RkhsPi.Analysis;
 
 /// <summary>The bounds α|z|² ≤ v ≤ β|z|², where z is the distance from the set-point in the kernel's coordinates.</summary>
 internal sealed record QuadraticBounds(double Alpha, double Beta, double[] Scale)

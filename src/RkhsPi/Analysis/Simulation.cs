@@ -1,3 +1,8 @@
+using RkhsPi.Analysis;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
+using RkhsPi.Support;
+
 namespace RkhsPi;
 
 /// <summary>One instant of a trajectory.</summary>

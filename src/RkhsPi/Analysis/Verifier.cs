@@ -1,4 +1,9 @@
 using System.Diagnostics;
+using RkhsPi.Analysis;
+using RkhsPi.Feedback;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
+using RkhsPi.Support;
 
 namespace RkhsPi;
 

@@ -1,4 +1,8 @@
-namespace RkhsPi;
+using RkhsPi.Feedback;
+using RkhsPi.Kernels;
+using RkhsPi.Problems;
+
+namespace RkhsPi.Export;
 
 /// <summary>The header and the source of one exported controller. rkhspi.h gives the layout of the tables.</summary>
 internal sealed class CController(Controller controller, string name, CSyntax c)

@@ -1,6 +1,8 @@
 using System.Diagnostics;
 using System.Reflection;
 using System.Text;
+using RkhsPi.Export;
+using RkhsPi.Support;
 
 namespace RkhsPi;
 

@@ -1,4 +1,6 @@
-namespace RkhsPi;
+using RkhsPi.Formulas;
+
+namespace RkhsPi.Export;
 
 /// <summary>Turns expressions of the states into straight-line C.</summary>
 internal static class CFormulas

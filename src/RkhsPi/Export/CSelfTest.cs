@@ -1,4 +1,8 @@
-namespace RkhsPi;
+using RkhsPi.Analysis;
+using RkhsPi.Feedback;
+using RkhsPi.Problems;
+
+namespace RkhsPi.Export;
 
 /// <summary>A C program that compares an exported controller with the library's results, at states of every status.</summary>
 internal static class CSelfTest

@@ -1,6 +1,6 @@
 using System.Globalization;
 
-namespace RkhsPi;
+namespace RkhsPi.Export;
 
 /// <summary>Spells numbers, names and comments in C, for one precision. No text from a user passes through unfiltered.</summary>
 internal sealed class CSyntax(bool single)

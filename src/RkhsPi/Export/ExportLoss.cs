@@ -1,4 +1,9 @@
-namespace RkhsPi;
+using RkhsPi.Analysis;
+using RkhsPi.Feedback;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
+
+namespace RkhsPi.Export;
 
 /// <summary>How far an exported controller is from its original, at fresh states of the domain.</summary>
 /// <param name="Value">The relative ℓ² distance of the values.</param>

@@ -1,3 +1,5 @@
+using RkhsPi.Export;
+
 namespace RkhsPi;
 
 /// <summary>Settings of an export to C.</summary>

@@ -1,4 +1,10 @@
 using System.Runtime.CompilerServices;
+using RkhsPi.Feedback;
+using RkhsPi.Formulas;
+using RkhsPi.Kernels;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
+using RkhsPi.Support;
 
 namespace RkhsPi;
 

@@ -1,8 +1,9 @@
 using System.Buffers.Binary;
 using System.Numerics;
 using System.Text;
+using RkhsPi.Support;
 
-namespace RkhsPi;
+namespace RkhsPi.Feedback;
 
 /// <summary>The envelope of a controller file: signature, version, length and checksum. docs/controller-files.md gives the format.</summary>
 internal static class ControllerFile

@@ -1,6 +1,10 @@
 using System.Text;
+using RkhsPi.Formulas;
+using RkhsPi.Kernels;
+using RkhsPi.Problems;
+using RkhsPi.Support;
 
-namespace RkhsPi;
+namespace RkhsPi.Feedback;
 
 /// <summary>The contents of a controller file, in the order that docs/controller-files.md lists.</summary>
 internal static class ControllerPayload

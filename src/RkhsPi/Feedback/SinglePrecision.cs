@@ -1,4 +1,6 @@
-namespace RkhsPi;
+using RkhsPi.Kernels;
+
+namespace RkhsPi.Feedback;
 
 /// <summary>What a value function becomes on a processor that has only single precision.</summary>
 internal static class SinglePrecision

@@ -1,6 +1,8 @@
 using System.Runtime.CompilerServices;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
 
-namespace RkhsPi;
+namespace RkhsPi.Feedback;
 
 /// <summary>
 /// Where the learned law acts outside the domain: inside a box of distances from the set-point, and near a center.

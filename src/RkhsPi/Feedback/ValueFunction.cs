@@ -1,6 +1,8 @@
 using System.Runtime.CompilerServices;
+using RkhsPi.Kernels;
+using RkhsPi.Numerics;
 
-namespace RkhsPi;
+namespace RkhsPi.Feedback;
 
 /// <summary>v = dᵀPd + s(d / scale) at the distance d from the set-point. P is absent in the paper's own method.</summary>
 internal sealed class ValueFunction(double[] scale, double[]? quadratic, KernelExpansion expansion)

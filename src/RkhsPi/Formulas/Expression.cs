@@ -1,4 +1,4 @@
-namespace RkhsPi;
+namespace RkhsPi.Formulas;
 
 /// <summary>A node of an <see cref="ExpressionGraph"/>. Equal formulas are the same node, and a node is newer than its arguments.</summary>
 internal sealed class Expression(ExpressionGraph graph, int id, Operation operation, Expression? left, Expression? right, double number)

@@ -1,4 +1,4 @@
-namespace RkhsPi;
+namespace RkhsPi.Formulas;
 
 /// <summary>Builds formulas with shared parts and folded constants. Nothing here recurses, so any depth is safe.</summary>
 internal sealed class ExpressionGraph

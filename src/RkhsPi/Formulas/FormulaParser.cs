@@ -1,6 +1,7 @@
 using System.Globalization;
+using RkhsPi.Support;
 
-namespace RkhsPi;
+namespace RkhsPi.Formulas;
 
 /// <summary>One step of a parsed formula in postfix order: a number, a name (as a variable) or an operation.</summary>
 internal sealed record FormulaStep(Operation Operation, double Number = 0, string Name = "");

@@ -1,4 +1,6 @@
-namespace RkhsPi;
+using RkhsPi.Support;
+
+namespace RkhsPi.Formulas;
 
 /// <summary>A formula with the name that it defines, and the key under which errors in it are reported.</summary>
 internal sealed record NamedFormula(string Key, string Name, string Text);

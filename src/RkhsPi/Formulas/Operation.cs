@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace RkhsPi;
+namespace RkhsPi.Formulas;
 
 /// <summary>What a node of a formula computes. Those from <see cref="Add"/> on take two arguments.</summary>
 internal enum Operation : byte

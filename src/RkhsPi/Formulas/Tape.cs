@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace RkhsPi;
+namespace RkhsPi.Formulas;
 
 /// <summary>
 /// Formulas as a straight list of instructions over a few registers. Running it needs no generated code,

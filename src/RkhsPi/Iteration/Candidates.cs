@@ -1,3 +1,5 @@
+using RkhsPi.Support;
+
 namespace RkhsPi;
 
 /// <summary>The states that centers are chosen from.</summary>

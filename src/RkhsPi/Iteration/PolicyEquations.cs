@@ -1,6 +1,12 @@
 using System.Runtime.CompilerServices;
+using RkhsPi.Analysis;
+using RkhsPi.Feedback;
+using RkhsPi.Kernels;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
+using RkhsPi.Recovery;
 
-namespace RkhsPi;
+namespace RkhsPi.Iteration;
 
 /// <summary>States the cost of a policy as a linear recovery problem for the kernel part s of a value function.</summary>
 internal static class PolicyEquations

@@ -1,4 +1,10 @@
 using System.Diagnostics;
+using RkhsPi.Analysis;
+using RkhsPi.Feedback;
+using RkhsPi.Iteration;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
+using RkhsPi.Support;
 
 namespace RkhsPi;
 

@@ -1,3 +1,6 @@
+using RkhsPi.Feedback;
+using RkhsPi.Support;
+
 namespace RkhsPi;
 
 /// <summary>The inequalities that tell the true value function from false solutions of the HJB equation.</summary>

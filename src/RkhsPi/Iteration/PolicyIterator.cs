@@ -1,4 +1,12 @@
-namespace RkhsPi;
+using RkhsPi.Analysis;
+using RkhsPi.Feedback;
+using RkhsPi.Kernels;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
+using RkhsPi.Recovery;
+using RkhsPi.Support;
+
+namespace RkhsPi.Iteration;
 
 /// <summary>Policy iteration at fixed centers: Gauss-Newton on the HJB equation, whose linearization is the current policy's cost.</summary>
 internal sealed class PolicyIterator

@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
+using RkhsPi.Numerics;
 
-namespace RkhsPi;
+namespace RkhsPi.Kernels;
 
 /// <summary>Pinned centers in the layout of the block loops, which put points in the lanes and broadcast the centers.</summary>
 internal readonly unsafe struct CenterRows(Kernel kernel, int dimension, int count, double* rows)

@@ -1,4 +1,6 @@
-namespace RkhsPi;
+using RkhsPi.Numerics;
+
+namespace RkhsPi.Kernels;
 
 /// <summary>Rows of functionals s ↦ c s(x) + ⟨a, ∇s(x)⟩, each with a point x, a direction a and a value weight c.</summary>
 internal sealed record FunctionalTable(int Dimension, double[] Points, double[] Directions, double[] ValueWeights)

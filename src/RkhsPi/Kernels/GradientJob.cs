@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
+using RkhsPi.Numerics;
 
-namespace RkhsPi;
+namespace RkhsPi.Kernels;
 
 /// <summary>Values and gradients of a sum of basis functions at many points, with one point in each lane.</summary>
 internal readonly unsafe struct GradientJob(CenterRows centers, int count, double* points, double* values, double* gradients, double* nearest) : ISimdJob

@@ -1,3 +1,5 @@
+using RkhsPi.Support;
+
 namespace RkhsPi;
 
 /// <summary>How a kernel falls off with the distance r. Each is written here in s = γ r.</summary>

@@ -1,3 +1,7 @@
+using RkhsPi.Kernels;
+using RkhsPi.Numerics;
+using RkhsPi.Support;
+
 namespace RkhsPi;
 
 /// <summary>

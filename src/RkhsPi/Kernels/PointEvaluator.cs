@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
+using RkhsPi.Numerics;
 
-namespace RkhsPi;
+namespace RkhsPi.Kernels;
 
 /// <summary>
 /// The value and gradient of a sum of basis functions at one point, with one center in each lane. Centers are stored

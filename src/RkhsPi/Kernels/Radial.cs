@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
+using RkhsPi.Numerics;
 
-namespace RkhsPi;
+namespace RkhsPi.Kernels;
 
 /// <summary>A radial profile φ0, with φ1 = φ0′/r and φ2 = φ1′/r, for runs of squared distances.</summary>
 internal readonly unsafe struct Radial(Kernel kernel, int dimension)

@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
+using RkhsPi.Numerics;
 
-namespace RkhsPi;
+namespace RkhsPi.Kernels;
 
 /// <summary>Evaluates a sum of basis functions with every operation but the profile rounded to single precision, to measure what that costs.</summary>
 internal static unsafe class SingleEvaluator

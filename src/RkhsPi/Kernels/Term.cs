@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
+using RkhsPi.Numerics;
 
-namespace RkhsPi;
+namespace RkhsPi.Kernels;
 
 /// <summary>
 /// One basis function w(x) = c k(x, y) + ⟨b, ∇ᵧk(x, y)⟩ at a point x, for a center y with value weight c and direction b.

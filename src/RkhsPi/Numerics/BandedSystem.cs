@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace RkhsPi;
+namespace RkhsPi.Numerics;
 
 /// <summary>A square banded matrix and its LU factorization with row pivoting.</summary>
 internal sealed class BandedSystem(int size, int halfWidth)

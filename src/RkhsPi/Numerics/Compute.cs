@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Runtime.Intrinsics;
+using RkhsPi.Numerics;
 
 namespace RkhsPi;
 

@@ -1,4 +1,4 @@
-namespace RkhsPi;
+namespace RkhsPi.Numerics;
 
 /// <summary>
 /// Blocked, threaded dense algebra on a <see cref="DenseBackend"/>. A symmetric matrix and a factor U live in the upper

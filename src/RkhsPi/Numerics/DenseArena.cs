@@ -1,7 +1,7 @@
 using System.Buffers;
 using System.Runtime.InteropServices;
 
-namespace RkhsPi;
+namespace RkhsPi.Numerics;
 
 /// <summary>Matrices that are borrowed until disposal. A search makes many alike, and first touching fresh memory costs more than filling it.</summary>
 internal sealed class DenseArena : IDisposable

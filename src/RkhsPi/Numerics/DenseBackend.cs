@@ -1,4 +1,4 @@
-namespace RkhsPi;
+namespace RkhsPi.Numerics;
 
 /// <summary>
 /// The three single-threaded routines that <see cref="Dense"/> builds on. Matrices are stored row by row, and U is the

@@ -1,4 +1,4 @@
-namespace RkhsPi;
+namespace RkhsPi.Numerics;
 
 /// <summary>A rectangle of a matrix that is stored row by row in an array.</summary>
 internal readonly struct DenseView

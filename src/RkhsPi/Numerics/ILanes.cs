@@ -1,4 +1,4 @@
-namespace RkhsPi;
+namespace RkhsPi.Numerics;
 
 /// <summary>
 /// A SIMD register of doubles. Loops put one item in each lane, so their mathematics reads as scalar code.

@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using static System.Runtime.CompilerServices.MethodImplOptions;
 
-namespace RkhsPi;
+namespace RkhsPi.Numerics;
 
 /// <summary>Two registers as one. Their instructions alternate, which hides the latency of a long chain such as a polynomial.</summary>
 internal readonly struct LanePair<T>(T first, T second) : ILanes<LanePair<T>>

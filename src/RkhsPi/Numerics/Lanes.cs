@@ -2,7 +2,7 @@ using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 using static System.Runtime.CompilerServices.MethodImplOptions;
 
-namespace RkhsPi;
+namespace RkhsPi.Numerics;
 
 // These adapters only name each width's instructions, since .NET has no public interface over its vector types.
 // Every loop is written once, against ILanes.

@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
 
-namespace RkhsPi;
+namespace RkhsPi.Numerics;
 
 /// <summary>Picks the back end: the one asked for, else MKL, else OpenBLAS, else the managed code.</summary>
 internal static class LapackLoader

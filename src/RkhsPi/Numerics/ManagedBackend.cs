@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace RkhsPi;
+namespace RkhsPi.Numerics;
 
 /// <summary>The dense routines on <see cref="Tile"/>, for machines without LAPACK.</summary>
 internal sealed unsafe class ManagedBackend(int vectorBits) : DenseBackend

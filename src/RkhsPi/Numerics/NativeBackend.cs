@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
 
-namespace RkhsPi;
+namespace RkhsPi.Numerics;
 
 /// <summary>
 /// LAPACK and BLAS by their Fortran names. Fortran sees each of our matrices transposed, so our U is its lower factor.

@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using MathNet.Numerics.Providers.LinearAlgebra;
 
-namespace RkhsPi;
+namespace RkhsPi.Numerics;
 
 /// <summary>The right-hand side of an autonomous differential equation.</summary>
 internal delegate void OdeRate(ReadOnlySpan<double> y, Span<double> rate);

@@ -1,4 +1,4 @@
-namespace RkhsPi;
+namespace RkhsPi.Numerics;
 
 internal static class PointSet
 {

@@ -2,7 +2,7 @@ using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 
-namespace RkhsPi;
+namespace RkhsPi.Numerics;
 
 /// <summary>Vector operations that memory speed bounds, so that the portable vector type is wide enough.</summary>
 internal static class Spans

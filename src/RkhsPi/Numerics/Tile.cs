@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace RkhsPi;
+namespace RkhsPi.Numerics;
 
 /// <summary>How a finished tile meets what is already in memory.</summary>
 internal interface ITileStore

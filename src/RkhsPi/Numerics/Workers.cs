@@ -2,7 +2,7 @@ using System.Diagnostics;
 using System.Runtime.CompilerServices;
 using System.Runtime.ExceptionServices;
 
-namespace RkhsPi;
+namespace RkhsPi.Numerics;
 
 /// <summary>
 /// Spreads the items of a job over the cores. It stands in for Parallel.For, which allocates on every call and takes

@@ -1,3 +1,5 @@
+using RkhsPi.Problems;
+
 namespace RkhsPi;
 
 /// <summary>Writes a vector, or a matrix row by row, that depends on the state.</summary>

@@ -1,6 +1,6 @@
 using MathNet.Numerics.LinearAlgebra;
 
-namespace RkhsPi;
+namespace RkhsPi.Problems;
 
 /// <summary>Finds the input that holds the set-point, and checks that it does.</summary>
 internal static class Equilibrium

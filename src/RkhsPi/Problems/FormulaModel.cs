@@ -1,4 +1,6 @@
-namespace RkhsPi;
+using RkhsPi.Formulas;
+
+namespace RkhsPi.Problems;
 
 /// <summary>A model as the user wrote it. It is all that a controller file needs to rebuild f, g and h.</summary>
 internal sealed record ModelText(string[] States, string[] Inputs, NamedFormula[] Definitions, string[] Dynamics, string StateCost)

@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using MathNet.Numerics.LinearAlgebra;
 
-namespace RkhsPi;
+namespace RkhsPi.Problems;
 
 /// <summary>The input u within the limits that minimizes (u − u₀)ᵀ R (u − u₀) + qᵀu, where q = gᵀ∇v.</summary>
 internal sealed class InputLaw

@@ -1,4 +1,6 @@
 using System.Numerics;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
 using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
 namespace RkhsPi;

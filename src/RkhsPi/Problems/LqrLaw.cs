@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
+using RkhsPi.Numerics;
 
-namespace RkhsPi;
+namespace RkhsPi.Problems;
 
 /// <summary>The LQR law within the input limits. With no limit active it is u = u₀ − K (x − x₀).</summary>
 /// <param name="plant">The plant.</param>

@@ -1,4 +1,6 @@
-namespace RkhsPi;
+using RkhsPi.Numerics;
+
+namespace RkhsPi.Problems;
 
 /// <summary>
 /// Derivatives of any plant. They are exact for formulas. Finite differences serve for delegates, and for formulas such

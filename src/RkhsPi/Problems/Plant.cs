@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
+using RkhsPi.Numerics;
 
-namespace RkhsPi;
+namespace RkhsPi.Problems;
 
 /// <summary>A checked <see cref="ControlProblem"/> with its defaults filled in. States and inputs are in the user's units.</summary>
 internal sealed class Plant

@@ -1,6 +1,7 @@
 using MathNet.Numerics.LinearAlgebra;
+using RkhsPi.Numerics;
 
-namespace RkhsPi;
+namespace RkhsPi.Problems;
 
 /// <summary>Refuses a malformed problem, with the cause.</summary>
 internal static class ProblemChecks

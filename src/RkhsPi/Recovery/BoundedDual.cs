@@ -1,4 +1,6 @@
-namespace RkhsPi;
+using RkhsPi.Numerics;
+
+namespace RkhsPi.Recovery;
 
 /// <summary>
 /// Finds multipliers μ that put z = free + S μ within its bounds, where μᵢ &gt; 0 only if zᵢ is at its lower bound and

@@ -1,3 +1,7 @@
+using RkhsPi.Kernels;
+using RkhsPi.Recovery;
+using RkhsPi.Support;
+
 namespace RkhsPi;
 
 /// <summary>A linear measurement of a function: a point value, a directional derivative, or a linear combination of those.</summary>

@@ -1,4 +1,7 @@
-namespace RkhsPi;
+using RkhsPi.Kernels;
+using RkhsPi.Numerics;
+
+namespace RkhsPi.Recovery;
 
 /// <summary>Functionals that are each a sum of consecutive terms. <c>Owners</c> gives each term's functional.</summary>
 internal sealed record FunctionalList(FunctionalTable Terms, int[] Owners)

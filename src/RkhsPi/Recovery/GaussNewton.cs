@@ -1,4 +1,4 @@
-namespace RkhsPi;
+namespace RkhsPi.Recovery;
 
 /// <summary>A function, the linearization of some nonlinear equations there, and the size of their residual.</summary>
 /// <param name="Function">Null where only the linearization is known, as for a first policy.</param>

@@ -1,7 +1,9 @@
 using System.Runtime.CompilerServices;
 using MathNet.Numerics.Statistics;
+using RkhsPi.Kernels;
+using RkhsPi.Numerics;
 
-namespace RkhsPi;
+namespace RkhsPi.Recovery;
 
 /// <summary>Equations to choose from. The residual of each is measured in its own unit.</summary>
 internal sealed record GreedyCandidates(FunctionalTable Functionals, double[] Targets, double[] Units)

@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
+using RkhsPi.Numerics;
 
-namespace RkhsPi;
+namespace RkhsPi.Recovery;
 
 /// <summary>
 /// Fits the weights of fixed basis functions to more equations than there are functions. Interpolation is exact at the

@@ -1,4 +1,6 @@
-namespace RkhsPi;
+using RkhsPi.Numerics;
+
+namespace RkhsPi.Recovery;
 
 /// <summary>The function of least norm, with one multiplier per equation and one per bound.</summary>
 internal sealed record Recovered(KernelExpansion Function, double[] Multipliers, double[] BoundMultipliers)

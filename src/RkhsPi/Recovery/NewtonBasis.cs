@@ -1,6 +1,8 @@
 using System.Runtime.CompilerServices;
+using RkhsPi.Kernels;
+using RkhsPi.Numerics;
 
-namespace RkhsPi;
+namespace RkhsPi.Recovery;
 
 /// <summary>
 /// The Cholesky factor of the chosen equations' Gram matrix, grown one equation at a time, and the orthonormal basis

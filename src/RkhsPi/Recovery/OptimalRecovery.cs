@@ -1,3 +1,8 @@
+using RkhsPi.Kernels;
+using RkhsPi.Numerics;
+using RkhsPi.Recovery;
+using RkhsPi.Support;
+
 namespace RkhsPi;
 
 /// <summary>Finds the function of least norm in a kernel's Hilbert space that meets equations and bounds.</summary>

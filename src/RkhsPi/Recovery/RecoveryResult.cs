@@ -1,3 +1,5 @@
+using RkhsPi.Recovery;
+
 namespace RkhsPi;
 
 /// <summary>How an optimal recovery ended.</summary>

@@ -1,4 +1,4 @@
-namespace RkhsPi;
+namespace RkhsPi.Support;
 
 /// <summary>Writes files beside their targets and then renames them, so that a failure leaves the old ones as they were.</summary>
 internal static class AtomicFile

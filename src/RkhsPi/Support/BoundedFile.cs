@@ -1,4 +1,4 @@
-namespace RkhsPi;
+namespace RkhsPi.Support;
 
 internal static class BoundedFile
 {

@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
+using RkhsPi.Numerics;
 
-namespace RkhsPi;
+namespace RkhsPi.Support;
 
 /// <summary>Argument checks shared by the public entry points.</summary>
 internal static class Guard

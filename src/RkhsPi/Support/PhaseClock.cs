@@ -1,25 +1,7 @@
 using System.Diagnostics;
 using System.Diagnostics.Metrics;
 
-namespace RkhsPi;
-
-/// <summary>Where a long call has got to.</summary>
-public sealed record SolveProgress
-{
-    internal SolveProgress(string phase, int step, int steps, double residual) => (Phase, Step, Steps, Residual) = (phase, step, steps, residual);
-
-    /// <summary>The phase under way, named as in a result's phase times.</summary>
-    public string Phase { get; }
-
-    /// <summary>How many centers, iterations or runs are done.</summary>
-    public int Step { get; }
-
-    /// <summary>The most that there will be.</summary>
-    public int Steps { get; }
-
-    /// <summary>The latest relative residual.</summary>
-    public double Residual { get; }
-}
+namespace RkhsPi.Support;
 
 /// <summary>Adds up the time of each phase of one call, and publishes each as an activity and a metric named RkhsPi.</summary>
 internal sealed class PhaseClock

@@ -1,4 +1,7 @@
 using System.Diagnostics;
+using RkhsPi.Problems;
+using RkhsPi.Support;
+using RkhsPi.ValueFit;
 
 namespace RkhsPi;
 

@@ -1,3 +1,6 @@
+using RkhsPi.Problems;
+using RkhsPi.Support;
+
 namespace RkhsPi;
 
 /// <summary>How kernels and shapes are compared.</summary>

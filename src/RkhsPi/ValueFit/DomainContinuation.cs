@@ -1,4 +1,8 @@
-namespace RkhsPi;
+using RkhsPi.Analysis;
+using RkhsPi.Feedback;
+using RkhsPi.Problems;
+
+namespace RkhsPi.ValueFit;
 
 /// <summary>
 /// Policy iteration needs a first policy that stabilizes the whole domain, and LQR often does not. This solves on a

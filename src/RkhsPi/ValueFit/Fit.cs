@@ -1,4 +1,6 @@
-namespace RkhsPi;
+using RkhsPi.Feedback;
+
+namespace RkhsPi.ValueFit;
 
 /// <summary>A controller, the rounds that led to it, and how it did in its own closed-loop runs.</summary>
 /// <param name="Controller">The controller.</param>

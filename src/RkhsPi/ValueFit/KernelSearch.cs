@@ -1,4 +1,8 @@
-namespace RkhsPi;
+using RkhsPi.Feedback;
+using RkhsPi.Iteration;
+using RkhsPi.Problems;
+
+namespace RkhsPi.ValueFit;
 
 /// <summary>How much a kernel search varies. Trials grow dear with the number of centers, so the wide ones come first.</summary>
 internal enum SearchWidth

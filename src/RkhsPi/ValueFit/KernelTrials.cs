@@ -1,4 +1,11 @@
-namespace RkhsPi;
+using RkhsPi.Analysis;
+using RkhsPi.Feedback;
+using RkhsPi.Iteration;
+using RkhsPi.Numerics;
+using RkhsPi.Recovery;
+using RkhsPi.Support;
+
+namespace RkhsPi.ValueFit;
 
 /// <summary>Centers chosen with one kernel and scale, the fit at them, and its residual.</summary>
 internal sealed record Trial(ValueFunction Function, double[] Centers, IReadOnlyList<double> History, double Score)

@@ -1,4 +1,12 @@
-namespace RkhsPi;
+using RkhsPi.Analysis;
+using RkhsPi.Feedback;
+using RkhsPi.Iteration;
+using RkhsPi.Kernels;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
+using RkhsPi.Recovery;
+
+namespace RkhsPi.ValueFit;
 
 /// <summary>Minimizes the HJB residual over many states, and the misfit to any run costs, by Gauss-Newton on the weights of a value function's own centers.</summary>
 internal static class Polisher

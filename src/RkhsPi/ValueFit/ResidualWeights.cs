@@ -1,6 +1,8 @@
 using System.Runtime.CompilerServices;
+using RkhsPi.Analysis;
+using RkhsPi.Numerics;
 
-namespace RkhsPi;
+namespace RkhsPi.ValueFit;
 
 /// <summary>
 /// How much each state's residual counts. The true value function often has a kink or a fold near a corner or beyond

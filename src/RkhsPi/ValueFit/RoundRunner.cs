@@ -1,4 +1,10 @@
-namespace RkhsPi;
+using RkhsPi.Analysis;
+using RkhsPi.Feedback;
+using RkhsPi.Iteration;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
+
+namespace RkhsPi.ValueFit;
 
 /// <summary>
 /// One round of automatic synthesis: choose a kernel and centers where the latest policy's residual is large, iterate

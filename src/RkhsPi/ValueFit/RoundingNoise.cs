@@ -1,4 +1,8 @@
-namespace RkhsPi;
+using RkhsPi.Feedback;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
+
+namespace RkhsPi.ValueFit;
 
 /// <summary>
 /// On a rough problem, a flat kernel can gain a little with huge weights that cancel. Its inputs then carry rounding

@@ -1,4 +1,12 @@
-namespace RkhsPi;
+using RkhsPi.Analysis;
+using RkhsPi.Feedback;
+using RkhsPi.Iteration;
+using RkhsPi.Kernels;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
+using RkhsPi.Recovery;
+
+namespace RkhsPi.ValueFit;
 
 /// <summary>
 /// The costs of closed-loop runs from states of the domain, as equations v(x) = cost. A run's cost is off the optimum

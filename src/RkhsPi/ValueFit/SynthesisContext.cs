@@ -1,4 +1,9 @@
-namespace RkhsPi;
+using RkhsPi.Feedback;
+using RkhsPi.Problems;
+using RkhsPi.Recovery;
+using RkhsPi.Support;
+
+namespace RkhsPi.ValueFit;
 
 /// <summary>What every part of one automatic solve shares.</summary>
 internal sealed record SynthesisContext(Plant Plant, SolverOptions Options, PhaseClock Clock, IProgress<SolveProgress>? Progress, CancellationToken Cancellation)

@@ -1,4 +1,6 @@
-namespace RkhsPi;
+using RkhsPi.Analysis;
+
+namespace RkhsPi.ValueFit;
 
 /// <summary>Automatic synthesis: finds a stabilizing start, and then runs rounds with a growing budget of centers.</summary>
 internal sealed class Synthesizer

@@ -1,4 +1,8 @@
-namespace RkhsPi;
+using RkhsPi.Analysis;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
+
+namespace RkhsPi.ValueFit;
 
 /// <summary>
 /// The states that synthesis fits on and checks at, for the domain or for a copy of it shrunk toward the set-point.

@@ -1,3 +1,5 @@
+using RkhsPi.Analysis;
+using RkhsPi.Export;
 using Xunit.Abstractions;
 
 namespace RkhsPi.Tests;

@@ -1,3 +1,7 @@
+using RkhsPi.Analysis;
+using RkhsPi.Feedback;
+using RkhsPi.Numerics;
+
 namespace RkhsPi.Tests;
 
 public class ControllerFileTests

@@ -1,4 +1,5 @@
 using System.Diagnostics.CodeAnalysis;
+using RkhsPi.Numerics;
 
 namespace RkhsPi.Tests;
 

@@ -1,4 +1,6 @@
 using CsCheck;
+using RkhsPi.Formulas;
+using RkhsPi.Numerics;
 
 namespace RkhsPi.Tests;
 

@@ -1,4 +1,5 @@
 using MathNet.Numerics.LinearAlgebra;
+using RkhsPi.Numerics;
 
 namespace RkhsPi.Tests;
 

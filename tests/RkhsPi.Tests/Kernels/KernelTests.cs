@@ -1,4 +1,6 @@
 using MathNet.Numerics.LinearAlgebra;
+using RkhsPi.Kernels;
+using RkhsPi.Numerics;
 
 namespace RkhsPi.Tests;
 

@@ -1,4 +1,5 @@
 using RkhsPi.Cli;
+using RkhsPi.Numerics;
 using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
 namespace RkhsPi.Tests;

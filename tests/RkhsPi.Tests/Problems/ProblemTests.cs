@@ -1,3 +1,5 @@
+using RkhsPi.Problems;
+
 namespace RkhsPi.Tests;
 
 public class ProblemTests

@@ -1,5 +1,6 @@
 using System.Globalization;
 using RkhsPi.Cli;
+using RkhsPi.Kernels;
 
 // Solves use all cores, and some tests count allocations or compiled methods.
 [assembly: CollectionBehavior(DisableTestParallelization = true)]

@@ -1,6 +1,9 @@
 using System.Diagnostics;
 using System.Diagnostics.Metrics;
 using RkhsPi.Cli;
+using RkhsPi.Export;
+using RkhsPi.Feedback;
+using RkhsPi.Formulas;
 using Xunit.Abstractions;
 
 namespace RkhsPi.Tests;

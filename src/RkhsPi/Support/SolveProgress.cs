@@ -1,0 +1,19 @@
+namespace RkhsPi;
+
+/// <summary>Where a long call has got to.</summary>
+public sealed record SolveProgress
+{
+    internal SolveProgress(string phase, int step, int steps, double residual) => (Phase, Step, Steps, Residual) = (phase, step, steps, residual);
+
+    /// <summary>The phase under way, named as in a result's phase times.</summary>
+    public string Phase { get; }
+
+    /// <summary>How many centers, iterations or runs are done.</summary>
+    public int Step { get; }
+
+    /// <summary>The most that there will be.</summary>
+    public int Steps { get; }
+
+    /// <summary>The latest relative residual.</summary>
+    public double Residual { get; }
+}
