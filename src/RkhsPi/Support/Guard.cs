@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using RkhsPi.Numerics;
 
 namespace RkhsPi.Support;
 
@@ -7,7 +6,8 @@ namespace RkhsPi.Support;
 internal static class Guard
 {
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static void Length(ReadOnlySpan<double> values, long expected, [CallerArgumentExpression(nameof(values))] string name = "")
+    public static void Length(
+        ReadOnlySpan<double> values, long expected, [CallerArgumentExpression(nameof(values))] string name = "")
     {
         if (values.Length != expected)
         {
@@ -16,30 +16,46 @@ internal static class Guard
     }
 
     /// <summary>The number of rows in a row-major list of points.</summary>
-    public static int Rows(ReadOnlySpan<double> values, int width, [CallerArgumentExpression(nameof(values))] string name = "") =>
-        values.Length % width == 0 ? values.Length / width
-        : throw new ArgumentException(Invariant($"{name} has {values.Length} numbers, which is no whole number of rows of {width}."), name);
+    public static int Rows(
+        ReadOnlySpan<double> values, int width, [CallerArgumentExpression(nameof(values))] string name = "")
+    {
+        if (values.Length % width != 0)
+        {
+            throw new ArgumentException(
+                Invariant($"{name} has {values.Length} numbers, which is no whole number of rows of {width}."), name);
+        }
+
+        return values.Length / width;
+    }
 
     public static void Finite(ReadOnlySpan<double> values, [CallerArgumentExpression(nameof(values))] string name = "")
     {
-        if (!Spans.AllFinite(values))
+        foreach (double value in values)
         {
-            throw new ArgumentException($"{name} holds a number that is NaN or infinite.", name);
+            if (!double.IsFinite(value))
+            {
+                throw new ArgumentException($"{name} holds a number that is NaN or infinite.", name);
+            }
         }
     }
 
-    public static double Positive(double value, string name) =>
-        value > 0 && double.IsFinite(value) ? value : throw new ArgumentException(Invariant($"{name} must be positive and finite, but is {value}."));
+    public static double Positive(double value, string name) => value > 0 && double.IsFinite(value)
+        ? value
+        : throw new ArgumentException(Invariant($"{name} must be positive and finite, but is {value}."));
 
-    public static double NotNegative(double value, string name) =>
-        value >= 0 && double.IsFinite(value) ? value : throw new ArgumentException(Invariant($"{name} must be finite and not negative, but is {value}."));
+    public static double NotNegative(double value, string name) => value >= 0 && double.IsFinite(value)
+        ? value
+        : throw new ArgumentException(Invariant($"{name} must be finite and not negative, but is {value}."));
 
-    public static int InRange(int value, int low, int high, string name) =>
-        value >= low && value <= high ? value : throw new ArgumentException(Invariant($"{name} must be from {low} to {high}, but is {value}."));
+    public static int InRange(int value, int low, int high, string name) => value >= low && value <= high
+        ? value
+        : throw new ArgumentException(Invariant($"{name} must be from {low} to {high}, but is {value}."));
 
     public static T Defined<T>(T value, string name)
-        where T : struct, Enum => Enum.IsDefined(value) ? value : throw new ArgumentException($"{value} is not a choice of {name}.");
+        where T : struct, Enum =>
+        Enum.IsDefined(value) ? value : throw new ArgumentException($"{value} is not a choice of {name}.");
 
+    // Kept apart, so that the check of a length is small enough to inline into an evaluation.
     private static void ThrowLength(string name, int actual, long expected) =>
         throw new ArgumentException(Invariant($"{name} has {actual} numbers, but needs {expected}."), name);
 }
