@@ -68,7 +68,7 @@ internal static class Program
         catch (Exception exception) when (exception is InputException or ArgumentException or InvalidDataException or IOException or UnauthorizedAccessException
             or InvalidOperationException or OutOfMemoryException)
         {
-            terminal.Error.WriteLine("error: " + Spelling.Printable(exception is OutOfMemoryException ? "There is not enough memory. Use fewer candidates or centers." : Wording.Cause(exception)));
+            terminal.Error.WriteLine("error: " + Spelling.Printable(exception is OutOfMemoryException ? "There is not enough memory. Use fewer candidates or centers." : Spelling.Cause(exception)));
             return Exit.BadInput;
         }
     }

@@ -7,7 +7,7 @@ internal sealed record Workload(ControlProblem Problem, Kernel Kernel, Candidate
     {
         if (states == 6)
         {
-            ControlProblem satellite = ProblemFile.Read(Checkout.Example("satellite")).Problem;
+            ControlProblem satellite = ProblemFile.Load(Checkout.Example("satellite")).Problem;
             return new(satellite, new(KernelProfile.Gaussian, 0.5, 2), Candidates.Random(satellite.Domain, 20_000), new() { MaxCenters = 1000 });
         }
 

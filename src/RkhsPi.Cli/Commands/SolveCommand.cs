@@ -23,14 +23,14 @@ internal sealed class SolveCommand : ToolCommand
     {
         (string path, string? target, string? page) = (arguments.GetRequiredValue(problem), arguments.GetValue(output), arguments.GetValue(report));
         CheckOutputs(path, target, page);
-        ProblemFile file = ProblemFile.Read(path);
+        ProblemFile file = ProblemFile.Load(path);
         SolverOptions options = file.Options with
         {
             MaxCenters = Within(arguments, maxCenters, 1, GreedySelector.MaxCenters) ?? file.Options.MaxCenters,
             Seed = arguments.GetValue(seed) ?? file.Options.Seed,
         };
         long start = Stopwatch.GetTimestamp();
-        Solution solution = terminal.WithProgress(progress => file.Solve(options, progress, terminal.Cancellation));
+        Solution solution = terminal.WithProgress(progress => Solve(file, options, progress, terminal.Cancellation));
         Results results = Describe(solution, options, Stopwatch.GetElapsedTime(start));
         HtmlPage? html = page is null ? null : Report.Of(solution, results, terminal.Cancellation);
         terminal.Cancellation.ThrowIfCancellationRequested();
@@ -45,6 +45,19 @@ internal sealed class SolveCommand : ToolCommand
         solution.Notes.Append(solution.Message).ToList().ForEach(terminal.Say);
         terminal.Say(save ? $"Wrote {target}{(solution.Succeeded ? "" : ", as forced. Do not use it on a plant")}." : solution.Succeeded ? "Add -o FILE to save the controller." : "No controller was written.");
         return solution.Succeeded ? Exit.Success : Exit.Failed;
+    }
+
+    private static Solution Solve(
+        ProblemFile file, SolverOptions options, IProgress<SolveProgress>? progress, CancellationToken cancellation)
+    {
+        try
+        {
+            return HjbSolver.Solve(file.Problem, options, progress, cancellation);
+        }
+        catch (ProblemException fault)
+        {
+            throw file.Locate(fault);
+        }
     }
 
     private static Results Describe(Solution solution, SolverOptions options, TimeSpan elapsed)

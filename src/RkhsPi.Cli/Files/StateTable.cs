@@ -13,7 +13,16 @@ internal static partial class StateTable
     /// <summary>The states, row by row.</summary>
     public static double[] Read(string path, IReadOnlyList<string> names)
     {
-        string text = TextFile.Read(path, MaxBytes);
+        string text;
+        try
+        {
+            text = TextFile.Read(path, MaxBytes);
+        }
+        catch (InvalidDataException exception)
+        {
+            throw new InputException(path, 0, exception.Message);
+        }
+
         (int offset, int headerLine, char separator, string[] header) = FindHeader(path, text, names);
         int[] columns = [.. names.Select(name => Column(header, name, names) switch
         {

@@ -1,4 +1,4 @@
-using System.Text.Json;
+using RkhsPi.Support;
 
 namespace RkhsPi.Cli;
 
@@ -6,10 +6,7 @@ namespace RkhsPi.Cli;
 internal static class Wording
 {
     /// <summary>BudgetReached becomes budget-reached.</summary>
-    public static string Name(Enum value) => JsonNamingPolicy.KebabCaseLower.ConvertName(value.ToString());
-
-    /// <summary>An exception's message without the name of the C# parameter.</summary>
-    public static string Cause(Exception exception) => exception.Message.Split(" (Parameter '")[0];
+    public static string Name(Enum value) => Spelling.Name(value);
 
     /// <summary>A number for reading, not for parsing.</summary>
     public static string Short(double value) =>

@@ -9,4 +9,7 @@ public sealed class ProblemException : ArgumentException
 
     /// <summary>The part at fault, as a problem file spells it: <c>dynamics.x1</c>, <c>cost.R</c>, <c>setpoint</c>.</summary>
     public string Key { get; }
+
+    /// <summary>The line of the problem file that is at fault, counted from 1, or zero if there is none.</summary>
+    public int Line { get; internal init; }
 }

@@ -1,3 +1,5 @@
+using System.Text.Json;
+
 namespace RkhsPi.Support;
 
 internal static class Spelling
@@ -15,6 +17,16 @@ internal static class Spelling
     public static string Quote(string text) => $"'{Printable(text.Length > 60 ? text[..57] + "..." : text)}'";
 
     public static string Printable(string text) => string.Concat(text.Select(c => char.IsControl(c) ? ' ' : c));
+
+    /// <summary>A choice as files and the tool spell it: BudgetReached becomes budget-reached.</summary>
+    public static string Name(Enum choice) => JsonNamingPolicy.KebabCaseLower.ConvertName(choice.ToString());
+
+    /// <summary>An exception's message without the name of the C# parameter.</summary>
+    public static string Cause(Exception exception) => exception.Message.Split(" (Parameter '")[0];
+
+    /// <summary>A message as compilers give it, which editors can follow. A line of zero is left out.</summary>
+    public static string Located(string path, int line, string cause) =>
+        line > 0 ? Invariant($"{path}:{line}: {cause}") : $"{path}: {cause}";
 
     // Edits between two words, where a swap of neighbours is one edit and a change of case a small one.
     private static double Distance(string a, string b)

@@ -19,7 +19,7 @@ public class OpenLoopTests(ITestOutputHelper output)
     [InlineData(1.1, false)]
     [InlineData(-2, false)]
     public void AStateThatCannotBeBroughtBackIsAFailure(double start, bool solvable) =>
-        Assert.Equal(solvable, OpenLoopSolver.Solve(ProblemFile.Read(Examples.Data("weak-input.toml")).Problem, [start]).Status == OpenLoopStatus.Converged);
+        Assert.Equal(solvable, OpenLoopSolver.Solve(ProblemFile.Load(Examples.Data("weak-input.toml")).Problem, [start]).Status == OpenLoopStatus.Converged);
 
     private void Compare(ControlProblem problem, double[][] rows, int column, double? tolerance, double allowed)
     {

@@ -32,7 +32,7 @@ public class VerifierTests(ITestOutputHelper output)
     [Fact]
     public void ASharpFeatureAtTheSetpointIsResolvedOrRefused()
     {
-        ControlProblem problem = Cli.ProblemFile.Read(Examples.Data("friction.toml")).Problem;
+        ControlProblem problem = ProblemFile.Load(Examples.Data("friction.toml")).Problem;
         Assert.Contains("near the set-point", HjbSolver.Solve(problem, new() { MaxCenters = 100 }).Message);
         double value = HjbSolver.Solve(problem).Controller.At(0.005, -0.02).Value;
         Errors.AtMost(0.05, Errors.Relative([OpenLoopSolver.Solve(problem, [0.005, -0.02]).Value], [value]));

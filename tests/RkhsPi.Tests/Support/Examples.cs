@@ -1,5 +1,4 @@
 using System.Globalization;
-using RkhsPi.Cli;
 using RkhsPi.Kernels;
 
 // Solves use all cores, and some tests count allocations or compiled methods.
@@ -32,13 +31,9 @@ internal static class Examples
 
     public static string Data(string file) => Checkout.PathOf("tests/RkhsPi.Tests/Data/" + file);
 
-    public static ControlProblem Problem(string name) => ProblemFile.Read(Checkout.Example(name)).Problem;
+    public static ControlProblem Problem(string name) => ProblemFile.Load(Checkout.Example(name)).Problem;
 
-    public static ControlProblem Parse(string toml)
-    {
-        using Scratch scratch = new();
-        return ProblemFile.Read(scratch.Write("problem.toml", toml)).Problem;
-    }
+    public static ControlProblem Parse(string toml) => ProblemFile.Parse(toml).Problem;
 
     public static Controller Solved(string name) => (Solutions.TryGetValue(name, out Solution? known) ? known : Solutions[name] = HjbSolver.Solve(Problem(name))).Controller;
 

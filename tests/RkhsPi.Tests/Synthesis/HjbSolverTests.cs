@@ -29,7 +29,7 @@ public class HjbSolverTests(ITestOutputHelper output)
     [InlineData("ring", 1e-3)]
     public void ManufacturedProblemsGetTheirKnownValue(string name, double allowed)
     {
-        ControlProblem problem = ProblemFile.Read(Examples.Data($"Manufactured/{name}.toml")).Problem;
+        ControlProblem problem = ProblemFile.Load(Examples.Data($"Manufactured/{name}.toml")).Problem;
         Tape exact = new([problem.Formulas!.Text.CreateScope().Compile("test", "exact")]);
         (Controller controller, double[][] states) = (HjbSolver.Solve(problem).Controller, [.. problem.Domain.Sample(200, new Random(9)).Chunk(problem.StateCount)]);
         double error = Errors.Relative(states.Select(x => exact.Run(x)), states.Select(x => controller.At(x).Value));
@@ -72,7 +72,7 @@ public class HjbSolverTests(ITestOutputHelper output)
     [Fact]
     public void AFailedSolveWithholdsItsController()
     {
-        Solution solution = HjbSolver.Solve(ProblemFile.Read(Examples.Data("weak-input.toml")).Problem);
+        Solution solution = HjbSolver.Solve(ProblemFile.Load(Examples.Data("weak-input.toml")).Problem);
         Assert.Equal(SolveStatus.Failed, solution.Status);
         Assert.Contains("widen the limits", Assert.Throws<InvalidOperationException>(() => solution.Controller).Message);
     }

@@ -1,7 +1,7 @@
 using RkhsPi.Problems;
 using RkhsPi.Support;
 
-namespace RkhsPi.Cli;
+namespace RkhsPi.ProblemFiles;
 
 /// <summary>The [solver] table of a problem file.</summary>
 internal static class SolverTable
@@ -36,7 +36,7 @@ internal static class SolverTable
             }
             catch (ArgumentException exception)
             {
-                throw new ProblemException(node.Key, Wording.Cause(exception));
+                throw new ProblemException(node.Key, Spelling.Cause(exception));
             }
         }
 
@@ -49,6 +49,6 @@ internal static class SolverTable
     {
         string letters = string.Concat(node.Text.Replace('é', 'e').Where(char.IsLetterOrDigit));
         return Enum.GetValues<T>().Where(choice => choice.ToString().Equals(letters, StringComparison.OrdinalIgnoreCase)).ToArray() is [T match] ? match
-            : throw new ProblemException(node.Key, $"Unknown choice {Spelling.Quote(node.Text)} for {node.Key}.{Spelling.Hint(node.Text, Enum.GetValues<T>().Select(choice => Wording.Name(choice)))}");
+            : throw new ProblemException(node.Key, $"Unknown choice {Spelling.Quote(node.Text)} for {node.Key}.{Spelling.Hint(node.Text, Enum.GetValues<T>().Select(choice => Spelling.Name(choice)))}");
     }
 }

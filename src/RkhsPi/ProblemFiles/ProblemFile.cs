@@ -1,13 +1,14 @@
 using RkhsPi.Formulas;
 using RkhsPi.Numerics;
+using RkhsPi.ProblemFiles;
 using RkhsPi.Problems;
 using RkhsPi.Support;
 using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
-namespace RkhsPi.Cli;
+namespace RkhsPi;
 
 /// <summary>A problem file, read and checked. docs/problem-files.md gives the format.</summary>
-internal sealed class ProblemFile
+public sealed class ProblemFile
 {
     private const int MaxBytes = 4 << 20;
 
@@ -43,34 +44,72 @@ internal sealed class ProblemFile
         };
     }
 
+    /// <summary>The problem.</summary>
     public ControlProblem Problem { get; }
 
+    /// <summary>The settings of <c>[solver]</c> and <c>[initial_policy]</c>, to pass to the solver with the problem.</summary>
     public SolverOptions Options { get; }
 
-    /// <exception cref="InputException">The file is wrong. The message gives the line and the cause.</exception>
-    public static ProblemFile Read(string path)
+    /// <summary>Reads a problem file in UTF-8 or UTF-16.</summary>
+    /// <exception cref="ProblemException">The file is wrong. The message gives its path, the line and the cause.</exception>
+    /// <exception cref="IOException">The file cannot be read.</exception>
+    public static ProblemFile Load(string path)
     {
-        TomlNode root = TomlNode.Parse(path, TextFile.Read(path, MaxBytes));
-        return Located(path, root, () => new ProblemFile(path, root));
+        ArgumentException.ThrowIfNullOrEmpty(path);
+        return Read(path, () => TextFile.Read(path, MaxBytes));
     }
 
-    /// <summary>Solves the problem. A fault that shows only now still gets its line.</summary>
-    public Solution Solve(SolverOptions options, IProgress<SolveProgress>? progress, CancellationToken cancellation) =>
-        Located(path, root, () => HjbSolver.Solve(Problem, options, progress, cancellation));
-
-    private static T Located<T>(string path, TomlNode root, Func<T> work)
+    /// <summary>Reads the text of a problem file.</summary>
+    /// <exception cref="ProblemException">The text is wrong. The message gives the line and the cause.</exception>
+    public static ProblemFile Parse(string text)
     {
+        ArgumentNullException.ThrowIfNull(text);
+        return Read("<text>", () => TextFile.Normalize(text));
+    }
+
+    /// <summary>Gives the file and line to a fault that shows only when the problem is solved.</summary>
+    internal ProblemException Locate(ProblemException fault) => Locate(path, root, fault);
+
+    private static ProblemFile Read(string path, Func<string> readText)
+    {
+        TomlNode? root = null;
         try
         {
-            return work();
+            root = TomlNode.Parse(readText());
+            return new(path, root);
         }
-        catch (ProblemException exception)
+        catch (InvalidDataException fault)
         {
-            // A fault in a part that the file leaves out, such as the default set-point, points at the dynamics.
-            string key = exception.Key == "cost" ? root.LineOf("cost.Q") > root.LineOf("cost") ? "cost.Q" : "cost.state" : exception.Key;
-            int line = root.LineOf(key);
-            throw new InputException(path, line > 0 ? line : key.Length == 0 ? 1 : root.LineOf("dynamics"), exception.Message);
+            throw Locate(path, root, new ProblemException("", fault.Message));
         }
+        catch (ProblemException fault)
+        {
+            throw Locate(path, root, fault);
+        }
+    }
+
+    private static ProblemException Locate(string path, TomlNode? root, ProblemException fault)
+    {
+        int line = fault.Line > 0 || root is null ? fault.Line : LineOf(root, fault.Key);
+        return new(fault.Key, Spelling.Located(path, line, fault.Message)) { Line = line };
+    }
+
+    private static int LineOf(TomlNode root, string key)
+    {
+        if (key.Length == 0)
+        {
+            return 1;
+        }
+
+        // The checks of the problem know the state cost only as a whole.
+        if (key == "cost")
+        {
+            key = root.LineOf("cost.Q") > root.LineOf("cost") ? "cost.Q" : "cost.state";
+        }
+
+        // A fault in a part that the file leaves out, such as the default set-point, points at the dynamics.
+        int line = root.LineOf(key);
+        return line > 0 ? line : root.LineOf("dynamics");
     }
 
     private string[] Names(string key, int most)

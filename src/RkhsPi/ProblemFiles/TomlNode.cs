@@ -5,7 +5,7 @@ using Tomlyn;
 using Tomlyn.Parsing;
 using Tomlyn.Syntax;
 
-namespace RkhsPi.Cli;
+namespace RkhsPi.ProblemFiles;
 
 /// <summary>A TOML value that knows its dotted key and its line. A wrong type is a <see cref="ProblemException"/> under that key.</summary>
 internal sealed partial class TomlNode
@@ -36,33 +36,33 @@ internal sealed partial class TomlNode
         ? double.IsFinite(number) ? number.ToString("R", CultureInfo.InvariantCulture) : throw Error("must be finite")
         : value as string ?? throw Error("must be a number, or a formula in quotes");
 
-    /// <exception cref="InputException">The text is not TOML.</exception>
-    public static TomlNode Parse(string path, string text)
+    /// <exception cref="ProblemException">The text is not TOML.</exception>
+    public static TomlNode Parse(string text)
     {
         // TOML wants quotes around a Greek key, but people leave them out.
         text = BareKey().Replace(text, match => match.Groups[1].Success && !System.Text.Ascii.IsValid(match.Value) ? $"\"{match.Value}\"" : match.Value);
         DocumentSyntax document;
         try
         {
-            document = SyntaxParser.Parse(text.Replace(TextFile.Undecodable, '\uE000'), path, validate: true);
+            document = SyntaxParser.Parse(text.Replace(TextFile.Undecodable, '\uE000'), sourceName: null, validate: true);
         }
         catch (TomlException exception)
         {
-            throw new InputException(path, exception.Line ?? 0, "This is not valid TOML: " + Spelling.Printable(exception.Message.Split('\n')[0]));
+            throw AtLine(exception.Line ?? 0, "This is not valid TOML: " + Spelling.Printable(exception.Message.Split('\n')[0]));
         }
 
         if (document.Diagnostics.FirstOrDefault(item => item.Kind == DiagnosticMessageKind.Error) is { } error)
         {
-            throw SyntaxError(path, text.Split('\n'), error);
+            throw SyntaxError(text.Split('\n'), error);
         }
 
         TomlNode root = new("", 0, new OrderedDictionary<string, TomlNode>());
-        root.Fill(path, document.KeyValues);
+        root.Fill(document.KeyValues);
         foreach (TableSyntaxBase table in document.Tables)
         {
             int line = table.Name!.Span.Start.Line + 1;
-            root.Descend(path, table is TableSyntax ? Parts(table.Name) : throw new InputException(path, line, "A problem file has no lists of tables; use single brackets."), line)
-                .Fill(path, table.Items);
+            root.Descend(table is TableSyntax ? Parts(table.Name) : throw AtLine(line, "A problem file has no lists of tables; use single brackets."), line)
+                .Fill(table.Items);
         }
 
         return root;
@@ -83,17 +83,19 @@ internal sealed partial class TomlNode
 
     public ProblemException Error(string cause) => new(Key, $"{Spelling.Printable(Key)} {cause}.");
 
+    private static ProblemException AtLine(int line, string cause) => new("", cause) { Line = line };
+
     // Strings and comments match too, so that nothing inside them is taken for a key.
     [GeneratedRegex("\"\"\"[\\s\\S]*?\"\"\"|'''[\\s\\S]*?'''|\"(?:[^\"\\\\\\n]|\\\\.)*\"|'[^'\\n]*'|#.*|([\\w₀-₉]+)(?=[ \\t]*=)|[\\w₀-₉]+")]
     private static partial Regex BareKey();
 
-    private static InputException SyntaxError(string path, string[] lines, DiagnosticMessage error)
+    private static ProblemException SyntaxError(string[] lines, DiagnosticMessage error)
     {
         int index = Math.Clamp(error.Span.Start.Line, 0, lines.Length - 1);
         string line = lines[index].Split('#')[0], message = Spelling.Printable(error.Message.Length > 160 ? error.Message[..160] + "..." : error.Message).TrimEnd('.', ' ');
         if (line.Contains(TextFile.Undecodable, StringComparison.Ordinal))
         {
-            return new(path, index + 1, TextFile.EncodingAdvice);
+            return AtLine(index + 1, TextFile.EncodingAdvice);
         }
 
         string hint = line.AsSpan().ContainsAny("“”„‘’") ? " Use straight quotes."
@@ -101,30 +103,30 @@ internal sealed partial class TomlNode
             : line.Contains(';', StringComparison.Ordinal) ? " A matrix is written as [[1, 0], [0, 1]]."
             : line.Contains('=', StringComparison.Ordinal) && !line.Contains('"', StringComparison.Ordinal) && !message.Contains("already", StringComparison.Ordinal)
                 ? " A formula needs quotes, and a number is written as 0.5." : "";
-        return new(path, index + 1, $"This is not valid TOML: {message}.{hint}");
+        return AtLine(index + 1, $"This is not valid TOML: {message}.{hint}");
     }
 
     private static string[] Parts(KeySyntax key) =>
         [.. key.DotKeys.Select(item => item.Key).Prepend(key.Key).Select(part => part is BareKeySyntax bare ? bare.Key!.Text! : ((StringValueSyntax)part!).Value ?? "")];
 
-    private static string Decoded(string path, int line, string text) =>
-        text.Contains('\uE000', StringComparison.Ordinal) ? throw new InputException(path, line, TextFile.EncodingAdvice) : text;
+    private static string Decoded(int line, string text) =>
+        text.Contains('\uE000', StringComparison.Ordinal) ? throw AtLine(line, TextFile.EncodingAdvice) : text;
 
-    private static TomlNode Convert(string path, string key, int line, ValueSyntax? syntax)
+    private static TomlNode Convert(string key, int line, ValueSyntax? syntax)
     {
         TomlNode node = new(key, line, syntax switch
         {
-            StringValueSyntax text => Decoded(path, line, text.Value ?? ""),
+            StringValueSyntax text => Decoded(line, text.Value ?? ""),
             IntegerValueSyntax whole => (double)whole.Value,
             FloatValueSyntax real => real.Value,
             BooleanValueSyntax flag => flag.Value,
-            ArraySyntax array => array.Items.Select(item => Convert(path, key, line, item.Value)).ToArray(),
+            ArraySyntax array => array.Items.Select(item => Convert(key, line, item.Value)).ToArray(),
             InlineTableSyntax => new OrderedDictionary<string, TomlNode>(),
             _ => null,
         });
         if (syntax is InlineTableSyntax inline)
         {
-            node.Fill(path, inline.Items.Select(item => item.KeyValue!));
+            node.Fill(inline.Items.Select(item => item.KeyValue!));
         }
 
         return node;
@@ -132,21 +134,21 @@ internal sealed partial class TomlNode
 
     private string Child(string name) => Key.Length == 0 ? name : $"{Key}.{name}";
 
-    private TomlNode Descend(string path, string[] names, int line) => names.Length > 8 ? throw new InputException(path, line, "This key is nested too deeply.") : names.Aggregate(this, (node, name) =>
+    private TomlNode Descend(string[] names, int line) => names.Length > 8 ? throw AtLine(line, "This key is nested too deeply.") : names.Aggregate(this, (node, name) =>
     {
-        node.Table.TryAdd(Decoded(path, line, name), new(node.Child(name), line, new OrderedDictionary<string, TomlNode>()));
-        return node.Table[name].value is OrderedDictionary<string, TomlNode> ? node.Table[name] : throw new InputException(path, line, $"{Spelling.Quote(name)} is defined twice.");
+        node.Table.TryAdd(Decoded(line, name), new(node.Child(name), line, new OrderedDictionary<string, TomlNode>()));
+        return node.Table[name].value is OrderedDictionary<string, TomlNode> ? node.Table[name] : throw AtLine(line, $"{Spelling.Quote(name)} is defined twice.");
     });
 
-    private void Fill(string path, IEnumerable<KeyValueSyntax> pairs)
+    private void Fill(IEnumerable<KeyValueSyntax> pairs)
     {
         foreach (KeyValueSyntax pair in pairs)
         {
             (string[] names, int line) = (Parts(pair.Key!), pair.Key!.Span.Start.Line + 1);
-            TomlNode owner = Descend(path, names[..^1], line);
-            if (!owner.Table.TryAdd(Decoded(path, line, names[^1]), Convert(path, owner.Child(names[^1]), line, pair.Value)))
+            TomlNode owner = Descend(names[..^1], line);
+            if (!owner.Table.TryAdd(Decoded(line, names[^1]), Convert(owner.Child(names[^1]), line, pair.Value)))
             {
-                throw new InputException(path, line, $"{Spelling.Quote(names[^1])} is defined twice.");
+                throw AtLine(line, $"{Spelling.Quote(names[^1])} is defined twice.");
             }
         }
     }

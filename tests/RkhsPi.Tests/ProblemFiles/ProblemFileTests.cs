@@ -1,6 +1,5 @@
 using System.Globalization;
 using System.Text;
-using RkhsPi.Cli;
 
 namespace RkhsPi.Tests;
 
@@ -83,7 +82,7 @@ public sealed class ProblemFileTests : IDisposable
         double[,] Read(byte[] bytes)
         {
             File.WriteAllBytes(scratch["saved.toml"], bytes);
-            return ProblemFile.Read(scratch["saved.toml"]).Problem.Linearize().A;
+            return ProblemFile.Load(scratch["saved.toml"]).Problem.Linearize().A;
         }
 
         CultureInfo before = CultureInfo.CurrentCulture, commas = (CultureInfo)CultureInfo.InvariantCulture.Clone();
@@ -113,13 +112,13 @@ public sealed class ProblemFileTests : IDisposable
         File.WriteAllText(scratch["names.toml"], Clean.Replace('θ', 'é'), Encoding.Latin1);
         File.WriteAllText(scratch["comment.toml"], "# Matérn\n" + Clean.Replace('θ', 'x'), Encoding.Latin1);
         Tool.Run("solve", scratch["names.toml"]).AssertRefused(": The file is not in UTF-8 or UTF-16");
-        Assert.Equal(["x", "y"], ProblemFile.Read(scratch["comment.toml"]).Problem.StateNames);
+        Assert.Equal(["x", "y"], ProblemFile.Load(scratch["comment.toml"]).Problem.StateNames);
     }
 
     [Fact]
     public void TheSolverTableAndAFirstPolicyAreRead()
     {
-        SolverOptions options = ProblemFile.Read(scratch.Write("tuned.toml", Clean + """
+        SolverOptions options = ProblemFile.Load(scratch.Write("tuned.toml", Clean + """
             [initial_policy]
             u = "-2*gain*θ - y"
             [solver]
