@@ -19,20 +19,20 @@ internal abstract class ToolCommand(string name, string description) : Command(n
     protected static double? Number(ParseResult arguments, Option<string> option) => arguments.GetValue(option) is { } text ? new FormulaScope([], []).Constant(option.Name, text) : null;
 
     /// <summary>Refuses, before any long work, output paths that cannot be written or that would overwrite the input or each other.</summary>
-    protected static void CheckOutputs(string? input, params string?[] outputs)
+    protected static void CheckOutputs(string? input, string? controller, string? report)
     {
-        HashSet<string> taken = input is null ? [] : [AtomicFile.Resolve(input)];
-        foreach (string path in outputs.OfType<string>())
+        List<(string, OutputKind)> outputs = [];
+        if (controller is not null)
         {
-            string? fault = path.Length == 0 ? throw new InputException("The name of an output file is empty.")
-                : Directory.Exists(path) ? "This is a folder; name a file."
-                : !Directory.Exists(Path.GetDirectoryName(Path.GetFullPath(path))) ? "Its folder does not exist."
-                : !taken.Add(AtomicFile.Resolve(path)) ? "This file is already the input or another output, and would be overwritten." : null;
-            if (fault is not null)
-            {
-                throw new InputException(path, 0, fault);
-            }
+            outputs.Add((controller, OutputKind.Controller));
         }
+
+        if (report is not null)
+        {
+            outputs.Add((report, OutputKind.Report));
+        }
+
+        AtomicFile.Check(outputs, input);
     }
 
     protected static int? Within(ParseResult arguments, Option<int?> option, int low, int high) =>

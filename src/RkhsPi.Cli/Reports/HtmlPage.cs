@@ -30,11 +30,14 @@ internal sealed class HtmlPage(string title)
     public void Figures(string heading, IEnumerable<(Chart Chart, string Caption)> figures) => body.AppendLine(Invariant(
         $"<h2>{Text(heading)}</h2><section>{string.Concat(figures.Select(figure => $"<figure>{figure.Chart.ToSvg()}<figcaption>{Text(figure.Caption)}</figcaption></figure>\n"))}</section>"));
 
-    public void Save(string path) => AtomicFile.Write(path, Encoding.UTF8.GetBytes($"""
+    public void Save(string path) => AtomicFile.WriteAll([ToFile(path)]);
+
+    public OutputFile ToFile(string path) => new(path, OutputKind.Report, Encoding.UTF8.GetBytes($"""
         <!DOCTYPE html>
         <html lang="en">
         <head>
         <meta charset="utf-8">
+        {OutputKind.ReportMark}
         <meta name="viewport" content="width=device-width, initial-scale=1">
         <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
         <title>{Text(title)}</title>

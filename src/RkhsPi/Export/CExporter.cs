@@ -51,10 +51,8 @@ public static class CExporter
         }
 
         cancellation.ThrowIfCancellationRequested();
-        Directory.CreateDirectory(directory);
-        (string Path, byte[] Contents)[] contents = [.. files.Select(file => (Path.Combine(directory, file.Name), Encoding.ASCII.GetBytes(file.Text)))];
-        AtomicFile.WriteAll(contents);
-        return new(exported, report, loss, code.TableBytes) { Files = [.. contents.Select(file => file.Path)] };
+        string[] paths = AtomicFile.WriteFolder(directory, OutputKind.CSource, files.Select(file => (file.Name, Encoding.ASCII.GetBytes(file.Text))));
+        return new(exported, report, loss, code.TableBytes) { Files = paths };
     }
 
     private static void Check(string directory, ExportOptions options)

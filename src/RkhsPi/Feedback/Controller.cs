@@ -58,7 +58,7 @@ public sealed class Controller
     public static Controller Load(string path, ControlProblem problem) => ControllerFile.Read(path, problem ?? throw new ArgumentNullException(nameof(problem)));
 
     /// <summary>Writes the controller to a file. If that fails, an existing file stays as it was.</summary>
-    public void Save(string path) => AtomicFile.Write(path, ControllerFile.Encode(this));
+    public void Save(string path) => AtomicFile.Write(path, OutputKind.Controller, ControllerFile.Encode(this));
 
     /// <summary>Writes the input for a state.</summary>
     /// <exception cref="ArgumentException">A span has the wrong length.</exception>

@@ -1,0 +1,82 @@
+using System.Globalization;
+
+namespace RkhsPi.Support;
+
+/// <summary>
+/// Finds the file that a path means to the operating system. .NET reduces <c>link/..</c> as text, which leads to
+/// another folder than the shell's, so every path of a user's passes through here before it is opened.
+/// </summary>
+internal static class RealPath
+{
+    // As many as Linux follows.
+    private const int MaxLinks = 40;
+
+    private static readonly char[] Separators = [Path.DirectorySeparatorChar, Path.AltDirectorySeparatorChar];
+
+    /// <summary>
+    /// The full path with every symbolic link followed. Its end need not exist. The name of an open descriptor is not
+    /// followed, since it may lead to a pipe, which has no path.
+    /// </summary>
+    /// <exception cref="IOException">The links form a loop.</exception>
+    public static string Of(string path)
+    {
+        // Windows itself reduces ".." as text.
+        string full = OperatingSystem.IsWindows() || path.Length == 0 ? Path.GetFullPath(path) : path;
+        Stack<string> remaining = [];
+        string reached = Enter(full, Path.IsPathRooted(full) ? "" : Environment.CurrentDirectory, remaining);
+        int links = 0;
+        while (remaining.TryPop(out string? name))
+        {
+            string next = Path.GetFullPath(name, reached);
+            bool endsAtDescriptor = remaining.Count == 0 && Descriptor(next) is not null;
+            string? target = endsAtDescriptor ? null : new FileInfo(next).LinkTarget;
+            if (target is not null && ++links > MaxLinks)
+            {
+                throw new IOException($"{path}: Its symbolic links form a loop.");
+            }
+
+            reached = target is null ? next : Enter(target, reached, remaining);
+        }
+
+        return reached;
+    }
+
+    /// <summary>The descriptor of this process that a real path names, such as 1 for that of /dev/stdout.</summary>
+    public static int? Descriptor(string realPath)
+    {
+        bool listsDescriptors = Path.GetDirectoryName(realPath) is { } folder
+            && (folder == "/dev/fd" || folder == Invariant($"/proc/{Environment.ProcessId}/fd"));
+        string name = Path.GetFileName(realPath);
+        return listsDescriptors && int.TryParse(name, NumberStyles.None, CultureInfo.InvariantCulture, out int number)
+            ? number
+            : null;
+    }
+
+    /// <summary>Whether two paths lead to one file, which need not exist yet.</summary>
+    public static bool AreSame(string first, string second)
+    {
+        first = Of(first);
+        second = Of(second);
+        if (FileStatus.Of(first).Identity is { } identity)
+        {
+            return identity == FileStatus.Of(second).Identity;
+        }
+
+        // The usual file systems of Windows and macOS ignore case.
+        return first.Equals(
+            second, OperatingSystem.IsLinux() ? StringComparison.Ordinal : StringComparison.OrdinalIgnoreCase);
+    }
+
+    // Puts the names of a path in front of those that remain, and returns the folder that they start from.
+    private static string Enter(string path, string folder, Stack<string> remaining)
+    {
+        string root = Path.GetPathRoot(path) ?? "";
+        string[] names = path[root.Length..].Split(Separators, StringSplitOptions.RemoveEmptyEntries);
+        for (int k = names.Length - 1; k >= 0; k--)
+        {
+            remaining.Push(names[k]);
+        }
+
+        return root.Length > 0 ? root : folder;
+    }
+}
