@@ -8,7 +8,11 @@ public sealed class Candidates
     // 4 GiB of coordinates. Selection needs as much again.
     private const int MaxNumbers = 1 << 29;
 
-    private Candidates(int dimension, double[] points) => (Dimension, Points) = (dimension, points);
+    private Candidates(int dimension, double[] points)
+    {
+        Dimension = dimension;
+        Points = points;
+    }
 
     /// <summary>The number of coordinates of a state.</summary>
     public int Dimension { get; }
@@ -22,13 +26,19 @@ public sealed class Candidates
     public static Candidates Grid(Box box, int pointsPerAxis)
     {
         Guard.InRange(pointsPerAxis, 2, int.MaxValue, nameof(pointsPerAxis));
-        int count = CheckedCount(box, Math.Pow(pointsPerAxis, box?.Dimension ?? 0)), n = box!.Dimension;
+        ArgumentNullException.ThrowIfNull(box);
+        int n = box.Dimension;
+        int count = CheckedCount(box, Math.Pow(pointsPerAxis, n));
         double[] points = new double[count * n];
         for (int k = 0; k < count; k++)
         {
-            for (int i = 0, rest = k; i < n; i++, rest /= pointsPerAxis)
+            // The digits of k, in base pointsPerAxis, are the point's places along the axes.
+            int digits = k;
+            for (int i = 0; i < n; i++)
             {
-                points[k * n + i] = double.Lerp(box.Lower[i], box.Upper[i], rest % pointsPerAxis / (pointsPerAxis - 1.0));
+                double share = digits % pointsPerAxis / (pointsPerAxis - 1.0);
+                points[k * n + i] = double.Lerp(box.Lower[i], box.Upper[i], share);
+                digits /= pointsPerAxis;
             }
         }
 
@@ -38,6 +48,7 @@ public sealed class Candidates
     /// <summary>Uniform random states of a box.</summary>
     public static Candidates Random(Box box, int count, int seed = 0)
     {
+        ArgumentNullException.ThrowIfNull(box);
         CheckedCount(box, count);
         return new(box.Dimension, box.Sample(count, new Random(seed)));
     }
@@ -45,16 +56,23 @@ public sealed class Candidates
     /// <summary>A copy of the caller's own states, stored row by row.</summary>
     public static Candidates From(ReadOnlySpan<double> states, int dimension)
     {
-        Guard.InRange(Guard.Rows(states, Guard.InRange(dimension, 1, ControlProblem.MaxStates, nameof(dimension))), 1, MaxNumbers / dimension, "The number of candidates");
+        Guard.InRange(dimension, 1, ControlProblem.MaxStates, nameof(dimension));
+        int count = Guard.Rows(states, dimension);
+        Guard.InRange(count, 1, MaxNumbers / dimension, "The number of candidates");
         Guard.Finite(states);
         return new(dimension, states.ToArray());
     }
 
-    private static int CheckedCount(Box? box, double count)
+    private static int CheckedCount(Box box, double count)
     {
-        ArgumentNullException.ThrowIfNull(box);
         Guard.Finite([.. box.Lower, .. box.Upper], nameof(box));
-        return count >= 1 && count * box.Dimension <= MaxNumbers ? (int)count
-            : throw new ArgumentException(Invariant($"With {box.Dimension} states there may be 1 to {MaxNumbers / box.Dimension} candidates, not {count:G10}."));
+        int most = MaxNumbers / box.Dimension;
+        if (count < 1 || count > most)
+        {
+            throw new ArgumentException(
+                Invariant($"With {box.Dimension} states there may be 1 to {most} candidates, not {count:G10}."));
+        }
+
+        return (int)count;
     }
 }

@@ -41,8 +41,21 @@ public sealed record SelectionOptions
 /// <summary>Centers chosen for a kernel and a first policy.</summary>
 public sealed class CenterSelection
 {
-    internal CenterSelection(Kernel kernel, StateFunction? policy, double[] centers, double residual, IReadOnlyList<double> history, PhaseClock clock) =>
-        (Kernel, InitialPolicy, States, Residual, ResidualHistory, PhaseTimes) = (kernel, policy, centers, residual, history, clock.Times);
+    internal CenterSelection(
+        Kernel kernel,
+        StateFunction? policy,
+        double[] centers,
+        double residual,
+        IReadOnlyList<double> history,
+        PhaseClock clock)
+    {
+        Kernel = kernel;
+        InitialPolicy = policy;
+        States = centers;
+        Residual = residual;
+        ResidualHistory = history;
+        PhaseTimes = clock.Times;
+    }
 
     /// <summary>The kernel.</summary>
     public Kernel Kernel { get; }
@@ -67,44 +80,66 @@ public sealed class CenterSelection
     internal double[] States { get; }
 }
 
-/// <summary>Chooses centers one at a time, where the first policy's generalized HJB residual is largest relative to the running cost.</summary>
+/// <summary>
+/// Chooses centers one at a time, where the first policy's generalized HJB residual is largest relative to the running
+/// cost.
+/// </summary>
 public static class GreedySelector
 {
     internal const int MaxCenters = 20_000;
 
     /// <summary>Chooses centers. The kernel sees the distance from the set-point, in the user's units.</summary>
-    /// <exception cref="ArgumentException">The problem is malformed or not finite at a candidate, or a setting is out of range.</exception>
+    /// <exception cref="ArgumentException">
+    /// The problem is malformed or not finite at a candidate, or a setting is out of range.
+    /// </exception>
     public static CenterSelection Select(
-        ControlProblem problem, Kernel kernel, Candidates candidates, SelectionOptions? options = null, IProgress<SolveProgress>? progress = null, CancellationToken cancellation = default)
+        ControlProblem problem,
+        Kernel kernel,
+        Candidates candidates,
+        SelectionOptions? options = null,
+        IProgress<SolveProgress>? progress = null,
+        CancellationToken cancellation = default)
     {
         ArgumentNullException.ThrowIfNull(problem);
         ArgumentNullException.ThrowIfNull(kernel);
         ArgumentNullException.ThrowIfNull(candidates);
         options ??= new();
         Plant plant = problem.Plant;
-        int most = Guard.InRange(options.MaxCenters, 1, MaxCenters, nameof(options.MaxCenters));
-        Guard.NotNegative(options.Tolerance, nameof(options.Tolerance));
-        bool exact = Guard.Defined(options.Rule, "selection rule") == SelectionRule.Exact;
-        if (candidates.Dimension != plant.N)
-        {
-            throw new ArgumentException(Invariant($"The candidates have {candidates.Dimension} coordinates, but the problem has {plant.N} states."), nameof(candidates));
-        }
+        Check(plant, candidates, options);
 
         using Activity? activity = PhaseClock.StartCall("select");
         PhaseClock clock = new();
         ValueFunction form = PolicyEquations.PlainForm(plant, kernel);
-        GreedyCandidates equations = clock.Time("model", () => PolicyEquations.At(HjbSample.Under(plant, candidates.Points, options.InitialPolicy), form));
+        GreedyCandidates equations = clock.Time(
+            "model", () => PolicyEquations.At(HjbSample.Under(plant, candidates.Points, options.InitialPolicy), form));
+
         using DenseArena arena = new();
-        GreedyRecovery greedy = new(kernel, equations, PolicyEquations.OriginCondition(form), most, arena)
+        GreedyRecovery greedy = new(kernel, equations, PolicyEquations.OriginCondition(form), options.MaxCenters, arena)
         {
             Tolerance = options.Tolerance,
-            Progress = (count, residual) => progress?.Report(new("selection", count, most, residual)),
+            Progress = (count, residual) => progress?.Report(new("selection", count, options.MaxCenters, residual)),
             Cancellation = cancellation,
         };
-        KernelExpansion fit = clock.Time("selection", () => exact ? greedy.RunExact() : greedy.RunPooled(options.Seed));
+        KernelExpansion fit = clock.Time(
+            "selection", () => options.Rule == SelectionRule.Exact ? greedy.RunExact() : greedy.RunPooled(options.Seed));
         cancellation.ThrowIfCancellationRequested();
-        double residual = clock.Time("residual", () => Spans.MaxAbs(equations.Residuals(fit)).OrInfinity());
         PhaseClock.CountCenters(greedy.Chosen.Count);
-        return new(kernel, options.InitialPolicy, Spans.Gather(candidates.Points, plant.N, [.. greedy.Chosen]), residual, greedy.History, clock);
+
+        double residual = clock.Time("residual", () => Spans.MaxAbs(equations.Residuals(fit)).OrInfinity());
+        double[] centers = Spans.Gather(candidates.Points, plant.N, [.. greedy.Chosen]);
+        return new(kernel, options.InitialPolicy, centers, residual, greedy.History, clock);
+    }
+
+    private static void Check(Plant plant, Candidates candidates, SelectionOptions options)
+    {
+        Guard.InRange(options.MaxCenters, 1, MaxCenters, nameof(options.MaxCenters));
+        Guard.NotNegative(options.Tolerance, nameof(options.Tolerance));
+        Guard.Defined(options.Rule, "selection rule");
+        if (candidates.Dimension != plant.N)
+        {
+            throw new ArgumentException(
+                Invariant($"The candidates have {candidates.Dimension} coordinates, but the problem has {plant.N} states."),
+                nameof(candidates));
+        }
     }
 }

@@ -15,14 +15,20 @@ internal static class PolicyEquations
     private const double LeastDistance = 1e-7;
 
     /// <summary>The paper's form: no scaling and no quadratic part.</summary>
-    public static ValueFunction PlainForm(Plant plant, Kernel kernel) => Form([.. Enumerable.Repeat(1.0, plant.N)], null, kernel);
+    public static ValueFunction PlainForm(Plant plant, Kernel kernel) =>
+        Form([.. Enumerable.Repeat(1.0, plant.N)], null, kernel);
 
     /// <summary>A value function whose kernel part is zero.</summary>
-    public static ValueFunction Form(double[] scale, double[]? quadratic, Kernel kernel) => new(scale, quadratic, new(kernel, FunctionalTable.Empty(scale.Length)));
+    public static ValueFunction Form(double[] scale, double[]? quadratic, Kernel kernel) =>
+        new(scale, quadratic, new KernelExpansion(kernel, FunctionalTable.Empty(scale.Length)));
 
     /// <summary>s(0) = 0 for a radial kernel. The other kernels' functions vanish there anyway.</summary>
-    public static FunctionalTable OriginCondition(ValueFunction form) =>
-        FunctionalTable.Values(form.Scale.Length, new double[form.Expansion.Kernel.Degree == 0 ? form.Scale.Length : 0]);
+    public static FunctionalTable OriginCondition(ValueFunction form)
+    {
+        int n = form.Scale.Length;
+        bool isRadial = form.Expansion.Kernel.Degree == 0;
+        return isRadial ? FunctionalTable.Values(n, new double[n]) : FunctionalTable.Empty(n);
+    }
 
     public static bool IsAtSetpoint(Plant plant, ReadOnlySpan<double> offset)
     {
@@ -37,12 +43,16 @@ internal static class PolicyEquations
         return true;
     }
 
-    /// <summary>The generalized HJB equation ⟨b, ∇v⟩ = −cost at each state of the sample.</summary>
+    /// <summary>
+    /// The generalized HJB equation ⟨b, ∇v⟩ = −cost at each state of the sample, where b is the closed loop's rate.
+    /// The quadratic part of v is known, so it joins the right-hand side.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static GreedyCandidates At(HjbSample sample, ValueFunction form)
     {
         int n = sample.Plant.N;
-        double[] targets = new double[sample.Count], gradient = new double[n];
+        double[] targets = new double[sample.Count];
+        double[] halfGradient = new double[n];
         for (int k = 0; k < targets.Length; k++)
         {
             ReadOnlySpan<double> offset = sample.Offsets.AsSpan(k * n, n);
@@ -56,8 +66,8 @@ internal static class PolicyEquations
             targets[k] = -sample.Costs[k];
             if (form.Quadratic is not null)
             {
-                Spans.Multiply(form.Quadratic, offset, gradient);
-                targets[k] -= 2 * Spans.Dot(rate, gradient);
+                Spans.Multiply(form.Quadratic, offset, halfGradient);
+                targets[k] -= 2 * Spans.Dot(rate, halfGradient);
             }
         }
 
@@ -65,10 +75,10 @@ internal static class PolicyEquations
     }
 
     /// <summary>The left-hand sides of those equations, which are all that the scale changes.</summary>
-    public static FunctionalTable Functionals(HjbSample sample, ValueFunction form) =>
-        FunctionalTable.Derivatives(sample.Plant.N, InKernelUnits(sample.Offsets, form), InKernelUnits(sample.Rates, form));
+    public static FunctionalTable Functionals(HjbSample sample, ValueFunction form) => FunctionalTable.Derivatives(
+        sample.Plant.N, InKernelUnits(sample.Offsets, form), InKernelUnits(sample.Rates, form));
 
-    /// <summary>The rows in the kernel's coordinates. They are not copied if those are the user's, since they can be large.</summary>
+    /// <summary>The rows in the kernel's coordinates. They can be large, so they are copied only if they change.</summary>
     public static double[] InKernelUnits(double[] rows, ValueFunction form)
     {
         if (form.Scale.Any(unit => unit != 1))

@@ -11,19 +11,35 @@ namespace RkhsPi;
 /// <summary>The paper's policy iteration (its Algorithm 1), with a kernel and centers of the caller's choice.</summary>
 public static class PolicyIteration
 {
+    // The states on which the result is judged. They are the same in every call, so that results can be compared.
     private const int FreshStates = 500;
+    private const int FreshSeed = 0x0F2E_5A11;
+
+    // A speed below this share of LQR's decay rate, in half-widths of the domain, is rounding error.
+    private const double StandstillSpeed = 1e-14;
+
+    private const string Advice = "The first policy may not stabilize the whole domain.";
 
     /// <summary>Iterates at selected centers, with the selection's kernel and first policy.</summary>
     public static PolicyIterationResult Run(
-        ControlProblem problem, CenterSelection selection, PolicyIterationOptions? options = null, IProgress<SolveProgress>? progress = null, CancellationToken cancellation = default)
+        ControlProblem problem,
+        CenterSelection selection,
+        PolicyIterationOptions? options = null,
+        IProgress<SolveProgress>? progress = null,
+        CancellationToken cancellation = default)
     {
         ArgumentNullException.ThrowIfNull(selection);
-        return RunAt(problem, selection.Kernel, selection.Centers, (options ?? new()) with { InitialPolicy = options?.InitialPolicy ?? selection.InitialPolicy }, progress, cancellation);
+        options ??= new();
+        options = options with { InitialPolicy = options.InitialPolicy ?? selection.InitialPolicy };
+        return RunAt(problem, selection.Kernel, selection.Centers, options, progress, cancellation);
     }
 
-    /// <summary>Iterates at the caller's own centers, stored row by row. The kernel sees their distance from the set-point.</summary>
+    /// <summary>
+    /// Iterates at the caller's own centers, stored row by row. The kernel sees their distance from the set-point.
+    /// </summary>
     /// <exception cref="ArgumentException">
-    /// The problem is malformed, a setting is out of range, or a center is repeated, is the set-point, or is a state where the first policy stands still.
+    /// The problem is malformed, a setting is out of range, or a center is repeated, is the set-point, or is a state
+    /// where the first policy stands still.
     /// </exception>
     public static PolicyIterationResult RunAt(
         ControlProblem problem,
@@ -40,45 +56,78 @@ public static class PolicyIteration
         CheckOptions(options);
         Guard.InRange(Guard.Rows(centers, plant.N), 1, GreedySelector.MaxCenters, "The number of centers");
         Guard.Finite(centers);
-        double[] states = centers.ToArray();
+
         using Activity? activity = PhaseClock.StartCall("iterate");
         PhaseClock clock = new();
-        HjbSample first = HjbSample.Under(plant, states, options.InitialPolicy);
+        HjbSample first = HjbSample.Under(plant, centers.ToArray(), options.InitialPolicy);
         CheckCenters(first);
-        int done = 0;
-        PolicyIterator iterator = new(plant, PolicyEquations.PlainForm(plant, kernel), states, options)
+        PolicyIterator iterator = new(PolicyEquations.PlainForm(plant, kernel), first, options)
         {
-            Progress = record => progress?.Report(new("iteration", ++done, options.MaxIterations, record.HjbResidual)),
+            Progress = (done, residual) => progress?.Report(new("iteration", done, options.MaxIterations, residual)),
             Cancellation = cancellation,
         };
-        IterationStatus ending = clock.Time("iteration", () => iterator.Run(first));
-        return clock.Time("checks", () =>
-        {
-            HjbSample fresh = HjbSample.Under(plant, problem.Domain.Sample(FreshStates, new Random(0x0F2E_5A11)), iterator.Function);
-            double residual = fresh.RmsResidual;
-            (IterationStatus status, string message) = Judge(ending, iterator, fresh, residual, options);
-            Controller controller = new(plant, iterator.Function, plant.Linear.Law, TrainedRegion.Around(plant, iterator.Function, fresh.States));
-            return new PolicyIterationResult(status, message, controller, residual, iterator.History, clock);
-        });
+        IterationStatus ending = clock.Time("iteration", () => iterator.Run());
+        return clock.Time("checks", () => Conclude(plant, iterator, ending, options, clock));
     }
 
-    private static (IterationStatus, string) Judge(IterationStatus ending, PolicyIterator iterator, HjbSample fresh, double residual, PolicyIterationOptions options)
+    private static PolicyIterationResult Conclude(
+        Plant plant, PolicyIterator iterator, IterationStatus ending, PolicyIterationOptions options, PhaseClock clock)
     {
-        const string Advice = "The first policy may not stabilize the whole domain.";
+        ValueFunction function = iterator.Function;
+        double[] states = plant.Problem.Domain.Sample(FreshStates, new Random(FreshSeed));
+        HjbSample fresh = HjbSample.Under(plant, states, function);
+        (IterationStatus status, string message) = Judge(ending, iterator, fresh, options);
+        Controller controller = new(plant, function, plant.Linear.Law, TrainedRegion.Around(plant, function, states));
+        return new(status, message, controller, fresh.RmsResidual, iterator.History, clock);
+    }
+
+    private static (IterationStatus Status, string Message) Judge(
+        IterationStatus ending, PolicyIterator iterator, HjbSample fresh, PolicyIterationOptions options)
+    {
+        const string FalseSolution = "This is a false solution of the HJB equation";
         if (ending == IterationStatus.Diverged)
         {
             return (ending, $"An iterate was not finite. {Advice}");
         }
 
         IterationRecord last = iterator.History[^1];
-        bool ownBounds = options.Bounds == ValueBounds.Quadratic && (options.Alpha ?? options.Beta) is not null;
-        return ending == IterationStatus.NotConverged ? (ending, Invariant($"The value function still changed by {last.Change:G2} in iteration {iterator.History.Count}. {Advice}"))
-            : last.ActiveBounds > 0 ? (IterationStatus.BoundsViolated, Invariant($"{last.ActiveBounds} enforced bounds are still active, so they have bent the result. Widen them, or only check them."))
-            : !last.NonNegative || !fresh.IsNonNegative() ? (IterationStatus.FalseSolution, $"This is a false solution of the HJB equation: it is negative in the domain. {Advice}")
-            : !(ClosedLoop.LocalGrowthRate(fresh.Plant, iterator.Function) < 0) ? (IterationStatus.FalseSolution, $"This is a false solution of the HJB equation: it does not stabilize the set-point. {Advice}")
-            : ownBounds && !last.WithinQuadraticBounds ? (IterationStatus.BoundsViolated, "The value function breaks the given quadratic bounds.")
-            : residual > options.AcceptableResidual ? (IterationStatus.Inaccurate, Invariant($"The relative HJB residual between the centers is {residual:G2}. Use more centers or another gamma. {Advice}"))
-            : (ending, Invariant($"Converged in {iterator.History.Count} iterations."));
+        int count = iterator.History.Count;
+        if (ending == IterationStatus.NotConverged)
+        {
+            return (ending, Invariant($"The value function still changed by {last.Change:G2} in iteration {count}. {Advice}"));
+        }
+
+        if (last.ActiveBounds > 0)
+        {
+            string active = Invariant($"{last.ActiveBounds} enforced bounds are still active, so they have bent the result.");
+            return (IterationStatus.BoundsViolated, $"{active} Widen them, or only check them.");
+        }
+
+        if (!last.NonNegative || !fresh.IsNonNegative())
+        {
+            return (IterationStatus.FalseSolution, $"{FalseSolution}: it is negative in the domain. {Advice}");
+        }
+
+        bool isStable = ClosedLoop.LocalGrowthRate(fresh.Plant, iterator.Function) < 0;
+        if (!isStable)
+        {
+            return (IterationStatus.FalseSolution, $"{FalseSolution}: it does not stabilize the set-point. {Advice}");
+        }
+
+        // The default bounds are sure to hold only near the set-point, so breaking them is no fault.
+        bool hasOwnBounds = options.Bounds == ValueBounds.Quadratic && (options.Alpha ?? options.Beta) is not null;
+        if (hasOwnBounds && !last.WithinQuadraticBounds)
+        {
+            return (IterationStatus.BoundsViolated, "The value function breaks the given quadratic bounds.");
+        }
+
+        if (fresh.RmsResidual > options.AcceptableResidual)
+        {
+            string residual = Invariant($"The relative HJB residual between the centers is {fresh.RmsResidual:G2}.");
+            return (IterationStatus.Inaccurate, $"{residual} Use more centers or another gamma. {Advice}");
+        }
+
+        return (IterationStatus.Converged, Invariant($"Converged in {count} iterations."));
     }
 
     private static void CheckOptions(PolicyIterationOptions options)
@@ -93,18 +142,43 @@ public static class PolicyIteration
 
     private static void CheckCenters(HjbSample centers)
     {
-        (Plant plant, int n) = (centers.Plant, centers.Plant.N);
-        int[] first = PointSet.FirstOccurrences(centers.Offsets, n);
-        double[] speeds = [.. centers.Rates.Chunk(n).Select(rate => rate.Select((entry, i) => Math.Abs(entry) / plant.HalfWidths[i]).Max())];
-        for (int k = 0; k < first.Length; k++)
+        Plant plant = centers.Plant;
+        int[] firstOccurrences = PointSet.FirstOccurrences(centers.Offsets, plant.N);
+        for (int k = 0; k < centers.Count; k++)
         {
-            string? fault = first[k] != k ? Invariant($"is a duplicate of center {first[k]}")
-                : PolicyEquations.IsAtSetpoint(plant, centers.Offsets.AsSpan(k * n, n)) ? "is at the set-point (the origin), where the equation says nothing"
-                : speeds[k] <= 1e-14 * plant.Linear.DecayRate ? "is a state where the closed loop stands still, so the first policy does not stabilize the plant" : null;
-            if (fault is not null)
+            if (FaultOf(centers, k, firstOccurrences[k]) is { } fault)
             {
-                throw new ArgumentException(Invariant($"Center {k} ({plant.Describe(centers.States.AsSpan(k * n, n))}) {fault}."), nameof(centers));
+                string state = plant.Describe(centers.States.AsSpan(k * plant.N, plant.N));
+                throw new ArgumentException(Invariant($"Center {k} ({state}) {fault}."), nameof(centers));
             }
         }
+    }
+
+    private static string? FaultOf(HjbSample centers, int index, int firstOccurrence)
+    {
+        Plant plant = centers.Plant;
+        int n = plant.N;
+        if (firstOccurrence != index)
+        {
+            return Invariant($"is a duplicate of center {firstOccurrence}");
+        }
+
+        if (PolicyEquations.IsAtSetpoint(plant, centers.Offsets.AsSpan(index * n, n)))
+        {
+            return "is at the set-point (the origin), where the equation says nothing";
+        }
+
+        double speed = 0;
+        for (int i = 0; i < n; i++)
+        {
+            speed = Math.Max(speed, Math.Abs(centers.Rates[index * n + i]) / plant.HalfWidths[i]);
+        }
+
+        if (speed <= StandstillSpeed * plant.Linear.DecayRate)
+        {
+            return "is a state where the closed loop stands still, so the first policy does not stabilize the plant";
+        }
+
+        return null;
     }
 }

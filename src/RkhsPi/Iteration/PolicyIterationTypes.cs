@@ -22,10 +22,10 @@ public enum IterationStatus
     /// <summary>The value function was still changing at the last iteration.</summary>
     NotConverged = 1,
 
-    /// <summary>The iteration settled on a function that is negative somewhere, or that does not stabilize the set-point.</summary>
+    /// <summary>The iteration settled on a function that is negative somewhere, or leaves the set-point unstable.</summary>
     FalseSolution = 2,
 
-    /// <summary>The result breaks quadratic bounds that the caller gave, or an enforced bound is still active and has bent it.</summary>
+    /// <summary>The result breaks the caller's quadratic bounds, or an enforced bound is active and has bent it.</summary>
     BoundsViolated = 3,
 
     /// <summary>The iteration settled at the centers, but the HJB residual between them is large.</summary>
@@ -47,8 +47,8 @@ public sealed record PolicyIterationOptions
     /// <summary>The relative change of v, or the relative HJB residual, at the centers that counts as converged.</summary>
     public double Tolerance { get; init; } = 1e-9;
 
-    /// <summary>The largest relative HJB residual on fresh states, as a root mean square, that counts as a success.</summary>
-    public double AcceptableResidual { get; init; } = 0.05;
+    /// <summary>The largest root mean square of the relative HJB residual on fresh states in a success.</summary>
+    public double AcceptableResidual { get; init; } = Acceptance.DefaultTolerance;
 
     /// <summary>The formulation of the inequalities.</summary>
     public ValueBounds Bounds { get; init; }
@@ -95,8 +95,21 @@ public sealed record IterationRecord
 /// <summary>The outcome of a policy iteration.</summary>
 public sealed record PolicyIterationResult
 {
-    internal PolicyIterationResult(IterationStatus status, string message, Controller controller, double residual, IReadOnlyList<IterationRecord> history, PhaseClock clock) =>
-        (Status, Message, Controller, HjbResidual, History, PhaseTimes) = (status, message, controller, residual, history, clock.Times);
+    internal PolicyIterationResult(
+        IterationStatus status,
+        string message,
+        Controller controller,
+        double residual,
+        IReadOnlyList<IterationRecord> history,
+        PhaseClock clock)
+    {
+        Status = status;
+        Message = message;
+        Controller = controller;
+        HjbResidual = residual;
+        History = history;
+        PhaseTimes = clock.Times;
+    }
 
     /// <summary>How the iteration ended.</summary>
     public IterationStatus Status { get; }
@@ -104,7 +117,9 @@ public sealed record PolicyIterationResult
     /// <summary>The status in words, with its likely cause.</summary>
     public string Message { get; }
 
-    /// <summary>The controller of the last finite iterate. Use it only after a success, and after <see cref="Verifier.Verify"/>.</summary>
+    /// <summary>
+    /// The controller of the last finite iterate. Use it only after a success, and after <see cref="Verifier.Verify"/>.
+    /// </summary>
     public Controller Controller { get; }
 
     /// <summary>The root mean square of the relative HJB residual on fresh states of the domain.</summary>

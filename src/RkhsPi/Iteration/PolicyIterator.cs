@@ -8,35 +8,53 @@ using RkhsPi.Support;
 
 namespace RkhsPi.Iteration;
 
-/// <summary>Policy iteration at fixed centers: Gauss-Newton on the HJB equation, whose linearization is the current policy's cost.</summary>
+/// <summary>The damping of the next step, from that of the last one and the HJB residual before and after it.</summary>
+internal delegate double DampingSchedule(double damping, double residualBefore, double residualAfter);
+
+/// <summary>
+/// Policy iteration at fixed centers: Gauss-Newton on the HJB equation, whose linearization is the current policy's cost.
+/// </summary>
 internal sealed class PolicyIterator
 {
-    // Below this relative change, an iteration that does not halve the change has reached the rounding errors.
+    // Newton's method squares a change this small. So a step that does not even halve it has reached the rounding errors.
     private const double NoiseCeiling = 1e-4;
 
     private readonly Plant plant;
     private readonly ValueFunction form;
-    private readonly double[] centers, squares;
+    private readonly HjbSample first;
     private readonly PolicyIterationOptions options;
     private readonly QuadraticBounds quadraticBounds;
+    private readonly double[] squaredDistances;
     private readonly FunctionalTable origin;
-    private readonly double shift;
     private readonly List<IterationRecord> history = [];
 
-    public PolicyIterator(Plant plant, ValueFunction form, double[] centers, PolicyIterationOptions options, double shift = LinearRecovery.RoundingShift)
+    /// <param name="form">The kernel, the scale and the quadratic part of the iterates.</param>
+    /// <param name="first">The closed loop at the centers, under the first policy.</param>
+    /// <param name="options">The settings.</param>
+    public PolicyIterator(ValueFunction form, HjbSample first, PolicyIterationOptions options)
     {
-        (this.plant, this.form, this.centers, this.options) = (plant, form, centers, options);
+        plant = first.Plant;
+        this.form = form;
+        this.first = first;
+        this.options = options;
         QuadraticBounds paper = QuadraticBounds.Default(plant, form.Scale);
-        quadraticBounds = new(options.Alpha ?? paper.Alpha, options.Beta ?? paper.Beta, form.Scale);
-        if (quadraticBounds.Alpha > quadraticBounds.Beta)
+        double alpha = options.Alpha ?? paper.Alpha;
+        double beta = options.Beta ?? paper.Beta;
+        if (alpha > beta)
         {
-            throw new ArgumentException(Invariant($"Alpha ({quadraticBounds.Alpha:G4}) must not be above Beta ({quadraticBounds.Beta:G4})."));
+            throw new ArgumentException(Invariant($"Alpha ({alpha:G4}) must not be above Beta ({beta:G4})."));
         }
 
-        (squares, origin, this.shift) = (quadraticBounds.Squares(plant.Offsets(centers)), PolicyEquations.OriginCondition(form), shift);
+        quadraticBounds = new QuadraticBounds(alpha, beta, form.Scale);
+        squaredDistances = quadraticBounds.Squares(first.Offsets);
+        origin = PolicyEquations.OriginCondition(form);
     }
 
-    public Action<IterationRecord>? Progress { get; init; }
+    /// <summary>The relative size of the rounding errors that the weights must stand.</summary>
+    public double Shift { get; init; } = LinearRecovery.RoundingShift;
+
+    /// <summary>Told the number of iterations done, and the latest HJB residual.</summary>
+    public Action<int, double>? Progress { get; init; }
 
     public CancellationToken Cancellation { get; init; }
 
@@ -46,87 +64,142 @@ internal sealed class PolicyIterator
     public ValueFunction Function => history.Count == 0 ? form : history[^1].Function;
 
     /// <summary>
-    /// Iterates from the first sample's policy. A positive damping λ, in units of 1/time, makes each step one implicit
-    /// step of the finite-horizon HJB equation, of length 1/λ. That needs no stabilizing policy and moves away from false
-    /// solutions. λ falls as the residual does, so the last steps are plain ones.
+    /// Iterates from the first policy. With no arguments these are the paper's steps. A positive damping λ, in units of
+    /// 1/time, makes a step an implicit time step of the finite-horizon HJB equation, of length 1/λ. The iteration
+    /// converges only once the schedule has brought λ to zero.
     /// </summary>
-    public IterationStatus Run(HjbSample first, double damping = 0)
+    public IterationStatus Run(double damping = 0, DampingSchedule? schedule = null)
     {
         using DenseArena arena = new();
-        LinearRecovery recovery = new(form.Expansion.Kernel, arena, shift);
-        BoundList? bounds = options.EnforceBounds ? Bounds(first.Offsets) : null;
+        LinearRecovery recovery = new(form.Expansion.Kernel, arena, Shift);
+        BoundList? bounds = options.EnforceBounds ? Bounds() : null;
+        double goodEnough = options.LineSearch ? options.Tolerance : double.PositiveInfinity;
         PolicyIterate current = Linearize(null, first, damping);
         while (history.Count < options.MaxIterations)
         {
-            double goodEnough = options.LineSearch ? options.Tolerance : double.PositiveInfinity;
-            if (GaussNewton.Step(recovery, current, s => Linearize(s, HjbSample.Under(plant, centers, form.With(s)), 0), bounds, goodEnough, Cancellation) is not var (next, length, full)
-                || !double.IsFinite(next.Residual) || (length == 0 && !options.LineSearch))
+            var step = GaussNewton.Step(recovery, current, Improve, bounds, goodEnough, Cancellation);
+            if (step is not var (next, length, full) || !double.IsFinite(next.Residual))
             {
                 return IterationStatus.Diverged;
             }
 
             if (length == 0)
             {
-                return history[^1].Change < NoiseCeiling || current.Residual < NoiseCeiling ? IterationStatus.Converged : IterationStatus.NotConverged;
+                return StatusAtStandstill(current);
             }
 
-            double previous = history.Count == 0 ? 1 : history[^1].Change;
-            IterationRecord record = Record(current, next, length, full);
-            if (damping == 0 && length == 1 && (Math.Min(record.Change, next.Residual) <= options.Tolerance || (record.Change < NoiseCeiling && record.Change > previous / 2)))
+            Record(current, next, length, full.ActiveBounds);
+            bool wasPlainStep = damping == 0 && length == 1;
+            if (wasPlainStep && HasSettled())
             {
                 return IterationStatus.Converged;
             }
 
-            damping = next.Residual < 1e-3 || damping < 1e-2 * plant.Linear.DecayRate ? 0 : damping * Math.Clamp(next.Residual / current.Residual.OrInfinity(), 0.5, 0.9);
+            damping = schedule?.Invoke(damping, current.Residual, next.Residual) ?? 0;
             current = damping == 0 ? next : Linearize(next.Function, next.Sample, damping);
         }
 
         return IterationStatus.NotConverged;
     }
 
-    private IterationRecord Record(PolicyIterate current, PolicyIterate next, double length, Recovered full)
+    private bool HasSettled()
     {
-        double[] values = next.Sample.Values, difference = [.. values];
-        Spans.AddScaled(-1, current.Function is null ? [] : current.Sample.Values, difference);
-        IterationRecord record = new(form.With(next.Function!))
+        IterationRecord last = history[^1];
+        if (last.Change <= options.Tolerance || last.HjbResidual <= options.Tolerance)
         {
-            Change = Spans.MaxAbs(difference) / (Spans.MaxAbs(values) + 1e-300),
+            return true;
+        }
+
+        double previousChange = history.Count > 1 ? history[^2].Change : 1;
+        return last.Change < NoiseCeiling && last.Change > previousChange / 2;
+    }
+
+    // No step of any length was accepted. Without a line search, that happens only if none was finite.
+    private IterationStatus StatusAtStandstill(PolicyIterate current)
+    {
+        if (!options.LineSearch)
+        {
+            return IterationStatus.Diverged;
+        }
+
+        bool isAtRoundingErrors = history[^1].Change < NoiseCeiling || current.Residual < NoiseCeiling;
+        return isAtRoundingErrors ? IterationStatus.Converged : IterationStatus.NotConverged;
+    }
+
+    private void Record(PolicyIterate current, PolicyIterate next, double length, int activeBounds)
+    {
+        double[] values = next.Sample.Values;
+        double[] change = [.. values];
+        if (current.Function is not null)
+        {
+            Spans.AddScaled(-1, current.Sample.Values, change);
+        }
+
+        history.Add(new IterationRecord(form.With(next.Function!))
+        {
+            Change = Spans.MaxAbs(change) / (Spans.MaxAbs(values) + 1e-300),
             HjbResidual = next.Residual,
             StepLength = length,
             NonNegative = next.Sample.IsNonNegative(),
-            WithinQuadraticBounds = quadraticBounds.Hold(squares, values),
-            ActiveBounds = full.ActiveBounds,
-        };
-        history.Add(record);
+            WithinQuadraticBounds = quadraticBounds.Hold(squaredDistances, values),
+            ActiveBounds = activeBounds,
+        });
         PhaseClock.CountIteration();
-        Progress?.Invoke(record);
-        return record;
+        Progress?.Invoke(history.Count, next.Residual);
     }
 
-    // With damping the equation is ⟨b, ∇v⟩ + cost = λ (v − old v). A first policy has no v, so LQR's stands in.
+    // The policy improvement: the equations of the policy that is optimal for a kernel part.
+    private PolicyIterate Improve(KernelExpansion function) =>
+        Linearize(function, HjbSample.Under(plant, first.States, form.With(function)), damping: 0);
+
     private PolicyIterate Linearize(KernelExpansion? function, HjbSample sample, double damping)
     {
         GreedyCandidates equations = PolicyEquations.At(sample, form);
-        for (int k = 0; damping > 0 && k < sample.Count; k++)
+        if (damping > 0)
         {
-            double lqr = plant.Linear.Law.Value(sample.Offsets.AsSpan(k * plant.N, plant.N));
-            equations.Functionals.ValueWeights[k] = -damping;
-            equations.Targets[k] -= damping * ((sample.Values.Length == 0 ? lqr : sample.Values[k]) - (form.Quadratic is null ? 0 : lqr));
+            Damp(equations, sample, damping);
         }
 
-        return new(function, new(origin.Concat(equations.Functionals)), [.. new double[origin.Count], .. equations.Targets], function is null ? double.NaN : Spans.Rms(sample.Residuals), sample);
+        FunctionalList functionals = new(origin.Concat(equations.Functionals));
+        double[] targets = [.. new double[origin.Count], .. equations.Targets];
+        double residual = function is null ? double.NaN : Spans.Rms(sample.Residuals);
+        return new(function, functionals, targets, residual, sample);
     }
 
-    private BoundList Bounds(double[] offsets)
+    // The equation becomes ⟨b, ∇v⟩ + cost = λ (v − old v). A first policy has no v, so LQR's stands in.
+    private void Damp(GreedyCandidates equations, HjbSample sample, double damping)
     {
-        double[] known = [.. offsets.Chunk(plant.N).Select(offset => form.Quadratic is null ? 0 : plant.Linear.Law.Value(offset))];
-        bool quadratic = options.Bounds == ValueBounds.Quadratic;
-        return new(
-            new(FunctionalTable.Values(plant.N, PolicyEquations.InKernelUnits(offsets, form))),
-            [.. known.Select((part, k) => (quadratic ? quadraticBounds.Alpha * squares[k] : 0) - part)],
-            [.. known.Select((part, k) => quadratic ? quadraticBounds.Beta * squares[k] - part : double.PositiveInfinity)]);
+        for (int k = 0; k < sample.Count; k++)
+        {
+            double oldValue = sample.Values.Length == 0 ? LqrValue(k) : sample.Values[k];
+            equations.Functionals.ValueWeights[k] = -damping;
+            equations.Targets[k] -= damping * (oldValue - QuadraticPart(k));
+        }
     }
 
-    private sealed record PolicyIterate(KernelExpansion? Function, FunctionalList Equations, double[] Targets, double Residual, HjbSample Sample)
+    // The bounds on v at the centers, as bounds on its kernel part.
+    private BoundList Bounds()
+    {
+        bool isQuadratic = options.Bounds == ValueBounds.Quadratic;
+        double[] lower = new double[first.Count];
+        double[] upper = new double[first.Count];
+        for (int k = 0; k < first.Count; k++)
+        {
+            double least = isQuadratic ? quadraticBounds.Alpha * squaredDistances[k] : 0;
+            double most = isQuadratic ? quadraticBounds.Beta * squaredDistances[k] : double.PositiveInfinity;
+            lower[k] = least - QuadraticPart(k);
+            upper[k] = most - QuadraticPart(k);
+        }
+
+        double[] points = PolicyEquations.InKernelUnits(first.Offsets, form);
+        return new(new FunctionalList(FunctionalTable.Values(plant.N, points)), lower, upper);
+    }
+
+    private double LqrValue(int center) => plant.Linear.Law.Value(first.Offsets.AsSpan(center * plant.N, plant.N));
+
+    private double QuadraticPart(int center) => form.Quadratic is null ? 0 : LqrValue(center);
+
+    private sealed record PolicyIterate(
+        KernelExpansion? Function, FunctionalList Equations, double[] Targets, double Residual, HjbSample Sample)
         : Iterate(Function, Equations, Targets, Residual);
 }

@@ -28,21 +28,26 @@ public static class HjbSolver
         (Plant plant, SolverOptions options) = (context.Plant, context.Options);
         options.Check(plant);
         context.Clock.Time("riccati", () => plant.Linear);
-        Synthesizer synthesizer = new(context);
-        SolveStatus status = synthesizer.Run();
-        Controller controller = synthesizer.Best.Controller;
-        context.Progress?.Report(new("verification", 1, 1, synthesizer.Best.Rounds.LastOrDefault()?.HjbResidual ?? 0));
+        ValueFitter fitter = new(context);
+        SolveStatus status = fitter.Finish() switch
+        {
+            StopReason.ToleranceReached => SolveStatus.Converged,
+            StopReason.BudgetSpent => SolveStatus.BudgetReached,
+            _ => SolveStatus.AccuracyLimit,
+        };
+        Controller controller = fitter.Best.Controller;
+        context.Progress?.Report(new("verification", 1, 1, fitter.Best.Rounds.LastOrDefault()?.HjbResidual ?? 0));
         VerificationReport report = context.Clock.Time("verification", () => Verify(controller, options, context.Cancellation));
-        if (synthesizer.Best.Lost > 0 && report.StableFraction == 1)
+        if (fitter.Best.LostShare > 0 && report.StableFraction == 1)
         {
             report = report with { Failures = [.. report.Failures, "Some closed-loop runs during the solve did not reach the set-point."] };
         }
 
-        string message = report.Verified ? Success(status, report, synthesizer.Budget) : $"{string.Join(" ", report.Failures)} {Advice(report, synthesizer, context)}";
+        string message = report.Verified ? Success(status, report, fitter.Budget) : $"{string.Join(" ", report.Failures)} {Advice(report, fitter, context)}";
         return new(report.Verified ? status : SolveStatus.Failed, message, controller, report)
         {
-            Rounds = synthesizer.Best.Rounds.AsReadOnly(),
-            Notes = [.. synthesizer.Notes, .. report.Notes],
+            Rounds = fitter.Best.Rounds.AsReadOnly(),
+            Notes = [.. fitter.Notes, .. report.Notes],
             PhaseTimes = context.Clock.Times,
         };
     }
@@ -54,13 +59,13 @@ public static class HjbSolver
         _ => "The solve stopped because more centers gained nothing.",
     };
 
-    private static string Advice(VerificationReport report, Synthesizer synthesizer, SynthesisContext context)
+    private static string Advice(VerificationReport report, ValueFitter fitter, SynthesisContext context)
     {
-        string shrink = synthesizer.SolvedExtent is double extent and > 0
+        string shrink = fitter.SolvedExtent is double extent and > 0
             ? Invariant($"shrink the domain toward the set-point (a controller was found for {100 * extent:G2}% of its size)")
             : "shrink the domain toward the set-point";
-        return report.StableFraction == 1 && synthesizer.Best.Lost == 0
-            ? Invariant($"The value function may be too rough for a budget of {synthesizer.Budget} centers: raise max_centers, raise R, or {shrink}.")
+        return report.StableFraction == 1 && fitter.Best.LostShare == 0
+            ? Invariant($"The value function may be too rough for a budget of {fitter.Budget} centers: raise max_centers, raise R, or {shrink}.")
             : context.Plant.Law.HasLimits
             ? $"The limited input may be too weak to bring those states back: widen the limits, or {shrink}."
             : $"Give an initial_policy that stabilizes the whole domain, or {shrink}.";

@@ -1,57 +1,134 @@
 using RkhsPi.Analysis;
 using RkhsPi.Feedback;
 using RkhsPi.Problems;
+using RkhsPi.Support;
 
 namespace RkhsPi.ValueFit;
 
 /// <summary>
 /// Policy iteration needs a first policy that stabilizes the whole domain, and LQR often does not. This solves on a
 /// shrunken domain where it does, and then grows the domain as far as each solution, continued outward, stays stable.
+/// An extent is a share of the domain's size.
 /// </summary>
-internal static class DomainContinuation
+internal sealed class DomainContinuation(SynthesisContext context, KernelSearch search)
 {
-    private const int MaxStages = 30, MaxSetbacks = 3;
+    // The first extent is the largest of a falling series that LQR holds with a margin.
+    private const double LargestFirstExtent = 0.5;
+    private const double SmallestFirstExtent = 1e-4;
+    private const double ShrinkRatio = 1.5;
+    private const double LqrMargin = 1.2;
 
-    /// <summary>Returns the last fit, and the share of the domain's size from which all its runs arrived.</summary>
-    public static (Fit Fit, double Extent) Grow(SynthesisContext context, KernelSearch search, Fit lqr)
+    // The growth to try if the last solution holds none of the bolder ones.
+    private const double CautiousGrowth = 1.12;
+
+    // Enough stages to grow thirtyfold with caution.
+    private const int MaxStages = 30;
+
+    // Stages start with an eighth of the budget, and each setback doubles that.
+    private const int FirstBudgetParts = 8;
+    private const int MaxSetbacks = 3;
+
+    // These runs only have to tell arriving from not arriving. They go in small batches, since one lost run settles it.
+    private const double RunTolerance = 1e-4;
+    private const int RunsPerBatch = 8;
+
+    private static readonly double[] BoldGrowths = [2, 1.5, 1.25];
+
+    private readonly Plant plant = context.Plant;
+
+    /// <summary>The policy of a value function, with no fallback anywhere.</summary>
+    public static StateFunction Unbounded(Plant plant, ValueFunction function)
     {
-        Plant plant = context.Plant;
-        double next = 0.5;
-        while (next > 1e-4 && !Stabilizes(context, plant.Linear.Law.Input, 1.2 * next))
-        {
-            next /= 1.5;
-        }
+        double[] lower = [.. Enumerable.Repeat(-1e100, plant.N)];
+        double[] upper = [.. Enumerable.Repeat(1e100, plant.N)];
+        TrainedRegion everywhere = new(lower, upper, double.PositiveInfinity);
+        return new Controller(plant, function, plant.Linear.Law, everywhere).Input;
+    }
 
-        (Fit fit, double reached, int setbacks) = (lqr, 0, 0);
+    /// <summary>Returns the last fit, and the extent from which all its runs arrived.</summary>
+    public (Fit Fit, double Extent) Grow(Fit lqr)
+    {
+        Fit fit = lqr;
+        double reached = 0;
+        double next = FirstExtent();
+        int setbacks = 0;
         for (int stage = 0; stage < MaxStages && reached < 1 && setbacks < MaxSetbacks; stage++)
         {
-            int budget = context.Budget(8 >> setbacks);
-            TrainingSet training = new(plant, context.Options, budget, next);
-            RoundRunner runner = new(context, search, training);
-            search.Extent = next;
-            runner.Try(fit.Function, fit.Rounds, fit.Rounds.Length == 0 ? plant.Linear.Law.Input : Unbounded(plant, fit.Function));
-            Fit grown = runner.Run(fit, null, budget, stage == 0 || setbacks > 0 ? SearchWidth.Wide : SearchWidth.Narrow);
-            (double residual, _) = runner.Residual(grown.Function);
-            if (grown.Lost > 0 || !(residual < 0.05))
+            int budget = context.Budget(FirstBudgetParts >> setbacks);
+            SearchWidth width = stage == 0 || setbacks > 0 ? SearchWidth.Wide : SearchWidth.Narrow;
+            if (Solve(fit, next, budget, width) is { } grown)
             {
-                (setbacks, next) = (setbacks + 1, reached == 0 ? next / 2 : Math.Sqrt(reached * next));
-                continue;
+                fit = grown;
+                reached = next;
+                next = NextExtent(fit, reached);
             }
-
-            (fit, reached) = (grown, next);
-            next = new[] { 2, 1.5, 1.25 }.Select(ratio => Math.Min(1, ratio * reached))
-                .FirstOrDefault(extent => extent == reached || Stabilizes(context, Unbounded(plant, fit.Function), extent), Math.Min(1, 1.12 * reached));
+            else
+            {
+                setbacks++;
+                next = reached == 0 ? next / 2 : Math.Sqrt(reached * next);
+            }
         }
 
-        search.Extent = 1;
+        search.Cover(1);
         return (fit, reached);
     }
 
-    /// <summary>The policy of a value function, with no fallback anywhere.</summary>
-    public static StateFunction Unbounded(Plant plant, ValueFunction function) => new Controller(
-        plant, function, plant.Linear.Law, new([.. Enumerable.Repeat(-1e100, plant.N)], [.. Enumerable.Repeat(1e100, plant.N)], double.PositiveInfinity)).Input;
+    private double FirstExtent()
+    {
+        double extent = LargestFirstExtent;
+        while (extent > SmallestFirstExtent && !Holds(plant.Linear.Law.Input, LqrMargin * extent))
+        {
+            extent /= ShrinkRatio;
+        }
 
-    private static bool Stabilizes(SynthesisContext context, StateFunction policy, double extent) => context.Clock.Time("trajectories", () =>
-        new DomainSampler(context.Plant, context.Options.Seed, extent).Starts(context.Plant.N > 2 ? 64 : 24).Chunk(8).All(starts =>
-            ClosedLoop.RunAll(context.Plant, policy, starts, 1e-4, record: false, context.Cancellation).All(run => run.Arrived)));
+        return extent;
+    }
+
+    private double NextExtent(Fit fit, double reached)
+    {
+        if (reached == 1)
+        {
+            return 1;
+        }
+
+        foreach (double growth in BoldGrowths)
+        {
+            double extent = Math.Min(1, growth * reached);
+            if (Holds(Unbounded(plant, fit.Function), extent))
+            {
+                return extent;
+            }
+        }
+
+        return Math.Min(1, CautiousGrowth * reached);
+    }
+
+    // One round on a shrunken domain. Returns null if its result is no place to go on from.
+    private Fit? Solve(Fit from, double extent, int budget, SearchWidth width)
+    {
+        TrainingSet training = new(context, budget, extent);
+        FitJudge judge = new(context, training);
+        search.Cover(extent);
+        judge.TryUnder(from.IsLqr ? plant.Linear.Law.Input : Unbounded(plant, from.Function), from.Function, from.Rounds);
+        Fit fit = new RoundRunner(context, search, training, judge).Run(from, budget, width);
+        bool isUsable = fit.LostShare == 0 && judge.Residual(fit.Function).Score < Acceptance.DefaultTolerance;
+        return isUsable ? fit : null;
+    }
+
+    private bool Holds(StateFunction policy, double extent) => context.Clock.Time("trajectories", () =>
+    {
+        double[][] starts = new DomainSampler(plant, context.Options.Seed, extent).Starts(plant.N > 2 ? 64 : 24);
+        for (int done = 0; done < starts.Length; done += RunsPerBatch)
+        {
+            context.Report("trajectories", done, starts.Length, 1);
+            double[][] batch = [.. starts.Skip(done).Take(RunsPerBatch)];
+            LoopRun[] runs = ClosedLoop.RunAll(plant, policy, batch, RunTolerance, record: false, context.Cancellation);
+            if (runs.Any(run => !run.Arrived))
+            {
+                return false;
+            }
+        }
+
+        return true;
+    });
 }

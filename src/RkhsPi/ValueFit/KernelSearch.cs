@@ -17,124 +17,255 @@ internal enum SearchWidth
     Final,
 }
 
-/// <summary>Chooses the kernel, its shape and the states' scale. Each search starts where the last one ended.</summary>
+/// <summary>
+/// Chooses the kernel by trials, one choice after another: the shape γ of each profile and so the best profile, then
+/// the degree, then each state's unit. Each search starts where the last one ended. What the user has set stays.
+/// </summary>
 internal sealed class KernelSearch
 {
-    // Beyond this many centers, a trial costs more than a finer shape gains.
-    private const int DearBudget = 1000;
+    /// <summary>Beyond this many centers, a trial costs more than a finer shape gains.</summary>
+    public const int DearBudget = 1000;
 
+    // The first γ times the domain's radius. The best one is seldom more than two strides from it.
+    private const double FirstShape = 0.5;
+
+    // The ratios between the shapes tried: of a kernel that is new, and of one that an earlier search has placed.
+    private const double CoarseStride = 2;
+    private const double FineStride = 1.5;
+    private const int MaxShapeSteps = 10;
+
+    // The score is flat near the best shape, so a walk ends at the first step that gains less than this.
+    private const double GainRequiredOfShapeStep = 0.85;
+
+    // The mean residual of a trial is about a quarter of the root mean square that the tolerance applies to.
+    private const double ScoreThatMeetsTolerance = 0.25;
+
+    // Matérn gains on the analytic profiles as the centers grow, so at first it is dropped only when far behind.
+    private const double LagAllowedInNarrowSearch = 30;
+    private const double LagAllowedInFinalSearch = 1.5;
+
+    // Degree 2 gives up the guarantee that the controller is LQR at the set-point, so it must win clearly.
+    private const double GainRequiredOfDegreeTwo = 0.5;
+    private const double LossAllowedToDegreeThree = 1.5;
+
+    // A state's unit changes by this ratio, at most so many times, while each change gains more than the scatter of scores.
+    private const double UnitStride = 1.6;
+    private const int MaxUnitSteps = 3;
+    private const double GainRequiredOfUnitStep = 0.88;
+
+    // LQR's runs may span this many units of a state. The domain itself spans two.
+    private const double MostUnitsSpanned = 3;
+
+    private readonly SynthesisContext context;
     private readonly Plant plant;
     private readonly SolverOptions options;
-    private Trial[] leaders = [];
-    private Kernel[] families;
+
+    // The kernels still in the running, best first, and their scores in the last search.
+    private Kernel[] contenders;
+    private double[] scores = [];
     private double[] scale;
+    private double extent = 1;
 
-    public KernelSearch(Plant plant, SolverOptions options)
+    public KernelSearch(SynthesisContext context)
     {
-        (this.plant, this.options) = (plant, options);
+        this.context = context;
+        plant = context.Plant;
+        options = context.Options;
         scale = options.StateScale?.ToArray() ?? plant.HalfWidths;
-        KernelProfile[] profiles = options.Profile is { } profile ? [profile] : [KernelProfile.Gaussian, KernelProfile.InverseMultiquadric, KernelProfile.Matern52];
         double radius = Math.Sqrt(scale.Select((unit, i) => Math.Pow(plant.HalfWidths[i] / unit, 2)).Sum());
-        families = [.. profiles.Select(kind => new Kernel(kind, options.Gamma ?? 0.5 / radius, options.Degree ?? (options.QuadraticPart ? 3 : 2)))];
+        double gamma = options.Gamma ?? FirstShape / radius;
+        int degree = options.Degree ?? (options.QuadraticPart ? 3 : 2);
+        KernelProfile[] profiles = options.Profile is { } given
+            ? [given]
+            : [KernelProfile.Gaussian, KernelProfile.InverseMultiquadric, KernelProfile.Matern52];
+        contenders = [.. profiles.Select(profile => new Kernel(profile, gamma, degree))];
     }
-
-    /// <summary>The share of the domain's size that the next searches cover. The shapes follow it.</summary>
-    public double Extent
-    {
-        get;
-        set
-        {
-            families = options.Gamma is null ? [.. families.Select(kernel => Reshaped(kernel, field / value))] : families;
-            field = value;
-        }
-    }
-
-    = 1;
 
     /// <summary>The value function with no centers.</summary>
-    public ValueFunction EmptyForm => PolicyEquations.Form(scale, options.QuadraticPart ? plant.Linear.Law.Riccati : null, families[0]);
+    public ValueFunction EmptyForm =>
+        PolicyEquations.Form(scale, options.QuadraticPart ? plant.Linear.Law.Riccati : null, contenders[0]);
 
-    /// <summary>
-    /// Lengthens the unit of each state that runs carry far out of the domain, as they do a fast rate. In the domain's own
-    /// units those paths are long thin strands, and a fit on them gives a policy that strays further each round.
-    /// </summary>
-    public void Span(TrainedRegion region) =>
-        scale = options is { StateScale: null, Gamma: null } ? [.. scale.Select((unit, i) => Math.Max(unit, (region.Upper[i] - region.Lower[i]) / 3))] : scale;
+    private bool MayChooseScale => options is { StateScale: null, Gamma: null };
 
-    /// <summary>Makes the next searches use another degree.</summary>
-    public void UseDegree(int degree) => families = [.. families.Select(kernel => new Kernel(kernel.Profile, kernel.Gamma, degree))];
-
-    public Trial Run(KernelTrials trials, SearchWidth width)
+    /// <summary>Makes the next searches cover the given share of the domain's size. The shapes follow it.</summary>
+    public void Cover(double share)
     {
-        // Matérn gains on the analytic profiles as the centers grow, so it is dropped only when far behind.
-        double allowed = width == SearchWidth.Wide ? double.PositiveInfinity : width == SearchWidth.Narrow ? 30 : trials.Budget > DearBudget ? 1 : 1.5;
-        Trial[] best = [.. families.Where((_, k) => k == 0 || leaders.Length == 0 || !(leaders[k].Score > allowed * leaders[0].Score))
-            .Select(kernel => Climb(trials, kernel, leaders.Length == 0 ? 2 : 1.5)).OrderBy(trial => trial.Score)];
-        if (width == SearchWidth.Wide && options.Degree is null && options.QuadraticPart)
+        if (options.Gamma is null)
         {
-            // Degree 2 gives up the guarantee that the controller is LQR at the set-point, so it must win clearly.
-            Kernel leader = best[0].Kernel;
-            Trial other = Climb(trials, new(leader.Profile, leader.Gamma, leader.Degree == 3 ? 2 : 3), 2);
-            best[0] = other.Score < (leader.Degree == 3 ? 0.5 : 1.5) * best[0].Score ? other : best[0];
+            contenders = [.. contenders.Select(kernel => Reshaped(kernel, extent / share))];
         }
 
-        if (width == SearchWidth.Wide && options.Gamma is null && options.StateScale is null && plant.N is > 1 and <= 12)
+        extent = share;
+    }
+
+    /// <summary>
+    /// Lengthens the unit of each state that runs carry far out of the domain, as they do a fast rate. In the domain's
+    /// own units those paths are long thin strands, and a fit on them gives a policy that strays further each round.
+    /// </summary>
+    public void Span(TrainedRegion region)
+    {
+        if (MayChooseScale)
         {
-            best[0] = Stretch(trials, best[0]);
+            scale = [.. scale.Select((unit, i) => Math.Max(unit, (region.Upper[i] - region.Lower[i]) / MostUnitsSpanned))];
+        }
+    }
+
+    /// <summary>Makes the next searches use another degree.</summary>
+    public void UseDegree(int degree) => contenders = [.. contenders.Select(kernel => WithDegree(kernel, degree))];
+
+    /// <summary>Returns the best trial.</summary>
+    public Trial Run(KernelTrials trials, SearchWidth width)
+    {
+        double stride = scores.Length == 0 ? CoarseStride : FineStride;
+        Trial[] ranking =
+        [
+            .. Contenders(width, trials.Budget).Select(kernel => ChooseShape(trials, kernel, stride)).OrderBy(trial => trial.Score),
+        ];
+        if (width == SearchWidth.Wide)
+        {
+            ranking[0] = ChooseDegree(trials, ranking[0]);
+            ranking[0] = ChooseScale(trials, ranking[0]);
         }
 
         // The two analytic profiles behave alike, so the better one is enough.
-        leaders = [.. best.DistinctBy(trial => trial.Kernel.Profile == KernelProfile.Matern52)];
-        (families, scale) = ([.. leaders.Select(trial => trial.Kernel)], best[0].Function.Scale);
-        return best[0];
+        Trial[] kept = [.. ranking.DistinctBy(trial => trial.Kernel.Profile == KernelProfile.Matern52)];
+        contenders = [.. kept.Select(trial => trial.Kernel)];
+        scores = [.. kept.Select(trial => trial.Score)];
+        scale = ranking[0].Scale;
+        return ranking[0];
     }
 
-    private static Kernel Reshaped(Kernel kernel, double ratio) => new(kernel.Profile, Math.Clamp(kernel.Gamma * ratio, 1e-12, 1e12), kernel.Degree);
+    private static Kernel Reshaped(Kernel kernel, double ratio) =>
+        new(kernel.Profile, Math.Clamp(kernel.Gamma * ratio, 1e-12, 1e12), kernel.Degree);
 
-    // Walks γ downhill in constant ratios. A kernel that runs out of centers to offer is too flat, and the score is no
-    // guide there, so the walk goes up until the budget is used.
-    private Trial Climb(KernelTrials trials, Kernel kernel, double stride)
+    private static Kernel WithDegree(Kernel kernel, int degree) => new(kernel.Profile, kernel.Gamma, degree);
+
+    // Such a kernel could not tell enough candidates apart to use the budget.
+    private static bool IsTooFlat(Trial trial, KernelTrials trials) => trial.CenterCount < trials.Budget;
+
+    private IEnumerable<Kernel> Contenders(SearchWidth width, int budget)
     {
-        Trial best = trials.Run(kernel, scale), start = best;
-        bool IsTooFlat(Trial trial) => trial.History.Count < trials.Budget;
-        double[] ratios = options.Gamma is not null ? [] : IsTooFlat(start) ? [stride] : trials.Budget > DearBudget && plant.N <= 12 ? [] : stride == 2 ? [1 / stride, stride] : [stride, 1 / stride];
-        foreach (double ratio in ratios)
+        if (width == SearchWidth.Wide || scores.Length == 0)
         {
-            Trial latest = start;
-            for (int step = 0; step < 10 && best.Score > options.Tolerance / 4 && (step > 0 || best == start); step++)
+            return contenders;
+        }
+
+        double allowedLag = width switch
+        {
+            SearchWidth.Narrow => LagAllowedInNarrowSearch,
+            _ when budget > DearBudget => 1,
+            _ => LagAllowedInFinalSearch,
+        };
+        return contenders.Where((_, rank) => rank == 0 || scores[rank] <= allowedLag * scores[0]);
+    }
+
+    // Walks γ downhill, in the first direction that gains.
+    private Trial ChooseShape(KernelTrials trials, Kernel kernel, double stride)
+    {
+        Trial start = trials.Run(kernel, scale);
+        foreach (double ratio in ShapeDirections(trials, start, stride))
+        {
+            Trial best = WalkShape(trials, start, ratio);
+            if (best != start)
             {
-                latest = trials.Run(Reshaped(latest.Kernel, ratio), scale);
-                bool goOn = latest.Score < 0.85 * best.Score || (ratio > 1 && IsTooFlat(latest));
-                best = latest.Score < best.Score ? latest : best;
-                if (!goOn)
-                {
-                    break;
-                }
+                return best;
+            }
+        }
+
+        return start;
+    }
+
+    private double[] ShapeDirections(KernelTrials trials, Trial start, double stride)
+    {
+        double sharper = stride;
+        double flatter = 1 / stride;
+        if (options.Gamma is not null)
+        {
+            return [];
+        }
+
+        if (IsTooFlat(start, trials))
+        {
+            return [sharper];
+        }
+
+        if (trials.Budget > DearBudget && !context.HasManyStates)
+        {
+            return [];
+        }
+
+        // The first shape errs on the sharp side. After that, more centers call for a sharper kernel.
+        return stride == CoarseStride ? [flatter, sharper] : [sharper, flatter];
+    }
+
+    private Trial WalkShape(KernelTrials trials, Trial start, double ratio)
+    {
+        Trial best = start;
+        Trial latest = start;
+        for (int step = 0; step < MaxShapeSteps && best.Score > ScoreThatMeetsTolerance * options.Tolerance; step++)
+        {
+            latest = trials.Run(Reshaped(latest.Kernel, ratio), scale);
+            bool gainedEnough = latest.Score < GainRequiredOfShapeStep * best.Score;
+            if (latest.Score < best.Score)
+            {
+                best = latest;
+            }
+
+            // The score is no guide while the kernel is too flat, so the walk goes on until the budget is used.
+            bool mustSharpen = ratio > 1 && IsTooFlat(latest, trials);
+            if (!gainedEnough && !mustSharpen)
+            {
+                break;
             }
         }
 
         return best;
     }
 
-    // A value function is often nearly quadratic in some states, and a longer unit for those frees centers for the rest.
-    private Trial Stretch(KernelTrials trials, Trial best)
+    private Trial ChooseDegree(KernelTrials trials, Trial best)
     {
-        for (int i = plant.N == 2 ? 1 : 0; i < plant.N; i++)
+        if (options.Degree is not null || !options.QuadraticPart)
         {
-            Trial start = best;
-            foreach (double ratio in new[] { 1.6, 1 / 1.6 })
-            {
-                for (int step = 0; step < 3 && (step > 0 || best == start); step++)
-                {
-                    Trial next = trials.Run(best.Kernel, [.. best.Function.Scale.Select((unit, j) => j == i ? unit * ratio : unit)]);
-                    if (!(next.Score < 0.88 * best.Score))
-                    {
-                        break;
-                    }
+            return best;
+        }
 
-                    best = next;
-                }
+        bool isCubic = best.Kernel.Degree == 3;
+        Trial other = ChooseShape(trials, WithDegree(best.Kernel, isCubic ? 2 : 3), CoarseStride);
+        double required = isCubic ? GainRequiredOfDegreeTwo : LossAllowedToDegreeThree;
+        return other.Score < required * best.Score ? other : best;
+    }
+
+    // A value function is often nearly quadratic in some states, and a longer unit for those frees centers for the rest.
+    private Trial ChooseScale(KernelTrials trials, Trial best)
+    {
+        if (!MayChooseScale || plant.N == 1 || context.HasManyStates)
+        {
+            return best;
+        }
+
+        // Of two states' units only the ratio is open, since γ sets the rest.
+        for (int state = plant.N == 2 ? 1 : 0; state < plant.N; state++)
+        {
+            Trial longer = WalkUnit(trials, best, state, UnitStride);
+            best = longer != best ? longer : WalkUnit(trials, best, state, 1 / UnitStride);
+        }
+
+        return best;
+    }
+
+    private static Trial WalkUnit(KernelTrials trials, Trial best, int state, double ratio)
+    {
+        for (int step = 0; step < MaxUnitSteps; step++)
+        {
+            double[] units = [.. best.Scale];
+            units[state] *= ratio;
+            Trial next = trials.Run(best.Kernel, units);
+            if (next.Score >= GainRequiredOfUnitStep * best.Score)
+            {
+                break;
             }
+
+            best = next;
         }
 
         return best;

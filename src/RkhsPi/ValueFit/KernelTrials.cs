@@ -7,10 +7,18 @@ using RkhsPi.Support;
 
 namespace RkhsPi.ValueFit;
 
-/// <summary>Centers chosen with one kernel and scale, the fit at them, and its residual.</summary>
+/// <summary>Centers chosen with one kernel and scale, and the fit at them.</summary>
+/// <param name="Function">The fit.</param>
+/// <param name="Centers">The centers, as states.</param>
+/// <param name="History">The residual at each center just before it was chosen.</param>
+/// <param name="Score">The residual that is left. Less is better.</param>
 internal sealed record Trial(ValueFunction Function, double[] Centers, IReadOnlyList<double> History, double Score)
 {
     public Kernel Kernel => Function.Expansion.Kernel;
+
+    public double[] Scale => Function.Scale;
+
+    public int CenterCount => History.Count;
 }
 
 /// <summary>
@@ -19,19 +27,29 @@ internal sealed record Trial(ValueFunction Function, double[] Centers, IReadOnly
 /// </summary>
 internal sealed class KernelTrials
 {
-    private readonly HjbSample candidates, checks;
-    private readonly GreedyCandidates candidateEquations, checkEquations;
+    // The refit's equations, beyond those of the centers. It is only to rank kernels, so it takes fewer than polishing.
+    private const int RefitStatesPerCenter = 2;
+    private const int ExtraRefitStates = 300;
+
     private readonly SynthesisContext context;
+    private readonly HjbSample candidates;
+    private readonly HjbSample checks;
     private readonly double[]? quadratic;
-    private (double[] Scale, GreedyCandidates Candidates, GreedyCandidates Checks) scaled;
+    private double[] scaleOfEquations;
+    private GreedyCandidates candidateEquations;
+    private GreedyCandidates checkEquations;
 
     /// <summary>The candidates must be in random order, since the refit takes the first ones.</summary>
     public KernelTrials(SynthesisContext context, HjbSample candidates, HjbSample checks, ValueFunction form, int budget)
     {
-        (this.context, this.candidates, this.checks, quadratic, Budget) = (context, candidates, checks, form.Quadratic, budget);
+        this.context = context;
+        this.candidates = candidates;
+        this.checks = checks;
+        Budget = budget;
+        quadratic = form.Quadratic;
+        scaleOfEquations = form.Scale;
         candidateEquations = PolicyEquations.At(candidates, form) with { Units = ResidualWeights.RobustUnits(candidates) };
         checkEquations = PolicyEquations.At(checks, form) with { Units = ResidualWeights.Units(checks) };
-        scaled = (form.Scale, candidateEquations, checkEquations);
     }
 
     /// <summary>The most centers of a trial.</summary>
@@ -39,35 +57,66 @@ internal sealed class KernelTrials
 
     public Trial Run(Kernel kernel, double[] scale)
     {
-        (SolverOptions options, CancellationToken cancellation) = (context.Options, context.Cancellation);
         ValueFunction form = PolicyEquations.Form(scale, quadratic, kernel);
-        if (scale != scaled.Scale)
-        {
-            scaled = (scale, candidateEquations with { Functionals = PolicyEquations.Functionals(candidates, form) }, checkEquations with { Functionals = PolicyEquations.Functionals(checks, form) });
-        }
+        Rescale(form);
 
         using DenseArena arena = new();
-        GreedyRecovery greedy = new(kernel, scaled.Candidates, PolicyEquations.OriginCondition(form), Budget, arena, context.Shift) { Tolerance = options.Tolerance, Cancellation = cancellation };
-        KernelExpansion fit = greedy.RunPooled(options.Seed);
-        PhaseClock.CountCenters(greedy.Chosen.Count);
-        double score = options.ShapeRule == ShapeRule.GreedyResidual ? Spans.MaxAbs(scaled.Candidates.Residuals(fit)) : 0;
-        if (kernel.Degree > 0)
+        GreedyRecovery greedy = new(kernel, candidateEquations, PolicyEquations.OriginCondition(form), Budget, arena, context.Shift)
         {
-            LeastSquaresRecovery refit = new(new(kernel, greedy.Centers), greedy.Factor, arena);
-            GreedyCandidates rows = scaled.Candidates.Select([.. Enumerable.Range(0, Math.Min(candidates.Count, 2 * greedy.Chosen.Count + 300)).Union(greedy.Chosen)]);
+            Tolerance = context.Options.Tolerance,
+            Progress = (count, residual) => context.Report("search", count, Budget, residual),
+            Cancellation = context.Cancellation,
+        };
+        KernelExpansion interpolant = greedy.RunPooled(context.Options.Seed);
+        PhaseClock.CountCenters(greedy.Chosen.Count);
 
-            // Solving for the change from the interpolant keeps the digits that the normal equations would lose.
-            double[] excess = [.. rows.Targets];
-            Spans.AddScaled(-1, fit.Apply(rows.Functionals), excess);
-            if (refit.Solve(rows with { Targets = excess }, cancellation) is { } change)
-            {
-                Spans.AddScaled(1, greedy.Weights(), change);
-                fit = refit.Combine(change);
-            }
+        ValueFunction function = form.With(context.Stored(Refit(greedy, interpolant, arena)));
+        double[] centers = Spans.Gather(candidates.States, scale.Length, [.. greedy.Chosen]);
+        return new(function, centers, greedy.History, Score(interpolant, function).OrInfinity());
+    }
+
+    private void Rescale(ValueFunction form)
+    {
+        if (form.Scale != scaleOfEquations)
+        {
+            scaleOfEquations = form.Scale;
+            candidateEquations = candidateEquations with { Functionals = PolicyEquations.Functionals(candidates, form) };
+            checkEquations = checkEquations with { Functionals = PolicyEquations.Functionals(checks, form) };
+        }
+    }
+
+    private KernelExpansion Refit(GreedyRecovery greedy, KernelExpansion interpolant, DenseArena arena)
+    {
+        // A radial kernel's condition s(0) = 0 would be lost.
+        if (interpolant.Kernel.Degree == 0)
+        {
+            return interpolant;
         }
 
-        fit = context.Stored(fit);
-        score = options.ShapeRule == ShapeRule.GreedyResidual ? score : Spans.MeanAbs(scaled.Checks.Residuals(fit)) * RoundingNoise.Penalty(context.Plant, form.With(fit), candidates.States);
-        return new(form.With(fit), Spans.Gather(candidates.States, scale.Length, [.. greedy.Chosen]), greedy.History, score.OrInfinity());
+        int count = Math.Min(candidates.Count, RefitStatesPerCenter * greedy.Chosen.Count + ExtraRefitStates);
+        GreedyCandidates equations = candidateEquations.Select([.. Enumerable.Range(0, count).Union(greedy.Chosen)]);
+
+        // Solving for the change from the interpolant keeps the digits that the normal equations would lose.
+        double[] excess = [.. equations.Targets];
+        Spans.AddScaled(-1, interpolant.Apply(equations.Functionals), excess);
+        LeastSquaresRecovery leastSquares = new(new KernelBasis(interpolant.Kernel, greedy.Centers), greedy.Factor, arena);
+        if (leastSquares.Solve(equations with { Targets = excess }, context.Cancellation) is not { } weights)
+        {
+            return interpolant;
+        }
+
+        Spans.AddScaled(1, greedy.Weights(), weights);
+        return leastSquares.Combine(weights);
+    }
+
+    private double Score(KernelExpansion interpolant, ValueFunction function)
+    {
+        if (context.Options.ShapeRule == ShapeRule.GreedyResidual)
+        {
+            return Spans.MaxAbs(candidateEquations.Residuals(interpolant));
+        }
+
+        double residual = Spans.MeanAbs(checkEquations.Residuals(function.Expansion));
+        return residual * RoundingNoise.Penalty(context.Plant, function, candidates.States);
     }
 }

@@ -8,61 +8,150 @@ using RkhsPi.Recovery;
 
 namespace RkhsPi.ValueFit;
 
-/// <summary>Minimizes the HJB residual over many states, and the misfit to any run costs, by Gauss-Newton on the weights of a value function's own centers.</summary>
-internal static class Polisher
+/// <summary>
+/// Minimizes the HJB residual over many states, and the misfit to any run costs, by Gauss-Newton on the weights of a
+/// value function's own centers.
+/// </summary>
+internal sealed class Polisher
 {
     private const int MaxSteps = 10;
+
+    // A step is halved at most five times.
+    private const double ShortestStep = 1.0 / 32;
+
+    // Each step costs as much as the first, so polishing ends with the first that gains less than a tenth.
+    private const double GainRequiredOfStep = 0.9;
 
     // A run's cost says as much as the residuals at the many states along it.
     private const double CostWeight = 10;
 
-    /// <summary>Takes steps while each gains enough. The result is never worse on these states than the start.</summary>
-    public static ValueFunction Polish(SynthesisContext context, ValueFunction function, double[] states, RunCosts costs)
-    {
-        Plant plant = context.Plant;
-        using DenseArena arena = new();
-        FunctionalTable terms = function.Expansion.Terms;
-        Kernel kernel = function.Expansion.Kernel;
+    // Least squares needs several equations per weight to even out the residual between them.
+    private const int StatesPerCenter = 3;
+    private const int ExtraStates = 3000;
 
-        // A radial kernel's condition s(0) = 0 would be lost.
-        if (kernel.Degree == 0 || new LinearRecovery(kernel, arena, context.Shift).Factor(new(terms)) is not var (factor, _))
+    private readonly SynthesisContext context;
+    private readonly Plant plant;
+    private readonly double[] states;
+    private readonly RunCosts costs;
+    private readonly LeastSquaresRecovery leastSquares;
+    private ValueFunction function;
+    private double[] weights;
+    private HjbSample sample;
+
+    private Polisher(SynthesisContext context, ValueFunction start, double[] states, RunCosts costs, LeastSquaresRecovery leastSquares)
+    {
+        this.context = context;
+        this.states = states;
+        this.costs = costs;
+        this.leastSquares = leastSquares;
+        plant = context.Plant;
+        function = start;
+
+        // The start's terms are the basis, with its weights inside them.
+        weights = [.. Enumerable.Repeat(1.0, start.Expansion.Count)];
+        sample = HjbSample.Under(plant, states, start);
+    }
+
+    /// <summary>Polishes on some of the candidates. The result is never worse on them than the start.</summary>
+    public static ValueFunction Polish(SynthesisContext context, ValueFunction start, double[] candidates, RunCosts costs) =>
+        context.Clock.Time("polish", () =>
         {
-            return function;
+            // A radial kernel's condition s(0) = 0 would be lost.
+            Kernel kernel = start.Expansion.Kernel;
+            if (kernel.Degree == 0)
+            {
+                return start;
+            }
+
+            using DenseArena arena = new();
+            FunctionalTable terms = start.Expansion.Terms;
+            if (new LinearRecovery(kernel, arena, context.Shift).Factor(new FunctionalList(terms)) is not var (factor, _))
+            {
+                return start;
+            }
+
+            LeastSquaresRecovery leastSquares = new(new KernelBasis(kernel, terms), factor, arena);
+            return new Polisher(context, start, StatesFor(context.Plant, start, candidates), costs, leastSquares).Run();
+        });
+
+    // Candidates, and the centers themselves, where the residual would otherwise be free to spike.
+    private static double[] StatesFor(Plant plant, ValueFunction function, double[] candidates)
+    {
+        int n = plant.N;
+        double[] points = function.Expansion.Terms.Points;
+        double[] centers = new double[points.Length];
+        for (int k = 0; k < points.Length; k++)
+        {
+            centers[k] = plant.Setpoint[k % n] + points[k] * function.Scale[k % n];
         }
 
-        LeastSquaresRecovery fit = new(new(kernel, terms), factor, arena);
-        double[] weights = [.. Enumerable.Repeat(1.0, terms.Count)];
-        HjbSample sample = HjbSample.Under(plant, states, function);
+        int count = Math.Min(candidates.Length / n, StatesPerCenter * function.Expansion.Count + ExtraStates);
+        return [.. candidates.AsSpan(0, count * n), .. centers];
+    }
+
+    private ValueFunction Run()
+    {
         for (int step = 0; step < MaxSteps; step++)
         {
-            double[] excess = [.. sample.Residuals.Zip(sample.Units, (residual, unit) => -residual * unit)];
-            GreedyCandidates equations = new(PolicyEquations.Functionals(sample, function), excess, ResidualWeights.RobustUnits(sample));
-            if (fit.Solve(equations.Concat(costs.Equations(plant, function, CostWeight)), context.Cancellation) is not { } correction)
+            context.Report("polish", step, MaxSteps, sample.RmsResidual);
+            if (Correction() is not { } correction)
             {
                 break;
             }
 
-            // The units move with the policy, so the comparison keeps those of the step's start.
-            double[] units = ResidualWeights.Units(sample);
-            double Misfit(HjbSample at, ValueFunction of) =>
-                (ResidualWeights.MeanResidual(at, units) + CostWeight * costs.Errors(plant, of).Sum(Math.Abs) / at.Count) * RoundingNoise.Penalty(plant, of, states);
-            (double before, double after) = (Misfit(sample, function), double.NaN);
-            for (double length = 1; length > 0.02 && !(after < before); length /= 2)
-            {
-                double[] moved = [.. weights];
-                Spans.AddScaled(length, correction, moved);
-                ValueFunction next = function.With(context.Stored(fit.Combine(moved)));
-                HjbSample trial = HjbSample.Under(plant, states, next);
-                after = Misfit(trial, next);
-                (weights, function, sample) = after < before ? (moved, next, trial) : (weights, function, sample);
-            }
-
-            if (!(after < 0.9 * before))
+            bool gainedEnough = MoveAlong(correction) < GainRequiredOfStep;
+            if (!gainedEnough)
             {
                 break;
             }
         }
 
         return function;
+    }
+
+    // The change of the weights that best cancels the linearized residuals.
+    private double[]? Correction()
+    {
+        double[] excess = new double[sample.Count];
+        for (int k = 0; k < excess.Length; k++)
+        {
+            excess[k] = -sample.Residuals[k] * sample.Units[k];
+        }
+
+        GreedyCandidates equations = new(PolicyEquations.Functionals(sample, function), excess, ResidualWeights.RobustUnits(sample));
+        return leastSquares.Solve(equations.Concat(costs.Equations(plant, function, CostWeight)), context.Cancellation);
+    }
+
+    // Takes the longest step that lowers the misfit, and returns the share of the misfit that is left.
+    private double MoveAlong(double[] correction)
+    {
+        // The units move with the policy, so the comparison keeps those of the step's start.
+        double[] units = ResidualWeights.Units(sample);
+        double before = Misfit(function, sample, units);
+        for (double length = 1; length >= ShortestStep; length /= 2)
+        {
+            context.Cancellation.ThrowIfCancellationRequested();
+            double[] movedWeights = [.. weights];
+            Spans.AddScaled(length, correction, movedWeights);
+            ValueFunction moved = function.With(context.Stored(leastSquares.Combine(movedWeights)));
+            HjbSample movedSample = HjbSample.Under(plant, states, moved);
+            double after = Misfit(moved, movedSample, units);
+            if (after < before)
+            {
+                weights = movedWeights;
+                function = moved;
+                sample = movedSample;
+                return after / before;
+            }
+        }
+
+        return 1;
+    }
+
+    private double Misfit(ValueFunction of, HjbSample at, double[] units)
+    {
+        double residual = ResidualWeights.MeanResidual(at, units);
+        double costError = CostWeight * costs.Errors(plant, of).Sum(Math.Abs) / at.Count;
+        return (residual + costError) * RoundingNoise.Penalty(plant, of, states);
     }
 }

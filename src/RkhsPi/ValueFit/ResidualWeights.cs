@@ -5,43 +5,57 @@ using RkhsPi.Numerics;
 namespace RkhsPi.ValueFit;
 
 /// <summary>
-/// How much each state's residual counts. The true value function often has a kink or a fold near a corner or beyond
-/// the domain, which no smooth function fits. Plain least squares would spread that error over the whole domain.
+/// How much each state's residual counts: the larger its unit, the less. The true value function often has a kink or a
+/// fold near a corner or beyond the domain, which no smooth function fits. Plain least squares would spread that error
+/// over the whole domain.
 /// </summary>
 internal static class ResidualWeights
 {
-    /// <summary>The sample's units, enlarged far outside the domain, since few of the domain's trajectories pass there.</summary>
+    // This many half-widths outside the domain, a residual counts half.
+    private const double HalvingDistance = 0.2;
+
+    // Far-out states must keep some weight, or the policy there would be free to stray.
+    private const double MostEnlargement = 6;
+
+    /// <summary>The sample's units, enlarged outside the domain, since few of the domain's trajectories pass there.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double[] Units(HjbSample sample)
     {
+        int n = sample.Plant.N;
         double[] units = new double[sample.Count];
-        for (int k = 0, n = sample.Plant.N; k < units.Length; k++)
+        for (int k = 0; k < units.Length; k++)
         {
-            double distance = 5 * sample.Plant.DistanceOutside(sample.Offsets.AsSpan(k * n, n));
-            units[k] = sample.Units[k] * (1 + Math.Min(5, distance * distance));
+            double distance = sample.Plant.DistanceOutside(sample.Offsets.AsSpan(k * n, n)) * (1 / HalvingDistance);
+            units[k] = sample.Units[k] * Math.Min(MostEnlargement, 1 + distance * distance);
         }
 
         return units;
     }
 
     /// <summary>
-    /// Those units, enlarged further where a negative residual stands out. A negative residual is the safe kind: there
-    /// v falls faster than the cost accrues, so the closed loop still arrives, and for less than v.
+    /// Those units, enlarged further so that no negative residual counts more than a mean one. A negative residual is
+    /// the safe kind: there v falls faster than the cost accrues, so the closed loop still arrives, and for less than v.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double[] RobustUnits(HjbSample sample)
     {
         double[] units = Units(sample);
-        double threshold = sample.Residuals.Length == 0 ? 0 : MeanResidual(sample, units);
-        for (int k = 0; k < units.Length && threshold > 0; k++)
+        bool hasResiduals = sample.Residuals.Length > 0;
+        double mean = hasResiduals ? MeanResidual(sample, units) : 0;
+        if (mean == 0)
         {
-            units[k] = Math.Max(units[k], -sample.Residuals[k] * sample.Units[k] / threshold);
+            return units;
+        }
+
+        for (int k = 0; k < units.Length; k++)
+        {
+            units[k] = Math.Max(units[k], -sample.Residuals[k] * sample.Units[k] / mean);
         }
 
         return units;
     }
 
-    /// <summary>The mean size of the residual in the given units. The error of the value is a mean of it along a trajectory.</summary>
+    /// <summary>The mean size of the residual in the given units. The value's error is such a mean along a trajectory.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double MeanResidual(HjbSample sample, double[] units)
     {

@@ -1,136 +1,116 @@
 using RkhsPi.Analysis;
 using RkhsPi.Feedback;
 using RkhsPi.Iteration;
-using RkhsPi.Numerics;
 using RkhsPi.Problems;
 
 namespace RkhsPi.ValueFit;
 
 /// <summary>
-/// One round of automatic synthesis: choose a kernel and centers where the latest policy's residual is large, iterate
-/// at them, polish the weights on many states, and try the result in closed loop.
+/// One round: choose a kernel and centers where the latest policy's residual is large, iterate at them, polish the
+/// weights on many states, and try the result in closed loop.
 /// </summary>
-internal sealed class RoundRunner(SynthesisContext context, KernelSearch search, TrainingSet training)
+internal sealed class RoundRunner(SynthesisContext context, KernelSearch search, TrainingSet training, FitJudge judge)
 {
+    // Newton's method needs few steps if it works at all. Damped steps gain only a constant share each.
+    private const int MaxPlainIterations = 10;
+    private const int MaxDampedIterations = 50;
+
+    // Iterating at the centers to a hundredth of the residual between them is enough.
+    private const double IterationToleranceOverScore = 1e-2;
+    private const double LeastIterationTolerance = 1e-12;
+    private const double MostIterationTolerance = 1e-5;
+
+    // An iteration went wrong if its residual is both large, and far above what its trial promised.
+    private const double LargeResidual = 0.02;
+    private const double FarAbovePromise = 3;
+
+    // A trial whose true residual is this near to what it promised was the last Newton step, and needs no polishing.
+    private const double NearPromise = 1.3;
+
+    private const int MaxPolishesOnNewPaths = 2;
+
     private readonly Plant plant = context.Plant;
 
-    private int CostRuns => plant.N > 12 ? 128 : 1000;
-
-    /// <summary>The residual on the checks, or infinity for a function that cannot be the true solution.</summary>
-    public (double Mean, double Rms) Residual(ValueFunction function)
+    /// <summary>Runs a round from a fit. If that is LQR's, a first policy may take its place.</summary>
+    public Fit Run(Fit from, int budget, SearchWidth width, StateFunction? firstPolicy = null)
     {
-        HjbSample sample = HjbSample.Under(plant, training.Checks, function);
-        bool stable = (function.Quadratic is not null && function.Expansion.Kernel.Degree >= 3) || ClosedLoop.LocalGrowthRate(plant, function) < 0;
-        return stable && sample.IsNonNegative()
-            ? (ResidualWeights.MeanResidual(sample, ResidualWeights.Units(sample)) * RoundingNoise.Penalty(plant, function, training.Candidates), sample.RmsResidual)
-            : (double.PositiveInfinity, double.PositiveInfinity);
-    }
+        HjbSample Sample(double[] states) =>
+            from.IsLqr ? HjbSample.Under(plant, states, firstPolicy) : HjbSample.Under(plant, states, from.Function);
 
-    /// <summary>The better of two fits, on today's checks.</summary>
-    public Fit Better(Fit old, Fit next) => next.IsBetterThan(old, Residual(next.Function).Mean, Residual(old.Function).Mean) ? next : old;
+        context.Report("search", 0, budget, from.LastResidual);
+        Trial trial = context.Clock.Time("search", () =>
+        {
+            KernelTrials trials = new(context, Sample(training.Candidates), Sample(training.Checks), search.EmptyForm, budget);
+            return search.Run(trials, width);
+        });
 
-    /// <summary>Makes a controller of a value function and runs it, which also adds its paths to the training states.</summary>
-    public Fit Try(ValueFunction function, SolveRound[] rounds, StateFunction? policy = null) => context.Clock.Time("trajectories", () =>
-    {
-        LoopRun[]? runs = policy is null ? null : training.Follow(policy, context.Cancellation);
-        Controller controller = new(plant, function, plant.Linear.Law, TrainedRegion.Around(plant, function, training.Candidates));
-        runs ??= training.Follow(controller.Input, context.Cancellation);
-        return new Fit(controller, rounds, runs.Count(run => !run.Arrived) / (double)runs.Length, Verifier.ValueError(controller, training.Starts, runs) ?? double.PositiveInfinity);
-    });
-
-    /// <summary>Runs a round from a fit, or from a first policy if that fit has no rounds. Null stands for LQR.</summary>
-    public Fit Run(Fit from, StateFunction? firstPolicy, int budget, SearchWidth width)
-    {
-        HjbSample Sample(double[] states) => from.Rounds.Length == 0 ? HjbSample.Under(plant, states, firstPolicy) : HjbSample.Under(plant, states, from.Function);
-        context.Progress?.Report(new("search", from.Controller.CenterCount, context.MaxCenters, from.Rounds.Length == 0 ? 1 : from.Rounds[^1].HjbResidual));
-        Trial trial = context.Clock.Time("search", () => search.Run(new(context, Sample(training.Candidates), Sample(training.Checks), search.EmptyForm, budget), width));
-        (ValueFunction function, SolveRound round) = context.Clock.Time("iteration", () => Iterate(trial, Sample(trial.Centers)));
-        Fit Finish(ValueFunction result) => Try(result, [.. from.Rounds, round with { HjbResidual = Residual(result).Rms }]);
-
-        // A trial that already has the residual that it promised was the last Newton step.
-        Fit fit = Finish(function == trial.Function && Residual(function).Mean < 1.3 * trial.Score ? function : Polish(function, RunCosts.None));
+        Iterated iterated = context.Clock.Time("iteration", () => Iterate(trial, Sample(trial.Centers)));
+        bool needsPolish = iterated.Function != trial.Function || iterated.Score >= NearPromise * trial.Score;
+        ValueFunction function = needsPolish ? Polish(iterated.Function) : iterated.Function;
+        Fit fit = Try(function, from.Rounds, iterated.Round);
 
         // A new policy may take paths that the fit has not seen. They are among the training states now.
-        for (int pass = 0; pass < 2 && !from.IsSound && !fit.IsSound && width != SearchWidth.Wide; pass++)
+        bool mayRepolish = !from.IsSound && width != SearchWidth.Wide;
+        for (int pass = 0; mayRepolish && !fit.IsSound && pass < MaxPolishesOnNewPaths; pass++)
         {
-            fit = Better(fit, Finish(Polish(fit.Function, RunCosts.None)));
+            fit = judge.Better(fit, Try(Polish(fit.Function), from.Rounds, iterated.Round));
         }
 
         return fit;
     }
 
-    /// <summary>Refits the weights to the residual and to the costs of the fit's own runs, and keeps that if other runs bear it out.</summary>
-    public Fit Anchor(Fit fit)
-    {
-        ValueFunction function = Polish(fit.Function, Costs(fit, CostRuns, 5));
-        return NearerToRuns(fit, Try(function, [.. fit.Rounds[..^1], fit.Rounds[^1] with { HjbResidual = Residual(function).Rms }]), 1);
-    }
+    private Fit Try(ValueFunction function, SolveRound[] earlier, SolveRound round) =>
+        judge.Try(function, [.. earlier, round with { HjbResidual = judge.Residual(function).Rms }]);
 
-    /// <summary>The rival, if it is otherwise in order and its error against fresh runs is below the given share of the holder's.</summary>
-    public Fit NearerToRuns(Fit holder, Fit rival, double share)
-    {
-        RunCosts checks = Costs(holder, CostRuns / 4, 6);
-        return rival.Lost == 0 && rival.Mismatch < Math.Max(Fit.SoundMismatch, holder.Mismatch) && Residual(rival.Function).Mean < 4 * Residual(holder.Function).Mean
-            && Spans.MeanAbs(checks.Errors(plant, rival.Function)) < share * Spans.MeanAbs(checks.Errors(plant, holder.Function)) ? rival : holder;
-    }
+    private ValueFunction Polish(ValueFunction function) => Polisher.Polish(context, function, training.Candidates, RunCosts.None);
 
-    private RunCosts Costs(Fit fit, int runs, int stream) => context.Clock.Time("trajectories", () =>
-        RunCosts.Measure(fit.Controller, [.. new DomainSampler(plant, context.Options.Seed + stream).Uniform(runs).Chunk(plant.N)], context.Cancellation));
-
-    // The rows are candidates and the centers themselves, where the residual would otherwise be free to spike.
-    private ValueFunction Polish(ValueFunction function, RunCosts costs) => context.Clock.Time("polish", () =>
+    // The best of the trial itself, plain policy iteration and, if both went wrong, damped steps that keep the bounds.
+    private Iterated Iterate(Trial trial, HjbSample centers)
     {
-        int rows = Math.Min(training.Candidates.Length / plant.N, 3 * function.Expansion.Count + 3000);
-        double[] centers = [.. function.Expansion.Terms.Points.Select((coordinate, k) => plant.Setpoint[k % plant.N] + coordinate * function.Scale[k % plant.N])];
-        return Polisher.Polish(context, function, [.. training.Candidates.AsSpan(0, rows * plant.N), .. centers], costs);
-    });
-
-    // Plain policy iteration first. If that and the trial itself both go wrong, damped steps that keep the bounds.
-    private (ValueFunction, SolveRound) Iterate(Trial trial, HjbSample centers)
-    {
-        (ValueFunction best, double least) = (trial.Function, Residual(trial.Function).Mean);
-        SolveRound? round = null;
-        foreach (bool careful in new[] { false, true })
+        Iterated best = IterateOnce(trial, centers, damped: false);
+        double trialScore = judge.Residual(trial.Function).Score;
+        if (trialScore <= best.Score)
         {
-            PolicyIterationOptions settings = new()
-            {
-                Bounds = context.Options.Bounds,
-                EnforceBounds = context.Options.EnforceBounds ?? careful,
-                Tolerance = Math.Clamp(1e-2 * trial.Score, 1e-12, 1e-5),
-                MaxIterations = trial.History.Count == 0 ? 0 : careful ? 50 : 10,
-            };
-            PolicyIterator iterator = new(plant, trial.Function, trial.Centers, settings, context.Shift) { Cancellation = context.Cancellation };
-            iterator.Run(centers, careful ? Damping(centers) : 0);
-            ValueFunction result = iterator.Function.With(context.Stored(iterator.Function.Expansion));
-            double residual = iterator.History.Count == 0 ? double.PositiveInfinity : Residual(result).Mean;
-            if (round is null || residual < least)
-            {
-                round = new(trial.Kernel, trial.History, iterator.History) { BoundsEnforced = settings.EnforceBounds, Damped = careful };
-            }
-
-            (best, least) = residual < least ? (result, residual) : (best, least);
-            if (least < Math.Max(0.02, 3 * trial.Score) && double.IsFinite(least))
-            {
-                break;
-            }
+            best = best with { Function = trial.Function, Score = trialScore };
         }
 
-        return (best, round!);
-    }
-
-    // Damping must outpace the fastest growth under the first policy, for the first step to have a solution.
-    private double Damping(HjbSample centers)
-    {
-        (double fastest, int n) = (plant.Linear.DecayRate, plant.N);
-        double[] gradient = new double[n];
-        for (int k = 0; k < centers.Count; k++)
+        bool wentWell = best.Score < Math.Max(LargeResidual, FarAbovePromise * trial.Score);
+        if (wentWell)
         {
-            ReadOnlySpan<double> offset = centers.Offsets.AsSpan(k * n, n);
-            Spans.Multiply(plant.Linear.Law.Riccati, offset, gradient);
-            double growth = 2 * Spans.Dot(gradient, centers.Rates.AsSpan(k * n, n)) / Spans.Dot(gradient, offset);
-            fastest = growth > fastest && double.IsFinite(growth) ? growth : fastest;
+            return best;
         }
 
-        return 2 * fastest;
+        Iterated damped = IterateOnce(trial, centers, damped: true);
+        return damped.Score < best.Score ? damped : best;
     }
+
+    private Iterated IterateOnce(Trial trial, HjbSample centers, bool damped)
+    {
+        int most = damped ? MaxDampedIterations : MaxPlainIterations;
+        PolicyIterationOptions settings = new()
+        {
+            Bounds = context.Options.Bounds,
+            EnforceBounds = context.Options.EnforceBounds ?? damped,
+            Tolerance = Math.Clamp(IterationToleranceOverScore * trial.Score, LeastIterationTolerance, MostIterationTolerance),
+            MaxIterations = trial.CenterCount == 0 ? 0 : most,
+        };
+        PolicyIterator iterator = new(trial.Function, centers, settings)
+        {
+            Shift = context.Shift,
+            Progress = (done, residual) => context.Report("iteration", done, most, residual),
+            Cancellation = context.Cancellation,
+        };
+        iterator.Run(damped ? Damping.First(centers) : 0, (damping, before, after) => Damping.Next(plant, damping, before, after));
+
+        ValueFunction function = iterator.Function.With(context.Stored(iterator.Function.Expansion));
+        double score = iterator.History.Count == 0 ? double.PositiveInfinity : judge.Residual(function).Score;
+        SolveRound round = new(trial.Kernel, trial.History, iterator.History)
+        {
+            BoundsEnforced = settings.EnforceBounds,
+            Damped = damped,
+        };
+        return new(function, score, round);
+    }
+
+    private sealed record Iterated(ValueFunction Function, double Score, SolveRound Round);
 }

@@ -6,30 +6,62 @@ namespace RkhsPi.ValueFit;
 
 /// <summary>
 /// On a rough problem, a flat kernel can gain a little with huge weights that cancel. Its inputs then carry rounding
-/// errors, and differ from one processor or compiler to the next. This makes such a fit pay for them.
+/// errors, and differ from one processor or compiler to the next. This measures them, and makes such a fit pay.
 /// </summary>
 internal static class RoundingNoise
 {
-    private const double Allowed = 1e-7;
+    // A relative move far too small to matter, yet thousands of units in the last place.
+    private const double Nudge = 1e-12;
+
+    // The resolution of single precision, and below that of a 24-bit converter.
+    private const double HarmlessNoise = 1e-7;
+
+    // Enough states to know a root mean square to about a tenth.
     private const int Probes = 96;
 
-    /// <summary>A factor for a fit's residual: one, or as many times as the relative noise of its inputs exceeds what is allowed.</summary>
-    public static double Penalty(Plant plant, ValueFunction function, double[] states)
-    {
-        (int n, int m, int count) = (plant.N, plant.M, Math.Min(Probes, states.Length / plant.N));
-        double[] offsets = plant.Offsets(states.AsSpan(0, count * n));
+    /// <summary>Distances from the set-point at which a law's result is the same, but its rounding errors are new.</summary>
+    public static double[] Nudged(double[] offsets) => Array.ConvertAll(offsets, offset => offset * (1 + Nudge));
 
-        // A move far too small to matter draws the rounding errors anew.
-        double[] both = [.. offsets, .. offsets.Select(offset => offset * (1 + 1e-12))], gradients = new double[both.Length], inputs = new double[2 * count * m];
-        function.EvaluateBatch(both, new double[both.Length], new double[2 * count], gradients, []);
-        for (int k = 0; k < 2 * count; k++)
+    /// <summary>
+    /// The ℓ² distance between two evaluations of the same inputs, stored row by row, relative to the inputs' distance
+    /// from the holding input.
+    /// </summary>
+    public static double OfInputs(Plant plant, double[] inputs, double[] redrawn)
+    {
+        double[] effort = new double[inputs.Length];
+        double[] noise = new double[inputs.Length];
+        for (int k = 0; k < inputs.Length; k++)
         {
-            plant.OptimalInput(states.AsSpan(k % count * n, n), gradients.AsSpan(k * n, n), inputs.AsSpan(k * m, m));
-            Spans.AddScaled(-1, plant.Law.Holding, inputs.AsSpan(k * m, m));
+            effort[k] = inputs[k] - plant.Law.Holding[k % plant.M];
+            noise[k] = redrawn[k] - inputs[k];
         }
 
-        Span<double> first = inputs.AsSpan(0, count * m), change = inputs.AsSpan(count * m);
-        Spans.AddScaled(-1, first, change);
-        return Math.Max(1, Spans.Rms(change) / (Allowed * Spans.Rms(first) + 1e-300)).OrInfinity();
+        return (Spans.Rms(noise) / (Spans.Rms(effort) + 1e-300)).OrInfinity();
+    }
+
+    /// <summary>A factor for a fit's residual: one, or as many times as its inputs' noise exceeds a harmless one.</summary>
+    public static double Penalty(Plant plant, ValueFunction function, double[] states)
+    {
+        double[] probes = states[..Math.Min(states.Length, Probes * plant.N)];
+        double[] offsets = plant.Offsets(probes);
+        double[] inputs = Inputs(plant, function, probes, offsets);
+        double[] redrawn = Inputs(plant, function, probes, Nudged(offsets));
+        return Math.Max(1, OfInputs(plant, inputs, redrawn) / HarmlessNoise);
+    }
+
+    private static double[] Inputs(Plant plant, ValueFunction function, double[] states, double[] offsets)
+    {
+        int n = plant.N;
+        int m = plant.M;
+        int count = states.Length / n;
+        double[] gradients = new double[offsets.Length];
+        function.EvaluateBatch(offsets, new double[offsets.Length], new double[count], gradients, []);
+        double[] inputs = new double[count * m];
+        for (int k = 0; k < count; k++)
+        {
+            plant.OptimalInput(states.AsSpan(k * n, n), gradients.AsSpan(k * n, n), inputs.AsSpan(k * m, m));
+        }
+
+        return inputs;
     }
 }

@@ -15,27 +15,43 @@ namespace RkhsPi.ValueFit;
 /// </summary>
 internal sealed record RunCosts(double[] States, double[] Costs)
 {
+    // Well below the errors of v that these costs are used to mend.
+    private const double RunTolerance = 1e-6;
+
+    // An error beyond this many times the mean counts less, since that run may cross a kink.
+    private const double OutlierRatio = 2;
+
     public static RunCosts None { get; } = new([], []);
 
     /// <summary>Runs a controller from the starts. Runs that are lost, or in which an angle wraps, say nothing of v.</summary>
     public static RunCosts Measure(Controller controller, double[][] starts, CancellationToken cancellation)
     {
-        LoopRun[] runs = ClosedLoop.RunAll(controller.Plant, controller.Input, starts, 1e-6, record: false, cancellation);
+        LoopRun[] runs = ClosedLoop.RunAll(controller.Plant, controller.Input, starts, RunTolerance, record: false, cancellation);
         int[] kept = [.. Enumerable.Range(0, runs.Length).Where(k => runs[k] is { Arrived: true, Wrapped: false, Cost: > 0 })];
         return new([.. kept.SelectMany(k => starts[k])], [.. kept.Select(k => runs[k].Cost)]);
     }
 
     /// <summary>(cost − v) / cost at each state.</summary>
-    public double[] Errors(Plant plant, ValueFunction function) => [.. HjbSample.Under(plant, States, function).Values.Zip(Costs, (value, cost) => 1 - value / cost)];
+    public double[] Errors(Plant plant, ValueFunction function)
+    {
+        double[] values = HjbSample.Under(plant, States, function).Values;
+        return [.. values.Zip(Costs, (value, cost) => 1 - value / cost)];
+    }
 
-    /// <summary>The equations for a change of the function. An error that stands out counts less, since that run may cross a kink.</summary>
+    /// <summary>The equations for a change of the function, each of which counts as many times as the weight says.</summary>
     public GreedyCandidates Equations(Plant plant, ValueFunction function, double weight)
     {
         double[] errors = Errors(plant, function);
-        double usual = 2 * Spans.MeanAbs(errors) + 1e-300;
-        return new(
-            FunctionalTable.Values(plant.N, PolicyEquations.InKernelUnits(plant.Offsets(States), function)),
-            [.. errors.Zip(Costs, (error, cost) => error * cost)],
-            [.. errors.Zip(Costs, (error, cost) => cost * Math.Max(1, Math.Abs(error) / usual) / weight)]);
+        double outlier = OutlierRatio * Spans.MeanAbs(errors) + 1e-300;
+        double[] targets = new double[errors.Length];
+        double[] units = new double[errors.Length];
+        for (int k = 0; k < errors.Length; k++)
+        {
+            targets[k] = errors[k] * Costs[k];
+            units[k] = Costs[k] * Math.Max(1, Math.Abs(errors[k]) / outlier) / weight;
+        }
+
+        double[] points = PolicyEquations.InKernelUnits(plant.Offsets(States), function);
+        return new(FunctionalTable.Values(plant.N, points), targets, units);
     }
 }

@@ -6,19 +6,43 @@ using RkhsPi.Support;
 namespace RkhsPi.ValueFit;
 
 /// <summary>What every part of one automatic solve shares.</summary>
-internal sealed record SynthesisContext(Plant Plant, SolverOptions Options, PhaseClock Clock, IProgress<SolveProgress>? Progress, CancellationToken Cancellation)
+internal sealed record SynthesisContext(
+    Plant Plant, SolverOptions Options, PhaseClock Clock, IProgress<SolveProgress>? Progress, CancellationToken Cancellation)
 {
+    // About the relative spacing of single-precision numbers.
+    private const double SinglePrecisionShift = 1e-7;
+
+    // With fewer centers, a round says nothing about which kernel will be the best with more.
+    private const int LeastRoundBudget = 40;
+
     /// <summary>Whether the controller will be evaluated in single precision.</summary>
     public bool ForSinglePrecision { get; init; }
 
     /// <summary>The relative rounding error that the fitted weights must stand.</summary>
-    public double Shift => ForSinglePrecision ? 1e-7 : LinearRecovery.RoundingShift;
+    public double Shift => ForSinglePrecision ? SinglePrecisionShift : LinearRecovery.RoundingShift;
 
-    public int MaxCenters => Options.MaxCenters ?? (Plant.N <= 2 ? 400 : Plant.N <= 4 ? 1000 : Plant.N <= 12 ? 1500 : 2000);
+    /// <summary>The budget of centers. The defaults keep a solve within seconds and an evaluation within microseconds.</summary>
+    public int MaxCenters => Options.MaxCenters ?? Plant.N switch
+    {
+        <= 2 => 400,
+        <= 4 => 1000,
+        <= 12 => 1500,
+        _ => 2000,
+    };
 
-    /// <summary>The budget of a round that may use the given share of the centers.</summary>
-    public int Budget(int divisor) => Math.Max(MaxCenters / divisor, Math.Min(MaxCenters, 40));
+    /// <summary>Whether the plant has so many states that one run, or a search over each state's unit, is dear.</summary>
+    public bool HasManyStates => Plant.N > 12;
 
-    /// <summary>A function as it will be stored. Judging fits in this form rejects those whose weights cancel too much.</summary>
+    /// <summary>The budget of a round that may use one part in so many of the centers.</summary>
+    public int Budget(int parts) => Math.Max(MaxCenters / parts, Math.Min(MaxCenters, LeastRoundBudget));
+
+    /// <summary>A function as it will be stored. Judging fits in this form rejects weights that cancel too much.</summary>
     public KernelExpansion Stored(KernelExpansion function) => ForSinglePrecision ? SinglePrecision.Round(function) : function;
+
+    /// <summary>Tells the caller where the solve has got to, and ends it if they have cancelled.</summary>
+    public void Report(string phase, int step, int steps, double residual)
+    {
+        Progress?.Report(new(phase, step, steps, double.IsFinite(residual) ? residual : 1));
+        Cancellation.ThrowIfCancellationRequested();
+    }
 }

@@ -5,43 +5,70 @@ using RkhsPi.Problems;
 namespace RkhsPi.ValueFit;
 
 /// <summary>
-/// The states that synthesis fits on and checks at, for the domain or for a copy of it shrunk toward the set-point.
-/// The value at a state depends on the whole trajectory from it, so where trajectories leave the domain, a small
-/// residual inside it says little. The set therefore takes in the paths of closed-loop runs.
+/// The states that a value function is fitted on and checked at, for the domain or for a copy of it shrunk toward the
+/// set-point. The value at a state depends on the whole trajectory from it, so where trajectories leave the domain, a
+/// small residual inside it says little. The set therefore takes in the paths of closed-loop runs.
 /// </summary>
 internal sealed class TrainingSet
 {
+    // Greedy selection needs several candidates to choose each center from, and a small budget must still see the domain.
+    private const int CandidatesPerCenter = 8;
+    private const int LeastCandidates = 3000;
+
+    // All corners, up to six states.
+    private const int MostCorners = 64;
+
+    private const int NearStates = 300;
+
     // Some runs start up to this much further out, so that the paths from the domain have trained states on both sides.
     // Much further out, paths meet kinks of the value function that the domain's own never do.
     private const double Overshoot = 0.02;
+    private const int OuterShells = 4;
 
+    // These runs only have to show where the paths go, and their cost to about four digits.
     private const double RunTolerance = 1e-5;
 
+    private readonly SynthesisContext context;
     private readonly Plant plant;
+    private readonly double extent;
     private readonly Random random;
     private readonly DomainSampler sampler;
     private readonly double[][] outerStarts;
-    private readonly bool follows;
-    private double[] domainCandidates, domainChecks;
-    private double[][] pathCandidates = [], pathChecks = [];
+    private double[] domainCandidates;
+    private double[] domainChecks;
+    private double[][] pathCandidates = [];
+    private double[][] pathChecks = [];
 
-    /// <param name="plant">The plant.</param>
-    /// <param name="options">The seed, and whether to follow trajectories.</param>
+    /// <param name="context">The solve.</param>
     /// <param name="maxCenters">The budget that the set must be large enough for.</param>
     /// <param name="extent">The share of the domain's size to cover.</param>
-    public TrainingSet(Plant plant, SolverOptions options, int maxCenters, double extent)
+    public TrainingSet(SynthesisContext context, int maxCenters, double extent)
     {
-        (this.plant, random, follows, Extent) = (plant, new(options.Seed), options.FollowTrajectories, extent);
-        sampler = new(plant, options.Seed, extent);
-        int count = Math.Max(3000, 8 * maxCenters), checkCount = plant.N <= 2 ? 600 : 1500, runs = plant.N > 12 ? 48 : plant.N > 2 ? 256 : 80;
-        domainCandidates = [.. sampler.Uniform(count / 2), .. sampler.Boundary(count / 3, edges: true), .. sampler.Inward(count / 6), .. sampler.Corners(64)];
-        domainChecks = [.. sampler.Uniform(checkCount), .. sampler.Boundary(checkCount / 8), .. sampler.Inward(checkCount / 8)];
-        Starts = sampler.Starts(runs);
-        outerStarts = [.. Enumerable.Range(1, 4).SelectMany(k => new DomainSampler(plant, options.Seed + k, extent * (1 + Overshoot * k / 4)).Starts(runs / 6))];
-        (Candidates, Checks, Near) = (Shuffled(domainCandidates), domainChecks, sampler.Near(300));
-    }
+        this.context = context;
+        this.extent = extent;
+        plant = context.Plant;
+        int seed = context.Options.Seed;
+        random = new Random(seed);
+        sampler = new DomainSampler(plant, seed, extent);
 
-    public double Extent { get; }
+        // A fit is worst on the boundary, and uniform states are seldom there or near the set-point.
+        int candidates = Math.Max(LeastCandidates, CandidatesPerCenter * maxCenters);
+        domainCandidates =
+        [
+            .. sampler.Uniform(candidates / 2),
+            .. sampler.Boundary(candidates / 3, edges: true),
+            .. sampler.Inward(candidates / 6),
+            .. sampler.Corners(MostCorners),
+        ];
+        int checks = plant.N <= 2 ? 600 : 1500;
+        domainChecks = [.. sampler.Uniform(checks), .. sampler.Boundary(checks / 8), .. sampler.Inward(checks / 8)];
+
+        Starts = sampler.Starts(RunCount);
+        outerStarts = [.. Enumerable.Range(1, OuterShells).SelectMany(StartsOnShell)];
+        Candidates = Shuffled(domainCandidates);
+        Checks = domainChecks;
+        Near = sampler.Near(NearStates);
+    }
 
     /// <summary>The states to fit on, in random order.</summary>
     public double[] Candidates { get; private set; }
@@ -49,52 +76,89 @@ internal sealed class TrainingSet
     /// <summary>Other states, to judge a fit by.</summary>
     public double[] Checks { get; private set; }
 
-    /// <summary>States close to the set-point. They take no part in a fit, but show whether it has missed something there.</summary>
+    /// <summary>States close to the set-point. They take no part in a fit, but show whether it missed something there.</summary>
     public double[] Near { get; }
 
+    /// <summary>The starts of the runs that judge a fit. The corners come first.</summary>
     public double[][] Starts { get; }
 
-    /// <summary>Adds candidates and checks close to the set-point.</summary>
-    public void CoverSetpoint()
+    // More states have more boundary to cover, until runs become dear and no number of them could cover it.
+    private int RunCount
     {
-        double[] candidates = sampler.Near(domainCandidates.Length / plant.N / 3), checks = sampler.Near(domainChecks.Length / plant.N / 3);
-        (domainCandidates, domainChecks) = ([.. domainCandidates, .. candidates], [.. domainChecks, .. checks]);
-        (Candidates, Checks) = (Shuffled([.. Candidates, .. candidates]), [.. Checks, .. checks]);
+        get
+        {
+            if (context.HasManyStates)
+            {
+                return 48;
+            }
+
+            return plant.N <= 2 ? 80 : 256;
+        }
     }
 
-    /// <summary>Runs a policy from the starts, and takes in the paths that arrive. Earlier paths stay while there is room.</summary>
-    public LoopRun[] Follow(StateFunction policy, CancellationToken cancellation)
+    /// <summary>Adds a third more candidates and checks, all close to the set-point.</summary>
+    public void CoverSetpoint()
     {
-        LoopRun[] runs = ClosedLoop.RunAll(plant, policy, follows ? [.. Starts, .. outerStarts] : Starts, RunTolerance, follows, cancellation);
-        double[][] Update(double[][] earlier, bool forChecks, int most)
-        {
-            // Every third run from the domain is held out, but no corner: nothing else covers a corner's path.
-            double[][] fresh = [.. runs.Where((run, k) => run.Arrived && (k % 3 == 0 && k >= Starts.Length / 4 && k < Starts.Length) == forChecks).SelectMany(Outside)];
-            random.Shuffle(fresh);
-            return [.. fresh.Take(Math.Max(2 * most / 3, most - earlier.Length)).Concat(earlier).Take(most)];
-        }
+        double[] candidates = sampler.Near(CountOf(domainCandidates) / 3);
+        double[] checks = sampler.Near(CountOf(domainChecks) / 3);
+        domainCandidates = [.. domainCandidates, .. candidates];
+        domainChecks = [.. domainChecks, .. checks];
+        Candidates = Shuffled([.. Candidates, .. candidates]);
+        Checks = [.. Checks, .. checks];
+    }
 
-        (pathCandidates, pathChecks) = (Update(pathCandidates, false, domainCandidates.Length / plant.N / 2), Update(pathChecks, true, domainChecks.Length / plant.N / 4));
+    /// <summary>Runs a policy from the starts, and takes in the paths that arrive.</summary>
+    public LoopRun[] Follow(StateFunction policy)
+    {
+        bool follows = context.Options.FollowTrajectories;
+        double[][] starts = follows ? [.. Starts, .. outerStarts] : Starts;
+        LoopRun[] runs = ClosedLoop.RunAll(plant, policy, starts, RunTolerance, record: follows, context.Cancellation);
+
+        // The domain's own states stay the majority, since that is where the controller is judged.
+        pathCandidates = Renewed(pathCandidates, runs.Where((_, k) => !IsHeldOut(k)), CountOf(domainCandidates) / 2);
+        pathChecks = Renewed(pathChecks, runs.Where((_, k) => IsHeldOut(k)), CountOf(domainChecks) / 4);
         Candidates = Shuffled([.. domainCandidates, .. pathCandidates.SelectMany(state => state)]);
         Checks = [.. domainChecks, .. pathChecks.SelectMany(state => state)];
         return runs[..Starts.Length];
     }
 
-    private IEnumerable<double[]> Outside(LoopRun run) => run.Path.Chunk(plant.N).Skip(1).Where(state =>
+    private double[][] StartsOnShell(int shell)
+    {
+        double shellExtent = extent * (1 + Overshoot * shell / OuterShells);
+        return new DomainSampler(plant, context.Options.Seed + shell, shellExtent).Starts(RunCount / 6);
+    }
+
+    // Every third run from the domain goes to the checks, but no corner: nothing else covers a corner's path.
+    private bool IsHeldOut(int run) => run % 3 == 0 && run >= Starts.Length / 4 && run < Starts.Length;
+
+    // Earlier paths keep up to a third of the room, so that the next policy cannot swing back into unfitted states.
+    private double[][] Renewed(double[][] earlier, IEnumerable<LoopRun> runs, int room)
+    {
+        double[][] fresh = [.. runs.Where(run => run.Arrived).SelectMany(StatesOutside)];
+        random.Shuffle(fresh);
+        int freshRoom = Math.Max(2 * room / 3, room - earlier.Length);
+        return [.. fresh.Take(freshRoom).Concat(earlier).Take(room)];
+    }
+
+    private IEnumerable<double[]> StatesOutside(LoopRun run) => run.Path.Chunk(plant.N).Skip(1).Where(IsOutside);
+
+    private bool IsOutside(double[] state)
     {
         double[] offset = plant.Offsets(state);
         for (int i = 0; i < offset.Length; i++)
         {
-            offset[i] /= Extent;
+            offset[i] /= extent;
         }
 
         return plant.DistanceOutside(offset) > 0;
-    });
+    }
 
     private double[] Shuffled(double[] states)
     {
-        int[] order = [.. Enumerable.Range(0, states.Length / plant.N)];
+        int[] order = [.. Enumerable.Range(0, CountOf(states))];
         random.Shuffle(order);
         return Spans.Gather(states, plant.N, order);
     }
+
+    private int CountOf(double[] states) => states.Length / plant.N;
 }

@@ -122,7 +122,7 @@ public class HjbSolverTests(ITestOutputHelper output)
         }
 
         (ControlProblem problem, Kernel kernel, Candidates grid) = (Models.VanDerPol(), new(KernelProfile.Gaussian, 1, 2), Candidates.Grid(Models.Cube(2), 10));
-        Cancels("search", (progress, token) => HjbSolver.Solve(problem, null, progress, token));
+        Cancels("trajectories", (progress, token) => HjbSolver.Solve(problem, null, progress, token));
         Cancels("selection", (progress, token) => GreedySelector.Select(problem, kernel, grid, null, progress, token));
         Cancels("iteration", (progress, token) => PolicyIteration.RunAt(problem, kernel, grid.Points, null, progress, token));
         Cancels("closed loop", (progress, token) => Verifier.Verify(Examples.Solved("toy"), null, progress, token));

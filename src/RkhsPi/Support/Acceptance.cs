@@ -1,0 +1,11 @@
+namespace RkhsPi.Support;
+
+/// <summary>What solving, iterating, verifying and exporting all accept unless the caller says otherwise.</summary>
+internal static class Acceptance
+{
+    /// <summary>
+    /// The largest relative HJB residual or value error of a controller that passes. A residual of this size everywhere
+    /// puts v as far off, and the closed-loop cost off by about its square.
+    /// </summary>
+    public const double DefaultTolerance = 0.05;
+}

@@ -1,0 +1,143 @@
+using RkhsPi.Analysis;
+using RkhsPi.Feedback;
+using RkhsPi.Problems;
+
+namespace RkhsPi.ValueFit;
+
+/// <summary>The HJB residual of a value function on the check states.</summary>
+/// <param name="Score">The weighted mean size, marked up for rounding noise. Fits are compared by it.</param>
+/// <param name="Rms">The plain root mean square. The tolerance applies to it.</param>
+internal readonly record struct CheckResidual(double Score, double Rms)
+{
+    /// <summary>That of a function which cannot be the true solution, however well it meets the equation.</summary>
+    public static CheckResidual OfFalseSolution => new(double.PositiveInfinity, double.PositiveInfinity);
+}
+
+/// <summary>Measures value functions, by their residual and in closed loop, and says which of two fits is the better.</summary>
+internal sealed class FitJudge(SynthesisContext context, TrainingSet training)
+{
+    // A first fit has seen only LQR's paths. Later rounds win back the few runs that it loses on paths of its own.
+    private const double LostShareAllowedToFirstFit = 0.1;
+
+    // Two mismatches come from the same starts, but a few hard runs make up most of each, so a small ratio is chance.
+    private const double ClearMismatchRatio = 1.5;
+
+    // More centers slow every evaluation, so they must earn their place.
+    private const double GainRequiredOfMoreCenters = 0.9;
+
+    private readonly Plant plant = context.Plant;
+    private readonly Dictionary<ValueFunction, CheckResidual> known = [];
+    private double[]? checksOfKnown;
+
+    /// <summary>The better of two fits. The holder keeps a tie.</summary>
+    public Fit Better(Fit holder, Fit rival)
+    {
+        double rivalScore = Residual(rival.Function).Score;
+        double holderScore = Residual(holder.Function).Score;
+        return Beats(rival, rivalScore, holder, holderScore) ? rival : holder;
+    }
+
+    /// <summary>How two fits are compared: by the runs that they lose, then by the runs' costs, then by the residual.</summary>
+    public static bool Beats(Fit rival, double rivalScore, Fit holder, double holderScore)
+    {
+        if (!double.IsFinite(rivalScore))
+        {
+            return false;
+        }
+
+        // LQR and a false solution are only places to start from.
+        if (holder.IsLqr || !double.IsFinite(holderScore))
+        {
+            return rival.LostShare <= holder.LostShare + LostShareAllowedToFirstFit && rivalScore < holderScore;
+        }
+
+        if (rival.LostShare != holder.LostShare)
+        {
+            return rival.LostShare < holder.LostShare;
+        }
+
+        if (RunsFavorOneOf(rival, holder))
+        {
+            return rival.Mismatch < holder.Mismatch;
+        }
+
+        double required = rival.CenterCount > holder.CenterCount ? GainRequiredOfMoreCenters : 1;
+        return rivalScore < required * holderScore;
+    }
+
+    /// <summary>The residual on today's check states. They change with every set of runs.</summary>
+    public CheckResidual Residual(ValueFunction function)
+    {
+        if (checksOfKnown != training.Checks)
+        {
+            known.Clear();
+            checksOfKnown = training.Checks;
+        }
+
+        if (!known.TryGetValue(function, out CheckResidual residual))
+        {
+            residual = Measure(function);
+            known[function] = residual;
+        }
+
+        return residual;
+    }
+
+    /// <summary>Makes a controller of a value function and runs it. Its paths join the training states.</summary>
+    public Fit Try(ValueFunction function, SolveRound[] rounds) => context.Clock.Time("trajectories", () =>
+    {
+        Controller controller = ControllerOf(function);
+        LoopRun[] runs = Follow(controller.Input, rounds);
+        return FitOf(controller, rounds, runs);
+    });
+
+    /// <summary>The same, but the runs are those of another policy, and the controller's region covers their paths.</summary>
+    public Fit TryUnder(StateFunction policy, ValueFunction function, SolveRound[] rounds) => context.Clock.Time("trajectories", () =>
+    {
+        LoopRun[] runs = Follow(policy, rounds);
+        return FitOf(ControllerOf(function), rounds, runs);
+    });
+
+    /// <summary>The controller that trusts a value function wherever there are training states.</summary>
+    public Controller ControllerOf(ValueFunction function) =>
+        new(plant, function, plant.Linear.Law, TrainedRegion.Around(plant, function, training.Candidates));
+
+    // Between two sound fits, the mismatch is soon lost in the runs' own error, while the residual is not.
+    private static bool RunsFavorOneOf(Fit one, Fit other)
+    {
+        if (one.IsSound && other.IsSound)
+        {
+            return false;
+        }
+
+        return Math.Max(one.Mismatch, other.Mismatch) > ClearMismatchRatio * Math.Min(one.Mismatch, other.Mismatch);
+    }
+
+    private CheckResidual Measure(ValueFunction function)
+    {
+        context.Cancellation.ThrowIfCancellationRequested();
+        HjbSample sample = HjbSample.Under(plant, training.Checks, function);
+        bool isLqrAtSetpoint = function.Quadratic is not null && function.Expansion.Kernel.Degree >= 3;
+        bool isStable = isLqrAtSetpoint || ClosedLoop.LocalGrowthRate(plant, function) < 0;
+        if (!isStable || !sample.IsNonNegative())
+        {
+            return CheckResidual.OfFalseSolution;
+        }
+
+        double mean = ResidualWeights.MeanResidual(sample, ResidualWeights.Units(sample));
+        return new(mean * RoundingNoise.Penalty(plant, function, training.Candidates), sample.RmsResidual);
+    }
+
+    private LoopRun[] Follow(StateFunction policy, SolveRound[] rounds)
+    {
+        context.Report("trajectories", 0, training.Starts.Length, rounds.LastOrDefault()?.HjbResidual ?? 1);
+        return training.Follow(policy);
+    }
+
+    private Fit FitOf(Controller controller, SolveRound[] rounds, LoopRun[] runs)
+    {
+        double lostShare = runs.Count(run => !run.Arrived) / (double)runs.Length;
+        double mismatch = Verifier.ValueError(controller, training.Starts, runs) ?? double.PositiveInfinity;
+        return new(controller, rounds, lostShare, mismatch);
+    }
+}

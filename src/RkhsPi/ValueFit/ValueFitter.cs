@@ -1,0 +1,235 @@
+using RkhsPi.Analysis;
+using RkhsPi.Problems;
+
+namespace RkhsPi.ValueFit;
+
+/// <summary>
+/// Fits a value function with no tuning by the user: it finds a stabilizing start, and then runs rounds with a doubling
+/// budget of centers until the residual reaches the tolerance or the budget is spent. <see cref="KernelSearch"/> chooses
+/// each round's kernel, and <see cref="FitJudge"/> says whether its result replaces the best so far.
+/// The stages are <see cref="LookFirst"/>, <see cref="Stabilize"/> and <see cref="Finish"/>. Each runs those before it
+/// if they have not run. After a cancellation, only the properties may be used.
+/// </summary>
+internal sealed class ValueFitter
+{
+    // The first round has one part in so many of the budget.
+    private const int FirstRoundParts = 8;
+
+    // The verification uses other states, so a figure above this share of what it allows may well fail there.
+    private const double DoubtfulShare = 0.7;
+
+    // A doubtful fit gets more rounds, each with twice the centers, up to a number that still solves within a minute.
+    private const int MaxRescueRounds = 2;
+    private const int MostRescueCenters = 2400;
+
+    // Degree 2 gives up the guarantee that the controller is LQR at the set-point, so it must win clearly.
+    private const double GainRequiredOfDegreeTwo = 0.7;
+
+    private readonly SynthesisContext context;
+    private readonly Plant plant;
+    private readonly SolverOptions options;
+    private readonly KernelSearch search;
+    private readonly TrainingSet training;
+    private readonly FitJudge judge;
+    private readonly RoundRunner rounds;
+    private readonly CostAnchor anchor;
+    private readonly List<string> notes = [];
+    private Fit? lqr;
+    private bool needsSmallerDomain;
+
+    public ValueFitter(SynthesisContext context)
+    {
+        this.context = context;
+        plant = context.Plant;
+        options = context.Options;
+        search = new KernelSearch(context);
+        training = context.Clock.Time("model", () => new TrainingSet(context, context.MaxCenters, extent: 1));
+        judge = new FitJudge(context, training);
+        rounds = new RoundRunner(context, search, training, judge);
+        anchor = new CostAnchor(context, training, judge);
+        Budget = context.MaxCenters;
+        Best = new Fit(judge.ControllerOf(search.EmptyForm), [], LostShare: 0, Mismatch: double.PositiveInfinity);
+    }
+
+    /// <summary>The best fit so far. At first it is LQR's value function, which has not been run.</summary>
+    public Fit Best { get; private set; }
+
+    /// <summary>The most centers that a round was allowed.</summary>
+    public int Budget { get; private set; }
+
+    /// <summary>What was done beyond the usual course, and why.</summary>
+    public IReadOnlyList<string> Notes => notes;
+
+    /// <summary>The share of the domain's size on which a controller was found, if that fell short of the whole.</summary>
+    public double? SolvedExtent { get; private set; }
+
+    private double Residual => judge.Residual(Best.Function).Rms;
+
+    private double NearResidual => HjbSample.Under(plant, training.Near, Best.Function).RmsResidual;
+
+    private double DoubtfulResidual => DoubtfulShare * options.AcceptableResidual;
+
+    private bool HasConverged => Best.LostShare == 0 && Residual <= options.Tolerance;
+
+    private bool MissesSetpoint => NearResidual > DoubtfulResidual;
+
+    private bool IsDoubtful => Best.LostShare > 0 || MissesSetpoint || Math.Max(Best.Mismatch, Residual) > DoubtfulResidual;
+
+    /// <summary>The cheap stage: LQR's runs, and one small round if they all arrive or the user gave a first policy.</summary>
+    public FitQuality LookFirst()
+    {
+        if (lqr is null)
+        {
+            lqr = TryLqr();
+            needsSmallerDomain = !HasConverged && !StartFromGivenPolicy(lqr) && !StartFromLqr(lqr);
+        }
+
+        return Quality(lqr);
+    }
+
+    /// <summary>If the first look found no stabilizing start, solves on a smaller domain and grows it.</summary>
+    public FitQuality Stabilize()
+    {
+        LookFirst();
+        if (needsSmallerDomain)
+        {
+            needsSmallerDomain = false;
+            GrowDomain(lqr!);
+        }
+
+        return Quality(lqr!);
+    }
+
+    /// <summary>Runs the remaining rounds, and returns why they ended.</summary>
+    public StopReason Finish()
+    {
+        Stabilize();
+        Improve(context.Budget(parts: 4), SearchWidth.Wide);
+        Improve(context.Budget(parts: 2), SearchWidth.Narrow);
+        Improve(Budget, SearchWidth.Final);
+        RescueIfDoubtful();
+        TryDegreeTwo();
+        Best = anchor.Anchor(Best);
+        if (Best.Rounds.Any(round => round.Damped))
+        {
+            string bounds = options.EnforceBounds == false ? "" : " and kept within the bounds";
+            notes.Add($"A plain policy iteration went wrong, so its steps were damped{bounds}.");
+        }
+
+        if (HasConverged)
+        {
+            return StopReason.ToleranceReached;
+        }
+
+        return Best.CenterCount >= Budget ? StopReason.BudgetSpent : StopReason.NoMoreGain;
+    }
+
+    private FitQuality Quality(Fit lqr) => new(Residual, Best.LostShare, Best.Mismatch, lqr.LostShare, HasConverged);
+
+    private Fit TryLqr()
+    {
+        Best = judge.TryUnder(plant.Linear.Law.Input, search.EmptyForm, []);
+        search.Span(Best.Controller.Region);
+        if (Residual <= options.Tolerance)
+        {
+            // LQR's value function is exact, but its optimal input may differ from LQR's through g(x).
+            Best = judge.Try(Best.Function, []);
+        }
+
+        return Best;
+    }
+
+    private bool StartFromGivenPolicy(Fit lqr)
+    {
+        if (options.InitialPolicy is not { } policy)
+        {
+            return false;
+        }
+
+        void Clipped(ReadOnlySpan<double> state, Span<double> input)
+        {
+            input.Clear();
+            policy(state, input);
+            plant.Law.Clip(input);
+        }
+
+        judge.TryUnder(Clipped, lqr.Function, []);
+        Fit fit = rounds.Run(lqr, context.Budget(FirstRoundParts), SearchWidth.Wide, policy);
+        bool losesFarFewer = fit.LostShare <= lqr.LostShare / 2;
+        if (losesFarFewer && judge.Residual(fit.Function).Score < judge.Residual(lqr.Function).Score)
+        {
+            Best = fit;
+            return true;
+        }
+
+        notes.Add("The given first policy led to no stabilizing controller, so the solve started again from LQR.");
+        return false;
+    }
+
+    private bool StartFromLqr(Fit lqr)
+    {
+        if (lqr.LostShare > 0)
+        {
+            return false;
+        }
+
+        Improve(context.Budget(FirstRoundParts), SearchWidth.Wide);
+        return true;
+    }
+
+    private void GrowDomain(Fit lqr)
+    {
+        (Fit grown, double extent) = new DomainContinuation(context, search).Grow(lqr);
+        notes.Add(Invariant($"LQR fails in {100 * lqr.LostShare:F0}% of the runs, so the solve began on a smaller domain and grew it."));
+        SolvedExtent = extent < 1 ? extent : null;
+
+        // The first runs find the paths that the controller's region must cover, and the second judge the controller.
+        judge.TryUnder(DomainContinuation.Unbounded(plant, grown.Function), grown.Function, grown.Rounds);
+        Best = judge.Try(grown.Function, grown.Rounds);
+    }
+
+    private void Improve(int budget, SearchWidth width)
+    {
+        if (!HasConverged)
+        {
+            Best = judge.Better(Best, rounds.Run(Best, budget, width));
+        }
+    }
+
+    private void RescueIfDoubtful()
+    {
+        for (int round = 0; round < MaxRescueRounds && IsDoubtful; round++)
+        {
+            // More centers do not bring back runs from where no stabilizing policy was found.
+            if (Best.LostShare > 0 && SolvedExtent is not null)
+            {
+                return;
+            }
+
+            if (MissesSetpoint)
+            {
+                training.CoverSetpoint();
+            }
+
+            if (options.MaxCenters is null && Budget < MostRescueCenters)
+            {
+                Budget = Math.Min(2 * Budget, MostRescueCenters);
+            }
+
+            Improve(Budget, Budget > KernelSearch.DearBudget ? SearchWidth.Final : SearchWidth.Narrow);
+        }
+    }
+
+    // With too few centers to span even the cubic terms, correcting the quadratic part can serve the values better,
+    // though the residual does not show it.
+    private void TryDegreeTwo()
+    {
+        int cubicTerms = plant.N * (plant.N + 1) * (plant.N + 2) / 6;
+        bool mayGain = options.Degree is null && Best.Controller.Kernel.Degree == 3 && cubicTerms > Budget;
+        if (mayGain && Best.IsSound && !HasConverged)
+        {
+            search.UseDegree(2);
+            Best = anchor.NearerToRuns(Best, rounds.Run(Best, Budget, SearchWidth.Final), GainRequiredOfDegreeTwo);
+        }
+    }
+}
