@@ -29,15 +29,21 @@ public static class HjbSolver
         options.Check(plant);
         context.Clock.Time("riccati", () => plant.Linear);
         ValueFitter fitter = new(context);
-        SolveStatus status = fitter.Finish() switch
+        StopReason reason = fitter.Finish();
+        VerificationReport report = VerifyBest(fitter, context);
+        if (reason == StopReason.ToleranceReached && report.HjbResidual > options.Tolerance)
+        {
+            reason = fitter.FinishBeyondTolerance();
+            report = VerifyBest(fitter, context);
+        }
+
+        SolveStatus status = reason switch
         {
             StopReason.ToleranceReached => SolveStatus.Converged,
             StopReason.BudgetSpent => SolveStatus.BudgetReached,
             _ => SolveStatus.AccuracyLimit,
         };
         Controller controller = fitter.Best.Controller;
-        context.Progress?.Report(new("verification", 1, 1, fitter.Best.Rounds.LastOrDefault()?.HjbResidual ?? 0));
-        VerificationReport report = context.Clock.Time("verification", () => Verify(controller, options, context.Cancellation));
         if (fitter.Best.LostShare > 0 && report.StableFraction == 1)
         {
             report = report with { Failures = [.. report.Failures, "Some closed-loop runs during the solve did not reach the set-point."] };
@@ -50,6 +56,12 @@ public static class HjbSolver
             Notes = [.. fitter.Notes, .. report.Notes],
             PhaseTimes = context.Clock.Times,
         };
+    }
+
+    private static VerificationReport VerifyBest(ValueFitter fitter, SynthesisContext context)
+    {
+        context.Report("verification", 1, 1, fitter.Best.LastResidual);
+        return context.Clock.Time("verification", () => Verify(fitter.Best.Controller, context.Options, context.Cancellation));
     }
 
     private static string Success(SolveStatus status, VerificationReport report, int budget) => Invariant($"Verified on sampled states, with a relative HJB residual of {report.HjbResidual:0.0e0}. ") + status switch

@@ -34,8 +34,14 @@ internal sealed class ValueFitter
     private readonly RoundRunner rounds;
     private readonly CostAnchor anchor;
     private readonly List<string> notes = [];
+
+    // The rounds after the first. Each has one part in so many of the budget.
+    private readonly Queue<(int Parts, SearchWidth Width)> plannedRounds =
+        new([(4, SearchWidth.Wide), (2, SearchWidth.Narrow), (1, SearchWidth.Final)]);
+
     private Fit? lqr;
     private bool needsSmallerDomain;
+    private bool trustsChecks = true;
 
     public ValueFitter(SynthesisContext context)
     {
@@ -58,7 +64,15 @@ internal sealed class ValueFitter
     public int Budget { get; private set; }
 
     /// <summary>What was done beyond the usual course, and why.</summary>
-    public IReadOnlyList<string> Notes => notes;
+    public IReadOnlyList<string> Notes
+    {
+        get
+        {
+            string bounds = options.EnforceBounds == false ? "" : " and kept within the bounds";
+            string damped = $"A plain policy iteration went wrong, so its steps were damped{bounds}.";
+            return Best.Rounds.Any(round => round.Damped) ? [.. notes, damped] : notes;
+        }
+    }
 
     /// <summary>The share of the domain's size on which a controller was found, if that fell short of the whole.</summary>
     public double? SolvedExtent { get; private set; }
@@ -69,7 +83,7 @@ internal sealed class ValueFitter
 
     private double DoubtfulResidual => DoubtfulShare * options.AcceptableResidual;
 
-    private bool HasConverged => Best.LostShare == 0 && Residual <= options.Tolerance;
+    private bool HasConverged => trustsChecks && Best.LostShare == 0 && Residual <= options.Tolerance;
 
     private bool MissesSetpoint => NearResidual > DoubtfulResidual;
 
@@ -104,24 +118,30 @@ internal sealed class ValueFitter
     public StopReason Finish()
     {
         Stabilize();
-        Improve(context.Budget(parts: 4), SearchWidth.Wide);
-        Improve(context.Budget(parts: 2), SearchWidth.Narrow);
-        Improve(Budget, SearchWidth.Final);
+        while (!HasConverged && plannedRounds.TryDequeue(out (int Parts, SearchWidth Width) round))
+        {
+            Improve(context.Budget(round.Parts), round.Width);
+        }
+
         RescueIfDoubtful();
         TryDegreeTwo();
         Best = anchor.Anchor(Best);
-        if (Best.Rounds.Any(round => round.Damped))
-        {
-            string bounds = options.EnforceBounds == false ? "" : " and kept within the bounds";
-            notes.Add($"A plain policy iteration went wrong, so its steps were damped{bounds}.");
-        }
-
         if (HasConverged)
         {
             return StopReason.ToleranceReached;
         }
 
         return Best.CenterCount >= Budget ? StopReason.BudgetSpent : StopReason.NoMoreGain;
+    }
+
+    /// <summary>
+    /// Goes on after <see cref="StopReason.ToleranceReached"/>, for a caller whose own states show a residual above the
+    /// tolerance. The check states have then missed something, so they no longer stop the fitting.
+    /// </summary>
+    public StopReason FinishBeyondTolerance()
+    {
+        trustsChecks = false;
+        return Finish();
     }
 
     private FitQuality Quality(Fit lqr) => new(Residual, Best.LostShare, Best.Mismatch, lqr.LostShare, HasConverged);
