@@ -33,10 +33,10 @@ internal sealed class ControllerFigures(Controller controller, CancellationToken
     /// <summary>Runs from corners of the domain beside LQR's, and the course of the one in which the two laws differ most.</summary>
     public IEnumerable<(Chart, string)> Runs()
     {
-        double[][] starts = [.. new DomainSampler(plant, 0).Corners(MostShown).Chunk(plant.N).Where(start => !ClosedLoop.HasArrived(plant, start))];
-        double duration = starts.Max(start => ClosedLoop.Run(plant, controller.Input, start, 1e-6, record: false, cancellation) is { Arrived: true } run ? run.Time : 5 / plant.Linear.DecayRate);
+        double[][] starts = [.. new DomainSampler(plant, 0).Corners(MostShown).Chunk(plant.N).Where(start => Simulator.Distance(plant, start) > 0)];
+        double duration = starts.Max(start => new Simulator(controller, new(), cancellation).SettlingTime(start) ?? 5 / plant.Linear.DecayRate);
         (Simulation Optimal, Simulation Lqr)[] pairs = [.. starts.Select(start =>
-            (Simulation.Run(controller, start, new() { Duration = duration }, cancellation), Simulation.RunLqr(controller, start, new() { Duration = duration }, cancellation)))];
+            (Simulation.Run(controller, start, new() { Duration = duration }, cancellation), new Simulator(controller, new() { Duration = duration }, cancellation, usesLqr: true).Run(start)))];
         if (plant.N > 1)
         {
             yield return (Compare(Plane(), pairs, point => (point.State[0], point.State[1])), "Closed-loop runs from corners of the domain.");
@@ -58,7 +58,7 @@ internal sealed class ControllerFigures(Controller controller, CancellationToken
     // A run that escapes is cut off, since it would flatten all the others.
     private Chart Compare(Chart chart, (Simulation Optimal, Simulation Lqr)[] pairs, Func<TrajectoryPoint, (double, double)> place)
     {
-        IEnumerable<(double, double)> Path(Simulation run) => run.Points.TakeWhile(point => run.Status == SimulationStatus.Arrived || ClosedLoop.Distance(plant, [.. point.State]) < 10).Select(place);
+        IEnumerable<(double, double)> Path(Simulation run) => run.Points.TakeWhile(point => run.Status == SimulationStatus.Arrived || Simulator.Distance(plant, [.. point.State]) < 10).Select(place);
         foreach ((int k, (Simulation optimal, Simulation lqr)) in pairs.Index())
         {
             chart.Line(k == 0 ? "controller" : null, Path(optimal)).Line(k == 0 ? "LQR" : null, Path(lqr), color: 1, dashed: true);

@@ -1,24 +1,5 @@
 namespace RkhsPi;
 
-/// <summary>Settings of a verification.</summary>
-public sealed record VerificationOptions
-{
-    /// <summary>How many fresh states the residual and the inequalities are checked at.</summary>
-    public int States { get; init; } = 10_000;
-
-    /// <summary>How many closed-loop runs to make. The default is 256, or 32 with more than 12 states.</summary>
-    public int? Runs { get; init; }
-
-    /// <summary>How many open-loop solutions to compare the value with.</summary>
-    public int ReferenceSolutions { get; init; }
-
-    /// <summary>The largest HJB residual, value error and reference error that pass.</summary>
-    public double Tolerance { get; init; } = 0.05;
-
-    /// <summary>The seed of the sampled states. They differ from those of a solve with the same seed.</summary>
-    public int Seed { get; init; }
-}
-
 /// <summary>Evidence about a controller, from sampled states and on its own model. It is not a proof.</summary>
 public sealed record VerificationReport
 {
@@ -41,13 +22,16 @@ public sealed record VerificationReport
     /// <summary>The largest such residual.</summary>
     public double MaxHjbResidual { get; internal init; }
 
-    /// <summary>The root mean square of that residual within a tenth of the way from the set-point to the boundary, where a plant spends most of its time.</summary>
+    /// <summary>
+    /// The root mean square of that residual within a tenth of the way from the set-point to the boundary, where a plant
+    /// spends most of its time.
+    /// </summary>
     public double NearHjbResidual { get; internal init; }
 
     /// <summary>Whether v ≥ 0 at every sampled state, which tells the true HJB solution from false ones.</summary>
     public bool NonNegative { get; internal init; }
 
-    /// <summary>Whether the paper's quadratic bounds hold. The true v can break them on a wide domain, so this alone fails nothing.</summary>
+    /// <summary>Whether the paper's quadratic bounds hold. The true v can break them, so this fails nothing.</summary>
     public bool WithinQuadraticBounds { get; internal init; }
 
     /// <summary>Whether the linearised closed loop is stable at the set-point.</summary>
@@ -68,7 +52,7 @@ public sealed record VerificationReport
     /// <summary>The relative ℓ² distance between v and the cost of the runs that arrive. Null if none does.</summary>
     public double? ValueError { get; internal init; }
 
-    /// <summary>The largest level c found such that v ≤ c stays inside the domain, and v decreases at every sampled state in it.</summary>
+    /// <summary>The largest level c found such that v ≤ c lies in the domain, and v falls at every sampled state in it.</summary>
     public double DecreasingLevel { get; internal init; }
 
     /// <summary>The share of the domain that this sublevel set covers.</summary>

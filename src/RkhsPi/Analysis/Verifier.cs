@@ -1,6 +1,5 @@
 using System.Diagnostics;
 using RkhsPi.Analysis;
-using RkhsPi.Feedback;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
 using RkhsPi.Support;
@@ -26,7 +25,7 @@ public static class Verifier
         using Activity? activity = PhaseClock.StartCall("verify");
         PhaseClock clock = new();
         DomainSampler sampler = new(plant, options.Seed ^ 0x5EED_F00D);
-        VerificationReport report = clock.Time("residual", () => AtStates(controller, sampler, options));
+        VerificationReport report = clock.Time("residual", () => ValueChecks.Add(new(), plant, controller.Function, sampler, options));
         progress?.Report(new("closed loop", 0, runs, report.HjbResidual));
         double[][] starts = sampler.Starts(runs);
         (report, double[]? lost) = clock.Time("closed loop", () => InClosedLoop(controller, starts, report, cancellation));
@@ -92,39 +91,15 @@ public static class Verifier
         }
     }
 
-    private static VerificationReport AtStates(Controller controller, DomainSampler sampler, VerificationOptions options)
-    {
-        (Plant plant, ValueFunction function, int count) = (controller.Plant, controller.Function, options.States);
-        HjbSample uniform = HjbSample.Under(plant, sampler.Uniform(count), function), boundary = HjbSample.Under(plant, sampler.Boundary(count / 4), function);
-        HjbSample[] all = [uniform, boundary, HjbSample.Under(plant, sampler.Inward(count / 4), function)];
-        QuadraticBounds bounds = QuadraticBounds.Default(plant, plant.HalfWidths);
-
-        // The rate of v is residual × unit − cost. Where the cost vanishes, the true v stands still for an instant.
-        IEnumerable<double> Rising(HjbSample sample) =>
-            Enumerable.Range(0, sample.Count).Where(k => !(sample.Residuals[k] < sample.Costs[k] / sample.Units[k] + (sample.Costs[k] < sample.Units[k] ? 0.05 : 0))).Select(k => sample.Values[k]);
-        bool nonNegative = all.All(sample => sample.IsNonNegative());
-        double level = all.SelectMany(Rising).Concat(boundary.Values).Min();
-        level = nonNegative && level > 0 ? level : 0;
-        return new()
-        {
-            HjbResidual = uniform.RmsResidual,
-            NearHjbResidual = HjbSample.Under(plant, new DomainSampler(plant, options.Seed ^ 0x0C10_5E00).Near(count / 4), function).RmsResidual,
-            MaxHjbResidual = Spans.MaxAbs(uniform.Residuals).OrInfinity(),
-            NonNegative = nonNegative,
-            WithinQuadraticBounds = all.All(sample => bounds.Hold(bounds.Squares(sample.Offsets), sample.Values)),
-            LocallyStable = ClosedLoop.LocalGrowthRate(plant, function) < 0,
-            DecreasingLevel = level,
-            DecreasingFraction = level == 0 ? 0 : uniform.Values.Count(value => value < level) / (double)count,
-        };
-    }
-
     private static (VerificationReport, double[]?) InClosedLoop(Controller controller, double[][] starts, VerificationReport report, CancellationToken cancellation)
     {
-        LoopRun[] runs = ClosedLoop.RunAll(controller.Plant, controller.Input, starts, RunTolerance, record: false, cancellation);
+        LoopRunner runner = new(new(controller.Plant, controller.Input), RunTolerance, starts.Length);
+        LoopRun[] runs = runner.RunAll(starts, cancellation);
         LoopRun[] lqr = ClosedLoop.RunAll(controller.Plant, controller.Lqr.Input, starts, RunTolerance, record: false, cancellation);
         int[] arrived = [.. Enumerable.Range(0, runs.Length).Where(k => runs[k].Arrived)], both = [.. arrived.Where(k => lqr[k].Arrived)];
         report = report with
         {
+            LocallyStable = runner.Linear.IsStable,
             Runs = runs.Length,
             StableFraction = arrived.Length / (double)runs.Length,
             LqrStableFraction = lqr.Count(run => run.Arrived) / (double)runs.Length,
@@ -150,11 +125,6 @@ public static class Verifier
         return report with { ReferenceSolutions = known.Length, ReferenceError = ValueError(controller, known) };
     }
 
-    private static double? ValueError(Controller controller, (double[] State, double Cost)[] known)
-    {
-        double[] values = new double[known.Length], costs = [.. known.Select(item => item.Cost)];
-        controller.EvaluateBatch([.. known.SelectMany(item => item.State)], new double[known.Length * controller.InputCount], values, new ControlStatus[known.Length]);
-        Spans.AddScaled(-1, costs, values);
-        return known.Length == 0 ? null : (Spans.Rms(values) / (Spans.Rms(costs) + 1e-300)).OrInfinity();
-    }
+    private static double? ValueError(Controller controller, (double[] State, double Cost)[] known) =>
+        ValueChecks.Error(controller, [.. known.Select(item => item.State)], [.. known.Select(item => item.Cost)]);
 }

@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using MathNet.Numerics.Providers.LinearAlgebra;
 
 namespace RkhsPi.Numerics;
 
@@ -7,12 +6,19 @@ namespace RkhsPi.Numerics;
 internal delegate void OdeRate(ReadOnlySpan<double> y, Span<double> rate);
 
 /// <summary>
-/// An adaptive integrator. It takes Dormand-Prince 5(4) steps until stability rather than accuracy limits them, and
-/// from then on extrapolates linearly implicit Euler steps, which stay accurate with an outdated Jacobian.
+/// An adaptive integrator. It takes Dormand-Prince 5(4) steps, and those of a <see cref="StiffStepper"/> for as long as
+/// stability rather than accuracy would limit them.
 /// </summary>
 internal sealed class Ode
 {
-    private const int Stages = 7, Order = 5;
+    private const int Stages = 7;
+    private const int Order = 5;
+
+    // Each failed attempt cuts the step to a fifth at most, so this many span 28 orders of magnitude.
+    private const int MaxAttempts = 40;
+
+    // Dormand-Prince is stable up to a step of 3.3 over the fastest eigenvalue. Steps that stay near that are held back by it.
+    private const double NearStabilityLimit = 2.5;
 
     private static readonly double[][] Tableau =
     [
@@ -24,176 +30,211 @@ internal sealed class Ode
         [35.0 / 384, 0, 500.0 / 1113, 125.0 / 192, -2187.0 / 6784, 11.0 / 84],
     ];
 
-    private static readonly double[] ErrorWeights = [71.0 / 57600, 0, -71.0 / 16695, 71.0 / 1920, -17253.0 / 339200, 22.0 / 525, -1.0 / 40];
+    private static readonly double[] ErrorWeights =
+        [71.0 / 57600, 0, -71.0 / 16695, 71.0 / 1920, -17253.0 / 339200, 22.0 / 525, -1.0 / 40];
+
+    private static readonly double[] CurveWeights =
+    [
+        -12715105075.0 / 11282082432, 0, 87487479700.0 / 32700410799, -10690763975.0 / 1880347072,
+        701980252875.0 / 199316789632, -1453857185.0 / 822651844, 69997945.0 / 29380423,
+    ];
 
     private readonly OdeRate rate;
-    private readonly double[] scale, next, error, probe;
-    private readonly double[][] k;
-    private readonly double tolerance;
-    private readonly int n;
-    private double[]? jacobian;
-    private double step;
-    private int stiffSteps, jacobianAge;
-    private bool rateIsKnown;
+    private readonly int size;
+    private readonly double[] previous;
+    private readonly double[] next;
+    private readonly double[] error;
+    private readonly double[] probe;
+    private readonly double[][] slopes;
+    private StiffStepper? stiffStepper;
+    private int stepsAtStabilityLimit;
+    private bool lastSlopeIsCurrent;
+    private bool lastStepWasStiff;
+    private double lastStep;
 
-    /// <summary>Each step's error is kept below the tolerance times the scale of each component.</summary>
-    public Ode(OdeRate rate, double[] scale, double tolerance, double firstStep)
+    public Ode(OdeRate rate, int size, double firstStep)
     {
-        (this.rate, this.scale, this.tolerance, step, n) = (rate, scale, tolerance, firstStep, scale.Length);
-        (next, error, probe) = (new double[n], new double[n], new double[n]);
-        k = [.. Enumerable.Range(0, Stages).Select(_ => new double[n])];
+        this.rate = rate;
+        this.size = size;
+        NextStep = firstStep;
+        previous = new double[size];
+        next = new double[size];
+        error = new double[size];
+        probe = new double[size];
+        slopes = new double[Stages][];
+        for (int stage = 0; stage < Stages; stage++)
+        {
+            slopes[stage] = new double[size];
+        }
     }
 
-    public bool IsStiff => stiffSteps >= 15 + n / 2;
+    /// <summary>The length that the next step will try.</summary>
+    public double NextStep { get; private set; }
 
-    /// <summary>Call this when the right-hand side has changed.</summary>
-    public void Restart() => rateIsKnown = false;
+    // An implicit step costs more the more components there are, so it takes more evidence to switch to it.
+    public bool IsStiff => stepsAtStabilityLimit >= 15 + size / 2;
 
-    /// <summary>Takes one step, no further than the end. Returns false if no step is possible, as at a singularity.</summary>
+    /// <summary>Call this when the right-hand side or the state has changed between two steps.</summary>
+    public void Restart() => lastSlopeIsCurrent = false;
+
+    /// <summary>Takes one step, and returns its length. That is zero if no step is possible, as at a singularity.</summary>
+    /// <param name="y">The state, which is advanced in place.</param>
+    /// <param name="allowed">The error that the step may make in each component.</param>
+    /// <param name="longest">The longest step wanted. A step that reaches it has exactly this length.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public bool Step(double[] y, ref double time, double end)
+    public double Step(double[] y, double[] allowed, double longest)
     {
-        if (!rateIsKnown)
+        if (lastSlopeIsCurrent)
         {
-            rate(y, k[0]);
+            slopes[^1].CopyTo(slopes[0], 0);
+        }
+        else
+        {
+            rate(y, slopes[0]);
         }
 
-        for (int attempt = 0; attempt < 40 && time + step > time; attempt++)
+        for (int attempt = 0; attempt < MaxAttempts; attempt++)
         {
-            bool last = step * 1.01 >= end - time, stiff = IsStiff;
-            double h = last ? end - time : step, size = 0;
-            if (stiff)
+            bool reachesEnd = 1.01 * NextStep >= longest;
+            double step = reachesEnd ? longest : NextStep;
+            Attempt(y, allowed, step, isRetry: attempt > 0);
+
+            double excess = ErrorOverAllowed(allowed);
+            double proposed = step * StepFactor(excess);
+            if (excess <= 1)
             {
-                ImplicitStep(y, h, refresh: attempt > 0 && jacobianAge > 0);
-            }
-            else
-            {
-                ExplicitStep(y, h);
+                // A step that was cut short says nothing against the longer one.
+                NextStep = reachesEnd ? Math.Max(NextStep, proposed) : proposed;
+                Accept(y, step);
+                return step;
             }
 
-            for (int i = 0; i < n; i++)
-            {
-                size = Math.Max(size, Math.Abs(error[i]) / (tolerance * scale[i] + 1e-3 * tolerance * Math.Abs(next[i])));
-            }
-
-            double proposed = h * (double.IsFinite(size) ? Math.Clamp(0.9 * Math.Pow(size, -1.0 / Order), 0.2, 5) : 0.2);
-            step = last && size <= 1 ? Math.Max(step, proposed) : proposed;
-            if (size <= 1)
-            {
-                next.CopyTo(y, 0);
-                time = last ? end : time + h;
-                (k[0], k[^1], rateIsKnown) = (k[^1], k[0], !stiff);
-                jacobianAge++;
-                return true;
-            }
+            NextStep = proposed;
         }
 
-        return false;
+        lastSlopeIsCurrent = false;
+        return 0;
+    }
+
+    /// <summary>Writes the course of the last step.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void DescribeLastStep(StepCurve curve)
+    {
+        for (int i = 0; i < curve.Size; i++)
+        {
+            double change = next[i] - previous[i];
+            if (lastStepWasStiff)
+            {
+                double bulge = stiffStepper!.Midpoint[i] - (previous[i] + change / 2);
+                curve.Set(i, previous[i], change, 4 * bulge, 0, 0);
+                continue;
+            }
+
+            double atStart = lastStep * slopes[0][i] - change;
+            double atEnd = change - lastStep * slopes[^1][i];
+            curve.Set(i, previous[i], change, atStart, atEnd - atStart, lastStep * Combine(CurveWeights, i));
+        }
+    }
+
+    private static double StepFactor(double excess)
+    {
+        const double Safety = 0.9;
+        const double Least = 0.2;
+        const double Most = 5;
+        return double.IsFinite(excess) ? Math.Clamp(Safety * Math.Pow(excess, -1.0 / Order), Least, Most) : Least;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void ExplicitStep(double[] y, double h)
+    private void Attempt(double[] y, double[] allowed, double step, bool isRetry)
+    {
+        lastStepWasStiff = IsStiff;
+        if (!lastStepWasStiff)
+        {
+            ExplicitStep(y, step);
+            CountStabilityLimit(allowed, step);
+            return;
+        }
+
+        stiffStepper ??= new(rate, size);
+        stiffStepper.Prepare(y, slopes[0], allowed, isRetry);
+        stiffStepper.Step(y, slopes[0], step, next, error);
+        if (NextStep * stiffStepper.FastestRate < 1)
+        {
+            stepsAtStabilityLimit = 0;
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void ExplicitStep(double[] y, double step)
     {
         for (int stage = 1; stage < Stages; stage++)
         {
-            double[] point = stage == Stages - 1 ? next : probe, weights = Tableau[stage - 1];
-            for (int i = 0; i < n; i++)
+            double[] point = stage == Stages - 1 ? next : probe;
+            double[] weights = Tableau[stage - 1];
+            for (int i = 0; i < size; i++)
             {
-                double sum = 0;
-                for (int j = 0; j < stage; j++)
-                {
-                    sum += weights[j] * k[j][i];
-                }
-
-                point[i] = y[i] + h * sum;
+                point[i] = y[i] + step * Combine(weights, i);
             }
 
-            rate(point, k[stage]);
+            rate(point, slopes[stage]);
         }
 
-        // The last two stages share a time, so their difference estimates the fastest eigenvalue.
-        double rates = 0, states = 0;
-        for (int i = 0; i < n; i++)
+        for (int i = 0; i < size; i++)
         {
-            double sum = 0, dk = (k[^1][i] - k[^2][i]) / scale[i], dy = (next[i] - probe[i]) / scale[i];
-            for (int j = 0; j < Stages; j++)
-            {
-                sum += ErrorWeights[j] * k[j][i];
-            }
-
-            (error[i], rates, states) = (h * sum, rates + dk * dk, states + dy * dy);
-        }
-
-        stiffSteps = h * h * rates > 2.5 * 2.5 * states ? stiffSteps + 1 : Math.Max(0, stiffSteps - 1);
-    }
-
-    private void ImplicitStep(double[] y, double h, bool refresh)
-    {
-        if (jacobian is null || refresh || jacobianAge > 2 * n)
-        {
-            UpdateJacobian(y);
-        }
-
-        ManagedLinearAlgebraProvider algebra = ManagedLinearAlgebraProvider.Instance;
-        double[] matrix = new double[n * n];
-        int[] pivots = new int[n];
-        for (int count = 1; count <= Order; count++)
-        {
-            double small = h / count;
-            Array.Clear(matrix);
-            Spans.AddScaled(-small, jacobian, matrix);
-            for (int i = 0; i < n; i++)
-            {
-                matrix[i * n + i] += 1;
-            }
-
-            algebra.LUFactor(matrix, n, pivots);
-            double[] point = k[count];
-            y.CopyTo(point, 0);
-            k[0].CopyTo(probe, 0);
-            for (int j = 0; j < count; j++)
-            {
-                if (j > 0)
-                {
-                    rate(point, probe);
-                }
-
-                algebra.LUSolveFactored(1, matrix, n, pivots, probe);
-                Spans.AddScaled(small, probe, point);
-            }
-
-            // Neville's scheme, in place: k[j] becomes the extrapolation to step zero from the counts j to count.
-            for (int j = count - 1; j >= 1; j--)
-            {
-                for (int i = 0; i < n; i++)
-                {
-                    k[j][i] = k[j + 1][i] + (k[j + 1][i] - k[j][i]) * j / (count - j);
-                }
-            }
-        }
-
-        for (int i = 0; i < n; i++)
-        {
-            (next[i], error[i]) = (k[1][i], k[1][i] - k[2][i]);
+            error[i] = step * Combine(ErrorWeights, i);
         }
     }
 
-    // Stored column by column, as the factorization expects.
-    private void UpdateJacobian(double[] y)
+    // The last two stages share a time, so their difference estimates the fastest eigenvalue.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void CountStabilityLimit(double[] allowed, double step)
     {
-        (jacobian, jacobianAge) = (jacobian ?? new double[n * n], 0);
-        y.CopyTo(next, 0);
-        for (int j = 0; j < n; j++)
+        double rateSquares = 0;
+        double stateSquares = 0;
+        for (int i = 0; i < size; i++)
         {
-            double delta = 1e-6 * scale[j] + 1e-9 * Math.Abs(y[j]);
-            next[j] += delta;
-            rate(next, probe);
-            next[j] = y[j];
-            for (int i = 0; i < n; i++)
-            {
-                double slope = (probe[i] - k[0][i]) / delta;
-                jacobian[j * n + i] = double.IsFinite(slope) ? slope : 0;
-            }
+            double rateChange = (slopes[^1][i] - slopes[^2][i]) / allowed[i];
+            double stateChange = (next[i] - probe[i]) / allowed[i];
+            rateSquares += rateChange * rateChange;
+            stateSquares += stateChange * stateChange;
         }
+
+        bool atLimit = step * step * rateSquares > NearStabilityLimit * NearStabilityLimit * stateSquares;
+        stepsAtStabilityLimit = atLimit ? stepsAtStabilityLimit + 1 : Math.Max(0, stepsAtStabilityLimit - 1);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private double Combine(double[] weights, int component)
+    {
+        double sum = 0;
+        for (int stage = 0; stage < weights.Length; stage++)
+        {
+            sum += weights[stage] * slopes[stage][component];
+        }
+
+        return sum;
+    }
+
+    // No step can be more accurate than the rounding of its result.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private double ErrorOverAllowed(double[] allowed)
+    {
+        const double RoundingShare = 1e-14;
+        double excess = 0;
+        for (int i = 0; i < size; i++)
+        {
+            excess = Math.Max(excess, Math.Abs(error[i]) / (allowed[i] + RoundingShare * Math.Abs(next[i])));
+        }
+
+        return excess;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Accept(double[] y, double step)
+    {
+        y.CopyTo(previous, 0);
+        next.CopyTo(y, 0);
+        lastStep = step;
+        lastSlopeIsCurrent = !lastStepWasStiff;
     }
 }

@@ -1,0 +1,235 @@
+using System.Diagnostics.CodeAnalysis;
+using System.Runtime.CompilerServices;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
+using Complex = System.Numerics.Complex;
+using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
+using Vector = MathNet.Numerics.LinearAlgebra.Vector<double>;
+
+namespace RkhsPi.Analysis;
+
+/// <summary>
+/// A loop's linearisation at the set-point, without its delay. It is measured on the law and the model as they run.
+/// Its matrices act on z, the distance from <see cref="Center"/> in <see cref="Units"/>.
+/// </summary>
+internal sealed class LinearLoop
+{
+    /// <summary>Poles with less damping than this make a run swing dozens of times on its way home.</summary>
+    public const double LightDamping = 0.05;
+
+    // A law with a radial kernel misses the holding input by its own error, and so rests slightly off the set-point.
+    // This much of the domain's half-width is accepted.
+    private const double MaxRestOffset = 1e-4;
+
+    private readonly Plant plant;
+    private readonly double[] lyapunov;
+    private readonly double[] costToGo;
+
+    public LinearLoop(Loop loop)
+    {
+        Loop = loop;
+        plant = loop.Plant;
+        Center = plant.Setpoint;
+        Units = plant.HalfWidths;
+        Linearize();
+
+        Complex[] poles = FindPoles();
+        IsStable = poles.Length > 0 && poles.All(pole => pole.Real < 0);
+        Matrix lyapunovMatrix = Matrix.Build.DenseIdentity(plant.N);
+        Matrix costMatrix = InUnits(Matrix.Build.DenseOfRowMajor(plant.N, plant.N, plant.Linear.Law.Riccati));
+
+        // An unstable loop has no time scales of arrival, so it borrows those of LQR.
+        Complex[] timeScales = IsStable ? poles : [.. plant.Linear.Poles];
+        DecayRate = timeScales.Min(pole => -pole.Real);
+        FastestRate = timeScales.Max(pole => pole.Magnitude);
+        Damping = timeScales.Min(pole => -pole.Real / pole.Magnitude);
+        if (IsStable)
+        {
+            FindRestPoint();
+            (lyapunovMatrix, costMatrix) = SolveLyapunov(poles, costMatrix);
+        }
+
+        lyapunov = lyapunovMatrix.ToRowMajorArray();
+        costToGo = costMatrix.ToRowMajorArray();
+        Depth = FindDepth();
+        Flows = new(this);
+    }
+
+    public Loop Loop { get; }
+
+    /// <summary>The derivative of the state's rate with respect to the state.</summary>
+    public Matrix A { get; private set; }
+
+    /// <summary>The derivative of the state's rate with respect to the input.</summary>
+    public Matrix B { get; private set; }
+
+    /// <summary>The derivative of the law's input with respect to the state.</summary>
+    public Matrix Feedback { get; private set; }
+
+    /// <summary>The matrix J of z' = J z. Under a sample time, z' stands for the change per sample over that time.</summary>
+    public Matrix Jacobian { get; private set; }
+
+    /// <summary>Whether all poles decay.</summary>
+    public bool IsStable { get; }
+
+    /// <summary>How far from the set-point the linearised loop comes to rest, in half-widths of the domain.</summary>
+    public double RestOffset { get; private set; }
+
+    public bool RestsAtSetpoint => RestOffset <= MaxRestOffset;
+
+    /// <summary>The set-point, or the rest point if that counts as the set-point.</summary>
+    public double[] Center { get; private set; }
+
+    /// <summary>The unit of each state: the domain's half-width, or how far runs from the domain carry it if that is more.</summary>
+    public double[] Units { get; private set; }
+
+    /// <summary>The smallest z that is looked at. A run that gets there has converged by any standard.</summary>
+    public double Depth { get; }
+
+    /// <summary>How fast the slowest pole decays.</summary>
+    public double DecayRate { get; }
+
+    /// <summary>The magnitude of the fastest pole.</summary>
+    public double FastestRate { get; }
+
+    /// <summary>The least damping ratio of the poles.</summary>
+    public double Damping { get; }
+
+    /// <summary>S, row by row. Along a linear run, the level zᵀSz falls at the rate |z|².</summary>
+    public ReadOnlySpan<double> Lyapunov => lyapunov;
+
+    /// <summary>The matrix of the cost of the linear run from z, row by row.</summary>
+    public ReadOnlySpan<double> CostMatrix => costToGo;
+
+    public FlowTable Flows { get; }
+
+    /// <summary>Writes z for a state, with its angles wrapped.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Scale(ReadOnlySpan<double> state, Span<double> z)
+    {
+        for (int i = 0; i < z.Length; i++)
+        {
+            double offset = state[i] - Center[i];
+            z[i] = (plant.Periodic[i] ? Plant.Wrap(offset) : offset) / Units[i];
+        }
+    }
+
+    public double Level(ReadOnlySpan<double> z) => Form(lyapunov, z, z);
+
+    public double CostToGo(ReadOnlySpan<double> z) => Form(costToGo, z, z);
+
+    /// <summary>xᵀ M y for a matrix stored row by row.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static double Form(ReadOnlySpan<double> matrix, ReadOnlySpan<double> x, ReadOnlySpan<double> y)
+    {
+        double sum = 0;
+        for (int i = 0; i < x.Length; i++)
+        {
+            sum += x[i] * Spans.Dot(y, matrix.Slice(i * y.Length, y.Length));
+        }
+
+        return sum;
+    }
+
+    [MemberNotNull(nameof(A), nameof(B), nameof(Feedback), nameof(Jacobian))]
+    private void Linearize()
+    {
+        double[] setpoint = plant.Setpoint;
+        double[] input = InputAtSetpoint();
+        Matrix feedback = Slopes.At(Loop.Policy, plant.M, setpoint, Units);
+        Feedback = feedback.MapIndexed((_, j, entry) => entry * Units[j]);
+
+        double[] inputRanges = [.. Feedback.RowAbsoluteSums().Select(range => range > 0 ? range : 1)];
+        Matrix a = Slopes.At((state, rate) => Loop.Model(state, input, rate), plant.N, setpoint, Units);
+        Matrix b = Slopes.At((moved, rate) => Loop.Model(setpoint, moved, rate), plant.N, input, inputRanges);
+        A = a.MapIndexed((i, j, entry) => entry * Units[j] / Units[i]);
+        B = b.MapIndexed((i, _, entry) => entry / Units[i]);
+
+        Jacobian = A + B * Feedback;
+        if (Loop.Period is double period && Jacobian.ForAll(double.IsFinite))
+        {
+            Jacobian = LinearFlow.Over(A, period).Phi1 * Jacobian;
+        }
+    }
+
+    private double[] InputAtSetpoint()
+    {
+        double[] input = new double[plant.M];
+        Loop.Policy(plant.Setpoint, input);
+        return input;
+    }
+
+    // The poles in continuous time, or none if the linearisation is not finite.
+    private Complex[] FindPoles()
+    {
+        if (!Jacobian.ForAll(double.IsFinite))
+        {
+            return [];
+        }
+
+        Complex[] eigenvalues = Riccati.Eigenvalues(Jacobian);
+        return Loop.Period is double period ? [.. eigenvalues.Select(rate => SampledPole(rate, period))] : eigenvalues;
+    }
+
+    private static Complex SampledPole(Complex changeRate, double period)
+    {
+        // A mode that is gone after one sample would have an infinite pole.
+        const double LeastMultiplier = 1e-9;
+        Complex multiplier = 1 + period * changeRate;
+        return Complex.Log(multiplier.Magnitude < LeastMultiplier ? LeastMultiplier : multiplier) / period;
+    }
+
+    private void FindRestPoint()
+    {
+        double[] rate = new double[plant.N];
+        Loop.Model(plant.Setpoint, InputAtSetpoint(), rate);
+        Vector offset = -(A + B * Feedback).Solve(Vector.Build.Dense(plant.N, i => rate[i] / Units[i]));
+        RestOffset = offset.InfinityNorm().OrInfinity();
+        if (RestsAtSetpoint)
+        {
+            Center = [.. plant.Setpoint.Select((at, i) => at + offset[i] * Units[i])];
+        }
+    }
+
+    // Widens the units to the swings of the runs, and returns the Lyapunov and cost matrices in the new units.
+    private (Matrix Lyapunov, Matrix Cost) SolveLyapunov(Complex[] poles, Matrix lqrCost)
+    {
+        LyapunovSolver solver = Loop.Period is double period
+            ? LyapunovSolver.ForSamples(Matrix.Build.DenseIdentity(plant.N) + period * Jacobian, period)
+            : LyapunovSolver.ForRate(Jacobian, poles);
+
+        // Under a sample time the cost accrues between the samples too, which LQR's own value accounts for.
+        Matrix cost = Loop.Period is null ? solver.CostToGo(RunningCost()) : lqrCost;
+
+        double[] widening = [.. solver.SquaredSwings().Select(square => Math.Sqrt(Math.Max(1, 2 * DecayRate * square)))];
+        Matrix level = solver.CostToGo(Matrix.Build.DenseDiagonal(plant.N, plant.N, i => 1 / (widening[i] * widening[i])));
+
+        Units = [.. Units.Select((unit, i) => unit * widening[i])];
+        A = A.MapIndexed((i, j, entry) => entry * widening[j] / widening[i]);
+        B = B.MapIndexed((i, _, entry) => entry / widening[i]);
+        Feedback = Feedback.MapIndexed((_, j, entry) => entry * widening[j]);
+        Jacobian = Jacobian.MapIndexed((i, j, entry) => entry * widening[j] / widening[i]);
+        return (ScaleForm(level, widening), ScaleForm(cost, widening));
+    }
+
+    // Twelve digits below the domain, or below 1 if that is less, unless the set-point's own digits run out first.
+    private double FindDepth()
+    {
+        double depth = 1e-12 / Math.Max(1, Units.Max());
+        double rounding = Center.Select((at, i) => Math.Abs(at) / Units[i]).Max();
+        double turn = plant.Periodic.Select((isAngle, i) => isAngle ? Math.Tau / Units[i] : 0).Max();
+        return Math.Max(depth, 1e-13 * Math.Max(rounding, turn));
+    }
+
+    private Matrix RunningCost()
+    {
+        Matrix inputWeight = Matrix.Build.DenseOfRowMajor(plant.M, plant.M, plant.Law.Weight);
+        Matrix stateWeight = InUnits(Matrix.Build.DenseOfArray(plant.Linear.Q));
+        return stateWeight + Feedback.TransposeThisAndMultiply(inputWeight * Feedback);
+    }
+
+    private Matrix InUnits(Matrix form) => ScaleForm(form, Units);
+
+    private static Matrix ScaleForm(Matrix form, double[] units) =>
+        form.MapIndexed((i, j, entry) => entry * units[i] * units[j]);
+}

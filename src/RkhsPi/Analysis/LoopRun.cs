@@ -1,0 +1,39 @@
+namespace RkhsPi.Analysis;
+
+/// <summary>Why a run ended.</summary>
+internal enum RunEnding
+{
+    /// <summary>It converges to the set-point.</summary>
+    Arrived,
+
+    /// <summary>It blew up, or reached a place where the model is not finite.</summary>
+    Escaped,
+
+    /// <summary>It came to rest elsewhere, or chatters on the spot.</summary>
+    Stuck,
+
+    /// <summary>It keeps moving, and comes no nearer.</summary>
+    Cycling,
+
+    /// <summary>It was still coming nearer, but too slowly to be followed to its end.</summary>
+    Undecided,
+}
+
+/// <summary>One run toward the set-point.</summary>
+/// <param name="Ending">Why it ended.</param>
+/// <param name="Cost">The cost over infinite time, or infinity if it did not arrive.</param>
+/// <param name="Time">The time for which it was followed.</param>
+/// <param name="Path">The state before each step, row by row. It is empty unless asked for.</param>
+internal sealed record LoopRun(RunEnding Ending, double Cost, double Time, List<double> Path)
+{
+    public bool Arrived => Ending == RunEnding.Arrived;
+
+    /// <summary>Whether an angle ended a whole turn away from where it would have without wrapping.</summary>
+    public bool Wrapped { get; init; }
+
+    /// <summary>The last state.</summary>
+    public double[] End { get; init; } = [];
+
+    /// <summary>How many steps of the integrator it took.</summary>
+    public int Steps { get; init; }
+}

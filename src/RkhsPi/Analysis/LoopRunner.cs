@@ -1,0 +1,157 @@
+using System.Runtime.CompilerServices;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
+
+namespace RkhsPi.Analysis;
+
+/// <summary>Follows a loop from one start after another, until each run is known to arrive or to be lost.</summary>
+internal sealed class LoopRunner
+{
+    // All runs of a batch share this many steps, which bounds its time at a few seconds. Each may have at least twice
+    // what any run gets, and no more than a single run needs to follow some thousands of swings.
+    private const int BatchEffort = 1_500_000;
+    private const int MaxEffort = 200_000;
+
+    // Even a sample that counts for little effort takes time.
+    private const int StepsPerEffort = 50;
+
+    // Most runs arrive within this effort. One that lingers is watched for laps, and may end anywhere in the home region.
+    private const int UsualEffort = 100;
+
+    // Beyond this effort, a run's cost need only have this accuracy.
+    private const int HurryEffort = 200;
+    private const double HurriedTolerance = 1e-4;
+
+    // The bound on the error of the remaining cost is seldom reached within this factor.
+    private const double CostErrorSlack = 4;
+
+    private readonly Loop loop;
+    private readonly Plant plant;
+    private readonly double tolerance;
+    private readonly int maxEffort;
+
+    /// <param name="loop">The loop.</param>
+    /// <param name="tolerance">The relative accuracy of a run's cost.</param>
+    /// <param name="runs">How many runs there will be. More of them pay for a closer look at the set-point.</param>
+    public LoopRunner(Loop loop, double tolerance, int runs)
+    {
+        this.loop = loop;
+        this.tolerance = tolerance;
+        plant = loop.Plant;
+        maxEffort = Math.Clamp(BatchEffort / Math.Max(1, runs), 2 * ProgressWatch.FirstReview, MaxEffort);
+        Linear = new(loop);
+        Home = new(Linear, probesPerShell: Math.Clamp(runs / 3, 6, 48));
+    }
+
+    public LinearLoop Linear { get; }
+
+    public HomeRegion Home { get; }
+
+    /// <summary>Whether runs keep their paths.</summary>
+    public bool Records { get; init; }
+
+    public LoopRun[] RunAll(double[][] starts, CancellationToken cancellation)
+    {
+        LoopRun[] runs = new LoopRun[starts.Length];
+        Workers.For(starts.Length, plant.Problem.IsThreadSafe, k => runs[k] = Run(starts[k], cancellation));
+        return runs;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public LoopRun Run(ReadOnlySpan<double> start, CancellationToken cancellation)
+    {
+        LoopMotion motion = new(Linear, loop, start, tolerance);
+        ProgressWatch watch = new(Linear, Home.NearLevel, maxEffort);
+        LapTracker? laps = loop.IsInstant ? new(Linear, motion) : null;
+        List<double> path = [];
+        RunEnding? ending = null;
+        int steps = 0;
+        for (; ending is null; steps++)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            if (Records && steps < ProgressWatch.FirstReview)
+            {
+                path.AddRange(motion.State);
+            }
+
+            ending = steps < StepsPerEffort * maxEffort ? Advance(motion, watch, laps) : RunEnding.Undecided;
+        }
+
+        // A slow run inside the home region arrives, even if its cost is then less accurate.
+        if (ending == RunEnding.Undecided && IsHome(motion.Scaled))
+        {
+            ending = RunEnding.Arrived;
+        }
+
+        bool arrived = ending == RunEnding.Arrived;
+        double cost = arrived ? motion.Cost + Linear.CostToGo(motion.Scaled) : double.PositiveInfinity;
+        return new(ending.Value, cost, motion.Time, path)
+        {
+            Wrapped = arrived && HasWrapped(start, motion.State),
+            End = [.. motion.State],
+            Steps = steps,
+        };
+    }
+
+    private bool IsHome(ReadOnlySpan<double> z) => double.IsFinite(Home.CostError(Linear.Level(z), looksFar: true));
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private RunEnding? Advance(LoopMotion motion, ProgressWatch watch, LapTracker? laps)
+    {
+        double level = Linear.Level(motion.Scaled);
+        if (HasArrived(motion, level, watch.Effort))
+        {
+            return RunEnding.Arrived;
+        }
+
+        if (watch.Effort > HurryEffort)
+        {
+            motion.Hurry();
+        }
+
+        if (!motion.Step(watch.Horizon))
+        {
+            return RunEnding.Escaped;
+        }
+
+        if (watch.Effort > UsualEffort && laps?.Follow() == false)
+        {
+            return RunEnding.Cycling;
+        }
+
+        return watch.After(motion, level);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private bool HasArrived(LoopMotion motion, double level, double effort)
+    {
+        if (motion.Distance <= Linear.Depth)
+        {
+            return true;
+        }
+
+        double costError = Home.CostError(level, looksFar: effort > UsualEffort);
+        if (double.IsInfinity(costError))
+        {
+            return false;
+        }
+
+        double accuracy = effort > HurryEffort ? Math.Max(tolerance, HurriedTolerance) : tolerance;
+        return costError <= CostErrorSlack * accuracy * (motion.Cost + Linear.CostToGo(motion.Scaled));
+    }
+
+    private bool HasWrapped(ReadOnlySpan<double> start, ReadOnlySpan<double> end)
+    {
+        for (int i = 0; i < plant.N; i++)
+        {
+            double turnedAtStart = start[i] - Plant.Wrap(start[i] - plant.Setpoint[i]);
+            double turnedAtEnd = end[i] - Plant.Wrap(end[i] - plant.Setpoint[i]);
+            if (plant.Periodic[i] && Math.Abs(turnedAtEnd - turnedAtStart) > Math.PI)
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
+}

@@ -1,0 +1,11 @@
+namespace RkhsPi;
+
+/// <summary>Settings of a closed-loop simulation.</summary>
+public sealed record SimulationOptions
+{
+    /// <summary>The time to simulate. The default is long enough for the state to settle.</summary>
+    public double? Duration { get; init; }
+
+    /// <summary>The sample period, over which each input is held. The default is continuous feedback.</summary>
+    public double? Period { get; init; }
+}

@@ -1,0 +1,174 @@
+using RkhsPi.Problems;
+using RkhsPi.Support;
+
+namespace RkhsPi.Analysis;
+
+/// <summary>Makes a <see cref="Simulation"/>: one accurate run, with its points evenly spaced in time.</summary>
+internal sealed class Simulator
+{
+    private const double Tolerance = 1e-9;
+    private const double ScoutTolerance = 1e-6;
+    private const int ContinuousIntervals = 500;
+    private const int MaxSamples = 1_000_000;
+
+    // These bound the time of a simulation at some seconds. A step that covers a sample comes on top.
+    private const int MaxSteps = 5_000_000;
+
+    // A run that takes this many steps without moving a thousandth of its distance chatters.
+    private const int ChatterSteps = 20_000;
+    private const double ChatterMove = 1e-3;
+
+    private const double EscapeDistance = 1e12;
+
+    // The last point of a run that has arrived is this close to the set-point, in half-widths of the domain.
+    private const double SettledDistance = 1e-3;
+
+    private readonly Controller controller;
+    private readonly Plant plant;
+    private readonly SimulationOptions options;
+    private readonly CancellationToken cancellation;
+    private readonly Loop loop;
+    private readonly LoopRunner scout;
+
+    /// <param name="controller">The controller.</param>
+    /// <param name="options">The conditions of the run.</param>
+    /// <param name="cancellation">Cancels the run.</param>
+    /// <param name="usesLqr">Whether the limited LQR law of the controller's problem acts in its place.</param>
+    public Simulator(Controller controller, SimulationOptions options, CancellationToken cancellation, bool usesLqr = false)
+    {
+        this.controller = controller;
+        this.options = options;
+        this.cancellation = cancellation;
+        plant = controller.Plant;
+        loop = new(plant, usesLqr ? controller.Lqr.Input : controller.Input)
+        {
+            Period = options.Period is double period ? Guard.Positive(period, "The period") : null,
+        };
+        scout = new(loop, ScoutTolerance, runs: 1);
+    }
+
+    public Simulation Run(ReadOnlySpan<double> start)
+    {
+        Guard.Length(start, plant.N);
+        Guard.Finite(start);
+        double duration = Guard.Positive(options.Duration ?? DefaultDuration(start), "The time");
+        double spacing = loop.Period ?? duration / ContinuousIntervals;
+        int intervals = CountIntervals(duration, spacing);
+
+        LoopMotion motion = new(scout.Linear, loop, start, Tolerance);
+        List<TrajectoryPoint> points = [PointOf(motion)];
+        int stepsLeft = MaxSteps + intervals;
+        for (int k = 1; k <= intervals; k++)
+        {
+            if (!Advance(motion, k == intervals ? duration : k * spacing, ref stepsLeft))
+            {
+                return Result(SimulationStatus.Diverged, points);
+            }
+
+            points.Add(PointOf(motion));
+        }
+
+        return Result(HasArrived(motion.State) ? SimulationStatus.Arrived : SimulationStatus.NotArrived, points);
+    }
+
+    /// <summary>About how long a run takes to settle at the set-point, or null if it does not.</summary>
+    public double? SettlingTime(ReadOnlySpan<double> start)
+    {
+        LoopRun run = scout.Run(start, cancellation);
+        if (!run.Arrived)
+        {
+            return null;
+        }
+
+        // The run ended where the loop is linear, and decays at the slowest rate from there.
+        double[] z = new double[plant.N];
+        scout.Linear.Scale(run.End, z);
+        double widening = scout.Linear.Units.Select((unit, i) => unit / plant.HalfWidths[i]).Max();
+        double distance = widening * z.Max(Math.Abs);
+        return run.Time + Math.Log(Math.Max(1, distance / SettledDistance)) / scout.Linear.DecayRate;
+    }
+
+    /// <summary>The largest distance of a state from the set-point, in half-widths of the domain.</summary>
+    public static double Distance(Plant plant, ReadOnlySpan<double> state) =>
+        plant.Offsets(state).Select((offset, i) => Math.Abs(offset) / plant.HalfWidths[i]).Max();
+
+    private static int CountIntervals(double duration, double spacing)
+    {
+        double count = Math.Max(1, Math.Ceiling(duration / spacing - 1e-9));
+        if (count > MaxSamples)
+        {
+            throw new ArgumentException(Invariant(
+                $"A time of {duration:G4} at this period takes {count:G4} samples, past the limit of {MaxSamples}."));
+        }
+
+        return (int)count;
+    }
+
+    private static TrajectoryPoint PointOf(LoopMotion motion) =>
+        new(motion.Time, [.. motion.State], motion.ActingInput(), motion.Cost);
+
+    // Half as long again as the run takes to settle, rounded up to two digits or to whole samples.
+    private double DefaultDuration(ReadOnlySpan<double> start)
+    {
+        const int LeastTimeConstants = 10;
+        const int LeastSamples = 20;
+        double time = Math.Max(1.5 * SettlingTime(start) ?? 0, LeastTimeConstants / plant.Linear.DecayRate);
+        if (loop.Period is double period)
+        {
+            return Math.Max(LeastSamples, Math.Ceiling(time / period)) * period;
+        }
+
+        double unit = Math.Pow(10, Math.Floor(Math.Log10(time)) - 1);
+        return Math.Ceiling(time / unit) * unit;
+    }
+
+    private bool Advance(LoopMotion motion, double until, ref int stepsLeft)
+    {
+        double[] mark = [.. motion.Scaled];
+        for (int stepsNearMark = 0; motion.Time < until; stepsNearMark++)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            if (--stepsLeft < 0)
+            {
+                throw new ArgumentException(Invariant(
+                    $"The loop swings too often to be followed that long: {MaxSteps} steps reached the time {motion.Time:G3}. Choose a shorter time."));
+            }
+
+            if (stepsNearMark > ChatterSteps || !motion.Step(until) || !(motion.Distance < EscapeDistance))
+            {
+                return false;
+            }
+
+            if (HasMoved(motion, mark))
+            {
+                motion.Scaled.CopyTo(mark);
+                stepsNearMark = 0;
+            }
+        }
+
+        return true;
+    }
+
+    private static bool HasMoved(LoopMotion motion, double[] mark)
+    {
+        for (int i = 0; i < mark.Length; i++)
+        {
+            if (Math.Abs(motion.Scaled[i] - mark[i]) >= ChatterMove * motion.Distance)
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
+
+    private bool HasArrived(ReadOnlySpan<double> end) =>
+        Distance(plant, end) <= SettledDistance && scout.Run(end, cancellation).Arrived;
+
+    private Simulation Result(SimulationStatus status, List<TrajectoryPoint> points)
+    {
+        double[] input = new double[plant.M];
+        int fallbacks = points.Count(point => controller.Evaluate([.. point.State], input) == ControlStatus.LqrFallback);
+        return new(status, points, fallbacks);
+    }
+}

@@ -1,0 +1,69 @@
+using RkhsPi.Feedback;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
+
+namespace RkhsPi.Analysis;
+
+/// <summary>The checks of a value function at sampled states, which need no run.</summary>
+internal static class ValueChecks
+{
+    // Where the cost vanishes, the true v stands still for an instant, so there it may rise by this share of the unit.
+    private const double RiseWhereCostVanishes = 0.05;
+
+    private const int NearStream = 0x0C10_5E00;
+
+    public static VerificationReport Add(
+        VerificationReport report, Plant plant, ValueFunction function, DomainSampler sampler, VerificationOptions options)
+    {
+        int quarter = options.States / 4;
+        HjbSample uniform = HjbSample.Under(plant, sampler.Uniform(options.States), function);
+        HjbSample boundary = HjbSample.Under(plant, sampler.Boundary(quarter), function);
+        HjbSample inward = HjbSample.Under(plant, sampler.Inward(quarter), function);
+        HjbSample near = HjbSample.Under(plant, new DomainSampler(plant, options.Seed ^ NearStream).Near(quarter), function);
+        HjbSample[] all = [uniform, boundary, inward];
+
+        bool nonNegative = all.All(sample => sample.IsNonNegative());
+        double level = all.SelectMany(ValuesThatRise).Concat(boundary.Values).Min();
+        level = nonNegative && level > 0 ? level : 0;
+        QuadraticBounds bounds = QuadraticBounds.Default(plant, plant.HalfWidths);
+        return report with
+        {
+            HjbResidual = uniform.RmsResidual,
+            NearHjbResidual = near.RmsResidual,
+            MaxHjbResidual = Spans.MaxAbs(uniform.Residuals).OrInfinity(),
+            NonNegative = nonNegative,
+            WithinQuadraticBounds = all.All(sample => bounds.Hold(bounds.Squares(sample.Offsets), sample.Values)),
+            DecreasingLevel = level,
+            DecreasingFraction = level == 0 ? 0 : uniform.Values.Count(value => value < level) / (double)uniform.Count,
+        };
+    }
+
+    /// <summary>The relative ℓ² distance between a controller's value and known costs, or null if none is known.</summary>
+    public static double? Error(Controller controller, IReadOnlyList<double[]> states, double[] costs)
+    {
+        if (costs.Length == 0)
+        {
+            return null;
+        }
+
+        double[] errors = new double[costs.Length];
+        double[] inputs = new double[costs.Length * controller.InputCount];
+        controller.EvaluateBatch([.. states.SelectMany(state => state)], inputs, errors, new ControlStatus[costs.Length]);
+        Spans.AddScaled(-1, costs, errors);
+        return (Spans.Rms(errors) / (Spans.Rms(costs) + 1e-300)).OrInfinity();
+    }
+
+    private static IEnumerable<double> ValuesThatRise(HjbSample sample)
+    {
+        for (int k = 0; k < sample.Count; k++)
+        {
+            double costShare = sample.Costs[k] / sample.Units[k];
+            double rise = sample.Residuals[k] - costShare;
+            double allowed = costShare < 1 ? RiseWhereCostVanishes : 0;
+            if (!(rise < allowed))
+            {
+                yield return sample.Values[k];
+            }
+        }
+    }
+}
