@@ -20,6 +20,11 @@ internal static class Program
 
     public static int Main(string[] args)
     {
+        if (args is ["generated", .. string[] arguments])
+        {
+            return GeneratedBenchmark.Run(arguments);
+        }
+
         if (args is not ["compare", .. string[] names])
         {
             // One job per vector width, with the widest as the baseline of the ratio column.
