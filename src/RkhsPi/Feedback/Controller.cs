@@ -100,7 +100,8 @@ public sealed class Controller
             throw new ArgumentException("The results must not overwrite the states.", nameof(states));
         }
 
-        BatchJob.Run(this, states, inputs, values, statuses);
+        double flops = (8.0 * StateCount + 100) * (CenterCount + 10) * statuses.Length;
+        RowBatch.Run(new BatchJob(this), states, inputs, values, statuses, Problem.IsThreadSafe ? flops : 0);
     }
 
     /// <summary>Compiles every path of <c>Evaluate</c>. Call it once before the loop starts, and no later call waits for the JIT.</summary>
@@ -226,26 +227,9 @@ public sealed class Controller
         return value;
     }
 
-    private readonly ref struct BatchJob(Controller controller, ReadOnlySpan<double> states, Span<double> inputs, Span<double> values, Span<ControlStatus> statuses) : ISimdJob
+    private readonly struct BatchJob(Controller controller) : IRowJob<ControlStatus>
     {
-        private const int RunLength = 32;
-
-        private readonly ReadOnlySpan<double> states = states;
-        private readonly Span<double> inputs = inputs, values = values;
-        private readonly Span<ControlStatus> statuses = statuses;
-
-        public static void Run(Controller controller, ReadOnlySpan<double> states, Span<double> inputs, Span<double> values, Span<ControlStatus> statuses) => Workers.Run(
-            new BatchJob(controller, states, inputs, values, statuses),
-            (statuses.Length + RunLength - 1) / RunLength,
-            64,
-            controller.Problem.IsThreadSafe ? (8.0 * controller.StateCount + 100) * (controller.CenterCount + 10) * statuses.Length : 0);
-
-        public void Run<T>(int item)
-            where T : unmanaged, ILanes<T>
-        {
-            (int first, int n, int m) = (item * RunLength, controller.StateCount, controller.InputCount);
-            int count = Math.Min(RunLength, statuses.Length - first);
-            controller.EvaluateRun(states.Slice(first * n, count * n), inputs.Slice(first * m, count * m), values.IsEmpty ? [] : values.Slice(first, count), statuses.Slice(first, count));
-        }
+        public void Run(ReadOnlySpan<double> states, Span<double> inputs, Span<double> values, Span<ControlStatus> statuses) =>
+            controller.EvaluateRun(states, inputs, values, statuses);
     }
 }

@@ -34,10 +34,3 @@ internal interface ILanes<T>
 
     static abstract double Sum(T a);
 }
-
-/// <summary>Work that splits into independent items, and runs at any vector width.</summary>
-internal interface ISimdJob
-{
-    void Run<T>(int item)
-        where T : unmanaged, ILanes<T>;
-}
