@@ -4,99 +4,236 @@ using RkhsPi.Numerics;
 namespace RkhsPi.Kernels;
 
 /// <summary>Values and gradients of a sum of basis functions at many points, with one point in each lane.</summary>
-internal readonly unsafe struct GradientJob(CenterRows centers, int count, double* points, double* values, double* gradients, double* nearest) : ISimdJob
+internal readonly unsafe struct GradientJob : IJob
 {
-    // Each half of a panel keeps ⟨x, x⟩, the value, the sum of the terms' AlongOffset, and the least squared distance.
-    private const int Norm = 0, Value = 2, Offset = 4, Nearest = 6, Extras = 8;
+    // A panel holds these four vectors, then x, then the part of the gradient that is not along x.
+    private const int XX = 0;
+    private const int Value = 1;
+    private const int AlongPoint = 2;
+    private const int Nearest = 3;
+    private const int Header = 4;
+
+    // Two centers at once give the inner products enough independent sums to keep the processor busy.
+    private const int Step = 2;
+
+    // This many centers pass through each stage before the next stage starts.
+    private const int Chunk = 16;
+
+    private CenterRows Centers { get; init; }
+
+    private int Count { get; init; }
+
+    private int PointsPerItem { get; init; }
+
+    private double* Points { get; init; }
+
+    private double* Values { get; init; }
+
+    private double* Gradients { get; init; }
+
+    private double* NearestDistances { get; init; }
 
     /// <summary>Runs the job. The callers have checked the lengths, and the last two spans may be empty.</summary>
-    public static void Run(KernelBasis basis, ReadOnlySpan<double> points, Span<double> values, Span<double> gradients, Span<double> nearest)
+    public static void Run(
+        KernelBasis basis, ReadOnlySpan<double> points, Span<double> values, Span<double> gradients, Span<double> nearest)
     {
-        int n = basis.Dimension, count = values.Length, perItem = PointsPerItem(n, basis.Kernel.VectorBits / 64);
-        fixed (double* rows = basis.Packed, x = points, v = values, g = gradients, d = nearest)
+        int n = basis.Dimension;
+        int count = values.Length;
+        int perItem = Panel.PointsPerItem(count, basis.Loops.Width, Header + 2 * n);
+        fixed (double* y = basis.Table.Points, b = basis.Table.Directions)
+        fixed (CenterScalars* scalars = basis.Scalars)
+        fixed (double* x = points, v = values, g = gradients, d = nearest)
         {
-            GradientJob job = new(new(basis.Kernel, n, basis.Count, rows), count, x, v, g, d);
-            Workers.Run(job, (count + perItem - 1) / perItem, basis.Kernel.VectorBits, (8.0 * n + 100) * count * basis.Count);
+            GradientJob job = new()
+            {
+                Centers = new CenterRows(basis, y, b, scalars),
+                Count = count,
+                PointsPerItem = perItem,
+                Points = x,
+                Values = v,
+                Gradients = g,
+                NearestDistances = d,
+            };
+            Workers.Run(job, (count + perItem - 1) / perItem, KernelLoops.FlopsPerTerm(n) * count * basis.Count);
         }
     }
+
+    public void Run(int item) => Centers.Loops.Gradients(this, item);
 
     [SkipLocalsInit]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Run<T>(int item)
+    public void Run<T, TProfile>(int item)
+        where T : unmanaged, ILanes<T>
+        where TProfile : struct, IProfile
+    {
+        int start = item * PointsPerItem;
+        int end = Math.Min(Count, start + PointsPerItem);
+        int panelSize = Header + 2 * Centers.Dimension;
+        int scratchSize = Chunk * (sizeof(Meeting<T>) + 2 * sizeof(T)) / sizeof(double);
+        double* buffer = stackalloc double[Tile.AlignmentSlack + scratchSize + PointsPerItem * panelSize];
+        Meeting<T>* meetings = Tile.Align<Meeting<T>>(buffer);
+        T* products = (T*)(meetings + Chunk);
+        T* panels = products + 2 * Chunk;
+        T* panelsEnd = panels;
+        for (int at = start; at < end; at += T.Count, panelsEnd += panelSize)
+        {
+            Fill(panelsEnd, at, end - at);
+        }
+
+        for (int first = 0; first < Centers.Count; first += Chunk)
+        {
+            int chunk = Math.Min(Chunk, Centers.Count - first);
+            for (T* panel = panels; panel < panelsEnd; panel += panelSize)
+            {
+                Multiply(first, chunk, panel + Header, products);
+                Meet<T, TProfile>(first, chunk, panel, products, meetings);
+                ToCoefficients<T, TProfile>(first, chunk, panel, meetings, products);
+                if (Gradients != null)
+                {
+                    Accumulate(first, chunk, products, panel + Header + Centers.Dimension);
+                }
+            }
+        }
+
+        WriteResults((double*)panels, T.Count, start, end);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private void Fill<T>(T* panel, int first, int available)
         where T : unmanaged, ILanes<T>
     {
-        int n = centers.Dimension, width = 2 * T.Count, perItem = PointsPerItem(n, T.Count);
-        int start = item * perItem, end = Math.Min(count, start + perItem), panelCount = (end - start + width - 1) / width;
+        int n = Centers.Dimension;
+        T* x = panel + Header;
+        Panel.Transpose(Points + (nint)first * n, available, n, (double*)x, T.Count);
+        new Span<double>(x + n, n * T.Count).Clear();
+        panel[XX] = Panel.Dot(x, x, n);
+        panel[Value] = default;
+        panel[AlongPoint] = default;
+        panel[Nearest] = T.Of(double.PositiveInfinity);
+    }
 
-        // Each panel is followed by its extras, and then by the part of the gradients that is not along x.
-        int tiles = (n + Tile.Rows - 1) / Tile.Rows, panelSize = 2 * n + Extras + 2 * Tile.Rows * tiles;
-        double* buffer = stackalloc double[8 + T.Count * (panelCount * panelSize + 7 * CenterRows.Chunk)];
-        T* products = Tile.Align<T>(buffer), phi = products + 4 * CenterRows.Chunk, panels = phi + 3 * CenterRows.Chunk;
-        new Span<T>(panels, panelCount * panelSize).Clear();
-        for (int half = 0, at = start; half < 2 * panelCount; half++, at += T.Count)
+    // Writes ⟨x, y⟩ and ⟨x, b⟩ for each center of a chunk. An odd last center pairs with itself.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private void Multiply<T>(int first, int chunk, T* panel, T* products)
+        where T : unmanaged, ILanes<T>
+    {
+        nint n = Centers.Dimension;
+        for (int j = 0; j < chunk; j += Step, products += 2 * Step)
         {
-            T* x = panels + half / 2 * panelSize + half % 2;
-            centers.Transpose(points + (nint)at * n, end - at, x);
-            x[2 * n + Norm] = centers.Dot(x, x);
-            x[2 * n + Nearest] = T.Of(double.PositiveInfinity);
-        }
-
-        for (int first = 0; first < centers.Count; first += CenterRows.Chunk)
-        {
-            int chunk = Math.Min(CenterRows.Chunk, centers.Count - first);
-            for (T* panel = panels; panel < panels + panelCount * panelSize; panel += panelSize)
+            double* y = Centers.Points + (first + j) * n;
+            double* b = Centers.Directions + (first + j) * n;
+            double* nextY = j + 1 < chunk ? y + n : y;
+            double* nextB = j + 1 < chunk ? b + n : b;
+            T xy = default, xb = default, xNextY = default, xNextB = default;
+            T* x = panel;
+            for (nint k = 0; k < n; k++, x++)
             {
-                centers.Multiply(first, chunk, panel, products);
-                for (int half = 0; half < 2; half++)
-                {
-                    T* extras = panel + 2 * n + half;
-                    extras[Nearest] = T.Min(extras[Nearest], centers.Profiles(first, chunk, extras[Norm], products + half, phi));
-                    Coefficients(first, chunk, extras, products + half, phi);
-                }
-
-                if (gradients != null)
-                {
-                    Tile.Multiply<T, Tile.Subtract>(tiles, 2 * chunk, centers.Rows + (nint)first * 2 * n, Tile.Rows, 1, n, products, (double*)(panel + 2 * n + Extras), width);
-                }
-            }
-        }
-
-        for (int at = start; at < end; at++)
-        {
-            double* x = (double*)(panels + (at - start) / width * panelSize) + (at - start) % width, extras = x + n * width;
-            values[at] = extras[Value * T.Count];
-            if (nearest != null)
-            {
-                nearest[at] = extras[Nearest * T.Count];
+                T xk = *x;
+                xy = T.Fma(xk, T.Of(y[k]), xy);
+                xb = T.Fma(xk, T.Of(b[k]), xb);
+                xNextY = T.Fma(xk, T.Of(nextY[k]), xNextY);
+                xNextB = T.Fma(xk, T.Of(nextB[k]), xNextB);
             }
 
-            for (int k = 0; k < n && gradients != null; k++)
+            products[0] = xy;
+            products[1] = xb;
+            products[2] = xNextY;
+            products[3] = xNextB;
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private void Meet<T, TProfile>(int first, int chunk, T* panel, T* products, Meeting<T>* meeting)
+        where T : unmanaged, ILanes<T>
+        where TProfile : struct, IProfile
+    {
+        KernelShape shape = Centers.Shape;
+        T xx = panel[XX];
+        T nearest = panel[Nearest];
+        CenterScalars* center = Centers.Scalars + first;
+        for (CenterScalars* end = center + chunk; center < end; center++, meeting++, products += 2)
+        {
+            T r2 = meeting->Set<TProfile>(shape, xx, T.Of(center->YY), products[0], products[1]);
+            nearest = T.Min(nearest, r2);
+        }
+
+        panel[Nearest] = nearest;
+    }
+
+    // Writes each center's coefficients of y and of b in the gradient.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private void ToCoefficients<T, TProfile>(int first, int chunk, T* panel, Meeting<T>* meeting, T* coefficients)
+        where T : unmanaged, ILanes<T>
+        where TProfile : struct, IProfile
+    {
+        KernelShape shape = Centers.Shape;
+        T value = default;
+        T alongPoint = default;
+        CenterScalars* center = Centers.Scalars + first;
+        for (CenterScalars* end = center + chunk; center < end; center++, meeting++, coefficients += 2)
+        {
+            Term<T> term = Term<T>.At<TProfile>(shape, *meeting, T.Of(center->YB), T.Of(center->ValueWeight));
+            value += term.Value;
+            alongPoint += term.AlongOffset;
+            coefficients[0] = term.AlongCenter - term.AlongOffset;
+            coefficients[1] = term.AlongDirection;
+        }
+
+        panel[Value] += value;
+        panel[AlongPoint] += alongPoint;
+    }
+
+    // Adds each center's y and b, times their coefficients, to two coordinates of the gradient at a time.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private void Accumulate<T>(int first, int chunk, T* coefficients, T* gradient)
+        where T : unmanaged, ILanes<T>
+    {
+        nint n = Centers.Dimension;
+        for (nint k = 0; k < n; k += Step)
+        {
+            nint next = Math.Min(k + 1, n - 1);
+            double* y = Centers.Points + first * n;
+            double* b = Centers.Directions + first * n;
+            T fromY = default, fromB = default, nextFromY = default, nextFromB = default;
+            for (T* pair = coefficients; pair < coefficients + 2 * chunk; pair += 2, y += n, b += n)
             {
-                gradients[(nint)at * n + k] = extras[Offset * T.Count] * x[k * width] - extras[Extras * T.Count + k * width];
+                T ofCenter = pair[0];
+                T ofDirection = pair[1];
+                fromY = T.Fma(ofCenter, T.Of(y[k]), fromY);
+                fromB = T.Fma(ofDirection, T.Of(b[k]), fromB);
+                nextFromY = T.Fma(ofCenter, T.Of(y[next]), nextFromY);
+                nextFromB = T.Fma(ofDirection, T.Of(b[next]), nextFromB);
+            }
+
+            gradient[k] += fromY + fromB;
+            if (next != k)
+            {
+                gradient[next] += nextFromY + nextFromB;
             }
         }
     }
 
-    private static int PointsPerItem(int dimension, int lanes) => 2 * lanes * ((CenterRows.PanelsPerItem(dimension, lanes) + 1) / 2);
-
-    // Replaces each center's products (x·y, x·b) by the coefficients of y and of b in the gradient.
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private void Coefficients<T>(int first, int chunk, T* extras, T* products, T* phi)
-        where T : unmanaged, ILanes<T>
+    private void WriteResults(double* panels, int width, int start, int end)
     {
-        int degree = centers.Degree;
-        T p = T.Of(degree), valueSum = default, offsetSum = default;
-        double* scalars = centers.Scalars + 3 * first;
-        for (T* end = phi + 3 * chunk; phi < end; phi += 3, products += 4, scalars += 3)
+        int n = Centers.Dimension;
+        for (int first = start; first < end; first += width, panels += (Header + 2 * n) * width)
         {
-            Term.At(degree, p, phi, products[0], products[2], T.Of(scalars[1]), T.Of(scalars[2]), out T value, out T alongOffset, out T alongCenter, out T alongDirection);
-            valueSum += value;
-            offsetSum += alongOffset;
-            products[0] = alongCenter - alongOffset;
-            products[2] = alongDirection;
-        }
+            double* lane = panels;
+            for (nint at = first; at < Math.Min(end, first + width); at++, lane++)
+            {
+                Values[at] = lane[Value * width];
+                if (NearestDistances != null)
+                {
+                    NearestDistances[at] = lane[Nearest * width];
+                }
 
-        extras[Value] += valueSum;
-        extras[Offset] += offsetSum;
+                double* x = lane + Header * width;
+                for (int k = 0; k < n && Gradients != null; k++)
+                {
+                    Gradients[at * n + k] = lane[AlongPoint * width] * x[k * width] + x[(n + k) * width];
+                }
+            }
+        }
     }
 }

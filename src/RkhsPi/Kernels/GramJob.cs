@@ -17,18 +17,69 @@ internal enum GramOutput
 }
 
 /// <summary>Applies functionals e s(x) + ⟨a, ∇s(x)⟩ to basis functions, with one functional in each lane.</summary>
-internal readonly unsafe struct GramJob(
-    CenterRows centers, int count, double* points, double* directions, double* valueWeights, GramOutput output, double* result, int stride) : ISimdJob
+internal readonly unsafe struct GramJob : IJob
 {
-    /// <summary>Runs the job. The callers have checked the lengths, and <paramref name="valueWeights"/> may be empty for zeros.</summary>
+    // A panel holds these four vectors, then x, then a.
+    private const int XX = 0;
+    private const int XA = 1;
+    private const int ValueWeight = 2;
+    private const int Sum = 3;
+    private const int Header = 4;
+
+    // This many centers pass through each stage before the next stage starts.
+    private const int Chunk = 16;
+
+    private CenterRows Centers { get; init; }
+
+    private int Count { get; init; }
+
+    private int PointsPerItem { get; init; }
+
+    private double* Points { get; init; }
+
+    private double* Directions { get; init; }
+
+    private double* ValueWeights { get; init; }
+
+    private GramOutput Output { get; init; }
+
+    private double* Result { get; init; }
+
+    private int Stride { get; init; }
+
+    /// <summary>Runs the job. The callers have checked the lengths. Empty value weights stand for zeros.</summary>
     public static void Run(
-        KernelBasis basis, ReadOnlySpan<double> points, ReadOnlySpan<double> directions, ReadOnlySpan<double> valueWeights, GramOutput output, Span<double> result, int stride)
+        KernelBasis basis,
+        ReadOnlySpan<double> points,
+        ReadOnlySpan<double> directions,
+        ReadOnlySpan<double> valueWeights,
+        GramOutput output,
+        Span<double> result,
+        int stride)
     {
-        int n = basis.Dimension, count = points.Length / n, lanes = basis.Kernel.VectorBits / 64, perItem = CenterRows.PanelsPerItem(n, lanes) * lanes;
-        fixed (double* rows = basis.Packed, x = points, a = directions, e = valueWeights, target = result)
+        int n = basis.Dimension;
+        int count = points.Length / n;
+        int perItem = Panel.PointsPerItem(count, basis.Loops.Width, Header + 2 * n);
+        fixed (double* y = basis.Table.Points, b = basis.Table.Directions)
+        fixed (CenterScalars* scalars = basis.Scalars)
+        fixed (double* x = points, a = directions, e = valueWeights, target = result)
         {
-            GramJob job = new(new(basis.Kernel, n, basis.Count, rows), count, x, a, e, output, target, stride);
-            Workers.Run(job, (count + perItem - 1) / perItem, basis.Kernel.VectorBits, (8.0 * n + 100) * count * (basis.Count + 2));
+            GramJob job = new()
+            {
+                Centers = new CenterRows(basis, y, b, scalars),
+                Count = count,
+                PointsPerItem = perItem,
+                Points = x,
+                Directions = a,
+                ValueWeights = e,
+                Output = output,
+                Result = target,
+                Stride = stride,
+            };
+
+            // Filling a panel costs about as much as two centers.
+            double flops = KernelLoops.FlopsPerTerm(n) * count * (basis.Count + 2);
+            Workers.Run(job, (count + perItem - 1) / perItem, flops);
         }
     }
 
@@ -36,107 +87,174 @@ internal readonly unsafe struct GramJob(
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double[] Diagonal(Kernel kernel, FunctionalTable table)
     {
-        Lanes64* phi = stackalloc Lanes64[3];
-        phi[0] = default;
-        new Radial(kernel, table.Dimension).Apply(phi, 1);
+        KernelShape shape = new(kernel, table.Dimension);
+        (double phi0, double phi1, double phi2) = KernelLoops.For(kernel).Profile(shape, 0);
         double[] diagonal = new double[table.Count];
         for (int i = 0; i < diagonal.Length; i++)
         {
-            ReadOnlySpan<double> x = table.Point(i), a = table.Direction(i);
-            Lanes64 xa = new(Term.OrderedDot(x, a)), c = new(table.ValueWeights[i]);
-            Term.At(kernel.Degree, new(kernel.Degree), phi, new(Term.OrderedDot(x, x)), xa, xa, c, out Lanes64 value, out _, out Lanes64 alongCenter, out Lanes64 alongDirection);
-            diagonal[i] = Lanes64.Sum(c * value + alongCenter * xa + alongDirection * new Lanes64(Term.OrderedDot(a, a)));
+            ReadOnlySpan<double> x = table.Point(i);
+            ReadOnlySpan<double> a = table.Direction(i);
+            Lanes64 xx = new(Panel.OrderedDot(x, x));
+            Lanes64 xa = new(Panel.OrderedDot(x, a));
+            Lanes64 aa = new(Panel.OrderedDot(a, a));
+            Lanes64 e = new(table.ValueWeights[i]);
+            Term<Lanes64> term = Term<Lanes64>.Of(shape, new(phi0), new(phi1), new(phi2), xx, xa, xa, e);
+            diagonal[i] = Lanes64.Sum(e * term.Value + term.AlongCenter * xa + term.AlongDirection * aa);
         }
 
         return diagonal;
     }
 
+    public void Run(int item) => Centers.Loops.Gram(this, item);
+
     [SkipLocalsInit]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Run<T>(int item)
+    public void Run<T, TProfile>(int item)
         where T : unmanaged, ILanes<T>
+        where TProfile : struct, IProfile
     {
-        int n = centers.Dimension, perItem = CenterRows.PanelsPerItem(n, T.Count) * T.Count;
-        int start = item * perItem, end = Math.Min(count, start + perItem), panelCount = (end - start + T.Count - 1) / T.Count;
-
-        // Each panel is followed by four vectors: ⟨x, x⟩, ⟨x, a⟩, e, and the running sum.
-        int panelSize = 2 * n + 4;
-        double* buffer = stackalloc double[8 + T.Count * (panelCount * panelSize + 7 * CenterRows.Chunk)];
-        T* products = Tile.Align<T>(buffer), phi = products + 4 * CenterRows.Chunk, panels = phi + 3 * CenterRows.Chunk;
-        for (int p = 0, at = start; p < panelCount; p++, at += T.Count)
+        // The last columns of a triangle are the longest, so they go first.
+        int start = ((Count - 1) / PointsPerItem - item) * PointsPerItem;
+        int end = Math.Min(Count, start + PointsPerItem);
+        int panelSize = Header + 2 * Centers.Dimension;
+        int scratchSize = Chunk * sizeof(Staged<T>) / sizeof(double);
+        double* buffer = stackalloc double[Tile.AlignmentSlack + scratchSize + PointsPerItem * panelSize];
+        Staged<T>* staged = Tile.Align<Staged<T>>(buffer);
+        T* panels = (T*)(staged + Chunk);
+        T* panel = panels;
+        for (int at = start; at < end; at += T.Count, panel += panelSize)
         {
-            T* panel = panels + p * panelSize, extras = panel + 2 * n;
-            centers.Transpose(points + (nint)at * n, end - at, panel);
-            centers.Transpose(directions + (nint)at * n, end - at, panel + 1);
-            extras[0] = centers.Dot(panel, panel);
-            extras[1] = centers.Dot(panel, panel + 1);
-            extras[2] = extras[3] = default;
-            if (valueWeights != null)
-            {
-                CopyLanes<T>(valueWeights + at, (double*)(extras + 2), end - at);
-            }
+            Fill(panel, at, end - at);
         }
 
-        int last = output == GramOutput.UpperTriangle ? Math.Min(centers.Count, end) : centers.Count;
-        for (int first = 0; first < last; first += CenterRows.Chunk)
+        for (int first = 0; first < Centers.Count; first += Chunk)
         {
-            int chunk = Math.Min(CenterRows.Chunk, last - first);
-            for (int p = 0, at = start; p < panelCount; p++, at += T.Count)
+            int chunk = Math.Min(Chunk, Centers.Count - first);
+            panel = panels;
+            for (int at = start; at < end; at += T.Count, panel += panelSize)
             {
-                T* panel = panels + p * panelSize, extras = panel + 2 * n;
-                centers.Multiply(first, chunk, panel, products);
-                centers.Profiles(first, chunk, extras[0], products, phi);
-                extras[3] += Entries(first, chunk, extras, products, phi);
-                if (output != GramOutput.Sums)
+                if (Output == GramOutput.UpperTriangle && at + T.Count <= first)
                 {
-                    double* target = result + (nint)first * stride + at;
-                    for (int j = 0; j < chunk; j++, target += stride)
-                    {
-                        CopyLanes<T>((double*)(products + 4 * j), target, end - at);
-                    }
+                    continue;
                 }
+
+                Meet<T, TProfile>(first, chunk, panel, staged);
+                Finish<T, TProfile>(first, chunk, panel, staged, at);
             }
         }
 
-        for (int p = 0, at = start; p < panelCount && output == GramOutput.Sums; p++, at += T.Count)
+        panel = panels;
+        for (int at = start; at < end && Output == GramOutput.Sums; at += T.Count, panel += panelSize)
         {
-            CopyLanes<T>((double*)(panels + p * panelSize + 2 * n + 3), result + at, end - at);
+            CopyLanes((double*)(panel + Sum), Result + at, Math.Min(T.Count, end - at));
         }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void CopyLanes<T>(double* source, double* target, int available)
-        where T : unmanaged, ILanes<T>
+    private static void CopyLanes(double* source, double* target, int count)
     {
-        if (available >= T.Count)
-        {
-            *(T*)target = *(T*)source;
-            return;
-        }
-
-        for (int lane = 0; lane < available; lane++)
+        for (int lane = 0; lane < count; lane++)
         {
             target[lane] = source[lane];
         }
     }
 
-    // Replaces the first of each center's products (x·y, a·y, x·b, a·b) by the entry, and returns the entries' sum.
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private T Entries<T>(int first, int chunk, T* extras, T* products, T* phi)
+    private void Fill<T>(T* panel, int first, int available)
         where T : unmanaged, ILanes<T>
     {
-        int degree = centers.Degree;
-        T p = T.Of(degree), sum = default;
-        double* scalars = centers.Scalars + 3 * first;
-        for (T* end = phi + 3 * chunk; phi < end; phi += 3, products += 4, scalars += 3)
+        int n = Centers.Dimension;
+        T* x = panel + Header;
+        T* a = x + n;
+        Panel.Transpose(Points + (nint)first * n, available, n, (double*)x, T.Count);
+        Panel.Transpose(Directions + (nint)first * n, available, n, (double*)a, T.Count);
+        panel[XX] = Panel.Dot(x, x, n);
+        panel[XA] = Panel.Dot(x, a, n);
+        panel[ValueWeight] = default;
+        panel[Sum] = default;
+        if (ValueWeights != null)
         {
-            Term.At(degree, p, phi, products[0], products[2], T.Of(scalars[1]), T.Of(scalars[2]), out T value, out T alongOffset, out T alongCenter, out T alongDirection);
-            T ay = products[1];
-            T entry = T.Fma(alongDirection, products[3], T.Fma(alongCenter, ay, T.Fma(alongOffset, extras[1] - ay, extras[2] * value)));
-            products[0] = entry;
-            sum += entry;
+            CopyLanes(ValueWeights + first, (double*)(panel + ValueWeight), Math.Min(T.Count, available));
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private void Meet<T, TProfile>(int first, int chunk, T* panel, Staged<T>* staged)
+        where T : unmanaged, ILanes<T>
+        where TProfile : struct, IProfile
+    {
+        KernelShape shape = Centers.Shape;
+        nint n = Centers.Dimension;
+        double* y = Centers.Points + first * n;
+        double* b = Centers.Directions + first * n;
+        CenterScalars* center = Centers.Scalars + first;
+        for (Staged<T>* end = staged + chunk; staged < end; staged++, center++, y += n, b += n)
+        {
+            T xy = default, xb = default, ay = default, ab = default;
+            T* x = panel + Header;
+            T* a = x + n;
+            for (nint k = 0; k < n; k++, x++, a++)
+            {
+                T xk = *x;
+                T ak = *a;
+                T yk = T.Of(y[k]);
+                T bk = T.Of(b[k]);
+                xy = T.Fma(xk, yk, xy);
+                xb = T.Fma(xk, bk, xb);
+                ay = T.Fma(ak, yk, ay);
+                ab = T.Fma(ak, bk, ab);
+            }
+
+            staged->AY = ay;
+            staged->AB = ab;
+            staged->Meeting.Set<TProfile>(shape, panel[XX], T.Of(center->YY), xy, xb);
+        }
+    }
+
+    // Forms the entries of the panel that starts at the given functional, and writes or sums them.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private void Finish<T, TProfile>(int first, int chunk, T* panel, Staged<T>* staged, int at)
+        where T : unmanaged, ILanes<T>
+        where TProfile : struct, IProfile
+    {
+        KernelShape shape = Centers.Shape;
+        bool sums = Output == GramOutput.Sums;
+        int available = Count - at;
+        nint stride = Stride;
+        double* target = Result + first * stride + at;
+        CenterScalars* center = Centers.Scalars + first;
+        T xa = panel[XA];
+        T valueWeight = panel[ValueWeight];
+        T sum = default;
+        for (Staged<T>* end = staged + chunk; staged < end; staged++, center++, target += stride)
+        {
+            Term<T> term = Term<T>.At<TProfile>(shape, staged->Meeting, T.Of(center->YB), T.Of(center->ValueWeight));
+            T ay = staged->AY;
+            T alongPoint = T.Fma(term.AlongOffset, xa - ay, term.Value * valueWeight);
+            T entry = T.Fma(term.AlongCenter, ay, T.Fma(term.AlongDirection, staged->AB, alongPoint));
+            if (sums)
+            {
+                sum += entry;
+            }
+            else if (available >= T.Count)
+            {
+                *(T*)target = entry;
+            }
+            else
+            {
+                staged->AY = entry;
+                CopyLanes((double*)&staged->AY, target, available);
+            }
         }
 
-        return sum;
+        panel[Sum] += sum;
+    }
+
+    private struct Staged<T>
+        where T : unmanaged, ILanes<T>
+    {
+        public Meeting<T> Meeting;
+        public T AY;
+        public T AB;
     }
 }

@@ -19,7 +19,10 @@ public sealed class KernelBasis
     internal KernelBasis(Kernel kernel, FunctionalTable table)
     {
         ArgumentNullException.ThrowIfNull(kernel);
-        (Kernel, Table, Packed) = (kernel, table, CenterRows.Pack(table));
+        Kernel = kernel;
+        Table = table;
+        Scalars = CenterScalars.Of(table);
+        Loops = KernelLoops.For(kernel);
     }
 
     /// <summary>The kernel k.</summary>
@@ -33,7 +36,9 @@ public sealed class KernelBasis
 
     internal FunctionalTable Table { get; }
 
-    internal double[] Packed { get; }
+    internal CenterScalars[] Scalars { get; }
+
+    internal KernelLoops Loops { get; }
 
     private double Largest { get; }
 

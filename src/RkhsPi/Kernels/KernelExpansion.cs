@@ -28,7 +28,7 @@ public sealed class KernelExpansion
     internal FunctionalTable Terms => basis.Table;
 
     // Two threads may both build it; either copy will do.
-    internal PointEvaluator Evaluator => field ??= new(Kernel, Terms);
+    internal PointEvaluator Evaluator => field ??= new(basis);
 
     /// <summary>The value at a point.</summary>
     /// <exception cref="ArgumentException">The length is wrong, or the point is too large or not finite.</exception>

@@ -4,217 +4,229 @@ using RkhsPi.Numerics;
 namespace RkhsPi.Kernels;
 
 /// <summary>
-/// The value and gradient of a sum of basis functions at one point, with one center in each lane. Centers are stored
-/// in groups of four vectors, which gives eight independent sums and one stream through memory.
+/// The value and gradient of a sum of basis functions at one point, with one center in each lane. The centers are
+/// stored in groups of two registers, in the order of their use, so that an evaluation is one stream through memory.
 /// </summary>
 internal sealed unsafe class PointEvaluator
 {
-    // A group holds y and b for each coordinate, then ⟨y, y⟩, ⟨y, b⟩ and the value weight: four vectors of each.
-    private const int Group = 4;
+    // A group holds these three vectors, then y and b for each coordinate in turn.
+    private const int YY = 0;
+    private const int YB = 1;
+    private const int ValueWeight = 2;
+    private const int Header = 3;
 
-    private readonly double[] storage;
-    private readonly int offset, dimension, vectors, groups, groupsPerPass, split, degree, vectorBits;
-    private readonly Radial radial;
+    // A sweep's sums are these three vectors, then the part of the gradient that is not along the point.
+    private const int Value = 0;
+    private const int AlongPoint = 1;
+    private const int Nearest = 2;
 
-    // A table that outgrows the second-level cache is summed in two halves, starting with the one that the last call left
-    // there. The halves have sums of their own, so the order changes no bit, and a race on this flag does no harm.
+    // A table of more numbers than this outgrows a second-level cache of 1 MB.
+    private const int MostCachedNumbers = 100_000;
+
+    // The second stage reads the groups of a pass again, while the next pass is fetched. Both must fit the first cache.
+    private const int NumbersPerPass = 1536;
+    private const int MostGroupsPerPass = 8;
+
+    private readonly KernelLoops loops;
+    private readonly KernelShape shape;
+    private readonly DenseView storage;
+    private readonly double* table;
+    private readonly int dimension;
+    private readonly int groups;
+    private readonly int groupsPerPass;
+    private readonly bool inHalves;
+
+    // A table that outgrows the cache is summed in two halves, starting with the one that the last call left there.
+    // The halves have sums of their own, so the order changes no bit, and a race on this flag does no harm.
     private bool secondHalfIsCached;
 
-    public PointEvaluator(Kernel kernel, FunctionalTable centers)
+    public PointEvaluator(KernelBasis basis)
     {
-        (dimension, degree, vectorBits, radial) = (centers.Dimension, kernel.Degree, kernel.VectorBits, new(kernel, centers.Dimension));
-        int width = Group * vectorBits / 64, groupSize = (2 * dimension + 3) * width;
-        (vectors, groups) = ((Group * centers.Count + width - 1) / width, (centers.Count + width - 1) / width);
-        groupsPerPass = Math.Clamp(2048 / groupSize, 1, 8);
-        split = groups * groupSize > 100_000 ? groups / 2 : groups;
-        storage = GC.AllocateArray<double>(groups * groupSize + 8, pinned: true);
-        fixed (double* start = storage)
-        {
-            offset = (int)(Tile.Align<double>(start) - start);
-        }
-
+        loops = basis.Loops;
+        dimension = basis.Dimension;
+        shape = new KernelShape(basis.Kernel, dimension);
+        int width = loops.Width;
+        int groupSize = (Header + 2 * dimension) * width;
+        groups = (basis.Count + width - 1) / width;
+        groupsPerPass = Math.Clamp(NumbersPerPass / groupSize, 1, MostGroupsPerPass);
+        inHalves = groups * groupSize > MostCachedNumbers;
+        storage = DenseView.Allocate(1, groups * groupSize);
+        table = (double*)Unsafe.AsPointer(ref storage[0, 0]);
         for (int j = 0; j < groups * width; j++)
         {
-            // Spare lanes repeat the first center with no weight, so that they change neither the sums nor the nearest center.
-            bool spare = j >= centers.Count;
-            ReadOnlySpan<double> y = centers.Point(spare ? 0 : j), b = centers.Direction(spare ? 0 : j);
-            Span<double> lane = storage.AsSpan(offset + j / width * groupSize + j % width);
-            for (int k = 0; k < dimension; k++)
-            {
-                lane[2 * k * width] = y[k];
-                lane[(2 * k + 1) * width] = spare ? 0 : b[k];
-            }
-
-            lane[2 * dimension * width] = Term.OrderedDot(y, y);
-            lane[(2 * dimension + 1) * width] = spare ? 0 : Term.OrderedDot(y, b);
-            lane[(2 * dimension + 2) * width] = spare ? 0 : centers.ValueWeights[j];
+            Store(basis, j, storage.Span[(j / width * groupSize + j % width)..], width);
         }
     }
 
     /// <summary>Returns the value, and gives the gradient and the squared distance to the nearest center.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double Evaluate(ReadOnlySpan<double> point, Span<double> gradient, out double nearest)
     {
-        fixed (double* data = &storage[offset], x = point[..dimension], g = gradient[..dimension])
+        fixed (double* x = point[..dimension], g = gradient[..dimension])
         {
-            return vectorBits switch
-            {
-                512 => Evaluate((Lanes512*)data, x, g, out nearest),
-                256 => Evaluate((Lanes256*)data, x, g, out nearest),
-                128 => Evaluate((Lanes128*)data, x, g, out nearest),
-                _ => Evaluate((Lanes64*)data, x, g, out nearest),
-            };
-        }
-    }
-
-    // Writes x·y and x·b for one group.
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void Products<T>(T* group, double* x, int n, T* products)
-        where T : unmanaged, ILanes<T>
-    {
-        T t0 = default, t1 = default, t2 = default, t3 = default, b0 = default, b1 = default, b2 = default, b3 = default;
-        for (double* end = x + n; x < end; x++, group += 2 * Group)
-        {
-            T xk = T.Of(*x);
-            (t0, t1, t2, t3) = (T.Fma(xk, group[0], t0), T.Fma(xk, group[1], t1), T.Fma(xk, group[2], t2), T.Fma(xk, group[3], t3));
-            (b0, b1, b2, b3) = (T.Fma(xk, group[4], b0), T.Fma(xk, group[5], b1), T.Fma(xk, group[6], b2), T.Fma(xk, group[7], b3));
-        }
-
-        (products[0], products[1], products[2], products[3]) = (t0, t1, t2, t3);
-        (products[4], products[5], products[6], products[7]) = (b0, b1, b2, b3);
-    }
-
-    // Adds one group's y and b, times their coefficients, to the gradient.
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void Accumulate<T>(T* group, T* c, int n, T* gradient)
-        where T : unmanaged, ILanes<T>
-    {
-        T c0 = c[0], c1 = c[1], c2 = c[2], c3 = c[3], c4 = c[4], c5 = c[5], c6 = c[6], c7 = c[7];
-        for (T* end = gradient + n; gradient < end; gradient++, group += 2 * Group)
-        {
-            T alongCenters = T.Fma(c3, group[3], T.Fma(c2, group[2], T.Fma(c1, group[1], c0 * group[0])));
-            T alongDirections = T.Fma(c7, group[7], T.Fma(c6, group[6], T.Fma(c5, group[5], c4 * group[4])));
-            *gradient += alongCenters + alongDirections;
+            return loops.Evaluate(this, x, g, out nearest);
         }
     }
 
     [SkipLocalsInit]
-    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private double Evaluate<T>(T* data, double* x, double* gradient, out double nearest)
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double Evaluate<T, TProfile>(double* x, double* gradient, out double nearest)
         where T : unmanaged, ILanes<T>
+        where TProfile : struct, IProfile
     {
         int n = dimension;
-        double* buffer = stackalloc double[8 + T.Count * (2 * (n + 3) + 5 * Group * groupsPerPass)];
-        T* sums = Tile.Align<T>(buffer), totals = sums + n, others = totals + 3, products = others + n + 3;
-        double xx = Term.OrderedDot(new(x, n), new(x, n));
-        if (split == groups)
+        int scratchSize = MostGroupsPerPass * sizeof(Meeting<LanePair<T>>) / sizeof(double);
+        double* buffer = stackalloc double[Tile.AlignmentSlack + scratchSize + 2 * (Header + n) * T.Count];
+        Meeting<LanePair<T>>* meetings = Tile.Align<Meeting<LanePair<T>>>(buffer);
+        T* sums = (T*)(meetings + MostGroupsPerPass);
+        if (inHalves)
         {
-            Sweep(data, 0, groups, x, xx, sums, products);
+            SweepHalves<T, TProfile>(x, sums, meetings);
         }
         else
         {
-            bool reversed = secondHalfIsCached;
-            secondHalfIsCached = !reversed;
-            Sweep(data, reversed ? split : 0, reversed ? groups : split, x, xx, sums, products);
-            Sweep(data, reversed ? 0 : split, reversed ? split : groups, x, xx, others, products);
-            for (int k = 0; k < n + 3; k++)
-            {
-                sums[k] = k < n + 2 ? sums[k] + others[k] : T.Min(sums[k], others[k]);
-            }
+            Sweep<T, TProfile>(0, groups, x, sums, meetings);
         }
 
-        double alongPoint = T.Sum(totals[1]);
+        double alongPoint = T.Sum(sums[AlongPoint]);
         for (int k = 0; k < n; k++)
         {
-            gradient[k] = T.Sum(sums[k]) + alongPoint * x[k];
+            gradient[k] = T.Sum(sums[Header + k]) + alongPoint * x[k];
         }
 
-        // Halving keeps the chain of minima short.
-        double* least = (double*)(totals + 2);
-        for (int half = T.Count / 2; half > 0; half /= 2)
-        {
-            for (int lane = 0; lane < half; lane++)
-            {
-                least[lane] = double.MinNative(least[lane], least[lane + half]);
-            }
-        }
-
-        nearest = *least;
-        return T.Sum(totals[0]);
+        nearest = T.Least(sums[Nearest]);
+        GC.KeepAlive(this);
+        return T.Sum(sums[Value]);
     }
 
-    // Writes, for a run of groups, the gradient's sums and then the value, the sum along the point and the least squared distance.
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void Sweep<T>(T* data, int from, int to, double* x, double xx, T* sums, T* products)
+    // Spare lanes repeat the first center with no weight, so that they change neither the sums nor the nearest center.
+    private static void Store(KernelBasis basis, int index, Span<double> lane, int width)
+    {
+        bool spare = index >= basis.Count;
+        int center = spare ? 0 : index;
+        ReadOnlySpan<double> y = basis.Table.Point(center);
+        ReadOnlySpan<double> b = basis.Table.Direction(center);
+        CenterScalars scalars = basis.Scalars[center];
+        lane[YY * width] = scalars.YY;
+        lane[YB * width] = spare ? 0 : scalars.YB;
+        lane[ValueWeight * width] = spare ? 0 : scalars.ValueWeight;
+        for (int k = 0; k < y.Length; k++)
+        {
+            lane[(Header + 2 * k) * width] = y[k];
+            lane[(Header + 2 * k + 1) * width] = spare ? 0 : b[k];
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private void SweepHalves<T, TProfile>(double* x, T* sums, Meeting<LanePair<T>>* meetings)
         where T : unmanaged, ILanes<T>
+        where TProfile : struct, IProfile
+    {
+        int middle = groups / 2;
+        T* others = sums + Header + dimension;
+        if (secondHalfIsCached)
+        {
+            secondHalfIsCached = false;
+            Sweep<T, TProfile>(middle, groups, x, others, meetings);
+            Sweep<T, TProfile>(0, middle, x, sums, meetings);
+        }
+        else
+        {
+            secondHalfIsCached = true;
+            Sweep<T, TProfile>(0, middle, x, sums, meetings);
+            Sweep<T, TProfile>(middle, groups, x, others, meetings);
+        }
+
+        for (int k = 0; k < Header + dimension; k++)
+        {
+            sums[k] = k == Nearest ? T.Min(sums[k], others[k]) : sums[k] + others[k];
+        }
+    }
+
+    // Writes the sums of a run of groups.
+    [SkipLocalsInit]
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private void Sweep<T, TProfile>(int from, int to, double* x, T* sums, Meeting<LanePair<T>>* meetings)
+        where T : unmanaged, ILanes<T>
+        where TProfile : struct, IProfile
     {
         int n = dimension;
-        T* totals = sums + n, phi = products + 2 * Group * groupsPerPass;
-        for (int k = 0; k < n + 2; k++)
+        double xx = Panel.OrderedDot(new ReadOnlySpan<double>(x, n), new ReadOnlySpan<double>(x, n));
+        for (int k = 0; k < Header + n; k++)
         {
             sums[k] = default;
         }
 
-        totals[2] = T.Of(double.PositiveInfinity);
+        sums[Nearest] = T.Of(double.PositiveInfinity);
         for (int first = from; first < to; first += groupsPerPass)
         {
-            int count = Math.Min(groupsPerPass, to - first), used = Math.Min(Group * count, vectors - Group * first);
-            T* group = data + (nint)first * (2 * n + 3) * Group;
-            Distances(group, count, x, xx, products, phi, totals + 2);
-            radial.Apply(phi, used);
-            Gradients(group, used, products, phi, sums, totals);
+            int count = Math.Min(groupsPerPass, to - first);
+            LanePair<T>* group = (LanePair<T>*)table + (nint)first * (Header + 2 * n);
+            Meet<T, TProfile>(group, count, x, xx, meetings, sums);
+            Accumulate<T, TProfile>(group, count, meetings, sums);
         }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private void Distances<T>(T* group, int count, double* x, double xx, T* products, T* phi, T* nearest)
+    private void Meet<T, TProfile>(
+        LanePair<T>* group, int count, double* x, double xx, Meeting<LanePair<T>>* meeting, T* sums)
         where T : unmanaged, ILanes<T>
+        where TProfile : struct, IProfile
     {
-        int n = dimension;
-        T norm = T.Of(xx), least = *nearest;
-        for (; count > 0; count--, group += 3 * Group, products += 2 * Group)
+        KernelShape kernel = shape;
+        double* end = x + dimension;
+        LanePair<T> norm = LanePair<T>.Of(xx);
+        T nearest = sums[Nearest];
+        for (; count > 0; count--, meeting++)
         {
-            Products(group, x, n, products);
-            group += 2 * n * Group;
-            for (int v = 0; v < Group; v++, phi += 3)
+            LanePair<T> yy = group[YY];
+            LanePair<T> xy = default;
+            LanePair<T> xb = default;
+            group += Header;
+            for (double* coordinate = x; coordinate < end; coordinate++, group += 2)
             {
-                T r2 = Term.SquaredDistance(norm, group[v], products[v]);
-                *phi = r2;
-                least = T.Min(least, r2);
+                LanePair<T> xk = LanePair<T>.Of(*coordinate);
+                xy = LanePair<T>.Fma(xk, group[0], xy);
+                xb = LanePair<T>.Fma(xk, group[1], xb);
             }
+
+            LanePair<T> r2 = meeting->Set<TProfile>(kernel, norm, yy, xy, xb);
+            nearest = T.Min(nearest, T.Min(r2.First, r2.Second));
         }
 
-        *nearest = least;
+        sums[Nearest] = nearest;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private void Gradients<T>(T* group, int used, T* products, T* phi, T* sums, T* totals)
+    private void Accumulate<T, TProfile>(LanePair<T>* group, int count, Meeting<LanePair<T>>* meeting, T* sums)
         where T : unmanaged, ILanes<T>
+        where TProfile : struct, IProfile
     {
-        int n = dimension, power = degree;
-        T p = T.Of(power), valueSum = totals[0], offsetSum = totals[1];
-        for (; used > 0; used -= Group, group += (2 * n + 3) * Group, products += 2 * Group)
+        KernelShape kernel = shape;
+        T* end = sums + Header + dimension;
+        nint ahead = groupsPerPass * (Header + 2 * dimension);
+        T value = sums[Value];
+        T alongPoint = sums[AlongPoint];
+        for (; count > 0; count--, meeting++)
         {
-            T* scalars = group + 2 * n * Group;
-            for (T* item = products; item < products + Group; item++, scalars++, phi += 3)
+            var term = Term<LanePair<T>>.At<TProfile>(kernel, *meeting, group[YB], group[ValueWeight]);
+            value += term.Value.First + term.Value.Second;
+            alongPoint += term.AlongOffset.First + term.AlongOffset.Second;
+            LanePair<T> ofCenter = term.AlongCenter - term.AlongOffset;
+
+            // This stage needs nothing from the outer caches, so it fetches much of what the next pass will.
+            LanePair<T>.Prefetch(group + ahead + YB);
+            LanePair<T>.Prefetch(group + ahead + ValueWeight);
+            group += Header;
+            for (T* sum = sums + Header; sum < end; sum++, group += 2)
             {
-                if (item >= products + used)
-                {
-                    item[0] = default;
-                    continue;
-                }
-
-                Term.At(power, p, phi, item[0], item[Group], scalars[Group], scalars[2 * Group], out T value, out T alongOffset, out T alongCenter, out T alongDirection);
-                valueSum += value;
-                offsetSum += alongOffset;
-                item[0] = alongCenter - alongOffset;
-                item[Group] = alongDirection;
+                LanePair<T> part = LanePair<T>.Fma(ofCenter, group[0], term.AlongDirection * group[1]);
+                *sum += part.First + part.Second;
+                LanePair<T>.Prefetch(group + ahead);
             }
-
-            Accumulate(group, products, n, sums);
         }
 
-        totals[0] = valueSum;
-        totals[1] = offsetSum;
+        sums[Value] = value;
+        sums[AlongPoint] = alongPoint;
     }
 }

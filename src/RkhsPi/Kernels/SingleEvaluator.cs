@@ -3,35 +3,46 @@ using RkhsPi.Numerics;
 
 namespace RkhsPi.Kernels;
 
-/// <summary>Evaluates a sum of basis functions with every operation but the profile rounded to single precision, to measure what that costs.</summary>
-internal static unsafe class SingleEvaluator
+/// <summary>
+/// Evaluates a sum of basis functions with every operation but the profile rounded to single precision, to measure what
+/// that costs.
+/// </summary>
+internal static class SingleEvaluator
 {
+    /// <summary>Returns the value at a point, and writes the gradient.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double Evaluate(Kernel kernel, FunctionalTable terms, double[] x, double[] gradient)
     {
-        Radial radial = new(kernel, x.Length);
-        Lanes64* exact = stackalloc Lanes64[3];
-        Rounded* phi = stackalloc Rounded[3];
+        KernelLoops loops = KernelLoops.For(kernel);
+        KernelShape shape = new(kernel, x.Length);
         Rounded total = default;
         Array.Clear(gradient);
         for (int j = 0; j < terms.Count; j++)
         {
-            ReadOnlySpan<double> y = terms.Point(j), b = terms.Direction(j);
+            ReadOnlySpan<double> y = terms.Point(j);
+            ReadOnlySpan<double> b = terms.Direction(j);
             Rounded xy = default, xb = default, yb = default, r2 = default;
             for (int i = 0; i < x.Length; i++)
             {
-                (Rounded xi, Rounded yi, Rounded bi) = (new(x[i]), new(y[i]), new(b[i]));
-                (xy, xb, yb, r2) = (xy + xi * yi, xb + xi * bi, yb + yi * bi, r2 + (xi - yi) * (xi - yi));
+                Rounded xi = new(x[i]);
+                Rounded yi = new(y[i]);
+                Rounded bi = new(b[i]);
+                xy += xi * yi;
+                xb += xi * bi;
+                yb += yi * bi;
+                r2 += (xi - yi) * (xi - yi);
             }
 
-            exact[0] = new(r2.Value);
-            radial.Apply(exact, 1);
-            (phi[0], phi[1], phi[2]) = (new(Lanes64.Sum(exact[0])), new(Lanes64.Sum(exact[1])), new(Lanes64.Sum(exact[2])));
-            Term.At(kernel.Degree, new(kernel.Degree), phi, xy, xb, yb, new(terms.ValueWeights[j]), out Rounded value, out Rounded alongOffset, out Rounded alongCenter, out Rounded alongDirection);
-            total += value;
+            (double phi0, double phi1, double phi2) = loops.Profile(shape, r2.Value);
+            Rounded valueWeight = new(terms.ValueWeights[j]);
+            Term<Rounded> term = Term<Rounded>.Of(shape, new(phi0), new(phi1), new(phi2), xy, xb, yb, valueWeight);
+            total += term.Value;
             for (int i = 0; i < x.Length; i++)
             {
-                gradient[i] = (new Rounded(gradient[i]) + (alongOffset * new Rounded(x[i] - y[i]) + alongCenter * new Rounded(y[i]) + alongDirection * new Rounded(b[i]))).Value;
+                Rounded slope = term.AlongOffset * new Rounded(x[i] - y[i])
+                    + term.AlongCenter * new Rounded(y[i])
+                    + term.AlongDirection * new Rounded(b[i]);
+                gradient[i] = (new Rounded(gradient[i]) + slope).Value;
             }
         }
 
@@ -41,6 +52,8 @@ internal static unsafe class SingleEvaluator
     private readonly struct Rounded(double value) : ILanes<Rounded>
     {
         public static int Count => 1;
+
+        public static int StepsPerOctave => 1;
 
         public double Value { get; } = (float)value;
 
@@ -62,8 +75,13 @@ internal static unsafe class SingleEvaluator
 
         public static Rounded Sqrt(Rounded a) => new(Math.Sqrt(a.Value));
 
-        public static Rounded AddToExponent(Rounded a, Rounded n) => new(Math.ScaleB(a.Value, (int)BitConverter.DoubleToInt64Bits(n.Value)));
+        public static Rounded InverseSqrt(Rounded a) => Of(1) / Sqrt(a);
 
         public static double Sum(Rounded a) => a.Value;
+
+        public static double Least(Rounded a) => a.Value;
+
+        public static Rounded PowerOfTwo(Rounded steps) =>
+            throw new NotSupportedException("The profile is computed in double precision.");
     }
 }

@@ -5,59 +5,85 @@ namespace RkhsPi.Kernels;
 
 /// <summary>
 /// One basis function w(x) = c k(x, y) + ⟨b, ∇ᵧk(x, y)⟩ at a point x, for a center y with value weight c and direction b.
-/// Its gradient is AlongOffset (x − y) + AlongCenter y + AlongDirection b.
+/// Its gradient is AlongOffset (x − y) + AlongCenter y + AlongDirection b. A name such as xb is the product ⟨x, b⟩.
 /// </summary>
-internal static unsafe class Term
+internal struct Term<T>
+    where T : unmanaged, ILanes<T>
 {
-    /// <summary>r² = |x|² + |y|² − 2t. It is exactly zero at x = y if all three were summed in the same order.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static T SquaredDistance<T>(T xx, T yy, T t)
-        where T : unmanaged, ILanes<T> => T.Max(T.Fma(t, T.Of(-2), xx + yy), default);
+    public T Value;
+    public T AlongOffset;
+    public T AlongCenter;
+    public T AlongDirection;
 
-    /// <summary>An inner product, summed in the order of <see cref="Tile"/>.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static double OrderedDot(ReadOnlySpan<double> x, ReadOnlySpan<double> y)
+    /// <summary>The term for a point and a center that have met.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Term<T> At<TProfile>(in KernelShape shape, in Meeting<T> meeting, T yb, T c)
+        where TProfile : struct, IProfile
     {
-        double sum = 0;
-        for (int k = 0; k < x.Length; k++)
+        if (TProfile.Steepening != 0)
         {
-            sum = double.MultiplyAddEstimate(x[k], y[k], sum);
+            return Factored<TProfile>(shape, meeting.Phi0, meeting.XY, meeting.XB, yb, c);
         }
 
-        return sum;
+        return Of(shape, meeting.Phi0, meeting.Phi1, meeting.Phi2, meeting.XY, meeting.XB, yb, c);
     }
 
-    /// <summary>Evaluates the term from t = ⟨x, y⟩, xb = ⟨x, b⟩, yb = ⟨y, b⟩ and the profile (φ0, φ1, φ2).</summary>
+    /// <summary>The term for known values of the profile.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static void At<T>(int degree, T p, T* phi, T t, T xb, T yb, T c, out T value, out T alongOffset, out T alongCenter, out T alongDirection)
-        where T : unmanaged, ILanes<T>
+    public static Term<T> Of(in KernelShape shape, T phi0, T phi1, T phi2, T xy, T xb, T yb, T c)
     {
-        // q0 = tᵖ and its derivatives q1 and q2 with respect to t.
-        T q0, q1, q2;
-        if (degree >= 2)
-        {
-            T lowered = t;
-            q2 = p * (p - T.Of(1));
-            for (int k = 2; k < degree; k++)
-            {
-                lowered *= t;
-                q2 *= t;
-            }
+        // w = plain φ0 + sloped φ1, and each factor's gradient is along y or b.
+        Powers(shape, T.Of(1), xy, out T q0, out T q1, out T q2);
+        T gap = yb - xb;
+        T plain = T.Fma(q1, xb, q0 * c);
+        T sloped = q0 * gap;
+        Term<T> term;
+        term.Value = T.Fma(plain, phi0, sloped * phi1);
+        term.AlongOffset = T.Fma(plain, phi1, sloped * phi2);
+        term.AlongCenter = T.Fma(T.Fma(q2, xb, q1 * c), phi0, q1 * gap * phi1);
+        term.AlongDirection = q1 * phi0 - q0 * phi1;
+        return term;
+    }
 
-            q1 = p * lowered;
-            q0 = t * lowered;
-        }
-        else
+    // Where φ1 and φ2 are simple multiples of φ0, taking φ0 out of the brackets saves two operations in five.
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Term<T> Factored<TProfile>(in KernelShape shape, T phi0, T xy, T xb, T yb, T c)
+        where TProfile : struct, IProfile
+    {
+        Powers(shape, phi0, xy, out T q0, out T q1, out T q2);
+        T ratio = TProfile.Ratio(shape, phi0);
+        T sloped = ratio * (yb - xb);
+        T weight = c + sloped;
+        Term<T> term;
+        term.Value = T.Fma(q1, xb, q0 * weight);
+        term.AlongOffset = TProfile.Steepening == 1
+            ? ratio * term.Value
+            : ratio * T.Fma(sloped * T.Of(TProfile.Steepening - 1), q0, term.Value);
+        term.AlongCenter = T.Fma(q2, xb, q1 * weight);
+        term.AlongDirection = q1 - ratio * q0;
+        return term;
+    }
+
+    // q0 = factor × tᵖ, and its first two derivatives with respect to t.
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void Powers(in KernelShape shape, T factor, T t, out T q0, out T q1, out T q2)
+    {
+        if (shape.Degree < 2)
         {
-            q0 = degree == 1 ? t : T.Of(1);
-            q1 = p;
+            q0 = shape.Degree == 1 ? factor * t : factor;
+            q1 = factor * T.Of(shape.Power);
             q2 = default;
+            return;
         }
 
-        T p0 = phi[0], p1 = phi[1], bd = yb - xb, plain = T.Fma(q1, xb, q0 * c), sloped = q0 * bd;
-        value = T.Fma(plain, p0, sloped * p1);
-        alongOffset = T.Fma(plain, p1, sloped * phi[2]);
-        alongCenter = T.Fma(T.Fma(q2, xb, q1 * c), p0, q1 * bd * p1);
-        alongDirection = q1 * p0 - q0 * p1;
+        for (int k = 2; k < shape.Degree; k++)
+        {
+            factor *= t;
+        }
+
+        q2 = factor * T.Of(shape.FallingPower);
+        factor *= t;
+        q1 = factor * T.Of(shape.Power);
+        q0 = factor * t;
     }
 }

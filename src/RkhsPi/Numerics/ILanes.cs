@@ -9,6 +9,9 @@ internal interface ILanes<T>
 {
     static abstract int Count { get; }
 
+    /// <summary>16 where one instruction looks up a table of that length, and 1 elsewhere.</summary>
+    static abstract int StepsPerOctave { get; }
+
     static abstract T operator +(T a, T b);
 
     static abstract T operator -(T a, T b);
@@ -29,8 +32,15 @@ internal interface ILanes<T>
 
     static abstract T Sqrt(T a);
 
-    /// <summary>Multiplies a by 2ᵏ, where the integer k is held in the lowest bits of n.</summary>
-    static abstract T AddToExponent(T a, T n);
+    /// <summary>1/√a, for a positive and finite a.</summary>
+    static abstract T InverseSqrt(T a);
 
+    /// <summary>2 to the power of k / <see cref="StepsPerOctave"/>, for the integer k in a lane's lowest bits.</summary>
+    static abstract T PowerOfTwo(T steps);
+
+    /// <summary>The sum of the lanes.</summary>
     static abstract double Sum(T a);
+
+    /// <summary>The least of the lanes.</summary>
+    static abstract double Least(T a);
 }

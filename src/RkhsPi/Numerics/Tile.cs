@@ -14,6 +14,9 @@ internal static unsafe class Tile
 {
     public const int Rows = 6;
 
+    /// <summary>The spare doubles that a buffer needs for <see cref="Align"/>.</summary>
+    public const int AlignmentSlack = 8;
+
     /// <summary>The first cache-line boundary in a buffer that has 8 spare doubles.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static T* Align<T>(double* buffer)

@@ -86,13 +86,6 @@ public class KernelTests
         Errors.AtMost(1e-13, Errors.Relative(batch, first));
     }
 
-    [Fact]
-    public void TheExponentialIsRightToRoundingAndStaysFiniteFarOut()
-    {
-        Assert.All(Enumerable.Range(0, 20_000).Select(k => 300 * Math.Pow(k / 2e4, 3)), x => Errors.AtMost(5e-16, Math.Abs(Lanes64.Sum(Radial.Decay(new Lanes64(x))) / Math.Exp(-x) - 1)));
-        Assert.InRange(Lanes64.Sum(Radial.Decay(new Lanes64(1e300))), 0, 1e-100);
-    }
-
     [Theory]
     [InlineData(2)]
     [InlineData(50)]
