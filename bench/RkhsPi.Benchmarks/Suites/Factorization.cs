@@ -20,7 +20,7 @@ public class Factorization
     [GlobalSetup]
     public void Prepare()
     {
-        dense = new(Backend == "managed" ? new ManagedBackend(Compute.VectorBits) : DenseBackend.Current);
+        dense = Backend == "managed" ? new Dense(new ManagedBackend(Compute.VectorBits)) : Dense.Default;
         (original, work) = (DenseView.Allocate(Size, Size), DenseView.Allocate(Size, Size));
         for (int k = 0; k < Size * Size; k++)
         {

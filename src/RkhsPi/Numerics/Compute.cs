@@ -36,7 +36,7 @@ public static class Compute
 
     /// <summary>The back end for dense factorizations: <c>mkl</c>, <c>openblas</c>, <c>managed</c>, or <c>custom</c> for another library.</summary>
     /// <exception cref="InvalidOperationException">The environment variable <c>RKHSPI_LAPACK</c> names a library that cannot be used.</exception>
-    public static string Lapack => DenseBackend.Current.Name;
+    public static string Lapack => Dense.Default.Factorizer.Name;
 
     internal static int HardwareBits =>
         Vector512.IsHardwareAccelerated ? 512 : Vector256.IsHardwareAccelerated ? 256 : Vector128.IsHardwareAccelerated ? 128 : 64;

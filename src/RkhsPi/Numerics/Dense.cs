@@ -4,11 +4,24 @@ namespace RkhsPi.Numerics;
 /// Blocked, threaded dense algebra on a <see cref="DenseBackend"/>. A symmetric matrix and a factor U live in the upper
 /// triangle, and the lower one is scratch. The blocks do not depend on the number of threads, so the results do not.
 /// </summary>
-internal sealed unsafe class Dense(DenseBackend backend)
+/// <param name="factorizer">Does the factorizations.</param>
+/// <param name="products">Does all else, if that is to be another back end.</param>
+internal sealed unsafe class Dense(DenseBackend factorizer, DenseBackend? products = null)
 {
-    private const int Leaf = DenseBackend.MaxTriangle, Depth = DenseBackend.MaxBlock;
+    private const int Leaf = DenseBackend.MaxTriangle;
+    private const int Depth = DenseBackend.MaxBlock;
 
-    public static Dense Default => field ??= new(DenseBackend.Current);
+    // Below this many operations one thread is done before a second has woken.
+    private const double WorthSharing = 2e6;
+
+    private static readonly Lazy<Dense> Chosen =
+        new(() => LapackLoader.Load(Environment.GetEnvironmentVariable("RKHSPI_LAPACK")));
+
+    public static Dense Default => Chosen.Value;
+
+    public DenseBackend Factorizer { get; } = factorizer;
+
+    public DenseBackend Products { get; } = products ?? factorizer;
 
     /// <summary>Overwrites y with U⁻ᵀy.</summary>
     public static void SolveTransposed(DenseView u, Span<double> y)
@@ -32,66 +45,100 @@ internal sealed unsafe class Dense(DenseBackend backend)
     /// <summary>Overwrites A with U, where A = UᵀU. Returns false if A is not positive definite.</summary>
     public bool Cholesky(DenseView a)
     {
-        using Lease lease = new(backend);
-        return Factor(a, Depth);
+        using Lease lease = new(Factorizer);
+        return Factor(Factorizer, a, Depth);
     }
 
     /// <summary>Overwrites B with U⁻ᵀB.</summary>
     public void SolveTransposed(DenseView u, DenseView b)
     {
-        using Lease lease = new(backend);
-        int width = b.Columns <= 256 ? 64 : b.Columns <= 1024 ? 256 : 192;
-        Workers.ForRanges(b.Columns, width, (double)u.Rows * u.Rows * b.Columns > 1e6, (from, to) => Substitute(u, b.Block(0, from, b.Rows, to - from)));
+        using Lease lease = new(Products);
+        SolveTransposed(Products, u, b);
     }
 
     /// <summary>Subtracts AᵀA from the upper triangle of C.</summary>
     public void SubtractSquare(DenseView a, DenseView c)
     {
-        using Lease lease = new(backend);
-        int n = c.Rows, height = n > 1024 ? Depth : n > 256 ? Leaf : Leaf / 2;
-        Workers.ForRanges(n, height, (double)n * n * a.Rows > 1e6, (from, to) =>
-            SubtractProduct(a.Block(0, from, a.Rows, to - from), a.Block(0, from, a.Rows, n - from), c.Block(from, from, to - from, n - from)));
+        using Lease lease = new(Products);
+        SubtractSquare(Products, a, c);
     }
 
-    private bool Factor(DenseView a, int step)
+    private static bool Factor(DenseBackend backend, DenseView a, int step)
     {
         int n = a.Rows;
+        if (n == 0)
+        {
+            return true;
+        }
+
         if (n <= Leaf)
         {
             fixed (double* data = a.Span)
             {
                 // Not every LAPACK reports a NaN pivot, but one always reaches the last entry.
-                return n == 0 || (backend.Factor(n, data, a.Stride) && double.IsFinite(a[n - 1, n - 1]));
+                return backend.Factor(n, data, a.Stride) && double.IsFinite(a[n - 1, n - 1]);
             }
         }
 
         for (int start = 0; start < n; start += step)
         {
-            int size = Math.Min(step, n - start), next = start + size;
-            DenseView corner = a.Block(start, start, size, size), panel = a.Block(start, next, size, n - next);
-            if (!Factor(corner, Leaf))
+            int size = Math.Min(step, n - start);
+            int next = start + size;
+            DenseView corner = a.Block(start, start, size, size);
+            DenseView panel = a.Block(start, next, size, n - next);
+            if (!Factor(backend, corner, Leaf))
             {
                 return false;
             }
 
-            SolveTransposed(corner, panel);
-            SubtractSquare(panel, a.Block(next, next, n - next, n - next));
+            SolveTransposed(backend, corner, panel);
+            SubtractSquare(backend, panel, a.Block(next, next, n - next, n - next));
         }
 
         return true;
     }
 
-    private void Substitute(DenseView u, DenseView b)
+    // Each strip of columns is one item. Wide strips spread the cost of packing U, and narrow ones keep all threads busy.
+    private static void SolveTransposed(DenseBackend backend, DenseView u, DenseView b)
+    {
+        int width = b.Columns switch
+        {
+            <= 256 => 64,
+            <= 1024 => 256,
+            _ => 192,
+        };
+        bool parallel = (double)u.Rows * u.Rows * b.Columns >= WorthSharing;
+        Workers.ForRanges(b.Columns, width, parallel, (from, to) => Substitute(backend, u, b.ColumnRange(from, to)));
+    }
+
+    // Each band of rows is one item. Its part below the diagonal is wasted, so a smaller matrix has lower bands.
+    private static void SubtractSquare(DenseBackend backend, DenseView a, DenseView c)
+    {
+        int n = c.Rows;
+        int height = n switch
+        {
+            <= 256 => Leaf / 2,
+            <= 1024 => Leaf,
+            _ => Depth,
+        };
+        bool parallel = (double)n * n * a.Rows >= WorthSharing;
+        Workers.ForRanges(n, height, parallel, (from, to) =>
+            SubtractProduct(backend, a.ColumnRange(from, to), a.ColumnRange(from, n), c.Block(from, from, to - from, n - from)));
+    }
+
+    private static void Substitute(DenseBackend backend, DenseView u, DenseView b)
     {
         int n = u.Rows;
+        if (n == 0)
+        {
+            return;
+        }
+
         if (n <= Leaf)
         {
             fixed (double* factor = u.Span, right = b.Span)
             {
-                if (n > 0)
-                {
-                    backend.Solve(n, b.Columns, factor, u.Stride, right, b.Stride);
-                }
+                backend.Solve(n, b.Columns, factor, u.Stride, right, b.Stride);
             }
 
             return;
@@ -101,20 +148,21 @@ internal sealed unsafe class Dense(DenseBackend backend)
         for (int start = 0; start < n; start += step)
         {
             int size = Math.Min(step, n - start);
-            DenseView rows = b.Block(start, 0, size, b.Columns);
-            SubtractProduct(u.Block(0, start, start, size), b.Block(0, 0, start, b.Columns), rows);
-            Substitute(u.Block(start, start, size, size), rows);
+            DenseView rows = b.RowRange(start, start + size);
+            SubtractProduct(backend, u.Block(0, start, start, size), b.RowRange(0, start), rows);
+            Substitute(backend, u.Block(start, start, size, size), rows);
         }
     }
 
-    private void SubtractProduct(DenseView a, DenseView b, DenseView c)
+    // C −= AᵀB.
+    private static void SubtractProduct(DenseBackend backend, DenseView a, DenseView b, DenseView c)
     {
-        fixed (double* left = a.Span, right = b.Span, result = c.Span)
+        for (int k = 0; k < a.Rows; k += Depth)
         {
-            for (int k = 0; k < a.Rows; k += Depth)
+            int depth = Math.Min(Depth, a.Rows - k);
+            fixed (double* left = a.Row(k), right = b.Row(k), result = c.Span)
             {
-                backend.SubtractProduct(
-                    c.Rows, c.Columns, Math.Min(Depth, a.Rows - k), left + (nint)k * a.Stride, a.Stride, right + (nint)k * b.Stride, b.Stride, result, c.Stride);
+                backend.SubtractProduct(c.Rows, c.Columns, depth, left, a.Stride, right, b.Stride, result, c.Stride);
             }
         }
     }
@@ -123,7 +171,11 @@ internal sealed unsafe class Dense(DenseBackend backend)
     {
         private readonly DenseBackend backend;
 
-        public Lease(DenseBackend backend) => (this.backend = backend).Enter();
+        public Lease(DenseBackend backend)
+        {
+            this.backend = backend;
+            backend.Enter();
+        }
 
         public void Dispose() => backend.Leave();
     }

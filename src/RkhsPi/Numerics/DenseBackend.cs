@@ -12,10 +12,6 @@ internal abstract unsafe class DenseBackend
     /// <summary>The most rows of the result, and the most depth, of a product in one call.</summary>
     public const int MaxBlock = 192;
 
-    private static readonly Lazy<DenseBackend> Chosen = new(() => LapackLoader.Load(Environment.GetEnvironmentVariable("RKHSPI_LAPACK")));
-
-    public static DenseBackend Current => Chosen.Value;
-
     public abstract string Name { get; }
 
     /// <summary>Overwrites A with U, where A = UᵀU. Returns false if A is not positive definite.</summary>
@@ -25,7 +21,8 @@ internal abstract unsafe class DenseBackend
     public abstract void Solve(int n, int columns, double* u, int ldu, double* b, int ldb);
 
     /// <summary>Subtracts AᵀB from the rows × columns matrix C.</summary>
-    public abstract void SubtractProduct(int rows, int columns, int depth, double* a, int lda, double* b, int ldb, double* c, int ldc);
+    public abstract void SubtractProduct(
+        int rows, int columns, int depth, double* a, int lda, double* b, int ldb, double* c, int ldc);
 
     /// <summary>Called before a series of calls.</summary>
     public virtual void Enter()

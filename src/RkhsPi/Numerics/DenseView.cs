@@ -43,6 +43,10 @@ internal readonly struct DenseView
 
     public Span<double> Row(int row) => Data.AsSpan(Offset + row * Stride, Columns);
 
+    public DenseView RowRange(int from, int to) => Block(from, 0, to - from, Columns);
+
+    public DenseView ColumnRange(int from, int to) => Block(0, from, Rows, to - from);
+
     public DenseView Block(int row, int column, int rows, int columns)
     {
         if ((row | column | rows | columns) < 0 || row + rows > Rows || column + columns > Columns)

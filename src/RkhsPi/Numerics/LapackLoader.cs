@@ -5,54 +5,75 @@ namespace RkhsPi.Numerics;
 /// <summary>Picks the back end: the one asked for, else MKL, else OpenBLAS, else the managed code.</summary>
 internal static class LapackLoader
 {
-    // A plain liblapack is left out on purpose: its reference build is many times slower than the managed code.
-    private static string[] Candidates =>
-        OperatingSystem.IsWindows() ? ["mkl_rt.dll", "mkl_rt.2.dll", "libopenblas.dll", "openblas.dll"]
-        : OperatingSystem.IsMacOS() ? ["libmkl_rt.dylib", "libmkl_rt.2.dylib", "libopenblas.dylib", "libopenblas.0.dylib"]
-        : ["libmkl_rt.so", "libmkl_rt.so.2", "libopenblas.so.0", "libopenblas.so"];
-
     /// <param name="request">A library's path, the word "managed", or nothing.</param>
-    public static DenseBackend Load(string? request)
+    public static Dense Load(string? request)
     {
+        ManagedBackend managed = new(Compute.VectorBits);
         if (string.IsNullOrWhiteSpace(request))
         {
-            return (DenseBackend?)Search() ?? new ManagedBackend(Compute.VectorBits);
+            NativeBackend? found = Search();
+            if (found is null)
+            {
+                return new Dense(managed);
+            }
+
+            return new Dense(found, products: found.Vendor.IsHandicapped ? managed : found);
         }
 
         if (request.Trim().Equals("managed", StringComparison.OrdinalIgnoreCase))
         {
-            return new ManagedBackend(Compute.VectorBits);
+            return new Dense(managed);
         }
 
         try
         {
-            return new NativeBackend(NativeLibrary.Load(request));
+            return new Dense(new NativeBackend(NativeLibrary.Load(request)));
         }
-        catch (Exception exception) when (exception is DllNotFoundException or BadImageFormatException or EntryPointNotFoundException)
+        catch (Exception exception) when (exception is DllNotFoundException or BadImageFormatException or NotSupportedException)
         {
-            string cause = exception.Message.Split('\n', StringSplitOptions.RemoveEmptyEntries | StringSplitOptions.TrimEntries)[^1];
-            throw new InvalidOperationException($"RKHSPI_LAPACK is '{request}', which is neither 'managed' nor a usable LAPACK library. {cause}", exception);
+            string cause = exception.Message.Trim().Split('\n')[^1].Trim();
+            throw new InvalidOperationException(
+                $"RKHSPI_LAPACK is '{request}', which is neither 'managed' nor a usable LAPACK library. {cause}", exception);
         }
+    }
+
+    // A plain liblapack is left out on purpose: its reference build is many times slower than the managed code.
+    private static string[] Candidates()
+    {
+        if (OperatingSystem.IsWindows())
+        {
+            return ["mkl_rt.dll", "mkl_rt.3.dll", "mkl_rt.2.dll", "mkl_rt.1.dll", "libopenblas.dll", "openblas.dll"];
+        }
+
+        if (OperatingSystem.IsMacOS())
+        {
+            return ["libmkl_rt.dylib", "libmkl_rt.2.dylib", "libmkl_rt.1.dylib", "libopenblas.dylib", "libopenblas.0.dylib"];
+        }
+
+        return ["libmkl_rt.so", "libmkl_rt.so.3", "libmkl_rt.so.2", "libmkl_rt.so.1", "libopenblas.so.0", "libopenblas.so"];
     }
 
     private static NativeBackend? Search()
     {
-        foreach (string name in Candidates)
+        foreach (string name in Candidates())
         {
             // This overload also looks in runtimes/<rid>/native, where NuGet runtime packages put their libraries.
-            if (BitConverter.IsLittleEndian && NativeLibrary.TryLoad(name, typeof(LapackLoader).Assembly, null, out nint library))
+            if (!NativeLibrary.TryLoad(name, typeof(LapackLoader).Assembly, null, out nint library))
             {
-                try
+                continue;
+            }
+
+            try
+            {
+                NativeBackend backend = new(library);
+                if (!backend.Vendor.LacksTunedKernels)
                 {
-                    if (new NativeBackend(library) is { LacksTunedKernels: false } backend)
-                    {
-                        return backend;
-                    }
+                    return backend;
                 }
-                catch (EntryPointNotFoundException)
-                {
-                    // A build with BLAS alone; try the next.
-                }
+            }
+            catch (NotSupportedException)
+            {
+                // Nobody asked for this library, so the next one will do.
             }
         }
 

@@ -35,7 +35,7 @@ public class BackendTests
     [Fact]
     public void AWholeSolveRunsOnTheBackEndThatWasAskedFor()
     {
-        NativeBackend? native = DenseBackend.Current as NativeBackend;
+        NativeBackend? native = Dense.Default.Factorizer as NativeBackend;
         long before = native?.Calls ?? 0;
         Tool run = Tool.Succeed("reproduce", "van-der-pol", "--json");
         string expected = Environment.GetEnvironmentVariable("RKHSPI_TEST_BACKEND") ?? Compute.Lapack;
@@ -48,7 +48,7 @@ public class BackendTests
     public void ALibraryThatCannotBeLoadedIsAnErrorAndNoFallback()
     {
         Assert.Contains("no-such-lapack", Assert.Throws<InvalidOperationException>(() => LapackLoader.Load("no-such-lapack")).Message);
-        Assert.Equal("managed", LapackLoader.Load("managed").Name);
+        Assert.Equal("managed", LapackLoader.Load("managed").Factorizer.Name);
     }
 
     [Fact]
