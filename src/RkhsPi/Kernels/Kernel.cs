@@ -19,6 +19,9 @@ public enum KernelProfile
 
     /// <summary>(1 − s)ᵐ ((m² − 1)s² + 3ms + 3) for s &lt; 1 and zero beyond, where m = ⌊N/2⌋ + 5 in N dimensions.</summary>
     WendlandC4 = 4,
+
+    /// <summary>1 / (1 + s²). The cheapest to evaluate, since it needs no exponential and no root.</summary>
+    InverseQuadratic = 5,
 }
 
 /// <summary>The kernel k(x, y) = φ(|x − y|) ⟨x, y⟩ᵖ. Its functions vanish to order p at the origin.</summary>

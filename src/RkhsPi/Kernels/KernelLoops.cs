@@ -15,6 +15,7 @@ internal abstract unsafe class KernelLoops
         KernelProfile.Matern32 => For<Matern32>(kernel.VectorBits),
         KernelProfile.Matern52 => For<Matern52>(kernel.VectorBits),
         KernelProfile.InverseMultiquadric => For<InverseMultiquadric>(kernel.VectorBits),
+        KernelProfile.InverseQuadratic => For<InverseQuadratic>(kernel.VectorBits),
         _ => For<Wendland>(kernel.VectorBits),
     };
 

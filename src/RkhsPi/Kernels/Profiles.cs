@@ -94,6 +94,26 @@ internal readonly struct InverseMultiquadric : IProfile
         where T : unmanaged, ILanes<T> => phi0 * phi0 * T.Of(-shape.GammaSquared);
 }
 
+/// <summary>1 / (1 + s²).</summary>
+internal readonly struct InverseQuadratic : IProfile
+{
+    public static int Steepening => 2;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void At<T>(in KernelShape shape, T r2, out T phi0, out T phi1, out T phi2)
+        where T : unmanaged, ILanes<T>
+    {
+        phi0 = T.Of(1) / T.Fma(r2, T.Of(shape.GammaSquared), T.Of(1));
+        T ratio = Ratio(shape, phi0);
+        phi1 = phi0 * ratio;
+        phi2 = phi1 * ratio * T.Of(Steepening);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static T Ratio<T>(in KernelShape shape, T phi0)
+        where T : unmanaged, ILanes<T> => phi0 * T.Of(-2 * shape.GammaSquared);
+}
+
 /// <summary>(1 − s)ᵐ ((m² − 1)s² + 3ms + 3) for s &lt; 1, and zero beyond.</summary>
 internal readonly struct Wendland : IProfile
 {

@@ -14,6 +14,7 @@ internal static class NaiveKernel
             KernelProfile.Matern32 => Math.Exp(-s) * (1 + s),
             KernelProfile.Matern52 => Math.Exp(-s) * (3 + 3 * s + s * s),
             KernelProfile.InverseMultiquadric => 1 / Math.Sqrt(1 + s * s),
+            KernelProfile.InverseQuadratic => 1 / (1 + s * s),
             _ => Math.Pow(Math.Max(0, 1 - s), m) * ((m * m - 1) * s * s + 3 * m * s + 3),
         };
     }
