@@ -1,78 +1,68 @@
-using System.Globalization;
 using RkhsPi.Support;
 
 namespace RkhsPi.Formulas;
 
-/// <summary>One step of a parsed formula in postfix order: a number, a name (as a variable) or an operation.</summary>
-internal sealed record FormulaStep(Operation Operation, double Number = 0, string Name = "");
+/// <summary>One step of a parsed formula, in postfix order.</summary>
+internal abstract record FormulaStep
+{
+    public sealed record Number(double Value) : FormulaStep;
 
-/// <summary>Parses one formula by recursive descent.</summary>
+    /// <summary>One of the user's own names.</summary>
+    public sealed record Reference(string Name) : FormulaStep;
+
+    public sealed record Operator(Operation Operation) : FormulaStep;
+
+    public sealed record Call(string Name, FormulaFunction Function, int ArgumentCount) : FormulaStep;
+}
+
+/// <summary>Parses one formula by recursive descent, with one method for each level of precedence.</summary>
 internal sealed class FormulaParser
 {
-    public const int MaxDepth = 200;
+    // Far beyond any formula that a person writes, and far below what overflows the stack.
+    private const int MaxDepth = 200;
 
-    private readonly string key, text;
-    private readonly Func<string, bool> isUserName;
+    private readonly string key;
+    private readonly FormulaReader reader;
+    private readonly ICollection<string> userNames;
     private readonly List<FormulaStep> steps = [];
-    private int position, depth;
+    private int depth;
 
-    private FormulaParser(string key, string text, Func<string, bool> isUserName) => (this.key, this.text, this.isUserName) = (key, text, isUserName);
-
-    // Signs that word processors put in are read as their plain forms.
-    private char Next
+    private FormulaParser(string key, string text, ICollection<string> userNames)
     {
-        get
-        {
-            while (position < text.Length && char.IsWhiteSpace(text[position]))
-            {
-                position++;
-            }
-
-            return position == text.Length ? '\0' : text[position] switch { '−' or '–' => '-', '·' or '×' or '⋅' => '*', '\0' => '?', char other => other };
-        }
+        this.key = key;
+        this.userNames = userNames;
+        reader = new FormulaReader(key, text);
     }
 
-    /// <exception cref="ProblemException">The formula has a syntax error, reported under the key.</exception>
-    public static List<FormulaStep> Parse(string key, string text, Func<string, bool> isUserName)
+    /// <exception cref="ProblemException">The formula has a syntax error or an unknown name, reported under the key.</exception>
+    public static List<FormulaStep> Parse(string key, string text, ICollection<string> userNames)
     {
-        FormulaParser parser = new(key, text, isUserName);
+        FormulaParser parser = new(key, text, userNames);
         parser.Sum();
-        return parser.Next == '\0' ? parser.steps : throw parser.Unexpected("an operator");
-    }
-
-    public static bool IsName(string name) => name.Length > 0 && StartsName(name[0]) && name.All(ContinuesName);
-
-    private static bool StartsName(char c) => char.IsLetter(c) || c == '_';
-
-    private static bool ContinuesName(char c) =>
-        StartsName(c) || char.IsAsciiDigit(c) || c is >= '₀' and <= '₉' || char.GetUnicodeCategory(c) == UnicodeCategory.NonSpacingMark;
-
-    private bool Take(char expected)
-    {
-        bool found = Next == expected;
-        position += found ? 1 : 0;
-        return found;
+        return parser.reader.Next == FormulaReader.End ? parser.steps : throw parser.reader.Unexpected("an operator");
     }
 
     private void Sum()
     {
-        for (Product(); Next is '+' or '-';)
+        Product();
+        while (reader.Next is '+' or '-')
         {
-            Operation operation = Next == '+' ? Operation.Add : Operation.Subtract;
-            position++;
+            Operation operation = reader.Next == '+' ? Operation.Add : Operation.Subtract;
+            reader.Take(reader.Next);
             Product();
-            steps.Add(new(operation));
+            Emit(operation);
         }
     }
 
     private void Product()
     {
-        for (Signed(); Next is '*' or '/';)
+        Signed();
+        while (reader.Next is '*' or '/')
         {
-            Operation operation = Next == '*' ? Operation.Multiply : Operation.Divide;
-            position++;
+            Operation operation = reader.Next == '*' ? Operation.Multiply : Operation.Divide;
+            reader.Take(reader.Next);
             Signed();
-            steps.Add(new(operation));
+            Emit(operation);
         }
     }
 
@@ -81,15 +71,15 @@ internal sealed class FormulaParser
     {
         if (++depth > MaxDepth)
         {
-            throw Error(Invariant($"it is nested deeper than the limit of {MaxDepth}"));
+            throw reader.Error(Invariant($"it is nested deeper than the limit of {MaxDepth}"));
         }
 
-        if (Take('-'))
+        if (reader.Take('-'))
         {
             Signed();
-            steps.Add(new(Operation.Negate));
+            Emit(Operation.Negate);
         }
-        else if (Take('+'))
+        else if (reader.Take('+'))
         {
             Signed();
         }
@@ -104,75 +94,70 @@ internal sealed class FormulaParser
     private void Power()
     {
         Atom();
-        if (Next is '²' or '³')
+        if (reader.AtSuperscript)
         {
-            steps.AddRange([new(Operation.Constant, text[position++] == '²' ? 2 : 3), new(Operation.Power)]);
+            Emit(reader.TakeSuperscript());
+            Emit(Operation.Power);
         }
-        else if (Next == '^' || text.AsSpan(position).StartsWith("**"))
+        else if (reader.Take('^'))
         {
-            position += Next == '^' ? 1 : 2;
             Signed();
-            steps.Add(new(Operation.Power));
+            Emit(Operation.Power);
         }
     }
 
     private void Atom()
     {
-        if (Take('('))
+        if (reader.Take('('))
         {
             Sum();
-            Close();
+            reader.Expect(')');
         }
-        else if (char.IsAsciiDigit(Next) || Next == '.')
+        else if (reader.AtNumber)
         {
-            Number();
+            Emit(reader.TakeNumber());
         }
-        else if (StartsName(Next))
+        else if (reader.AtName)
         {
-            string name = Scan(ContinuesName);
-            if (Take('('))
-            {
-                Call(name);
-            }
-            else
-            {
-                steps.Add(new(Operation.Variable, Name: name));
-            }
+            Name();
         }
         else
         {
-            throw Unexpected("a number, a name or '('");
+            throw reader.Unexpected("a number, a name or '('");
         }
     }
 
-    private void Number()
+    // One of the user's names hides a built-in one, unless a library is named: np.pi is always pi.
+    private void Name()
     {
-        string digits = Scan(c => char.IsAsciiDigit(c) || c == '.');
-        if (text.AsSpan(position) is ['e' or 'E', >= '0' and <= '9', ..] or ['e' or 'E', '+' or '-' or '−', >= '0' and <= '9', ..])
+        bool fromLibrary = reader.TakeLibrary();
+        string name = fromLibrary ? reader.TakeName().ToLowerInvariant() : reader.TakeName();
+        if (!fromLibrary && userNames.Contains(name))
         {
-            position += 2;
-            digits += text[(position - 2)..position].Replace('−', '-') + Scan(char.IsAsciiDigit);
+            steps.Add(reader.Next != '('
+                ? new FormulaStep.Reference(name)
+                : throw reader.Error($"'{name}' is one of your own names, not a function; write {name} alone, or {name}*(...)"));
         }
-
-        steps.Add(double.TryParse(digits, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) && double.IsFinite(value)
-            ? new(Operation.Constant, value)
-            : throw Error($"{Spelling.Quote(digits)} is not a finite number"));
+        else if (name is "pi" or "π" or "M_PI")
+        {
+            Emit(Math.PI);
+        }
+        else if (fromLibrary && name == "e")
+        {
+            Emit(Math.E);
+        }
+        else
+        {
+            Call(name, FormulaFunction.Find(name) ?? throw Unknown(name));
+        }
     }
 
-    private void Call(string name)
+    private void Call(string name, FormulaFunction function)
     {
-        if (isUserName(name))
+        double? exponent = ExponentOfFunction(name);
+        if (!reader.Take('('))
         {
-            throw Error($"'{name}' is one of your own names, not a function; to multiply, write {name}*(...)");
-        }
-
-        (string? found, Operation operation) = Array.Find(Operations.Functions, function => function.Name == name);
-        if (found is null)
-        {
-            string hint = name == "ln" ? " The natural logarithm is 'log'."
-                : name is "sign" or "sgn" ? " A model must be smooth, so write tanh(x/width) for the sign of x."
-                : Spelling.Hint(name, Operations.Functions.Select(function => function.Name));
-            throw new ProblemException(key, $"Unknown function {Spelling.Quote(name)} in {key}.{hint}");
+            throw new ProblemException(key, $"'{name}' in {key} is a function, so it needs parentheses: {name}(...).");
         }
 
         int count = 0;
@@ -181,35 +166,67 @@ internal sealed class FormulaParser
             Sum();
             count++;
         }
-        while (Take(','));
+        while (reader.Take(','));
 
-        Close();
-        steps.Add(count == operation.Arity() ? new(operation) : throw Error(Invariant($"{name} takes {(operation.Arity() == 1 ? "one argument" : "two arguments")}, not {count}")));
-    }
-
-    private void Close()
-    {
-        if (!Take(')'))
+        reader.Expect(')');
+        if (!function.Accepts(count))
         {
-            throw Unexpected("')'");
+            throw reader.Error(Invariant($"{name} takes {function.Arguments}, not {count}"));
+        }
+
+        steps.Add(new FormulaStep.Call(name, function, count));
+        if (exponent is double power)
+        {
+            Emit(power);
+            Emit(Operation.Power);
         }
     }
 
-    private string Scan(Func<char, bool> accept)
+    // The 2 of sin^2(x) or sin²(x).
+    private double? ExponentOfFunction(string name)
     {
-        int start = position;
-        while (position < text.Length && accept(text[position]))
+        double exponent;
+        if (reader.AtSuperscript)
         {
-            position++;
+            exponent = reader.TakeSuperscript();
+        }
+        else if (reader.Take('^'))
+        {
+            exponent = reader.AtNumber ? reader.TakeNumber() : double.NaN;
+        }
+        else
+        {
+            return null;
         }
 
-        return text[start..position];
+        if (exponent > 0)
+        {
+            return exponent;
+        }
+
+        string inverse = FormulaFunction.Find("a" + name) is null ? "" : $", or a{name}(x) for the inverse function";
+        throw reader.Error($"such a power of {name} is ambiguous; put it after the argument, as in {name}(x)^-1{inverse}");
     }
 
-    private ProblemException Unexpected(string expected) => Error(Next == '\0'
-        ? $"it ends where {expected} should follow"
-        : Invariant($"expected {expected} at character {position + 1}, but found {Spelling.Quote(text[position..])}")
-            + (Next == ',' ? "; the decimal sign is a point" : StartsName(Next) || Next == '(' ? "; write * for a product" : ""));
+    private ProblemException Unknown(string name)
+    {
+        string quoted = Spelling.Quote(name);
+        if (reader.Next == '(')
+        {
+            return new(key, $"Unknown function {quoted} in {key}.{FormulaFunction.Advice(name)}");
+        }
 
-    private ProblemException Error(string cause) => new(key, $"Cannot read the formula of {key}: {cause}.");
+        string advice = name switch
+        {
+            _ when reader.Next == '[' => " A formula has no vectors, so write each state's own name.",
+            "e" => " Write exp(x) for a power of Euler's number, or define e in [parameters].",
+            "t" => " The model cannot depend on time. For a value that changes, use a parameter with a range in [runtime].",
+            _ => Spelling.Hint(name, userNames.Append("pi")),
+        };
+        return new(key, $"Unknown name {quoted} in {key}.{advice}");
+    }
+
+    private void Emit(Operation operation) => steps.Add(new FormulaStep.Operator(operation));
+
+    private void Emit(double number) => steps.Add(new FormulaStep.Number(number));
 }

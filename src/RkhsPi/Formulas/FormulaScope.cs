@@ -8,9 +8,8 @@ internal sealed record NamedFormula(string Key, string Name, string Text);
 /// <summary>Turns formulas into expressions, given the variables and the definitions that they may use.</summary>
 internal sealed class FormulaScope
 {
+    private readonly Dictionary<string, NamedFormula> declared = [];
     private readonly Dictionary<string, Expression> resolved = [];
-    private readonly Dictionary<string, NamedFormula> definitions = [];
-    private readonly List<string> underWay = [];
 
     /// <param name="variables">The variables in order, with the key that declares each. Their text is ignored.</param>
     /// <param name="formulas">Definitions, in any order. All are checked, whether used or not.</param>
@@ -18,15 +17,7 @@ internal sealed class FormulaScope
     {
         foreach (NamedFormula named in variables.Concat(formulas))
         {
-            if (!FormulaParser.IsName(named.Name))
-            {
-                throw new ProblemException(named.Key, $"{Spelling.Quote(named.Name)} cannot be a name: use letters, digits and underscores, and do not start with a digit.");
-            }
-
-            if (!definitions.TryAdd(named.Name, named))
-            {
-                throw new ProblemException(named.Key, $"The name '{named.Name}' is defined twice; the other is in {definitions[named.Name].Key.Split('.')[0]}.");
-            }
+            Declare(named);
         }
 
         for (int i = 0; i < variables.Count; i++)
@@ -34,66 +25,120 @@ internal sealed class FormulaScope
             resolved[variables[i].Name] = Graph.Variable(i);
         }
 
-        foreach (NamedFormula formula in formulas)
+        foreach (NamedFormula formula in formulas.Where(formula => !resolved.ContainsKey(formula.Name)))
         {
-            Resolve(formula.Key, formula.Name);
+            Resolve(formula);
         }
     }
 
     public ExpressionGraph Graph { get; } = new();
 
-    public Expression Compile(string key, string text)
+    public Expression Compile(string key, string text) => Build(key, FormulaParser.Parse(key, text, declared.Keys));
+
+    /// <summary>The value of a formula that may not depend on any variable.</summary>
+    public double Constant(string key, string text)
+    {
+        Expression formula = Compile(key, text);
+        if (!formula.IsConstant)
+        {
+            throw new ProblemException(key, $"{key} must be a constant, but it depends on a state or an input.");
+        }
+
+        return double.IsFinite(formula.Number)
+            ? formula.Number
+            : throw new ProblemException(key, $"{key} is not finite: {Spelling.Quote(text)}.");
+    }
+
+    private void Declare(NamedFormula named)
+    {
+        if (!FormulaReader.IsName(named.Name))
+        {
+            throw new ProblemException(
+                named.Key,
+                $"{Spelling.Quote(named.Name)} cannot be a name: use letters, digits and underscores, and do not start with a digit.");
+        }
+
+        if (!declared.TryAdd(named.Name, named))
+        {
+            string otherTable = declared[named.Name].Key.Split('.')[0];
+            throw new ProblemException(named.Key, $"The name '{named.Name}' is defined twice; the other is in {otherTable}.");
+        }
+    }
+
+    // Builds a definition after all those that it uses. The search keeps its own stack, so a chain may be of any length.
+    private void Resolve(NamedFormula formula)
+    {
+        Stack<Pending> underWay = new([Start(formula)]);
+        HashSet<string> started = [formula.Name];
+        while (underWay.TryPeek(out Pending? current))
+        {
+            if (!current.Uses.TryDequeue(out string? used))
+            {
+                resolved[current.Formula.Name] = Build(current.Formula.Key, current.Steps);
+                underWay.Pop();
+            }
+            else if (!resolved.ContainsKey(used))
+            {
+                underWay.Push(started.Add(used) ? Start(declared[used]) : throw Circular(underWay, used));
+            }
+        }
+    }
+
+    private Pending Start(NamedFormula formula)
+    {
+        List<FormulaStep> steps = FormulaParser.Parse(formula.Key, formula.Text, declared.Keys);
+        return new(formula, steps, new(steps.OfType<FormulaStep.Reference>().Select(reference => reference.Name)));
+    }
+
+    private static ProblemException Circular(Stack<Pending> underWay, string name)
+    {
+        const int MostShown = 12;
+        string[] circle = [.. underWay.Reverse().Select(pending => pending.Formula.Name).SkipWhile(other => other != name)];
+        string[] shown = circle.Length > MostShown ? [.. circle[..MostShown], "..."] : circle;
+        return new(underWay.Peek().Formula.Key, $"Circular definition: {string.Join(" -> ", shown)} -> {name}.");
+    }
+
+    private Expression Build(string key, List<FormulaStep> steps)
     {
         Stack<Expression> stack = [];
-        foreach (FormulaStep step in FormulaParser.Parse(key, text, definitions.ContainsKey))
+        foreach (FormulaStep step in steps)
         {
-            Expression? right = step.Operation.Arity() == 2 ? stack.Pop() : null;
-            stack.Push(step.Operation switch
+            stack.Push(step switch
             {
-                Operation.Constant => Graph.Constant(step.Number),
-                Operation.Variable => Resolve(key, step.Name),
-                _ => Graph.Make(step.Operation, stack.Pop(), right),
+                FormulaStep.Number number => Graph.Constant(number.Value),
+                FormulaStep.Reference reference => resolved[reference.Name],
+                FormulaStep.Operator sign => Apply(sign.Operation, stack),
+                _ => Expand(key, (FormulaStep.Call)step, stack),
             });
         }
 
         return stack.Pop();
     }
 
-    /// <summary>The value of a formula that may not depend on any variable.</summary>
-    public double Constant(string key, string text) => Compile(key, text) switch
+    private Expression Apply(Operation operation, Stack<Expression> stack)
     {
-        { IsConstant: false } => throw new ProblemException(key, $"{key} must be a constant, but it depends on a state or an input."),
-        { Number: double value } when double.IsFinite(value) => value,
-        _ => throw new ProblemException(key, $"{key} is not finite: {Spelling.Quote(text)}."),
-    };
-
-    private Expression Resolve(string key, string name)
-    {
-        if (resolved.TryGetValue(name, out Expression? known))
-        {
-            return known;
-        }
-
-        if (!definitions.TryGetValue(name, out NamedFormula? definition))
-        {
-            return name is "pi" or "π" ? Graph.Constant(Math.PI) : throw new ProblemException(key, Array.Exists(Operations.Functions, function => function.Name == name)
-                ? $"'{name}' in {key} is a function, so it needs parentheses: {name}(...)."
-                : $"Unknown name {Spelling.Quote(name)} in {key}.{Spelling.Hint(name, definitions.Keys.Append("pi"))}");
-        }
-
-        if (underWay.Contains(name))
-        {
-            throw new ProblemException(key, $"Circular definition: {string.Join(" -> ", underWay[underWay.IndexOf(name)..])} -> {name}.");
-        }
-
-        if (underWay.Count >= FormulaParser.MaxDepth)
-        {
-            throw new ProblemException(key, Invariant($"Definitions refer to later ones deeper than the limit of {FormulaParser.MaxDepth}."));
-        }
-
-        underWay.Add(name);
-        resolved[name] = Compile(definition.Key, definition.Text);
-        underWay.RemoveAt(underWay.Count - 1);
-        return resolved[name];
+        Expression? right = operation.Arity() == 2 ? stack.Pop() : null;
+        return Graph.Make(operation, stack.Pop(), right);
     }
+
+    private static Expression Expand(string key, FormulaStep.Call call, Stack<Expression> stack)
+    {
+        Expression[] arguments = new Expression[call.ArgumentCount];
+        for (int k = arguments.Length - 1; k >= 0; k--)
+        {
+            arguments[k] = stack.Pop();
+        }
+
+        try
+        {
+            return call.Function.Expand(arguments);
+        }
+        catch (ArgumentException fault) when (fault is not ProblemException)
+        {
+            throw new ProblemException(key, $"{call.Name} in {key} {fault.Message}.");
+        }
+    }
+
+    /// <summary>A parsed definition, with the names in it that have not been looked at yet.</summary>
+    private sealed record Pending(NamedFormula Formula, List<FormulaStep> Steps, Queue<string> Uses);
 }

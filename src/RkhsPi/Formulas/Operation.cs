@@ -2,25 +2,37 @@ using System.Runtime.CompilerServices;
 
 namespace RkhsPi.Formulas;
 
-/// <summary>What a node of a formula computes. Those from <see cref="Add"/> on take two arguments.</summary>
+/// <summary>What a node of a formula computes. The order tells the number of arguments.</summary>
 internal enum Operation : byte
 {
+    // No argument.
     Constant, Variable,
+
+    // One argument.
     Negate, Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh, Exp, Log, Sqrt, Abs, Sign,
+
+    // Two arguments.
     Add, Subtract, Multiply, Divide, Power, Atan2, Min, Max,
 }
 
 internal static class Operations
 {
-    /// <summary>The functions that a formula may call.</summary>
+    /// <summary>The operations that a formula calls by name. <see cref="FormulaFunction"/> builds the others from them.</summary>
     public static readonly (string Name, Operation Operation)[] Functions =
     [
-        ("sin", Operation.Sin), ("cos", Operation.Cos), ("tan", Operation.Tan), ("asin", Operation.Asin), ("acos", Operation.Acos),
-        ("atan", Operation.Atan), ("atan2", Operation.Atan2), ("sinh", Operation.Sinh), ("cosh", Operation.Cosh), ("tanh", Operation.Tanh),
-        ("exp", Operation.Exp), ("log", Operation.Log), ("sqrt", Operation.Sqrt), ("abs", Operation.Abs), ("min", Operation.Min), ("max", Operation.Max),
+        ("sin", Operation.Sin), ("cos", Operation.Cos), ("tan", Operation.Tan),
+        ("asin", Operation.Asin), ("acos", Operation.Acos), ("atan", Operation.Atan), ("atan2", Operation.Atan2),
+        ("sinh", Operation.Sinh), ("cosh", Operation.Cosh), ("tanh", Operation.Tanh),
+        ("exp", Operation.Exp), ("log", Operation.Log), ("sqrt", Operation.Sqrt),
+        ("abs", Operation.Abs), ("min", Operation.Min), ("max", Operation.Max),
     ];
 
-    public static int Arity(this Operation operation) => operation >= Operation.Add ? 2 : operation >= Operation.Negate ? 1 : 0;
+    public static int Arity(this Operation operation) => operation switch
+    {
+        >= Operation.Add => 2,
+        >= Operation.Negate => 1,
+        _ => 0,
+    };
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double Apply(this Operation operation, double a, double b) => operation switch
@@ -39,7 +51,7 @@ internal static class Operations
         Operation.Log => Math.Log(a),
         Operation.Sqrt => Math.Sqrt(a),
         Operation.Abs => Math.Abs(a),
-        Operation.Sign => a > 0 ? 1 : a < 0 ? -1 : a,
+        Operation.Sign => a == 0 || double.IsNaN(a) ? a : Math.CopySign(1, a),
         Operation.Add => a + b,
         Operation.Subtract => a - b,
         Operation.Multiply => a * b,

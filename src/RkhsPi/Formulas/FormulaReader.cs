@@ -1,0 +1,178 @@
+using System.Globalization;
+using System.Text.RegularExpressions;
+using RkhsPi.Support;
+
+namespace RkhsPi.Formulas;
+
+/// <summary>Reads the signs, numbers and names of a formula, and says what is wrong where it cannot.</summary>
+/// <param name="key">The key under which errors are reported.</param>
+/// <param name="text">The formula.</param>
+internal sealed partial class FormulaReader(string key, string text)
+{
+    /// <summary>What <see cref="Next"/> is after the last sign.</summary>
+    public const char End = '\0';
+
+    private const string Superscripts = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻";
+    private const string PlainScripts = "0123456789-";
+
+    private int position;
+
+    /// <summary>The next sign in its plain form, whatever a word processor or MATLAB's <c>.*</c> made of it.</summary>
+    public char Next
+    {
+        get
+        {
+            Scan(char.IsWhiteSpace);
+            if (Rest is ['.', '*' or '/' or '^', ..])
+            {
+                position++;
+            }
+
+            return Rest switch
+            {
+                [] => End,
+                [';', .. var after] when after.IsWhiteSpace() => End,
+                ['*', '*', ..] => '^',
+                ['·' or '×' or '⋅' or '∗', ..] => '*',
+                ['÷', ..] => '/',
+                ['\0', ..] => '?',
+                [char sign, ..] => Spelling.IsMinus(sign) ? '-' : sign,
+            };
+        }
+    }
+
+    public bool AtNumber => char.IsAsciiDigit(Next) || Next == '.';
+
+    public bool AtName => StartsName(Next);
+
+    public bool AtSuperscript => IsSuperscript(Next);
+
+    private ReadOnlySpan<char> Rest => text.AsSpan(position);
+
+    public static bool IsName(string name) => name.Length > 0 && StartsName(name[0]) && name.All(ContinuesName);
+
+    /// <summary>
+    /// Refuses, in a formula that a person has just typed, what could be read in two ways. It is no part of parsing,
+    /// since a formula in a controller file must keep the meaning that it had when the file was written.
+    /// </summary>
+    public static string Unambiguous(string key, string text)
+    {
+        if (DotBetweenNumbers().Match(text) is not { Success: true } match)
+        {
+            return text;
+        }
+
+        string before = match.Groups["before"].Value;
+        string after = match.Groups["after"].Value;
+        string decimalForm = before.All(char.IsAsciiDigit) ? $"{before}.{after}" : "a point";
+        throw new FormulaReader(key, text).Error(
+            $"the raised dot in {Spelling.Quote(match.Value)} may be a decimal point or a product; "
+            + $"write {decimalForm} or {before}*{after}");
+    }
+
+    public bool Take(char expected)
+    {
+        if (Next != expected)
+        {
+            return false;
+        }
+
+        position += Rest.StartsWith("**") ? 2 : 1;
+        return true;
+    }
+
+    public void Expect(char expected)
+    {
+        if (!Take(expected))
+        {
+            throw Unexpected($"'{expected}'");
+        }
+    }
+
+    public double TakeNumber()
+    {
+        string digits = Scan(c => char.IsAsciiDigit(c) || c == '.');
+        if (Exponent().Match(text, position) is { Success: true } exponent)
+        {
+            digits += Spelling.PlainMinus(exponent.Value);
+            position += exponent.Length;
+        }
+
+        return Finite(digits);
+    }
+
+    /// <summary>Reads an exponent such as ² or ⁻¹.</summary>
+    public double TakeSuperscript() =>
+        Finite(string.Concat(Scan(IsSuperscript).Select(c => PlainScripts[Superscripts.IndexOf(c, StringComparison.Ordinal)])));
+
+    /// <summary>Skips the name of a library of mathematics, as in <c>np.sin</c>.</summary>
+    public bool TakeLibrary()
+    {
+        Match library = Library().Match(text, position);
+        position += library.Length;
+        return library.Success;
+    }
+
+    public string TakeName() => Scan(ContinuesName);
+
+    public ProblemException Unexpected(string expected)
+    {
+        if (Next == End)
+        {
+            return Error($"it ends where {expected} should follow");
+        }
+
+        string found = Spelling.Quote(text[position..]);
+        return Error(Invariant($"expected {expected} at character {position + 1}, but found {found}{Advice()}"));
+    }
+
+    public ProblemException Error(string cause) => new(key, $"Cannot read the formula of {key}: {cause}.");
+
+    private static bool StartsName(char c) => char.IsLetter(c) || c == '_';
+
+    private static bool ContinuesName(char c) =>
+        StartsName(c) || c is (>= '0' and <= '9') or (>= '₀' and <= '₉')
+        || char.GetUnicodeCategory(c) == UnicodeCategory.NonSpacingMark;
+
+    private static bool IsSuperscript(char c) => Superscripts.Contains(c, StringComparison.Ordinal);
+
+    [GeneratedRegex(@"(?<![\w.₀-₉])(?<before>[0-9.]+(?:[eE][0-9]+)?)[·⋅](?<after>[0-9][0-9.]*)")]
+    private static partial Regex DotBetweenNumbers();
+
+    [GeneratedRegex($@"\G[eE][+{Spelling.MinusSigns}]?[0-9]+")]
+    private static partial Regex Exponent();
+
+    [GeneratedRegex(@"\G(?:(?:np|numpy|jnp|math|Math|sp|sympy|torch|ca|casadi)\.|std::)(?=[A-Za-z])")]
+    private static partial Regex Library();
+
+    private string Advice() => Next switch
+    {
+        ',' => "; the decimal sign is a point, and there is no thousands separator",
+        '[' or '{' => "; use round brackets to group, and a state's own name in place of an index",
+        '\'' or '′' or '@' => "; a formula has no vectors or derivatives, so write out its terms with the states' names",
+        '=' => "; write only the right-hand side",
+        '%' or '#' => "; a comment goes after the closing quote, 5% is 0.05, and 'periodic' wraps an angle",
+        '|' => "; write abs(x) for a magnitude",
+        '°' => "; write deg2rad(30) for 30 degrees",
+        '√' => "; write sqrt(x) for a root",
+        '<' or '>' or '?' => "; a model must be smooth, so use min, max or tanh in place of a condition",
+        _ when AtName || Next == '(' => "; write * for a product, and leave out any unit",
+        _ => "",
+    };
+
+    private double Finite(string digits) =>
+        double.TryParse(digits, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) && double.IsFinite(value)
+            ? value
+            : throw Error($"{Spelling.Quote(digits)} is not a finite number");
+
+    private string Scan(Func<char, bool> accept)
+    {
+        int start = position;
+        while (position < text.Length && accept(text[position]))
+        {
+            position++;
+        }
+
+        return text[start..position];
+    }
+}
