@@ -6,30 +6,35 @@ namespace RkhsPi.ProblemFiles;
 /// <summary>The [solver] table of a problem file.</summary>
 internal static class SolverTable
 {
+    private static readonly string[] Keys =
+    [
+        "kernel", "degree", "gamma", "scale", "shape_rule", "tolerance", "max_centers", "bounds", "enforce_bounds",
+        "quadratic_part", "follow_trajectories", "acceptable_residual", "seed",
+    ];
+
     public static SolverOptions Read(TomlNode? table, Func<TomlNode, double> constant, Plant plant)
     {
-        int Whole(TomlNode node) => constant(node) is var number && double.IsInteger(number) && Math.Abs(number) <= int.MaxValue ? (int)number : throw node.Error("must be a whole number");
         SolverOptions options = new();
-        table?.Allow(
-            "kernel", "degree", "gamma", "scale", "shape_rule", "tolerance", "max_centers", "bounds", "enforce_bounds", "quadratic_part", "follow_trajectories", "acceptable_residual", "seed");
-        foreach ((string key, TomlNode node) in table?.Table ?? [])
+        foreach ((string key, TomlNode node) in table?.Allow(Keys).Table ?? [])
         {
             options = key switch
             {
                 "kernel" => options with { Profile = Choice<KernelProfile>(node) },
-                "degree" => options with { Degree = Whole(node) },
+                "degree" => options with { Degree = Whole(node, constant) },
                 "gamma" => options with { Gamma = constant(node) },
                 "scale" => options with { StateScale = [.. node.Items.Select(constant)] },
                 "shape_rule" => options with { ShapeRule = Choice<ShapeRule>(node) },
                 "tolerance" => options with { Tolerance = constant(node) },
-                "max_centers" => options with { MaxCenters = Whole(node) },
+                "max_centers" => options with { MaxCenters = Whole(node, constant) },
                 "bounds" => options with { Bounds = Choice<ValueBounds>(node) },
                 "enforce_bounds" => options with { EnforceBounds = node.Flag },
                 "quadratic_part" => options with { QuadraticPart = node.Flag },
                 "follow_trajectories" => options with { FollowTrajectories = node.Flag },
                 "acceptable_residual" => options with { AcceptableResidual = constant(node) },
-                _ => options with { Seed = Whole(node) },
+                _ => options with { Seed = Whole(node, constant) },
             };
+
+            // Checking after each key gives a fault the line of the key that brought it in.
             try
             {
                 options.Check(plant);
@@ -43,12 +48,26 @@ internal static class SolverTable
         return options;
     }
 
+    private static int Whole(TomlNode node, Func<TomlNode, double> constant)
+    {
+        double number = constant(node);
+        return double.IsInteger(number) && Math.Abs(number) <= int.MaxValue
+            ? (int)number
+            : throw node.Error(Invariant($"must be a whole number of at most {int.MaxValue}"));
+    }
+
     // Case and punctuation do not matter, so "Matern 5/2" names matern52.
     private static T Choice<T>(TomlNode node)
         where T : struct, Enum
     {
         string letters = string.Concat(node.Text.Replace('é', 'e').Where(char.IsLetterOrDigit));
-        return Enum.GetValues<T>().Where(choice => choice.ToString().Equals(letters, StringComparison.OrdinalIgnoreCase)).ToArray() is [T match] ? match
-            : throw new ProblemException(node.Key, $"Unknown choice {Spelling.Quote(node.Text)} for {node.Key}.{Spelling.Hint(node.Text, Enum.GetValues<T>().Select(choice => Spelling.Name(choice)))}");
+        T[] choices = Enum.GetValues<T>();
+        foreach (T choice in choices.Where(choice => choice.ToString().Equals(letters, StringComparison.OrdinalIgnoreCase)))
+        {
+            return choice;
+        }
+
+        string hint = Spelling.Hint(node.Text, choices.Select(choice => Spelling.Name(choice)));
+        throw new ProblemException(node.Key, $"Unknown choice {Spelling.Quote(node.Text)} for {node.Key}.{hint}");
     }
 }

@@ -1,28 +1,36 @@
 using System.Globalization;
-using System.Text.RegularExpressions;
+using RkhsPi.Formulas;
 using RkhsPi.Support;
-using Tomlyn;
-using Tomlyn.Parsing;
-using Tomlyn.Syntax;
 
 namespace RkhsPi.ProblemFiles;
 
 /// <summary>A TOML value that knows its dotted key and its line. A wrong type is a <see cref="ProblemException"/> under that key.</summary>
-internal sealed partial class TomlNode
+/// <param name="key">The dotted key, which the entries of a list share with it. The file's own is empty.</param>
+/// <param name="line">The line of the key.</param>
+/// <param name="value">A table, a list, a string, a double, a bool, or null for any other type.</param>
+internal sealed class TomlNode(string key, int line, object? value)
 {
-    private readonly object? value;
+    public string Key => key;
 
-    private TomlNode(string key, int line, object? value) => (Key, Line, this.value) = (key, line, value);
+    public int Line => line;
 
-    public string Key { get; }
+    /// <summary>A number or a formula as it stands in the file, which tells how it was rounded.</summary>
+    public string Typed { get; init; } = "";
 
-    public int Line { get; }
+    public bool IsTable => value is OrderedDictionary<string, TomlNode>;
 
-    public bool IsArray => value is TomlNode[];
+    /// <summary>Whether this is a TOML array, or a text that holds a list as MATLAB or NumPy write it.</summary>
+    public bool IsList => value is TomlNode[] || (value is string text && MatrixText.IsMatrix(text));
 
-    public OrderedDictionary<string, TomlNode> Table => value as OrderedDictionary<string, TomlNode> ?? throw Error($"must be a table, written as [{Key}]");
+    public OrderedDictionary<string, TomlNode> Table =>
+        value as OrderedDictionary<string, TomlNode> ?? throw Error($"must be a table, written as [{Key}]");
 
-    public TomlNode[] Items => value as TomlNode[] ?? throw Error("must be a list in square brackets");
+    public TomlNode[] Items => value switch
+    {
+        TomlNode[] items => items,
+        string text when MatrixText.Parse(Key, text) is { Items: not null } matrix => FromMatrix(matrix).Items,
+        _ => throw Error("must be a list in square brackets"),
+    };
 
     public string Text => value as string ?? throw Error("must be text in quotes");
 
@@ -32,124 +40,54 @@ internal sealed partial class TomlNode
     public double? Number => value as double?;
 
     /// <summary>A formula in quotes, or a number as a formula.</summary>
-    public string Formula => Number is double number
-        ? double.IsFinite(number) ? number.ToString("R", CultureInfo.InvariantCulture) : throw Error("must be finite")
-        : value as string ?? throw Error("must be a number, or a formula in quotes");
-
-    /// <exception cref="ProblemException">The text is not TOML.</exception>
-    public static TomlNode Parse(string text)
+    public string Formula => value switch
     {
-        // TOML wants quotes around a Greek key, but people leave them out.
-        text = BareKey().Replace(text, match => match.Groups[1].Success && !System.Text.Ascii.IsValid(match.Value) ? $"\"{match.Value}\"" : match.Value);
-        DocumentSyntax document;
-        try
-        {
-            document = SyntaxParser.Parse(text.Replace(TextFile.Undecodable, '\uE000'), sourceName: null, validate: true);
-        }
-        catch (TomlException exception)
-        {
-            throw AtLine(exception.Line ?? 0, "This is not valid TOML: " + Spelling.Printable(exception.Message.Split('\n')[0]));
-        }
+        double number when double.IsFinite(number) => number.ToString("R", CultureInfo.InvariantCulture),
+        double => throw Error("must be finite"),
+        string text when !text.StartsWith('[') => FormulaReader.Unambiguous(Key, text),
+        string or TomlNode[] => throw Error("must be one number or formula, but square brackets make a list"),
+        _ => throw Error("must be a number, or a formula in quotes"),
+    };
 
-        if (document.Diagnostics.FirstOrDefault(item => item.Kind == DiagnosticMessageKind.Error) is { } error)
-        {
-            throw SyntaxError(text.Split('\n'), error);
-        }
+    public static TomlNode NewTable(string key, int line) => new(key, line, new OrderedDictionary<string, TomlNode>());
 
-        TomlNode root = new("", 0, new OrderedDictionary<string, TomlNode>());
-        root.Fill(document.KeyValues);
-        foreach (TableSyntaxBase table in document.Tables)
-        {
-            int line = table.Name!.Span.Start.Line + 1;
-            root.Descend(table is TableSyntax ? Parts(table.Name) : throw AtLine(line, "A problem file has no lists of tables; use single brackets."), line)
-                .Fill(table.Items);
-        }
-
-        return root;
-    }
+    public string KeyOf(string name) => Key.Length == 0 ? name : $"{Key}.{name}";
 
     public TomlNode? Find(string name) => Table.GetValueOrDefault(name);
 
-    public TomlNode Require(string name) => Find(name) ?? throw new ProblemException(Key, $"{(Key.Length == 0 ? "The file" : $"[{Key}]")} has no entry for '{name}'.");
+    public TomlNode Require(string name) => Find(name)
+        ?? throw new ProblemException(Key, $"{(Key.Length == 0 ? "The file" : $"[{Key}]")} has no entry for '{name}'.");
 
     /// <summary>Refuses a key that is not among the known ones.</summary>
-    public TomlNode Allow(params string[] known) => Table.Keys.FirstOrDefault(name => !known.Contains(name)) is { } unknown
-        ? throw new ProblemException(Table[unknown].Key, $"Unknown key {Spelling.Quote(unknown)}{(Key.Length == 0 ? "" : $" in [{Key}]")}.{Spelling.Hint(unknown, known)}")
-        : this;
+    public TomlNode Allow(params string[] known)
+    {
+        HashSet<string> allowed = [.. known];
+        if (Table.Keys.FirstOrDefault(name => !allowed.Contains(name)) is not { } unknown)
+        {
+            return this;
+        }
+
+        string place = Key.Length == 0 ? "" : $" in [{Key}]";
+        throw new ProblemException(Table[unknown].Key, $"Unknown key {Spelling.Quote(unknown)}{place}.{Spelling.Hint(unknown, known)}");
+    }
 
     /// <summary>The line of a dotted key, or of the nearest table above it, or zero.</summary>
-    public int LineOf(string key) => key == Key || value is not OrderedDictionary<string, TomlNode> table ? Line
-        : table.Values.Where(child => key == child.Key || key.StartsWith(child.Key + ".", StringComparison.Ordinal)).MaxBy(child => child.Key.Length)?.LineOf(key) ?? Line;
-
-    public ProblemException Error(string cause) => new(Key, $"{Spelling.Printable(Key)} {cause}.");
-
-    private static ProblemException AtLine(int line, string cause) => new("", cause) { Line = line };
-
-    // Strings and comments match too, so that nothing inside them is taken for a key.
-    [GeneratedRegex("\"\"\"[\\s\\S]*?\"\"\"|'''[\\s\\S]*?'''|\"(?:[^\"\\\\\\n]|\\\\.)*\"|'[^'\\n]*'|#.*|([\\w₀-₉]+)(?=[ \\t]*=)|[\\w₀-₉]+")]
-    private static partial Regex BareKey();
-
-    private static ProblemException SyntaxError(string[] lines, DiagnosticMessage error)
+    public int LineOf(string dottedKey)
     {
-        int index = Math.Clamp(error.Span.Start.Line, 0, lines.Length - 1);
-        string line = lines[index].Split('#')[0], message = Spelling.Printable(error.Message.Length > 160 ? error.Message[..160] + "..." : error.Message).TrimEnd('.', ' ');
-        if (line.Contains(TextFile.Undecodable, StringComparison.Ordinal))
+        if (dottedKey == Key || !IsTable)
         {
-            return AtLine(index + 1, TextFile.EncodingAdvice);
+            return Line;
         }
 
-        string hint = line.AsSpan().ContainsAny("“”„‘’") ? " Use straight quotes."
-            : line.Contains('\u00A0', StringComparison.Ordinal) ? " The line holds a no-break space; use a plain one."
-            : line.Contains(';', StringComparison.Ordinal) ? " A matrix is written as [[1, 0], [0, 1]]."
-            : line.Contains('=', StringComparison.Ordinal) && !line.Contains('"', StringComparison.Ordinal) && !message.Contains("already", StringComparison.Ordinal)
-                ? " A formula needs quotes, and a number is written as 0.5." : "";
-        return AtLine(index + 1, $"This is not valid TOML: {message}.{hint}");
+        TomlNode? nearest = Table.Values
+            .Where(child => dottedKey == child.Key || dottedKey.StartsWith(child.Key + ".", StringComparison.Ordinal))
+            .MaxBy(child => child.Key.Length);
+        return nearest?.LineOf(dottedKey) ?? Line;
     }
 
-    private static string[] Parts(KeySyntax key) =>
-        [.. key.DotKeys.Select(item => item.Key).Prepend(key.Key).Select(part => part is BareKeySyntax bare ? bare.Key!.Text! : ((StringValueSyntax)part!).Value ?? "")];
+    public ProblemException Error(string cause) => new(Key, $"{Spelling.Printable(Key)} {cause}.") { Line = Line };
 
-    private static string Decoded(int line, string text) =>
-        text.Contains('\uE000', StringComparison.Ordinal) ? throw AtLine(line, TextFile.EncodingAdvice) : text;
-
-    private static TomlNode Convert(string key, int line, ValueSyntax? syntax)
-    {
-        TomlNode node = new(key, line, syntax switch
-        {
-            StringValueSyntax text => Decoded(line, text.Value ?? ""),
-            IntegerValueSyntax whole => (double)whole.Value,
-            FloatValueSyntax real => real.Value,
-            BooleanValueSyntax flag => flag.Value,
-            ArraySyntax array => array.Items.Select(item => Convert(key, line, item.Value)).ToArray(),
-            InlineTableSyntax => new OrderedDictionary<string, TomlNode>(),
-            _ => null,
-        });
-        if (syntax is InlineTableSyntax inline)
-        {
-            node.Fill(inline.Items.Select(item => item.KeyValue!));
-        }
-
-        return node;
-    }
-
-    private string Child(string name) => Key.Length == 0 ? name : $"{Key}.{name}";
-
-    private TomlNode Descend(string[] names, int line) => names.Length > 8 ? throw AtLine(line, "This key is nested too deeply.") : names.Aggregate(this, (node, name) =>
-    {
-        node.Table.TryAdd(Decoded(line, name), new(node.Child(name), line, new OrderedDictionary<string, TomlNode>()));
-        return node.Table[name].value is OrderedDictionary<string, TomlNode> ? node.Table[name] : throw AtLine(line, $"{Spelling.Quote(name)} is defined twice.");
-    });
-
-    private void Fill(IEnumerable<KeyValueSyntax> pairs)
-    {
-        foreach (KeyValueSyntax pair in pairs)
-        {
-            (string[] names, int line) = (Parts(pair.Key!), pair.Key!.Span.Start.Line + 1);
-            TomlNode owner = Descend(names[..^1], line);
-            if (!owner.Table.TryAdd(Decoded(line, names[^1]), Convert(owner.Child(names[^1]), line, pair.Value)))
-            {
-                throw AtLine(line, $"{Spelling.Quote(names[^1])} is defined twice.");
-            }
-        }
-    }
+    private TomlNode FromMatrix(MatrixText matrix) => matrix.Items is null
+        ? new(Key, Line, matrix.Formula) { Typed = matrix.Typed }
+        : new(Key, Line, matrix.Items.Select(FromMatrix).ToArray());
 }

@@ -43,7 +43,6 @@ public sealed class ProblemFileTests : IDisposable
     [InlineData("spring + u", "sprnig + u", 9, "Did you mean 'spring'?")]
     [InlineData("sin(θ)", "sine(θ)", 6, "Did you mean 'sin'?")]
     [InlineData("sin(θ)", "sign(θ)", 6, "tanh(x/width)")]
-    [InlineData("R = 1", "R = [1 0; 0 1]", 12, "[[1, 0], [0, 1]]")]
     [InlineData("θ = [-1, 1]", "θ = 1", 14, "[low, high]")]
     [InlineData("[domain]", "[domian]", 13, "Did you mean 'domain'?")]
     [InlineData("R = 1", "r = 1", 12, "Did you mean 'R'?")]
