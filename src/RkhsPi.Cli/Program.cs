@@ -16,6 +16,8 @@ internal enum Exit
 
 internal static class Program
 {
+    private const int OutputBufferBytes = 1 << 16;
+
     public static int Main(string[] args)
     {
         using CancellationTokenSource cancellation = new();
@@ -26,37 +28,25 @@ internal static class Program
             cancellation.Cancel();
         }
 
-        using PosixSignalRegistration interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, Stop), terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, Stop);
-        TextWriter output = Console.IsOutputRedirected ? new StreamWriter(Console.OpenStandardOutput(), new UTF8Encoding(false), 1 << 16) : Console.Out;
-        return (int)Run(args, new(output, Console.Error, cancellation.Token) { ShowsProgress = !Console.IsErrorRedirected, ShowsTables = !Console.IsOutputRedirected });
+        using PosixSignalRegistration interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, Stop);
+        using PosixSignalRegistration terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, Stop);
+        TextWriter output = Console.IsOutputRedirected
+            ? new StreamWriter(Console.OpenStandardOutput(), new UTF8Encoding(false), OutputBufferBytes)
+            : Console.Out;
+        Terminal terminal = new(output, Console.Error, cancellation.Token)
+        {
+            OpenInput = Console.OpenStandardInput,
+            ShowsProgress = !Console.IsErrorRedirected,
+            ShowsTables = !Console.IsOutputRedirected,
+        };
+        return (int)Run(args, terminal);
     }
 
     public static Exit Run(string[] args, Terminal terminal)
     {
-        ToolCommand[] commands =
-        [
-            new SolveCommand(), new EvalCommand(), new SimulateCommand(), new VerifyCommand(), new ProfileCommand(), new ExportCommand(), new ReproduceCommand(), new InfoCommand(),
-        ];
-        Option<bool> json = new("--json") { Description = "Print the results as one JSON object.", Recursive = true };
-        Command root = new("rkhspi", "Turns a nonlinear control problem into its optimal feedback controller.")
-        {
-            json, new System.CommandLine.Help.HelpOption(), new VersionOption(),
-        };
-        Array.ForEach(commands, root.Add);
-        ParseResult parsed = root.Parse(args.Length == 0 ? ["--help"] : args, new() { ResponseFileTokenReplacer = null });
         try
         {
-            if (parsed.Errors.Count > 0)
-            {
-                string command = parsed.CommandResult.Command == root ? "" : parsed.CommandResult.Command.Name + " ";
-                string cause = parsed.UnmatchedTokens is [string word, ..]
-                    ? $"Unknown argument {Spelling.Quote(word)}.{Spelling.Hint(word, parsed.CommandResult.Command.Children.Where(child => child is not Argument).Select(child => child.Name))}"
-                    : parsed.Errors[0].Message.ReplaceLineEndings("").Replace('\t', ' ');
-                throw new InputException($"{cause} See 'rkhspi {command}--help'.");
-            }
-
-            Exit exit = parsed.Action is null && parsed.CommandResult.Command is ToolCommand chosen ? chosen.Run(parsed, terminal with { Json = parsed.GetValue(json) })
-                : (Exit)parsed.Invoke(new() { Output = terminal.Output, Error = terminal.Error });
+            Exit exit = Dispatch(args, terminal);
             terminal.Output.Flush();
             return exit;
         }
@@ -65,11 +55,52 @@ internal static class Program
             terminal.Error.WriteLine("Interrupted. No file was changed.");
             return Exit.Interrupted;
         }
-        catch (Exception exception) when (exception is InputException or ArgumentException or InvalidDataException or IOException or UnauthorizedAccessException
-            or InvalidOperationException or OutOfMemoryException)
+        catch (OutOfMemoryException)
         {
-            terminal.Error.WriteLine("error: " + Spelling.Printable(exception is OutOfMemoryException ? "There is not enough memory. Use fewer candidates or centers." : Spelling.Cause(exception)));
+            terminal.Error.WriteLine("error: There is not enough memory. Use fewer candidates or centers.");
+            return Exit.BadInput;
+        }
+        catch (Exception exception) when (IsBadInput(exception))
+        {
+            terminal.Error.WriteLine("error: " + Spelling.Printable(Spelling.Cause(exception)));
             return Exit.BadInput;
         }
     }
+
+    private static Exit Dispatch(string[] args, Terminal terminal)
+    {
+        Option<bool> json = new("--json") { Description = "Print the results as one JSON object.", Recursive = true };
+        Command root = new("rkhspi", "Turns a nonlinear control problem into its optimal feedback controller.")
+        {
+            json,
+            new System.CommandLine.Help.HelpOption(),
+            new VersionOption(),
+            new SolveCommand(),
+            new EvalCommand(),
+            new SimulateCommand(),
+            new VerifyCommand(),
+            new ProfileCommand(),
+            new ExportCommand(),
+            new ReproduceCommand(),
+            new InfoCommand(),
+        };
+        ParseResult parsed = CommandLine.Parse(root, args.Length == 0 ? ["--help"] : args);
+        if (parsed.Action is not null || parsed.CommandResult.Command is not ToolCommand command)
+        {
+            // The help or the version.
+            return (Exit)parsed.Invoke(new() { Output = terminal.Output, Error = terminal.Error });
+        }
+
+        // A controller or a report that goes to standard output must have it to itself.
+        if (CommandLine.WritesToStandardOutput(parsed))
+        {
+            terminal = terminal with { Output = terminal.Error, ShowsTables = false };
+        }
+
+        return command.Run(parsed, terminal with { Json = parsed.GetValue(json) });
+    }
+
+    private static bool IsBadInput(Exception exception) => exception
+        is InputException or ArgumentException or InvalidDataException or InvalidOperationException
+        or IOException or UnauthorizedAccessException;
 }

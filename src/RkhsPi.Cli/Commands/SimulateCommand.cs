@@ -1,47 +1,83 @@
 using System.CommandLine;
 using RkhsPi.Formulas;
+using RkhsPi.Support;
 
 namespace RkhsPi.Cli;
 
 internal sealed class SimulateCommand : ToolCommand
 {
     private readonly Argument<string> file = ControllerArgument();
-    private readonly Option<string> from = new("--from") { Description = "The first state, separated by commas.", HelpName = "1,0", Required = true };
-    private readonly Option<string> time = new("--time") { Description = "The time to simulate. The default lets the state settle.", HelpName = "T" };
-    private readonly Option<string> period = new("--period") { Description = "Hold each input for this time. The default is continuous feedback.", HelpName = "DT" };
+
+    private readonly Option<string> from =
+        NewOption<string>("--from", "1,0", "The first state, as 1,0 or as \"[1 0]\".");
+
+    private readonly Option<string> time =
+        NewOption<string>("--time", "T", "The time to simulate. The default lets the state settle.");
+
+    private readonly Option<string> period =
+        NewOption<string>("--period", "DT", "Hold each input for this time. The default is continuous feedback.");
 
     public SimulateCommand()
         : base("simulate", "Print a closed-loop run with its accumulated cost.")
     {
+        from.Required = true;
         Add(file);
-        Array.ForEach([from, time, period], Add);
+        AddAll(from, time, period);
     }
 
     public override Exit Run(ParseResult arguments, Terminal terminal)
     {
         Controller controller = Controller.Load(arguments.GetRequiredValue(file));
         ControlProblem problem = controller.Problem;
-        FormulaScope constants = new([], []);
-        double[] start = [.. arguments.GetRequiredValue(from).Split(',').Select(text => constants.Constant(from.Name, text))];
-        if (start.Length != problem.StateCount)
-        {
-            throw new InputException(Invariant($"--from has {start.Length} numbers, but there are {problem.StateCount} states: {string.Join(",", problem.StateNames)}."));
-        }
+        double[] start = ReadState(arguments.GetRequiredValue(from), problem);
+        SimulationOptions options = new() { Duration = Number(arguments, time), Period = Number(arguments, period) };
+        Simulation run = Simulation.Run(controller, start, options, terminal.Cancellation);
 
-        Simulation run = Simulation.Run(controller, start, new() { Duration = Number(arguments, time), Period = Number(arguments, period) }, terminal.Cancellation);
-        terminal.PrintTable(
-            ["time", .. problem.StateNames, .. problem.InputNames, "cost"], run.Points.Select<TrajectoryPoint, object[]>(point => [point.Time, .. point.State, .. point.Input, point.Cost]));
-        if (run.FallbackCount > 0)
-        {
-            terminal.Say(Invariant($"At {run.FallbackCount} of {run.Points.Count} points the state was far outside the trained region, and the limited LQR law acted."));
-        }
-
-        if (run.Status != SimulationStatus.Arrived)
-        {
-            terminal.Say(run.Status == SimulationStatus.Diverged ? $"The closed loop diverged after time {Wording.Short(run.Points[^1].Time)}." : "The state had not reached the set-point when the time ran out.");
-        }
+        string[] columns = [OwnColumn("time", problem), .. problem.StateNames, .. problem.InputNames, OwnColumn("cost", problem)];
+        terminal.PrintTable(columns, run.Points.Select(Row));
+        terminal.Say(Remarks(run));
 
         // A time that the user chose may be too short to arrive in.
-        return run.Status == SimulationStatus.Diverged || (run.Status == SimulationStatus.NotArrived && Number(arguments, time) is null) ? Exit.Failed : Exit.Success;
+        bool endedEarly = run.Status == SimulationStatus.NotArrived && options.Duration is not null;
+        return run.Status == SimulationStatus.Arrived || endedEarly ? Exit.Success : Exit.Failed;
+    }
+
+    private static object[] Row(TrajectoryPoint point) => [point.Time, .. point.State, .. point.Input, point.Cost];
+
+    private static IEnumerable<string> Remarks(Simulation run)
+    {
+        if (run.FallbackCount > 0)
+        {
+            yield return Invariant($"At {run.FallbackCount} of {run.Points.Count} points ")
+                + "the state was far outside the trained region, and the limited LQR law acted.";
+        }
+
+        if (run.Status == SimulationStatus.Diverged)
+        {
+            yield return $"The closed loop diverged after time {Wording.Short(run.Points[^1].Time)}.";
+        }
+        else if (run.Status == SimulationStatus.NotArrived)
+        {
+            yield return "The state had not reached the set-point when the time ran out.";
+        }
+    }
+
+    private double[] ReadState(string text, ControlProblem problem)
+    {
+        MatrixText list = MatrixText.Parse(from.Name, MatrixText.IsMatrix(text) ? text : $"[{text}]");
+        MatrixText[] entries = list.Items ?? [new MatrixText { Formula = text }];
+        if (entries.Any(entry => entry.Items is not null))
+        {
+            throw new InputException($"{from.Name} must be one list of numbers with decimal points, such as 1.5,0 or \"[1.5 0]\".");
+        }
+
+        double[] state = [.. entries.Select(entry => Constant(from.Name, entry.Formula))];
+        if (state.Length != problem.StateCount)
+        {
+            throw new InputException(Invariant(
+                $"{from.Name} has {state.Length} numbers, but there are {problem.StateCount} states: {Spelling.List(problem.StateNames)}."));
+        }
+
+        return state;
     }
 }

@@ -1,51 +1,75 @@
 using System.CommandLine;
 using System.Diagnostics;
+using RkhsPi.Feedback;
 using RkhsPi.Numerics;
+using RkhsPi.Support;
 
 namespace RkhsPi.Cli;
 
 internal sealed class SolveCommand : ToolCommand
 {
+    // A longer list would not fit a line of the table.
+    private const int MostScalesShown = 12;
+
     private readonly Argument<string> problem = new("PROBLEM.toml") { Description = "The problem file." };
-    private readonly Option<string> output = new("--output", "-o") { Description = "The controller file to write.", HelpName = "FILE" }, report = ReportOption();
-    private readonly Option<int?> maxCenters = new("--max-centers") { Description = "The budget of centers.", HelpName = "N" };
-    private readonly Option<int?> seed = new("--seed") { Description = "The seed of all sampling.", HelpName = "N" };
-    private readonly Option<bool> force = new("--force") { Description = "Write the controller even if it fails its verification." };
+    private readonly Option<string> output = NewOption<string>("--output", "FILE", "The controller file to write.");
+    private readonly Option<string> report = ReportOption();
+    private readonly Option<int?> maxCenters = NewOption<int?>("--max-centers", "N", "The budget of centers.");
+    private readonly Option<int?> seed = NewOption<int?>("--seed", "N", "The seed of all sampling.");
+
+    private readonly Option<bool> force = new("--force")
+    {
+        Description = "Write the controller even if it fails its verification.",
+    };
 
     public SolveCommand()
         : base("solve", "Solve a problem file, verify the controller and save it.")
     {
+        output.Aliases.Add("-o");
         Add(problem);
-        Array.ForEach<Option>([output, report, maxCenters, seed, force], Add);
+        AddAll(output, report, maxCenters, seed, force);
     }
 
     public override Exit Run(ParseResult arguments, Terminal terminal)
     {
-        (string path, string? target, string? page) = (arguments.GetRequiredValue(problem), arguments.GetValue(output), arguments.GetValue(report));
-        CheckOutputs(path, target, page);
-        ProblemFile file = ProblemFile.Load(path);
-        SolverOptions options = file.Options with
-        {
-            MaxCenters = Within(arguments, maxCenters, 1, GreedySelector.MaxCenters) ?? file.Options.MaxCenters,
-            Seed = arguments.GetValue(seed) ?? file.Options.Seed,
-        };
+        string problemPath = arguments.GetRequiredValue(problem);
+        string? controllerPath = arguments.GetValue(output);
+        string? reportPath = arguments.GetValue(report);
+        CheckOutputs(problemPath, controllerPath, reportPath);
+        ProblemFile file = ProblemFile.Load(problemPath);
+        SolverOptions options = Override(file.Options, arguments);
+
         long start = Stopwatch.GetTimestamp();
         Solution solution = terminal.WithProgress(progress => Solve(file, options, progress, terminal.Cancellation));
-        Results results = Describe(solution, options, Stopwatch.GetElapsedTime(start));
-        HtmlPage? html = page is null ? null : Report.Of(solution, results, terminal.Cancellation);
-        terminal.Cancellation.ThrowIfCancellationRequested();
-        bool save = target is not null && (solution.Succeeded || arguments.GetValue(force));
-        if (save)
+        string[] notes = [.. file.Notes, .. solution.Notes];
+        Results results = Describe(solution, options, notes, Stopwatch.GetElapsedTime(start));
+
+        string? savedPath = solution.Succeeded || arguments.GetValue(force) ? controllerPath : null;
+        List<OutputFile> files = [];
+        if (savedPath is not null)
         {
-            solution.UnverifiedController.Save(target!);
+            files.Add(new(savedPath, OutputKind.Controller, ControllerFile.Encode(solution.UnverifiedController)));
         }
 
-        html?.Save(page!);
+        if (reportPath is not null)
+        {
+            files.Add(Report.Of(solution, results, terminal.Cancellation).ToFile(reportPath));
+        }
+
+        terminal.Cancellation.ThrowIfCancellationRequested();
+        AtomicFile.WriteAll(files);
         terminal.Print(results);
-        solution.Notes.Append(solution.Message).ToList().ForEach(terminal.Say);
-        terminal.Say(save ? $"Wrote {target}{(solution.Succeeded ? "" : ", as forced. Do not use it on a plant")}." : solution.Succeeded ? "Add -o FILE to save the controller." : "No controller was written.");
+        terminal.Say([.. notes, solution.Message, Outcome(solution.Succeeded, savedPath)]);
         return solution.Succeeded ? Exit.Success : Exit.Failed;
     }
+
+    private static string Outcome(bool succeeded, string? savedPath) => (succeeded, savedPath) switch
+    {
+        (true, null) => "Add -o FILE to save the controller.",
+        (true, _) => $"Wrote {savedPath}.",
+        (false, null) => "No controller was written.",
+        (false, _) => $"Wrote {savedPath}, as forced. Do not use it on a plant.",
+    };
 
     private static Solution Solve(
         ProblemFile file, SolverOptions options, IProgress<SolveProgress>? progress, CancellationToken cancellation)
@@ -60,7 +84,7 @@ internal sealed class SolveCommand : ToolCommand
         }
     }
 
-    private static Results Describe(Solution solution, SolverOptions options, TimeSpan elapsed)
+    private static Results Describe(Solution solution, SolverOptions options, string[] notes, TimeSpan elapsed)
     {
         Controller controller = solution.UnverifiedController;
         Kernel? kernel = controller.CenterCount == 0 ? null : controller.Kernel;
@@ -70,12 +94,12 @@ internal sealed class SolveCommand : ToolCommand
             { "status", "Status", solution.Status },
             { "verified", null, solution.Succeeded },
             { "message", null, solution.Message },
-            { "notes", null, solution.Notes },
+            { "notes", null, notes },
             { "centers", "Centers", controller.CenterCount },
             { "kernel", "Kernel", kernel?.Profile },
             { "degree", "Degree", kernel?.Degree },
             { "gamma", "Gamma", kernel?.Gamma },
-            { "scale", controller.StateCount <= 12 ? "State scale" : null, solution.StateScale },
+            { "scale", controller.StateCount <= MostScalesShown ? "State scale" : null, solution.StateScale },
             { "holdingInput", Spans.MaxAbs(controller.HoldingInput) > 0 ? "Holding input" : null, controller.HoldingInput.ToArray() },
             { "tolerance", null, options.Tolerance },
             { "seed", null, options.Seed },
@@ -89,4 +113,10 @@ internal sealed class SolveCommand : ToolCommand
             Results.Machine(),
         };
     }
+
+    private SolverOptions Override(SolverOptions options, ParseResult arguments) => options with
+    {
+        MaxCenters = Within(arguments, maxCenters, 1, GreedySelector.MaxCenters) ?? options.MaxCenters,
+        Seed = arguments.GetValue(seed) ?? options.Seed,
+    };
 }

@@ -11,14 +11,26 @@ internal abstract class ToolCommand(string name, string description) : Command(n
 
     protected static Argument<string> ControllerArgument() => new("FILE") { Description = "A controller file." };
 
-    protected static Option<string> ReportOption() => new("--report") { Description = "Write a self-contained HTML report.", HelpName = "FILE.html" };
+    protected static Option<string> ReportOption() =>
+        NewOption<string>("--report", "FILE.html", "Write a self-contained HTML report.");
 
-    protected static Option<string> ToleranceOption() => new("--tolerance") { Description = "The largest residual and value error that pass. The default is 0.05.", HelpName = "E" };
+    protected static Option<string> ToleranceOption() =>
+        NewOption<string>("--tolerance", "E", "The largest residual and value error that pass. The default is 0.05.");
+
+    protected static Option<T> NewOption<T>(string name, string valueName, string description) =>
+        new(name) { HelpName = valueName, Description = description };
 
     /// <summary>An option's number, which may be a formula of constants and does not depend on the locale.</summary>
-    protected static double? Number(ParseResult arguments, Option<string> option) => arguments.GetValue(option) is { } text ? new FormulaScope([], []).Constant(option.Name, text) : null;
+    protected static double? Number(ParseResult arguments, Option<string> option) =>
+        arguments.GetValue(option) is { } text ? Constant(option.Name, text) : null;
 
-    /// <summary>Refuses, before any long work, output paths that cannot be written or that would overwrite the input or each other.</summary>
+    protected static double Constant(string optionName, string formula) =>
+        new FormulaScope([], []).Constant(optionName, FormulaReader.Unambiguous(optionName, formula));
+
+    protected static int? Within(ParseResult arguments, Option<int?> option, int low, int high) =>
+        arguments.GetValue(option) is int value ? Guard.InRange(value, low, high, option.Name) : null;
+
+    /// <summary>Refuses, before any long work, outputs that cannot be written or that would destroy another file.</summary>
     protected static void CheckOutputs(string? input, string? controller, string? report)
     {
         List<(string, OutputKind)> outputs = [];
@@ -35,6 +47,16 @@ internal abstract class ToolCommand(string name, string description) : Command(n
         AtomicFile.Check(outputs, input);
     }
 
-    protected static int? Within(ParseResult arguments, Option<int?> option, int low, int high) =>
-        arguments.GetValue(option) is int value ? Guard.InRange(value, low, high, option.Name) : null;
+    /// <summary>The name of one of the tool's own columns, which gives way to a state or an input of that name.</summary>
+    protected static string OwnColumn(string name, ControlProblem problem)
+    {
+        while (problem.StateNames.Contains(name) || problem.InputNames.Contains(name))
+        {
+            name += "_";
+        }
+
+        return name;
+    }
+
+    protected void AddAll(params Option[] options) => Array.ForEach(options, Add);
 }

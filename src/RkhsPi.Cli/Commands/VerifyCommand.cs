@@ -7,24 +7,34 @@ internal sealed class VerifyCommand : ToolCommand
     public const string Caveat = "This is sampled evidence on the model, not proof.";
 
     private readonly Argument<string> file = ControllerArgument();
-    private readonly Option<int?> reference = new("--reference") { Description = "Also compare with this many open-loop solutions.", HelpName = "K" };
-    private readonly Option<int?> runs = new("--runs") { Description = "The number of closed-loop runs.", HelpName = "N" };
-    private readonly Option<int?> seed = new("--seed") { Description = "The seed of the sampled states.", HelpName = "N" };
+
+    private readonly Option<int?> reference =
+        NewOption<int?>("--reference", "K", "Also compare with this many open-loop solutions.");
+
+    private readonly Option<int?> runs = NewOption<int?>("--runs", "N", "The number of closed-loop runs.");
+    private readonly Option<int?> seed = NewOption<int?>("--seed", "N", "The seed of the sampled states.");
     private readonly Option<string> tolerance = ToleranceOption();
 
     public VerifyCommand()
         : base("verify", "Check a controller at fresh states and in closed-loop runs.")
     {
         Add(file);
-        Array.ForEach<Option>([reference, runs, seed, tolerance], Add);
+        AddAll(reference, runs, seed, tolerance);
     }
 
     public override Exit Run(ParseResult arguments, Terminal terminal)
     {
         Controller controller = Controller.Load(arguments.GetRequiredValue(file));
-        VerificationOptions options = new() { ReferenceSolutions = arguments.GetValue(reference) ?? 0, Runs = arguments.GetValue(runs), Seed = arguments.GetValue(seed) ?? 0 };
-        options = options with { Tolerance = Number(arguments, tolerance) ?? options.Tolerance };
-        VerificationReport report = terminal.WithProgress(progress => Verifier.Verify(controller, options, progress, terminal.Cancellation));
+        VerificationOptions options = ReadOptions(arguments);
+        VerificationReport report =
+            terminal.WithProgress(progress => Verifier.Verify(controller, options, progress, terminal.Cancellation));
+        terminal.Print(Describe(report, options));
+        terminal.Say([.. report.Failures, .. report.Notes, Caveat]);
+        return report.Verified ? Exit.Success : Exit.Failed;
+    }
+
+    private static Results Describe(VerificationReport report, VerificationOptions options)
+    {
         Results results = new() { { "verified", "Verified", report.Verified }, Results.Evidence(report) };
         if (options.ReferenceSolutions > 0)
         {
@@ -32,8 +42,22 @@ internal sealed class VerifyCommand : ToolCommand
             results.Add("referenceError", "Value against open loop", report.ReferenceError);
         }
 
-        terminal.Print(new() { results, { "failures", null, report.Failures }, { "notes", null, report.Notes }, { "caveat", null, Caveat }, { "phaseSeconds", null, Results.Seconds(report.PhaseTimes) } });
-        report.Failures.Concat(report.Notes).Append(Caveat).ToList().ForEach(terminal.Say);
-        return report.Verified ? Exit.Success : Exit.Failed;
+        results.Add("failures", null, report.Failures);
+        results.Add("notes", null, report.Notes);
+        results.Add("caveat", null, Caveat);
+        results.Add("phaseSeconds", null, Results.Seconds(report.PhaseTimes));
+        return results;
+    }
+
+    private VerificationOptions ReadOptions(ParseResult arguments)
+    {
+        VerificationOptions defaults = new();
+        return defaults with
+        {
+            ReferenceSolutions = arguments.GetValue(reference) ?? defaults.ReferenceSolutions,
+            Runs = arguments.GetValue(runs),
+            Seed = arguments.GetValue(seed) ?? defaults.Seed,
+            Tolerance = Number(arguments, tolerance) ?? defaults.Tolerance,
+        };
     }
 }

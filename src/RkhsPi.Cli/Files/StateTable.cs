@@ -1,166 +1,135 @@
-using System.Globalization;
 using System.Text.RegularExpressions;
 using RkhsPi.Support;
-using nietras.SeparatedValues;
 
 namespace RkhsPi.Cli;
 
-/// <summary>Reads states from a CSV file as spreadsheets and people save it. Columns are found by name.</summary>
-internal static partial class StateTable
+/// <summary>A table of states, as spreadsheets, NumPy and people save it. Columns are found by name.</summary>
+internal sealed partial class StateTable
 {
-    private const int MaxBytes = 256 << 20, MaxTitleLines = 100;
+    private const int MaxBytes = 256 << 20;
 
-    /// <summary>The states, row by row.</summary>
-    public static double[] Read(string path, IReadOnlyList<string> names)
+    private readonly string path;
+    private readonly string[] lines;
+    private readonly TableHeader header;
+    private readonly OrderedDictionary<string, int> columns = [];
+
+    private StateTable(string path, string text, IReadOnlyList<string> states, IReadOnlyList<string> optional)
     {
-        string text;
+        this.path = path;
+        lines = text.Split('\n');
+        header = TableHeader.Find(path, lines, states);
+        string[] names = [.. states, .. optional];
+        foreach (string name in names)
+        {
+            int[] found = header.ColumnsOf(name, names);
+            if (found.Length > 1)
+            {
+                throw HeaderError($"There are two columns named '{name}'.");
+            }
+
+            if (found.Length == 1)
+            {
+                columns[name] = found[0];
+            }
+            else if (states.Contains(name))
+            {
+                throw HeaderError($"No column is named '{name}'.");
+            }
+        }
+    }
+
+    /// <summary>The names that were found: all the states, and then those of the optional ones that have a column.</summary>
+    public IReadOnlyList<string> Names => columns.Keys;
+
+    /// <summary>Opens a file, or standard input for the path "-".</summary>
+    /// <exception cref="InputException">It is no table, or a state has no column.</exception>
+    public static StateTable Open(string path, Func<Stream> openInput, IReadOnlyList<string> states, IReadOnlyList<string> optional)
+    {
+        string name = path == "-" ? "<stdin>" : path;
         try
         {
-            text = TextFile.Read(path, MaxBytes);
+            byte[] bytes = path == "-" ? BoundedFile.Read(openInput(), MaxBytes) : BoundedFile.Read(path, MaxBytes);
+            return new(name, TextFile.Decode(bytes), states, optional);
         }
         catch (InvalidDataException exception)
         {
-            throw new InputException(path, 0, exception.Message);
+            throw new InputException(name, 0, exception.Message);
         }
+    }
 
-        (int offset, int headerLine, char separator, string[] header) = FindHeader(path, text, names);
-        int[] columns = [.. names.Select(name => Column(header, name, names) switch
-        {
-            [int column] => column,
-            _ => throw new InputException(path, headerLine, $"There are two columns named '{name}'."),
-        })];
-        List<double> states = [];
-        DecimalSigns signs = new(path, separator);
-        foreach ((int index, string[] cells) in Rows(text[offset..], separator).Skip(1))
-        {
-            int line = headerLine + index - 1;
-            if (cells.Any(cell => cell.Contains('\n', StringComparison.Ordinal) && !(cell.StartsWith('"') && cell.EndsWith('"'))))
-            {
-                throw new InputException(path, line, "A quote is not closed, so it is unclear where this row ends.");
-            }
+    /// <summary>Whether the header gives a column's unit as degrees.</summary>
+    public bool IsInDegrees(string name) => Degrees().IsMatch(TableHeader.UnitOf(header.Cells[columns[name]]));
 
-            if (cells.All(cell => Unquote(cell).Length == 0) || cells[0].StartsWith('#') && cells.Length != header.Length)
+    public InputException HeaderError(string cause) => new(path, header.Line, cause);
+
+    /// <summary>The numbers under <see cref="Names"/>, row by row.</summary>
+    /// <exception cref="InputException">A row is wrong, or could be read in two ways.</exception>
+    public double[] ReadNumbers()
+    {
+        List<double> values = [];
+        TableNumbers numbers = new(path, header.Separator);
+        for (int line = header.Line + 1; line <= lines.Length;)
+        {
+            TableRow row = TableRows.At(lines, line, header.Separator);
+            line += row.LineCount;
+            CheckQuotes(row);
+            if (row.Cells.All(cell => cell.Length == 0) || IsComment(row))
             {
                 continue;
             }
 
-            if (cells.Skip(header.Length).Any(cell => cell.Length > 0))
+            CheckCellCount(row);
+            foreach ((string name, int column) in columns)
             {
-                throw new InputException(path, line, Invariant(
-                    $"This row has {cells.Length} cells, but the header has {header.Length}.{(separator == ',' ? " With decimal commas, separate the cells by semicolons." : "")}"));
+                values.Add(numbers.Parse(row.Line, name, column < row.Cells.Length ? row.Cells[column] : ""));
             }
-
-            states.AddRange(columns.Select((column, i) => signs.Parse(line, names[i], column < cells.Length ? Unquote(cells[column]) : "")));
         }
 
-        signs.CheckUnambiguous();
-        return [.. states];
+        numbers.CheckUnambiguous();
+        return [.. values];
     }
 
-    private static (int Offset, int Line, char Separator, string[] Header) FindHeader(string path, string text, IReadOnlyList<string> names)
+    [GeneratedRegex(@"^(?:°|deg(?:rees?)?\b)", RegexOptions.IgnoreCase | RegexOptions.CultureInvariant)]
+    private static partial Regex Degrees();
+
+    private bool IsComment(TableRow row)
     {
-        (int Found, int Line, string[] Header) nearest = (-1, 1, []);
-        for (int offset = 0, line = 1; offset < text.Length && line <= MaxTitleLines; line++)
+        // A spreadsheet's errors look like #N/A or #DIV/0!, and a label in another column may look like #1.
+        bool isSpreadsheetError = row.Cells[0] is ['#', >= 'A' and <= 'Z', ..];
+        bool spoilsANumber = columns.ContainsValue(0) && !isSpreadsheetError;
+        return TableHeader.IsComment(lines[row.Line - 1]) && (spoilsANumber || row.Cells.Length != header.Cells.Length);
+    }
+
+    // Two stray quotes look like one cell with line breaks, and would swallow the rows between them.
+    private void CheckQuotes(TableRow row)
+    {
+        bool IsWholeRow(string line) => TableRows.Cells(line, header.Separator) is var cells
+            && columns.Values.All(column => column < cells.Length && TableNumbers.IsNumber(cells[column]));
+
+        if (row.LineCount > 1 && lines.Skip(row.Line - 1).Take(row.LineCount).Count(IsWholeRow) > 1)
         {
-            int end = text.IndexOf('\n', offset) is int next and >= 0 ? next : text.Length;
-
-            // The separator that gives the most cells wins. With one column that is the semicolon, which leaves commas to the numbers.
-            foreach ((char separator, string[] header) in ";,\t|".Select(sign => (sign, Cells: Header(text[offset..end], sign))).OrderByDescending(choice => choice.Cells.Length))
-            {
-                int found = names.Count(name => Column(header, name, names).Length > 0);
-                if (found == names.Count)
-                {
-                    return (offset, line, separator, header);
-                }
-
-                nearest = found > nearest.Found && header.Any(cell => cell.Length > 0) ? (found, line, header) : nearest;
-            }
-
-            offset = end + 1;
-        }
-
-        string missing = names.First(name => Column(nearest.Header, name, names).Length == 0);
-        throw new InputException(path, nearest.Line, $"No column is named '{missing}'. The header must name the states: {string.Join(", ", names.Take(12))}{(names.Count > 12 ? ", ..." : ".")}"
-            + (nearest.Header.Any(cell => cell.Contains(TextFile.Undecodable, StringComparison.Ordinal)) ? " " + TextFile.EncodingAdvice : ""));
-    }
-
-    // NumPy writes its header as a comment.
-    private static string[] Header(string line, char separator) => [.. Rows(line.TrimStart('#'), separator).Take(1).SelectMany(row => row.Cells).Select(Unquote)];
-
-    // Another case of the name will do, unless that could be another state.
-    private static int[] Column(string[] header, string name, IReadOnlyList<string> names)
-    {
-        bool strict = header.Contains(name) || names.Count(other => other.Equals(name, StringComparison.OrdinalIgnoreCase)) > 1;
-        return [.. Enumerable.Range(0, header.Length).Where(k => header[k].Equals(name, strict ? StringComparison.Ordinal : StringComparison.OrdinalIgnoreCase))];
-    }
-
-    private static IEnumerable<(int Line, string[] Cells)> Rows(string text, char separator)
-    {
-        using SepReader reader = Sep.New(separator).Reader(options => options with { HasHeader = false, DisableColCountCheck = true }).FromText(text);
-        while (reader.MoveNext())
-        {
-            yield return Current(reader);
+            throw new InputException(path, row.Line, "A quote is not closed, so it is unclear where this row ends.");
         }
     }
 
-    private static (int, string[]) Current(SepReader reader)
+    private void CheckCellCount(TableRow row)
     {
-        SepReader.Row row = reader.Current;
-        string[] cells = new string[row.ColCount];
-        for (int k = 0; k < cells.Length; k++)
+        // Between spaces an empty cell leaves no trace, so only a full row can be trusted.
+        bool fits = header.Separator == TableRows.Spaces
+            ? row.Cells.Length == header.Cells.Length
+            : row.Cells.Skip(header.Cells.Length).All(cell => cell.Length == 0);
+        if (fits)
         {
-            cells[k] = row[k].Span.Trim().ToString();
+            return;
         }
 
-        return (row.LineNumberFrom, cells);
-    }
-
-    private static string Unquote(string cell) => cell is ['"', .., '"'] ? cell[1..^1].Trim() : cell;
-
-    // 1,234 or 1.234 could be a thousand and more.
-    [GeneratedRegex(@"^[+-]?[1-9]\d{0,2}[.,]\d{3}$")]
-    private static partial Regex LooksGrouped();
-
-    /// <summary>Reads numbers with either decimal sign, and refuses a file in which the sign is in doubt.</summary>
-    private sealed class DecimalSigns(string path, char separator)
-    {
-        private (char Sign, int Line, string Cell)? first;
-        private bool proven;
-
-        public double Parse(int line, string name, string cell)
+        string advice = header.Separator switch
         {
-            string plain = cell.Replace('−', '-').Replace(',', '.');
-            if (plain.TrimStart('+', '-').ToUpperInvariant() is "INF" or "∞")
-            {
-                return plain[0] == '-' ? double.NegativeInfinity : double.PositiveInfinity;
-            }
-
-            if (!double.TryParse(plain, NumberStyles.Float, CultureInfo.InvariantCulture, out double value))
-            {
-                throw new InputException(path, line, cell.Length == 0 ? $"The cell of {name} is empty."
-                    : $"{Spelling.Quote(cell)} in the column {name} is not a number. Write it with no unit and no thousands separator.");
-            }
-
-            if (cell.AsSpan().IndexOfAny('.', ',') is int at and >= 0)
-            {
-                first ??= (cell[at], line, cell);
-                proven = proven || !LooksGrouped().IsMatch(cell.Replace('−', '-'));
-                if (first.Value.Sign != cell[at])
-                {
-                    throw new InputException(path, line, Invariant(
-                        $"{Spelling.Quote(cell)} here and {Spelling.Quote(first.Value.Cell)} on line {first.Value.Line} use different decimal signs, so one may be a thousands separator. Use one sign throughout."));
-                }
-            }
-
-            return value;
-        }
-
-        public void CheckUnambiguous()
-        {
-            if (first is var (sign, line, cell) && !proven && sign == ',' && separator != ';')
-            {
-                throw new InputException(path, line, $"{Spelling.Quote(cell)} is ambiguous: the comma may be a decimal sign or a thousands separator. Use decimal points.");
-            }
-        }
+            ',' => " With decimal commas, separate the cells by semicolons.",
+            TableRows.Spaces => " If a cell is empty or holds a space, separate the cells by commas.",
+            _ => "",
+        };
+        throw new InputException(
+            path, row.Line, Invariant($"This row has {row.Cells.Length} cells, but the header has {header.Cells.Length}.{advice}"));
     }
 }

@@ -12,7 +12,9 @@ internal sealed class Results : IEnumerable<(string Name, string? Label, object?
     private readonly List<(string Name, string? Label, object? Value)> entries = [];
 
     /// <summary>The labelled results as text.</summary>
-    public IEnumerable<(string Label, string Text)> Rows => entries.Where(entry => entry.Label is not null && entry.Value is not null).Select(entry => (entry.Label!, Show(entry.Value)));
+    public IEnumerable<(string Label, string Text)> Rows => entries
+        .Where(entry => entry.Label is not null && entry.Value is not null)
+        .Select(entry => (entry.Label!, Show(entry.Value)));
 
     public void Add(string name, string? label, object? value) => entries.Add((name, label, value));
 
@@ -37,7 +39,9 @@ internal sealed class Results : IEnumerable<(string Name, string? Label, object?
     /// <summary>The back end and vector width, which every timing depends on.</summary>
     public static Results Machine() => new()
     {
-        { "lapack", "LAPACK", Compute.Lapack }, { "vectorBits", "Vector bits", Compute.VectorBits }, { "threads", "Threads", Compute.Threads },
+        { "lapack", "LAPACK", Compute.Lapack },
+        { "vectorBits", "Vector bits", Compute.VectorBits },
+        { "threads", "Threads", Compute.Threads },
     };
 
     public static Results Seconds(IEnumerable<KeyValuePair<string, TimeSpan>> phases)
@@ -84,11 +88,21 @@ internal sealed class Results : IEnumerable<(string Name, string? Label, object?
     {
         switch (value)
         {
-            case double number when double.IsFinite(number): writer.WriteNumberValue(number); break;
-            case int or long: writer.WriteNumberValue(Convert.ToInt64(value, CultureInfo.InvariantCulture)); break;
-            case bool flag: writer.WriteBooleanValue(flag); break;
-            case Enum choice: writer.WriteStringValue(Wording.Name(choice)); break;
-            case string text: writer.WriteStringValue(text); break;
+            case double number when double.IsFinite(number):
+                writer.WriteNumberValue(number);
+                break;
+            case int or long:
+                writer.WriteNumberValue(Convert.ToInt64(value, CultureInfo.InvariantCulture));
+                break;
+            case bool flag:
+                writer.WriteBooleanValue(flag);
+                break;
+            case Enum choice:
+                writer.WriteStringValue(Wording.Name(choice));
+                break;
+            case string text:
+                writer.WriteStringValue(text);
+                break;
             case Results nested:
                 writer.WriteStartObject();
                 foreach ((string name, _, object? item) in nested)
@@ -108,7 +122,9 @@ internal sealed class Results : IEnumerable<(string Name, string? Label, object?
 
                 writer.WriteEndArray();
                 break;
-            default: writer.WriteNullValue(); break;
+            default:
+                writer.WriteNullValue();
+                break;
         }
     }
 }

@@ -15,6 +15,9 @@ internal sealed record Terminal(TextWriter Output, TextWriter Error, Cancellatio
 
     public bool Json { get; init; }
 
+    /// <summary>Opens standard input.</summary>
+    public Func<Stream> OpenInput { get; init; } = () => Stream.Null;
+
     public void Print(Results results)
     {
         if (Json)
@@ -28,7 +31,10 @@ internal sealed record Terminal(TextWriter Output, TextWriter Error, Cancellatio
         else
         {
             int width = results.Rows.Max(row => row.Label.Length);
-            results.Rows.ToList().ForEach(row => Output.WriteLine($"{row.Label.PadRight(width)}  {row.Text}"));
+            foreach ((string label, string text) in results.Rows)
+            {
+                Output.WriteLine($"{label.PadRight(width)}  {text}");
+            }
         }
     }
 
@@ -45,7 +51,7 @@ internal sealed record Terminal(TextWriter Output, TextWriter Error, Cancellatio
         foreach (object[] row in rows)
         {
             Cancellation.ThrowIfCancellationRequested();
-            Output.WriteLine(string.Join(',', row.Select(cell => cell is Enum choice ? Wording.Name(choice) : Convert.ToString(cell, CultureInfo.InvariantCulture))));
+            Output.WriteLine(string.Join(',', row.Select(Cell)));
         }
     }
 
@@ -56,26 +62,52 @@ internal sealed record Terminal(TextWriter Output, TextWriter Error, Cancellatio
         Error.WriteLine(Spelling.Printable(message));
     }
 
-    public T WithProgress<T>(Func<IProgress<SolveProgress>?, T> work) => ShowsProgress ? WithBar(work) : work(null);
+    public void Say(IEnumerable<string> messages)
+    {
+        foreach (string message in messages)
+        {
+            Say(message);
+        }
+    }
+
+    public T WithProgress<T>(Func<IProgress<SolveProgress>?, T> work)
+    {
+        if (!ShowsProgress)
+        {
+            return work(null);
+        }
+
+        return AnsiConsole.Create(new() { Out = new AnsiConsoleOutput(Error) })
+            .Progress()
+            .AutoClear(true)
+            .Columns(new ProgressBarColumn(), new ElapsedTimeColumn(), new TaskDescriptionColumn())
+            .Start(context => work(new Bar(context.AddTask("starting"))));
+    }
+
+    private static string? Cell(object value) =>
+        value is Enum choice ? Wording.Name(choice) : Convert.ToString(value, CultureInfo.InvariantCulture);
 
     private static void Draw(Results results)
     {
         Table table = new Table().Border(TableBorder.Rounded).HideHeaders().AddColumns("", "");
-        results.Rows.ToList().ForEach(row => table.AddRow(new Text(row.Label), new Text(row.Text)));
+        foreach ((string label, string text) in results.Rows)
+        {
+            table.AddRow(new Text(label), new Text(text));
+        }
+
         AnsiConsole.Write(table);
     }
-
-    private T WithBar<T>(Func<IProgress<SolveProgress>?, T> work) => AnsiConsole.Create(new() { Out = new AnsiConsoleOutput(Error) }).Progress().AutoClear(true)
-        .Columns(new ProgressBarColumn(), new ElapsedTimeColumn(), new TaskDescriptionColumn())
-        .Start(context => work(new Bar(context.AddTask("starting"))));
 
     private sealed class Bar(ProgressTask task) : IProgress<SolveProgress>
     {
         public void Report(SolveProgress value)
         {
             // A bar that reaches its end stops its clock, and another phase may follow.
-            task.Value = 99.0 * value.Step / value.Steps;
-            task.Description = Invariant($"{value.Phase} {value.Step}/{value.Steps}, residual {Wording.Short(value.Residual)}");
+            task.Value = 99.0 * value.Step / Math.Max(value.Steps, 1);
+
+            // Phases that fit a law to trajectories have no residual.
+            string residual = double.IsFinite(value.Residual) ? $", residual {Wording.Short(value.Residual)}" : "";
+            task.Description = Markup.Escape(Invariant($"{value.Phase} {value.Step}/{value.Steps}{residual}"));
         }
     }
 }

@@ -9,6 +9,14 @@ internal static class Wording
     public static string Name(Enum value) => Spelling.Name(value);
 
     /// <summary>A number for reading, not for parsing.</summary>
-    public static string Short(double value) =>
-        !double.IsFinite(value) ? "not finite" : value == 0 || Math.Abs(value) is >= 0.01 and < 1e4 ? Invariant($"{value:G4}") : Invariant($"{value:0.0#e0}");
+    public static string Short(double value)
+    {
+        if (!double.IsFinite(value))
+        {
+            return "not finite";
+        }
+
+        bool needsNoExponent = value == 0 || Math.Abs(value) is >= 0.01 and < 1e4;
+        return needsNoExponent ? Invariant($"{value:G4}") : Invariant($"{value:0.0#e0}");
+    }
 }

@@ -1,3 +1,4 @@
+using System.Text;
 using System.Text.Json.Nodes;
 using RkhsPi.Cli;
 
@@ -12,10 +13,16 @@ internal sealed record Tool(int Exit, string Output, string Error)
 
     public double this[string field] => Json[field]!.GetValue<double>();
 
-    public static Tool Run(params string[] arguments)
+    public static Tool Run(params string[] arguments) => Pipe("", arguments);
+
+    /// <summary>Runs the tool with a text on its standard input.</summary>
+    public static Tool Pipe(string input, params string[] arguments)
     {
-        using StringWriter output = new(), error = new();
-        return new((int)Program.Run(arguments, new(output, error, default)), output.ToString(), error.ToString());
+        using StringWriter output = new();
+        using StringWriter error = new();
+        Terminal terminal = new(output, error, default) { OpenInput = () => new MemoryStream(Encoding.UTF8.GetBytes(input)) };
+        int exit = (int)Program.Run(arguments, terminal);
+        return new(exit, output.ToString(), error.ToString());
     }
 
     public static Tool Succeed(params string[] arguments)
@@ -28,7 +35,9 @@ internal sealed record Tool(int Exit, string Output, string Error)
     /// <summary>Asserts status 2, no results, and one line of message that holds the text.</summary>
     public void AssertRefused(string text)
     {
-        Assert.Contains(text, Assert.Single(Error.Split('\n', StringSplitOptions.RemoveEmptyEntries)), StringComparison.Ordinal);
-        Assert.Equal((2, ""), (Exit, Output));
+        string message = Assert.Single(Error.Split('\n', StringSplitOptions.RemoveEmptyEntries));
+        Assert.True(message.Contains(text, StringComparison.Ordinal), $"Expected \"{text}\" in: {message}");
+        Assert.Equal(2, Exit);
+        Assert.Empty(Output);
     }
 }
