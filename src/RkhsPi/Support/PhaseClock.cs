@@ -8,9 +8,15 @@ internal sealed class PhaseClock
 {
     private static readonly ActivitySource Source = new("RkhsPi");
     private static readonly Meter Meter = new("RkhsPi");
-    private static readonly Histogram<double> Durations = Meter.CreateHistogram<double>("rkhspi.phase.duration", "s", "Time in one phase of a solve.");
-    private static readonly Counter<long> Iterations = Meter.CreateCounter<long>("rkhspi.iterations", "{iteration}", "Policy iterations.");
-    private static readonly Counter<long> Centers = Meter.CreateCounter<long>("rkhspi.centers", "{center}", "Centers selected.");
+
+    private static readonly Histogram<double> Durations =
+        Meter.CreateHistogram<double>("rkhspi.phase.duration", "s", "Time in one phase of a solve.");
+
+    private static readonly Counter<long> Iterations =
+        Meter.CreateCounter<long>("rkhspi.iterations", "{iteration}", "Policy iterations.");
+
+    private static readonly Counter<long> Centers =
+        Meter.CreateCounter<long>("rkhspi.centers", "{center}", "Centers selected.");
 
     private readonly OrderedDictionary<string, TimeSpan> times = [];
 

@@ -3,7 +3,13 @@ namespace RkhsPi;
 /// <summary>Where a long call has got to.</summary>
 public sealed record SolveProgress
 {
-    internal SolveProgress(string phase, int step, int steps, double residual) => (Phase, Step, Steps, Residual) = (phase, step, steps, residual);
+    internal SolveProgress(string phase, int step, int steps, double residual)
+    {
+        Phase = phase;
+        Step = step;
+        Steps = steps;
+        Residual = residual;
+    }
 
     /// <summary>The phase under way, named as in a result's phase times.</summary>
     public string Phase { get; }
@@ -14,6 +20,6 @@ public sealed record SolveProgress
     /// <summary>The most that there will be.</summary>
     public int Steps { get; }
 
-    /// <summary>The latest relative residual.</summary>
+    /// <summary>The latest relative residual, or NaN in a phase that has none.</summary>
     public double Residual { get; }
 }
