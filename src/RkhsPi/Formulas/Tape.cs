@@ -11,31 +11,30 @@ internal sealed class Tape
     // 128 KB. Only the derivatives of very large models need more, and those take the heap.
     private const int MaxStackRegisters = 16384;
 
+    // This register holds the current instruction's own number, which serves as its constant argument.
+    private const int ConstantRegister = 0;
+
     private readonly Instruction[] instructions;
-    private readonly (int Output, int Register)[] results;
-    private readonly double[] constants;
     private readonly int registerCount;
+
+    // Each output that is constant, and where each of the others is after the last instruction.
+    private readonly double[] constants;
+    private readonly (int Output, int Register)[] results;
 
     public Tape(Expression[] outputs)
     {
-        constants = [.. outputs.Select(output => output.IsConstant ? output.Number : 0)];
         List<Expression> nodes = ExpressionGraph.Reachable(outputs, fromVariable: 0);
-        Dictionary<Expression, int> lastUse = [], registerOf = [];
-        for (int k = 0; k < nodes.Count; k++)
-        {
-            lastUse[nodes[k].Left ?? nodes[k]] = lastUse[nodes[k].Right ?? nodes[k]] = k;
-        }
-
-        Array.ForEach(outputs, output => lastUse[output] = int.MaxValue);
-
-        // Register 0 holds the instruction's own number, which serves as its constant argument.
+        Dictionary<Expression, int> lastUse = LastUses(nodes, outputs);
+        Dictionary<Expression, int> registerOf = [];
         Stack<int> free = [];
-        (instructions, registerCount) = (new Instruction[nodes.Count], 1);
+        int RegisterOf(Expression? node) => node is null || node.IsConstant ? ConstantRegister : registerOf[node];
+
+        instructions = new Instruction[nodes.Count];
+        registerCount = 1;
         for (int k = 0; k < nodes.Count; k++)
         {
             Expression node = nodes[k];
-            int Argument(Expression? argument) => argument is null || argument.IsConstant ? 0 : registerOf[argument];
-            void Release(Expression? argument)
+            foreach (Expression? argument in (ReadOnlySpan<Expression?>)[node.Left, node.Right == node.Left ? null : node.Right])
             {
                 if (argument is { IsConstant: false } && lastUse[argument] == k)
                 {
@@ -43,15 +42,16 @@ internal sealed class Tape
                 }
             }
 
-            Release(node.Left);
-            Release(node.Right == node.Left ? null : node.Right);
             registerOf[node] = free.TryPop(out int register) ? register : registerCount++;
-            double number = node.Left?.IsConstant == true ? node.Left.Number : node.Right?.IsConstant == true ? node.Right.Number : 0;
-            instructions[k] = new(node.Operation, registerOf[node], node.Operation == Operation.Variable ? (int)node.Number : Argument(node.Left), Argument(node.Right), number);
+            int left = node.Operation == Operation.Variable ? (int)node.Number : RegisterOf(node.Left);
+            instructions[k] = new Instruction(node.Operation, registerOf[node], left, RegisterOf(node.Right), ConstantArgument(node));
         }
 
+        constants = [.. outputs.Select(output => output.IsConstant ? output.Number : 0)];
         results = [.. Enumerable.Range(0, outputs.Length).Where(i => !outputs[i].IsConstant).Select(i => (i, registerOf[outputs[i]]))];
     }
+
+    public int OutputCount => constants.Length;
 
     [SkipLocalsInit]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -60,7 +60,7 @@ internal sealed class Tape
         Span<double> registers = registerCount > MaxStackRegisters ? new double[registerCount] : stackalloc double[registerCount];
         foreach (ref readonly Instruction step in instructions.AsSpan())
         {
-            registers[0] = step.Number;
+            registers[ConstantRegister] = step.Number;
             registers[step.Target] = step.Operation switch
             {
                 Operation.Variable => variables[step.Left],
@@ -86,5 +86,35 @@ internal sealed class Tape
         return result;
     }
 
+    // The index of the last node that reads each node. Outputs are read after all of them.
+    private static Dictionary<Expression, int> LastUses(List<Expression> nodes, Expression[] outputs)
+    {
+        Dictionary<Expression, int> lastUse = [];
+        for (int k = 0; k < nodes.Count; k++)
+        {
+            lastUse[nodes[k].Left ?? nodes[k]] = k;
+            lastUse[nodes[k].Right ?? nodes[k]] = k;
+        }
+
+        foreach (Expression output in outputs)
+        {
+            lastUse[output] = int.MaxValue;
+        }
+
+        return lastUse;
+    }
+
+    // Constants are folded, so at most one argument is one.
+    private static double ConstantArgument(Expression node)
+    {
+        if (node.Left is { IsConstant: true })
+        {
+            return node.Left.Number;
+        }
+
+        return node.Right is { IsConstant: true } ? node.Right.Number : 0;
+    }
+
+    // For a variable, Left is the variable's index.
     private readonly record struct Instruction(Operation Operation, int Target, int Left, int Right, double Number);
 }

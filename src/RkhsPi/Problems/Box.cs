@@ -12,14 +12,16 @@ public sealed class Box
     {
         if (lower.Length != upper.Length || lower.IsEmpty)
         {
-            throw new ArgumentException(Invariant($"A box needs as many lower as upper bounds, and at least one; it got {lower.Length} and {upper.Length}."));
+            throw new ArgumentException(Invariant(
+                $"A box needs as many lower as upper bounds, and at least one; it got {lower.Length} and {upper.Length}."));
         }
 
         for (int i = 0; i < lower.Length; i++)
         {
             if (!(lower[i] < upper[i]))
             {
-                throw new ArgumentException(Invariant($"The lower bound {lower[i]} at index {i} is not below the upper bound {upper[i]}."));
+                throw new ArgumentException(Invariant(
+                    $"The lower bound {lower[i]} at index {i} is not below the upper bound {upper[i]}."));
             }
         }
 
@@ -35,6 +37,23 @@ public sealed class Box
 
     /// <summary>The upper bounds.</summary>
     public ReadOnlySpan<double> Upper => upper;
+
+    /// <summary>
+    /// One of <paramref name="count"/> corners, which must be a power of two. They go through all corners of the first
+    /// components, and any other components are random.
+    /// </summary>
+    internal double[] Corner(int index, int count, Random random)
+    {
+        int counted = int.Log2(count);
+        double[] corner = new double[Dimension];
+        for (int i = 0; i < corner.Length; i++)
+        {
+            int side = i < counted ? (index >> i) & 1 : random.Next(2);
+            corner[i] = side == 0 ? lower[i] : upper[i];
+        }
+
+        return corner;
+    }
 
     /// <summary>Independent uniform points of the box, one per row.</summary>
     internal double[] Sample(int count, Random random)

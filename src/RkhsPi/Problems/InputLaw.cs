@@ -11,8 +11,12 @@ internal sealed class InputLaw
     public InputLaw(double[] weight, double[] holding, double[] lower, double[] upper)
     {
         m = holding.Length;
-        (Weight, Holding, Lower, Upper) = (weight, holding, lower, upper);
-        InverseWeight = Matrix<double>.Build.DenseOfRowMajor(m, m, weight).Cholesky().Solve(Matrix<double>.Build.DenseIdentity(m)).ToRowMajorArray();
+        Weight = weight;
+        Holding = holding;
+        Lower = lower;
+        Upper = upper;
+        Matrix<double> r = Matrix<double>.Build.DenseOfRowMajor(m, m, weight);
+        InverseWeight = r.Cholesky().Solve(Matrix<double>.Build.DenseIdentity(m)).ToRowMajorArray();
         IsDiagonal = weight.Count(entry => entry != 0) == m;
         HasLimits = lower.Concat(upper).Any(double.IsFinite);
     }
@@ -32,6 +36,8 @@ internal sealed class InputLaw
     public bool IsDiagonal { get; }
 
     public bool HasLimits { get; }
+
+    public InputLaw WithHolding(double[] holding) => new(Weight, holding, Lower, Upper);
 
     /// <summary>(u − u₀)ᵀ R (u − u₀).</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -91,55 +97,38 @@ internal sealed class InputLaw
     }
 
     /// <summary>Compiles the path that only a saturated input takes.</summary>
-    public void WarmUp() => RefineOnActiveSet(new double[m], [.. Holding]);
+    public void WarmUp()
+    {
+        double[] zeros = new double[m];
+        RefineOnActiveSet(zeros, [.. Holding]);
+        MoveUntilBlocked(zeros, [.. Holding]);
+        StrongestInwardPull(zeros, Holding, new bool[m]);
+    }
 
     // A primal active-set method. Every iterate is feasible, so the cap on the passes bounds the time without risk.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void RefineOnActiveSet(ReadOnlySpan<double> slope, Span<double> input)
     {
+        const int PassesPerInput = 8;
         Span<bool> held = stackalloc bool[m];
-        Span<double> step = stackalloc double[m], matrix = stackalloc double[m * m];
+        Span<double> step = stackalloc double[m];
+        Span<double> matrix = stackalloc double[m * m];
         for (int i = 0; i < m; i++)
         {
             held[i] = input[i] == Lower[i] || input[i] == Upper[i];
         }
 
-        for (int pass = 0; pass < 8 * m; pass++)
+        for (int pass = 0; pass < PassesPerInput * m; pass++)
         {
             NewtonStep(slope, input, held, matrix, step);
-            (double length, int blocking) = (1, -1);
-            for (int i = 0; i < m; i++)
-            {
-                double room = (step[i] < 0 ? Lower[i] : Upper[i]) - input[i];
-                if (step[i] != 0 && room / step[i] < length)
-                {
-                    (length, blocking) = (room / step[i], i);
-                }
-            }
-
-            for (int i = 0; i < m; i++)
-            {
-                input[i] += length * step[i];
-            }
-
-            Clip(input);
+            int blocking = MoveUntilBlocked(step, input);
             if (blocking >= 0)
             {
-                input[blocking] = step[blocking] < 0 ? Lower[blocking] : Upper[blocking];
                 held[blocking] = true;
                 continue;
             }
 
-            (double strongest, int release) = (0, -1);
-            for (int i = 0; i < m; i++)
-            {
-                double inward = (input[i] == Lower[i] ? 1 : -1) * Descent(slope, input, i);
-                if (held[i] && inward > strongest)
-                {
-                    (strongest, release) = (inward, i);
-                }
-            }
-
+            int release = StrongestInwardPull(slope, input, held);
             if (release < 0)
             {
                 return;
@@ -149,9 +138,59 @@ internal sealed class InputLaw
         }
     }
 
+    // Takes as much of a step as the limits allow. Returns the input that stopped it, or −1.
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private int MoveUntilBlocked(ReadOnlySpan<double> step, Span<double> input)
+    {
+        double length = 1;
+        int blocking = -1;
+        for (int i = 0; i < m; i++)
+        {
+            double room = (step[i] < 0 ? Lower[i] : Upper[i]) - input[i];
+            if (step[i] != 0 && room / step[i] < length)
+            {
+                length = room / step[i];
+                blocking = i;
+            }
+        }
+
+        for (int i = 0; i < m; i++)
+        {
+            input[i] += length * step[i];
+        }
+
+        Clip(input);
+        if (blocking >= 0)
+        {
+            input[blocking] = step[blocking] < 0 ? Lower[blocking] : Upper[blocking];
+        }
+
+        return blocking;
+    }
+
+    // The held input that would gain most by leaving its limit, or −1 if none would.
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private int StrongestInwardPull(ReadOnlySpan<double> slope, ReadOnlySpan<double> input, ReadOnlySpan<bool> held)
+    {
+        double strongest = 0;
+        int release = -1;
+        for (int i = 0; i < m; i++)
+        {
+            double inward = (input[i] == Lower[i] ? 1 : -1) * Descent(slope, input, i);
+            if (held[i] && inward > strongest)
+            {
+                strongest = inward;
+                release = i;
+            }
+        }
+
+        return release;
+    }
+
     // Solves R step = descent on the free inputs. R is positive definite, so elimination needs no pivoting.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void NewtonStep(ReadOnlySpan<double> slope, ReadOnlySpan<double> input, ReadOnlySpan<bool> held, Span<double> matrix, Span<double> step)
+    private void NewtonStep(
+        ReadOnlySpan<double> slope, ReadOnlySpan<double> input, ReadOnlySpan<bool> held, Span<double> matrix, Span<double> step)
     {
         for (int i = 0; i < m; i++)
         {
