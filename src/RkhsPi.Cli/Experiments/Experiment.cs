@@ -72,7 +72,7 @@ internal sealed record Experiment(ControlProblem Problem, Kernel Kernel, StateFu
     }
 
     private static ControlProblem Planar(string title, string first, string second, double inputWeight) =>
-        new FormulaModel(new(["x1", "x2"], ["u"], [], [first, second], "x1^2 + x2^2")).CreateProblem(title, new([-1, -1], [1, 1]), new[,] { { inputWeight } }, null, null, null, []);
+        new FormulaModel(new(["x1", "x2"], ["u"], [], [first, second], "x1^2 + x2^2")).CreateProblem(new(title, new([-1, -1], [1, 1]), new[,] { { inputWeight } }));
 
     private static (double[], double)[] Exact(ControlProblem problem, Func<double[], double> value) =>
         [.. problem.Domain.Sample(200, new Random(1)).Chunk(problem.StateCount).Select(state => (state, value(state)))];

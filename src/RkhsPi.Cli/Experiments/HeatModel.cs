@@ -63,7 +63,7 @@ internal sealed class HeatModel
         })] : [];
         string[] dynamics = [.. states.Select((_, i) => $"{Row(a, i, states)} + {Row(b, i, inputs)}{(nonlinear ? " + " + Row(inverse, i, reactions) : "")}")];
         return new FormulaModel(new(states, inputs, definitions, dynamics, string.Join(" + ", states.Select(name => name + "^2"))))
-            .CreateProblem(Problem.Name, Problem.Domain, Problem.InputWeight, null, null, null, []);
+            .CreateProblem(new(Problem.Name, Problem.Domain, Problem.InputWeight));
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -71,7 +71,7 @@ internal sealed class HjbSample
             double stateCost = Plant.StateCost(x);
             if (policy is null)
             {
-                Plant.OptimalInputFor(g, gradients.AsSpan(k * n, n), input);
+                Plant.OptimalInputFor(x, g, gradients.AsSpan(k * n, n), input);
             }
             else
             {
@@ -90,10 +90,10 @@ internal sealed class HjbSample
             {
                 double[] drift = new double[n];
                 Plant.Drift(x, drift);
-                ProblemChecks.CheckFinite(Plant, x, drift, g, stateCost);
+                ModelChecks.CheckFinite(Plant, x, drift, g, stateCost);
             }
 
-            Costs[k] = stateCost + Plant.Law.Cost(input);
+            Costs[k] = stateCost + Plant.InputCost(x, input);
             Units[k] = Unit(Offsets.AsSpan(k * n, n), Costs[k]);
             if (policy is null)
             {

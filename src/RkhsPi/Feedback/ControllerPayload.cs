@@ -92,7 +92,13 @@ internal static class ControllerPayload
         Guard.Finite(settings[4], "the holding input");
         Box? limits = settings[5].Concat(settings[6]).All(double.IsInfinity) ? null : new(settings[5], settings[6]);
         ControlProblem stored = new FormulaModel(text).CreateProblem(
-            name, new(settings[0], settings[1]), weight, settings[2], settings[4], limits, [.. Enumerable.Range(0, n).Where(i => settings[3][i] != 0)]);
+            new(name, new(settings[0], settings[1]), weight)
+            {
+                Setpoint = settings[2],
+                HoldingInput = settings[4],
+                InputLimits = limits,
+                PeriodicStates = [.. Enumerable.Range(0, n).Where(i => settings[3][i] != 0)],
+            });
         double[] samples = stored.Domain.Sample(ProbeCount, new Random(0));
         return given is null ? stored : Match(given, settings, samples, ModelAt(stored.Plant, samples));
     }

@@ -5,6 +5,9 @@ internal sealed class ExpressionGraph
 {
     public const int MaxNodes = 1_000_000;
 
+    // Up to this exponent, repeated squaring is faster than pow, and is defined for negative bases.
+    private const int MaxUnrolledPower = 64;
+
     private readonly Dictionary<Key, Expression> known = [];
 
     /// <summary>The nodes that the roots use, arguments first. Those with no variable from the given index on are left out.</summary>
@@ -47,19 +50,26 @@ internal sealed class ExpressionGraph
             Operation.Multiply when a.Is(1) => b!,
             Operation.Multiply or Operation.Divide when b!.Is(1) => a,
             Operation.Divide when a.Is(0) => a,
-            Operation.Power when b!.IsConstant && double.IsInteger(b.Number) && Math.Abs(b.Number) <= 64 => WholePower(a, (int)b.Number),
+            Operation.Power when IsSmallWholeNumber(b!) => WholePower(a, (int)b!.Number),
             _ => Intern(operation, a, b, 0),
         };
     }
 
-    /// <summary>The formulas with every variable from the given index on set to zero.</summary>
-    public Expression[] WithZeros(Expression[] roots, int fromVariable)
+    /// <summary>The formulas with other formulas in place of a run of variables.</summary>
+    public Expression[] Substitute(Expression[] roots, int firstVariable, Expression[] values)
     {
         Dictionary<Expression, Expression> replaced = [];
         Expression? Replace(Expression? node) => node is null ? null : replaced.GetValueOrDefault(node, node);
-        foreach (Expression node in Reachable(roots, fromVariable))
+        foreach (Expression node in Reachable(roots, firstVariable))
         {
-            replaced[node] = node.Operation == Operation.Variable ? Constant(0) : Make(node.Operation, Replace(node.Left)!, Replace(node.Right));
+            if (node.Operation != Operation.Variable)
+            {
+                replaced[node] = Make(node.Operation, Replace(node.Left)!, Replace(node.Right));
+            }
+            else if (node.LastVariable < firstVariable + values.Length)
+            {
+                replaced[node] = values[node.LastVariable - firstVariable];
+            }
         }
 
         return [.. roots.Select(root => Replace(root)!)];
@@ -78,18 +88,25 @@ internal sealed class ExpressionGraph
                 Expression argument = side == 0 ? node.Left! : node.Right!;
                 if (argument.LastVariable >= firstVariable)
                 {
-                    sensitivity[argument] = sensitivity.GetValueOrDefault(argument, Constant(0)) + sensitivity[node] * Partial(node, side == 0);
+                    Expression soFar = sensitivity.GetValueOrDefault(argument, Constant(0));
+                    sensitivity[argument] = soFar + sensitivity[node] * Partial(node, side == 0);
                 }
             }
         }
 
-        return [.. Enumerable.Range(firstVariable, count).Select(index => sensitivity.GetValueOrDefault(Variable(index), Constant(0)))];
+        IEnumerable<Expression> variables = Enumerable.Range(firstVariable, count).Select(Variable);
+        return [.. variables.Select(variable => sensitivity.GetValueOrDefault(variable, Constant(0)))];
     }
+
+    private static bool IsSmallWholeNumber(Expression exponent) =>
+        exponent.IsConstant && double.IsInteger(exponent.Number) && Math.Abs(exponent.Number) <= MaxUnrolledPower;
 
     // At a kink, the mean of the two slopes.
     private Expression Partial(Expression node, bool first)
     {
-        Expression a = node.Left!, b = node.Right ?? a, one = Constant(1);
+        Expression a = node.Left!;
+        Expression b = node.Right ?? a;
+        Expression one = Constant(1);
         return node.Operation switch
         {
             Operation.Negate => -one,
@@ -112,17 +129,30 @@ internal sealed class ExpressionGraph
             Operation.Divide => first ? one / b : -node / b,
             Operation.Power => first ? b * Make(Operation.Power, a, b - one) : node * Make(Operation.Log, a),
             Operation.Atan2 => (first ? b : -a) / (a * a + b * b),
-            Operation.Min or Operation.Max => Constant(0.5) * (one + Make(Operation.Sign, first == (node.Operation == Operation.Max) ? a - b : b - a)),
+            Operation.Min => Step(first ? b - a : a - b),
+            Operation.Max => Step(first ? a - b : b - a),
             _ => Constant(0),
         };
     }
 
+    // One where the argument is positive, and zero where it is negative.
+    private Expression Step(Expression argument) => Constant(0.5) * (Constant(1) + Make(Operation.Sign, argument));
+
     private Expression WholePower(Expression a, int exponent)
     {
         Expression result = Constant(1);
-        for (int bits = Math.Abs(exponent); bits != 0; bits >>= 1, a = bits == 0 ? a : a * a)
+        Expression square = a;
+        for (int bits = Math.Abs(exponent); bits != 0; bits >>= 1)
         {
-            result = (bits & 1) != 0 ? result * a : result;
+            if ((bits & 1) != 0)
+            {
+                result *= square;
+            }
+
+            if (bits > 1)
+            {
+                square *= square;
+            }
         }
 
         return exponent < 0 ? Constant(1) / result : result;
@@ -131,12 +161,19 @@ internal sealed class ExpressionGraph
     private Expression Intern(Operation operation, Expression? a, Expression? b, double number)
     {
         Key key = new(operation, a, b, BitConverter.DoubleToInt64Bits(number));
-        if (!known.TryGetValue(key, out Expression? node))
+        if (known.TryGetValue(key, out Expression? node))
         {
-            known[key] = node = known.Count < MaxNodes ? new(this, known.Count, operation, a, b, number)
-                : throw new ProblemException("dynamics", Invariant($"The formulas and their derivatives take more than the limit of {MaxNodes} operations."));
+            return node;
         }
 
+        if (known.Count >= MaxNodes)
+        {
+            throw new ProblemException("dynamics", Invariant(
+                $"The formulas and their derivatives take more than the limit of {MaxNodes} operations."));
+        }
+
+        node = new Expression(this, known.Count, operation, a, b, number);
+        known[key] = node;
         return node;
     }
 

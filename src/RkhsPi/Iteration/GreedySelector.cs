@@ -86,7 +86,7 @@ public sealed class CenterSelection
 /// </summary>
 public static class GreedySelector
 {
-    internal const int MaxCenters = 20_000;
+    internal const int MaxCenters = SolverOptions.CenterLimit;
 
     /// <summary>Chooses centers. The kernel sees the distance from the set-point, in the user's units.</summary>
     /// <exception cref="ArgumentException">

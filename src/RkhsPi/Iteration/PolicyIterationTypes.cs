@@ -3,16 +3,6 @@ using RkhsPi.Support;
 
 namespace RkhsPi;
 
-/// <summary>The inequalities that tell the true value function from false solutions of the HJB equation.</summary>
-public enum ValueBounds
-{
-    /// <summary>v ≥ 0, which always holds.</summary>
-    NonNegative = 0,
-
-    /// <summary>α|x − x₀|² ≤ v ≤ β|x − x₀|².</summary>
-    Quadratic = 1,
-}
-
 /// <summary>How a policy iteration ended. Only <see cref="Converged"/> is a success.</summary>
 public enum IterationStatus
 {

@@ -50,14 +50,15 @@ internal sealed class ProblemReader
             Dynamics = [.. dynamics.Select(indexed.Replace)],
             StateCost = StateCost(cost, setpoint),
         });
-        return model.CreateProblem(
-            root.Find("name")?.Text ?? "",
-            Domain(),
-            new WeightMatrix(cost.Require("R"), inputs, Constant).Definite(notes).ToArray(),
-            setpoint,
-            Constants(setpointTable, inputs, missing: double.NaN),
-            Limits(),
-            [.. (root.Find("periodic")?.Items ?? []).Select(PeriodicState)]);
+        Box domain = Domain();
+        double[,] inputWeight = new WeightMatrix(cost.Require("R"), inputs, Constant).Definite(notes).ToArray();
+        return model.CreateProblem(new ProblemSettings(root.Find("name")?.Text ?? "", domain, inputWeight)
+        {
+            Setpoint = setpoint,
+            HoldingInput = Constants(setpointTable, inputs, missing: double.NaN),
+            InputLimits = Limits(),
+            PeriodicStates = [.. (root.Find("periodic")?.Items ?? []).Select(PeriodicState)],
+        });
     }
 
     public SolverOptions ReadOptions(ControlProblem problem)

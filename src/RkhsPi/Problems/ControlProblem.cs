@@ -2,18 +2,10 @@ using RkhsPi.Problems;
 
 namespace RkhsPi;
 
-/// <summary>Writes a vector, or a matrix row by row, that depends on the state.</summary>
-/// <param name="state">The state, in the user's own coordinates and units.</param>
-/// <param name="result">Zero on entry, so only the other entries need writing.</param>
-public delegate void StateFunction(ReadOnlySpan<double> state, Span<double> result);
-
-/// <summary>Returns a number that depends on the state.</summary>
-/// <param name="state">The state, in the user's own coordinates and units.</param>
-public delegate double ScalarStateFunction(ReadOnlySpan<double> state);
-
 /// <summary>
-/// The plant x' = f(x) + g(x) u with the cost ∫ h(x) + (u − u₀)ᵀ R (u − u₀) dt over infinite time, where u₀ holds the
-/// plant at its set-point. A problem is immutable. It is checked at first use, or by <see cref="Validate"/>.
+/// A plant with the cost ∫ h(x) + (u − u₀)ᵀ R (u − u₀) dt over infinite time, where u₀ holds the plant at its set-point.
+/// Give the plant as <see cref="Drift"/> and <see cref="InputMatrix"/> for x' = f(x) + g(x) u, or else as
+/// <see cref="Dynamics"/>. A problem is immutable. It is checked at first use, or by <see cref="Validate"/>.
 /// </summary>
 public sealed class ControlProblem
 {
@@ -22,6 +14,9 @@ public sealed class ControlProblem
 
     /// <summary>The most inputs that a problem may have.</summary>
     internal const int MaxInputs = 32;
+
+    /// <summary>The most run-time parameters that a problem may have.</summary>
+    internal const int MaxParameters = 12;
 
     private readonly Lazy<Plant> plant;
 
@@ -32,25 +27,61 @@ public sealed class ControlProblem
     public required Box Domain { get; init; }
 
     /// <summary>The drift f(x), one entry per state.</summary>
-    public required StateFunction Drift { get; init; }
+    /// <exception cref="InvalidOperationException">It is read, but the plant has only <see cref="Dynamics"/>.</exception>
+    public StateFunction Drift
+    {
+        get => GivenDrift ?? throw NotGiven(nameof(Drift), nameof(Dynamics));
+        init => GivenDrift = value;
+    }
 
     /// <summary>The input matrix g(x): the effect of input j on state i is entry i × <see cref="InputCount"/> + j.</summary>
-    public required StateFunction InputMatrix { get; init; }
+    /// <exception cref="InvalidOperationException">It is read, but the plant has only <see cref="Dynamics"/>.</exception>
+    public StateFunction InputMatrix
+    {
+        get => GivenInputMatrix ?? throw NotGiven(nameof(InputMatrix), nameof(Dynamics));
+        init => GivenInputMatrix = value;
+    }
+
+    /// <summary>The plant x' = F(x, u, p), which need not be affine in the inputs.</summary>
+    public DynamicsFunction? Dynamics { get; init; }
 
     /// <summary>The state cost h(x): never negative, and zero at the set-point.</summary>
-    public required ScalarStateFunction StateCost { get; init; }
+    /// <exception cref="InvalidOperationException">It is read, but the cost has only <see cref="StateCostAt"/>.</exception>
+    public ScalarStateFunction StateCost
+    {
+        get => GivenStateCost ?? throw NotGiven(nameof(StateCost), nameof(StateCostAt));
+        init => GivenStateCost = value;
+    }
+
+    /// <summary>Takes the place of <see cref="StateCost"/> where the cost depends on the run-time parameters.</summary>
+    public CostFunction? StateCostAt { get; init; }
 
     /// <summary>The symmetric positive definite matrix R. Its size is the number of inputs.</summary>
     public required double[,] InputWeight { get => (double[,])field.Clone(); init => field = (double[,])value.Clone(); }
 
-    /// <summary>The equilibrium to hold. The default is the origin.</summary>
+    /// <summary>The matrix N, with a row per state and a column per input. It adds 2 (x − x₀)ᵀ N (u − u₀) to the cost.</summary>
+    public double[,]? CrossWeight { get => (double[,]?)field?.Clone(); init => field = (double[,]?)value?.Clone(); }
+
+    /// <summary>The equilibrium x₀ to hold. The default is the origin.</summary>
     public IReadOnlyList<double>? Setpoint { get; init => field = value is null ? null : [.. value]; }
+
+    /// <summary>Takes the place of <see cref="Setpoint"/> where the set-point depends on the run-time parameters.</summary>
+    public SetpointFunction? SetpointAt { get; init; }
 
     /// <summary>The input u₀ that holds the set-point. By default it is solved for, as is any entry that is NaN.</summary>
     public IReadOnlyList<double>? HoldingInput { get; init => field = value is null ? null : [.. value]; }
 
     /// <summary>The range of each input. The default is no limit.</summary>
     public Box? InputLimits { get; init; }
+
+    /// <summary>The range that each state must stay in, with infinite bounds where it has no limit.</summary>
+    public Box? StateLimits { get; init; }
+
+    /// <summary>The time for which each input is held. The default is continuous feedback.</summary>
+    public double? SampleTime { get; init; }
+
+    /// <summary>The parameters whose values the controller takes with each call.</summary>
+    public IReadOnlyList<RuntimeParameter> RuntimeParameters { get; init => field = [.. value]; } = [];
 
     /// <summary>The indices of the angle states, whose distance from the set-point is wrapped into (−π, π].</summary>
     public IReadOnlyList<int> PeriodicStates { get; init => field = [.. value]; } = [];
@@ -64,7 +95,7 @@ public sealed class ControlProblem
     /// <summary>The names of the inputs. The default is u1, u2 and so on.</summary>
     public IReadOnlyList<string> InputNames { get => field ?? Numbered("u", InputCount); init => field = [.. value]; }
 
-    /// <summary>Lets the solver call the three functions from several threads at once, which is faster.</summary>
+    /// <summary>Lets the solver call the model's functions from several threads at once, which is faster.</summary>
     public bool IsThreadSafe { get; init; }
 
     /// <summary>The number of states.</summary>
@@ -73,7 +104,13 @@ public sealed class ControlProblem
     /// <summary>The number of inputs.</summary>
     public int InputCount => InputWeight.GetLength(0);
 
-    /// <summary>The formulas behind the three functions, if the model came from a file.</summary>
+    internal StateFunction? GivenDrift { get; init; }
+
+    internal StateFunction? GivenInputMatrix { get; init; }
+
+    internal ScalarStateFunction? GivenStateCost { get; init; }
+
+    /// <summary>The formulas behind the functions, if the model came from a file.</summary>
     internal FormulaModel? Formulas { get; init; }
 
     /// <summary>The checked problem, in the form that the algorithms use.</summary>
@@ -84,8 +121,14 @@ public sealed class ControlProblem
     public void Validate() => _ = Plant;
 
     /// <summary>The linearisation at the set-point, with its LQR law.</summary>
-    /// <exception cref="ProblemException">The problem is malformed, or its linearisation is not stabilizable or not detectable.</exception>
+    /// <exception cref="ProblemException">
+    /// The problem is malformed, or its linearisation is not stabilizable or not detectable.
+    /// </exception>
     public Linearization Linearize() => Plant.Linear;
 
-    private static string[] Numbered(string stem, int count) => [.. Enumerable.Range(1, count).Select(i => Invariant($"{stem}{i}"))];
+    private static string[] Numbered(string stem, int count) =>
+        [.. Enumerable.Range(1, count).Select(i => Invariant($"{stem}{i}"))];
+
+    private static InvalidOperationException NotGiven(string missing, string given) =>
+        new($"This problem has no {missing}. Use {given}.");
 }

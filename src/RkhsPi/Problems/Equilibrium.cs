@@ -1,86 +1,228 @@
 using MathNet.Numerics.LinearAlgebra;
+using RkhsPi.Numerics;
 
 namespace RkhsPi.Problems;
 
 /// <summary>Finds the input that holds the set-point, and checks that it does.</summary>
 internal static class Equilibrium
 {
-    // The rate left at the set-point may be this fraction of the rates that occur in the domain.
+    // The rate left at the set-point may be this share of the rates that occur in the domain.
     private const double Tolerance = 1e-8;
+
+    // A rate this much smaller than those is rounding, and needs no input to cancel it.
+    private const double Rounding = 1e-14;
+
+    private const int MaxNewtonSteps = 50;
+    private const int MaxHalvings = 20;
 
     public static InputLaw InputLaw(Plant plant)
     {
-        ControlProblem problem = plant.Problem;
         int m = plant.M;
-        double[,] weight = problem.InputWeight;
-        double[] holding = HoldingInput(plant, weight);
-        double[] lower = problem.InputLimits?.Lower.ToArray() ?? [.. Enumerable.Repeat(double.NegativeInfinity, m)];
-        double[] upper = problem.InputLimits?.Upper.ToArray() ?? [.. Enumerable.Repeat(double.PositiveInfinity, m)];
-        for (int j = 0; j < m; j++)
+        double[] holding = HoldingInput(plant);
+        CheckHolding(plant, holding);
+        double[,] weight = plant.Problem.InputWeight;
+        double[] symmetric = [.. Enumerable.Range(0, m * m).Select(k => (weight[k / m, k % m] + weight[k % m, k / m]) / 2)];
+        Box limits = InputLimits(plant.Problem);
+        return new InputLaw(symmetric, holding, limits.Lower.ToArray(), limits.Upper.ToArray());
+    }
+
+    /// <summary>The inputs that the problem leaves to be solved for.</summary>
+    public static int[] UnknownInputs(ControlProblem problem) =>
+        [.. Enumerable.Range(0, problem.InputCount).Where(j => double.IsNaN(problem.HoldingInput?[j] ?? double.NaN))];
+
+    /// <summary>An input at which the model should be finite all over the domain.</summary>
+    public static double[] PlausibleInput(Plant plant)
+    {
+        try
         {
-            if (!(holding[j] >= lower[j] && holding[j] <= upper[j]))
+            double[][] guesses = Guesses(plant);
+            return guesses.FirstOrDefault(guess => Spans.AllFinite(RateAtSetpoint(plant, guess)), guesses[0]);
+        }
+        catch (IndexOutOfRangeException)
+        {
+            throw ModelChecks.IndexOutOfRange(plant);
+        }
+    }
+
+    /// <summary>A natural unit of each input near a given one: half its range if it has one.</summary>
+    public static double[] InputUnits(ControlProblem problem, double[] input)
+    {
+        Box limits = InputLimits(problem);
+        double Unit(double at, int j)
+        {
+            double halfRange = (limits.Upper[j] - limits.Lower[j]) / 2;
+            return double.IsFinite(halfRange) ? halfRange : Math.Max(1, Math.Abs(at));
+        }
+
+        return [.. input.Select(Unit)];
+    }
+
+    /// <summary>Throws unless the input holds the set-point, and lies within its limits.</summary>
+    public static void CheckHolding(Plant plant, double[] holding)
+    {
+        ControlProblem problem = plant.Problem;
+        if (MovingState(plant, holding, Tolerance) is int state)
+        {
+            string kind = UnknownInputs(problem).Length > 0 ? "best" : "given";
+            string rate = Invariant($"the derivative of {problem.StateNames[state]} is {RateAtSetpoint(plant, holding)[state]:G4} there");
+            throw new ProblemException("setpoint", $"The set-point is not an equilibrium: {rate}, with the {kind} holding input. "
+                + "If you rounded the set-point, give all its digits or a formula, and leave out any holding input.");
+        }
+
+        Box limits = InputLimits(problem);
+        for (int j = 0; j < plant.M; j++)
+        {
+            if (!(holding[j] >= limits.Lower[j] && holding[j] <= limits.Upper[j]))
             {
                 string name = problem.InputNames[j];
+                string range = Invariant($"[{limits.Lower[j]}, {limits.Upper[j]}]");
                 throw new ProblemException("limits." + name, Invariant(
-                    $"Holding the set-point takes {name} = {holding[j]:G6}, which lies outside the limits [{lower[j]}, {upper[j]}]."));
+                    $"Holding the set-point takes {name} = {holding[j]:G6}, which lies outside the limits {range}."));
+            }
+        }
+    }
+
+    /// <summary>The first state that an input does not hold still, to a share of its usual rate. Null if there is none.</summary>
+    public static int? MovingState(Plant plant, double[] input, double tolerance)
+    {
+        double[] rate = RateAtSetpoint(plant, input);
+        double[] typical = TypicalRates(plant, input);
+        double[] slopes = new ModelDerivatives(plant).InputJacobian(plant.Setpoint, input);
+        for (int i = 0; i < plant.N; i++)
+        {
+            double fromInputs = input.Select((at, j) => Math.Abs(slopes[i * plant.M + j] * at)).Sum();
+            if (!(Math.Abs(rate[i]) <= tolerance * (typical[i] + fromInputs)) || double.IsInfinity(fromInputs))
+            {
+                return i;
             }
         }
 
-        return new([.. Enumerable.Range(0, m * m).Select(k => (weight[k / m, k % m] + weight[k % m, k / m]) / 2)], holding, lower, upper);
+        return null;
     }
 
-    private static double[] HoldingInput(Plant plant, double[,] weight)
+    private static Box InputLimits(ControlProblem problem) => problem.InputLimits ?? new Box(
+        [.. Enumerable.Repeat(double.NegativeInfinity, problem.InputCount)],
+        [.. Enumerable.Repeat(double.PositiveInfinity, problem.InputCount)]);
+
+    // Dynamics that are not affine can be held by several inputs, and one within the limits is preferred.
+    private static double[] HoldingInput(Plant plant)
     {
-        (int n, int m) = (plant.N, plant.M);
-        double[] drift = new double[n], g = new double[n * m];
-        plant.Drift(plant.Setpoint, drift);
-        plant.InputMatrix(plant.Setpoint, g);
-        double[] holding = plant.Problem.HoldingInput?.ToArray() ?? [.. Enumerable.Repeat(double.NaN, m)];
-        int[] unknown = [.. Enumerable.Range(0, m).Where(j => double.IsNaN(holding[j]))];
-        foreach (int j in unknown)
+        Box limits = InputLimits(plant.Problem);
+        bool IsWithinLimits(double[] input) => input.Select((at, j) => at >= limits.Lower[j] && at <= limits.Upper[j]).All(within => within);
+        double[]? fallback = null;
+        foreach (double[] guess in Guesses(plant))
         {
-            holding[j] = 0;
+            double[] found = SolveFrom(plant, guess);
+            if (MovingState(plant, found, Tolerance) is not null)
+            {
+                fallback ??= found;
+            }
+            else if (IsWithinLimits(found))
+            {
+                return found;
+            }
+            else
+            {
+                fallback = found;
+            }
         }
 
-        double[] typical = TypicalRates(plant);
-        double Rate(int i) => drift[i] + Enumerable.Range(0, m).Sum(j => g[i * m + j] * holding[j]);
-        if (unknown.Length > 0 && Enumerable.Range(0, n).Any(i => Math.Abs(Rate(i)) > 1e-14 * typical[i]))
+        return fallback!;
+    }
+
+    // From zero, affine dynamics take one step to their cheapest holding input. Others, such as a thrust that is the
+    // square of a speed, may have no slope there.
+    private static double[][] Guesses(Plant plant)
+    {
+        ControlProblem problem = plant.Problem;
+        int[] unknown = UnknownInputs(problem);
+        double[] Guess(Func<int, double> value) =>
+            [.. Enumerable.Range(0, plant.M).Select(j => unknown.Contains(j) ? value(j) : problem.HoldingInput![j])];
+        if (plant.Model.HasInputMatrix || problem.Formulas is { IsAffine: true })
         {
-            // Redundant actuators share the load at the least cost, taking R as diagonal.
-            double[] unit = [.. unknown.Select(j => 1 / Math.Sqrt(weight[j, j]))];
-            double[] rowSize = [.. Enumerable.Range(0, n).Select(i => Math.Max(typical[i], 1e-300) + unknown.Select((j, k) => Math.Abs(g[i * m + j]) * unit[k]).Sum())];
-            Vector<double> solution = Matrix<double>.Build.Dense(n, unknown.Length, (i, k) => g[i * m + unknown[k]] * unit[k] / rowSize[i]).PseudoInverse()
-                * Vector<double>.Build.Dense(n, i => -Rate(i) / rowSize[i]);
+            return [Guess(_ => 0)];
+        }
+
+        Box limits = InputLimits(problem);
+        double Within(double value, int j) => Math.Clamp(value, limits.Lower[j], limits.Upper[j]);
+        double Along(double share, int j, double unlimited) => double.IsFinite(limits.Upper[j] - limits.Lower[j])
+            ? double.Lerp(limits.Lower[j], limits.Upper[j], share)
+            : Within(unlimited, j);
+        return [Guess(j => Within(0, j)), Guess(j => Along(0.5, j, 1)), Guess(j => Along(0.75, j, 100)), Guess(j => Along(0.25, j, -1))];
+    }
+
+    // Gauss-Newton with halved steps.
+    private static double[] SolveFrom(Plant plant, double[] guess)
+    {
+        int[] unknown = UnknownInputs(plant.Problem);
+        double[] input = guess;
+        for (int step = 0; step < MaxNewtonSteps && unknown.Length > 0 && MovingState(plant, input, Rounding) is not null; step++)
+        {
+            if (NewtonStep(plant, input, unknown) is not { } better)
+            {
+                break;
+            }
+
+            input = better;
+        }
+
+        return input;
+    }
+
+    // Returns null if no step lowers the rates. Redundant actuators share the load at the least cost, taking R as diagonal.
+    private static double[]? NewtonStep(Plant plant, double[] input, int[] unknown)
+    {
+        int n = plant.N;
+        double[,] weight = plant.Problem.InputWeight;
+        double[] units = [.. unknown.Select(j => 1 / Math.Sqrt(weight[j, j]))];
+        double[] slopes = new ModelDerivatives(plant).InputJacobian(plant.Setpoint, input);
+        double[] typical = TypicalRates(plant, input);
+        Matrix<double> effect = Matrix<double>.Build.Dense(n, unknown.Length, (i, k) => slopes[i * plant.M + unknown[k]] * units[k]);
+        double[] rowSizes = [.. Enumerable.Range(0, n).Select(i => Math.Max(typical[i], 1e-300) + effect.Row(i).L1Norm())];
+        Vector<double> Residual(double[] at) => Vector<double>.Build.DenseOfEnumerable(RateAtSetpoint(plant, at).Select((rate, i) => rate / rowSizes[i]));
+
+        Vector<double> residual = Residual(input);
+        effect.MapIndexedInplace((i, _, entry) => entry / rowSizes[i]);
+        if (!effect.ForAll(double.IsFinite) || !residual.ForAll(double.IsFinite))
+        {
+            return null;
+        }
+
+        Vector<double> step = -(effect.PseudoInverse() * residual);
+        for (int halvings = 0; halvings < MaxHalvings; halvings++)
+        {
+            double[] trial = [.. input];
             for (int k = 0; k < unknown.Length; k++)
             {
-                holding[unknown[k]] = solution[k] * unit[k];
+                trial[unknown[k]] += Math.ScaleB(step[k] * units[k], -halvings);
             }
-        }
 
-        for (int i = 0; i < n; i++)
-        {
-            double inputs = Enumerable.Range(0, m).Sum(j => Math.Abs(g[i * m + j] * holding[j]));
-            if (!(Math.Abs(Rate(i)) <= Tolerance * (typical[i] + inputs)) || double.IsInfinity(inputs))
+            if (Residual(trial).L2Norm() < residual.L2Norm())
             {
-                throw new ProblemException("setpoint", Invariant(
-                    $"The set-point is not an equilibrium: the derivative of {plant.Problem.StateNames[i]} is {Rate(i):G4} there, with the {(unknown.Length > 0 ? "best" : "given")} holding input. If you rounded the set-point, give all its digits or a formula, and leave out any holding input."));
+                return trial;
             }
         }
 
-        return holding;
+        return null;
     }
 
-    private static double[] TypicalRates(Plant plant)
+    private static double[] RateAtSetpoint(Plant plant, double[] input)
     {
-        Random random = new(0);
-        double[] drift = new double[plant.N];
-        double[][] samples = [.. Enumerable.Range(0, 31).Select(_ =>
-        {
-            plant.Drift(plant.Problem.Domain.Sample(1, random), drift);
-            return drift.ToArray();
-        })];
+        double[] rate = new double[plant.N];
+        plant.Model.Rate(plant.Setpoint, input, plant.Parameters, rate);
+        return rate;
+    }
 
-        // The median, since an exponential term can dwarf everything at one end of the domain.
-        return [.. Enumerable.Range(0, plant.N).Select(i => samples.Select(sample => Math.Abs(sample[i])).Order().ElementAt(samples.Length / 2))];
+    // The median over the domain, since an exponential term can dwarf everything at one end of it.
+    private static double[] TypicalRates(Plant plant, double[] input)
+    {
+        const int Samples = 31;
+        double[][] rates = [.. plant.Domain.Sample(Samples, new Random(0)).Chunk(plant.N).Select(state =>
+        {
+            double[] rate = new double[plant.N];
+            plant.Model.Rate(state, input, plant.Parameters, rate);
+            return rate;
+        })];
+        return [.. Enumerable.Range(0, plant.N).Select(i => rates.Select(rate => Math.Abs(rate[i])).Order().ElementAt(Samples / 2))];
     }
 }

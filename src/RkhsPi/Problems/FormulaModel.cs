@@ -1,96 +1,192 @@
+using System.Runtime.CompilerServices;
 using RkhsPi.Formulas;
+using RkhsPi.Support;
 
 namespace RkhsPi.Problems;
 
-/// <summary>A model as the user wrote it. It is all that a controller file needs to rebuild f, g and h.</summary>
-internal sealed record ModelText(string[] States, string[] Inputs, NamedFormula[] Definitions, string[] Dynamics, string StateCost)
-{
-    /// <summary>A scope whose variables are the states and then the inputs.</summary>
-    public FormulaScope CreateScope() => new(
-        [.. States.Select(name => new NamedFormula("states", name, "")), .. Inputs.Select(name => new NamedFormula("inputs", name, ""))], Definitions);
-}
-
-/// <summary>The functions f, g and h of a model given by formulas, and their exact derivatives.</summary>
+/// <summary>
+/// The dynamics and cost of a model given by formulas. Their variables are the states, the run-time parameters and the
+/// inputs, in that order.
+/// </summary>
 internal sealed class FormulaModel
 {
-    private readonly int n, m;
     private readonly FormulaScope scope;
-    private readonly Tape drift, inputMatrix, stateCost;
-    private readonly Lazy<(Tape Gradient, Tape Curvature)> derivatives;
+    private readonly Lazy<FormulaDerivatives> derivatives;
 
     public FormulaModel(ModelText text)
     {
-        (Text, n, m, scope) = (text, text.States.Length, text.Inputs.Length, text.CreateScope());
-        Expression[] rates = [.. text.States.Select((name, i) => scope.Compile("dynamics." + name, text.Dynamics[i]))];
-        InputMatrix = [.. rates.SelectMany(rate => scope.Graph.Gradient(rate, n, m))];
-        if (Array.FindIndex(InputMatrix, entry => entry.LastVariable >= n) is int bent and >= 0)
-        {
-            (string state, string input) = (text.States[bent / m], text.Inputs[bent % m]);
-            throw new ProblemException("dynamics." + state, $"The dynamics of {state} are not affine in the input {input}: each input may only be multiplied by a function of the states. "
-                + $"Use [limits] for a saturation; otherwise make {input} a state and its rate the input.");
-        }
-
-        Expression cost = OfStates("cost.state", text.StateCost);
-        (drift, inputMatrix, stateCost) = (new(scope.Graph.WithZeros(rates, n)), new(InputMatrix), new([cost]));
-        derivatives = new(() => Differentiate(rates, cost));
+        Text = text;
+        scope = text.CreateScope();
+        Rates = CompileRates(scope, text);
+        InputMatrix = [.. Rates.SelectMany(rate => Graph.Gradient(rate, FirstInput, M))];
+        StateCost = WithoutInputs("cost.state", text.StateCost);
+        Setpoint = [.. text.Setpoint.Select(CompileSetpoint)];
+        derivatives = new(() => new FormulaDerivatives(this));
     }
 
     public ModelText Text { get; }
 
-    /// <summary>The entries of g, row by row.</summary>
+    /// <summary>The graph of all formulas here. Lock it while adding to it, once the model is in use.</summary>
+    public ExpressionGraph Graph => scope.Graph;
+
+    public int N => Text.States.Length;
+
+    public int M => Text.Inputs.Length;
+
+    /// <summary>The index of the first input among the variables.</summary>
+    public int FirstInput => N + Text.Runtime.Length;
+
+    /// <summary>F(x, u, p), one formula per state.</summary>
+    public Expression[] Rates { get; }
+
+    /// <summary>∂F/∂u row by row, which is g(x) if the dynamics are affine in the inputs.</summary>
     public Expression[] InputMatrix { get; }
 
-    /// <summary>The problem with this model. The other parts are as in <see cref="ControlProblem"/>.</summary>
-    public ControlProblem CreateProblem(string name, Box domain, double[,] inputWeight, double[]? setpoint, double[]? holding, Box? limits, int[] periodic) => new()
+    public Expression StateCost { get; }
+
+    /// <summary>The formulas of <see cref="ModelText.Setpoint"/>, with null for an input that is solved for.</summary>
+    public Expression?[] Setpoint { get; }
+
+    public bool IsAffine => InputMatrix.All(entry => entry.LastVariable < FirstInput);
+
+    public FormulaDerivatives Derivatives => derivatives.Value;
+
+    /// <summary>The problem with this model.</summary>
+    public ControlProblem CreateProblem(ProblemSettings settings)
     {
-        Name = name,
-        StateNames = Text.States,
-        InputNames = Text.Inputs,
-        Domain = domain,
-        Drift = drift.Run,
-        InputMatrix = inputMatrix.Run,
-        StateCost = stateCost.Run,
-        InputWeight = inputWeight,
-        Setpoint = setpoint,
-        HoldingInput = holding,
-        InputLimits = limits,
-        PeriodicStates = periodic,
-        IsThreadSafe = true,
-        Formulas = this,
-    };
-
-    /// <summary>A feedback law from one formula per input.</summary>
-    public StateFunction Policy(IEnumerable<NamedFormula> formulas) => new Tape([.. formulas.Select(formula => OfStates(formula.Key, formula.Text))]).Run;
-
-    public double[] Jacobian(double[] state, double[] input) => UnitRows(derivatives.Value.Gradient, state, input);
-
-    public double[] CostHessian(double[] state) => UnitRows(derivatives.Value.Curvature, state, new double[m]);
-
-    public void HamiltonianGradient(ReadOnlySpan<double> state, ReadOnlySpan<double> input, ReadOnlySpan<double> costate, Span<double> gradient) =>
-        derivatives.Value.Gradient.Run([.. state, .. input, .. costate, 1], gradient);
-
-    private Expression OfStates(string key, string text) =>
-        scope.Compile(key, text) is var formula && formula.LastVariable < n ? formula
-        : throw new ProblemException(key, $"{key} may depend only on the states, but it uses the input {Text.Inputs[formula.LastVariable - n]}.");
-
-    // The variables are x, u, a vector p and a weight w. The tapes give ∇ₓ(w h + ⟨p, f + g u⟩) and ∇ₓ⟨p, ∇h⟩.
-    private (Tape, Tape) Differentiate(Expression[] rates, Expression cost)
-    {
-        ExpressionGraph graph = scope.Graph;
-        Expression Weighted(Expression[] terms) => terms.Select((term, i) => graph.Variable(n + m + i) * term).Aggregate((sum, term) => sum + term);
-        return (new(graph.Gradient(Weighted([.. rates, cost]), 0, n)), new(graph.Gradient(Weighted(graph.Gradient(cost, 0, n)), 0, n)));
+        bool isFixed = Text.Runtime.Length == 0;
+        bool hasAffineForm = isFixed && IsAffine;
+        Tape cost = new([StateCost]);
+        double[] values = [.. settings.RuntimeParameters.Select(parameter => parameter.Value)];
+        double[] setpointAndInput = isFixed ? [] : SetpointAndInputAt(values);
+        return new ControlProblem
+        {
+            Name = settings.Name,
+            StateNames = Text.States,
+            InputNames = Text.Inputs,
+            Domain = settings.Domain,
+            Dynamics = AsDynamics(new Tape(Rates)),
+            GivenDrift = hasAffineForm ? new Tape(Drift()).Run : null,
+            GivenInputMatrix = hasAffineForm ? new Tape(InputMatrix).Run : null,
+            GivenStateCost = isFixed ? cost.Run : null,
+            StateCostAt = isFixed ? null : (state, parameters) => CostAt(cost, state, parameters),
+            InputWeight = settings.InputWeight,
+            CrossWeight = settings.CrossWeight,
+            Setpoint = isFixed ? settings.Setpoint : setpointAndInput[..N],
+            SetpointAt = isFixed ? null : OfParameters([.. Setpoint[..N].Select(formula => formula!)]),
+            HoldingInput = isFixed ? settings.HoldingInput : setpointAndInput[N..],
+            InputLimits = settings.InputLimits,
+            StateLimits = settings.StateLimits,
+            SampleTime = settings.SampleTime,
+            RuntimeParameters = settings.RuntimeParameters,
+            PeriodicStates = settings.PeriodicStates,
+            IsThreadSafe = true,
+            Formulas = this,
+        };
     }
 
-    private double[] UnitRows(Tape tape, double[] state, double[] input)
+    /// <summary>A feedback law from one formula per input.</summary>
+    public StateFunction Policy(IEnumerable<NamedFormula> formulas)
     {
-        double[] matrix = new double[n * n], variables = [.. state, .. input, .. new double[n + 1]];
-        for (int i = 0; i < n; i++)
+        Expression[] inputs = [.. formulas.Select(formula => WithoutInputs(formula.Key, formula.Text))];
+        if (inputs.Any(input => input.LastVariable >= N))
         {
-            variables[n + m + i] = 1;
-            tape.Run(variables, matrix.AsSpan(i * n, n));
-            variables[n + m + i] = 0;
+            throw new ProblemException("initial_policy", "The first policy may depend only on the states, but it uses a run-time parameter.");
         }
 
-        return matrix;
+        return new Tape(inputs).Run;
+    }
+
+    /// <summary>The dynamics with other values for some parameters. A run-time parameter among them ignores its argument.</summary>
+    /// <exception cref="ArgumentException">A name is not that of a parameter, or a value is not finite.</exception>
+    public DynamicsFunction DynamicsWith(IReadOnlyDictionary<string, double> changes)
+    {
+        FormulaScope constants = (Text with { Runtime = [] }).CreateScope();
+        string[] names = [.. Text.Definitions.Select(definition => definition.Name).Where(name => constants.Compile(name, name).IsConstant)];
+        foreach ((string name, double value) in changes)
+        {
+            if (!names.Contains(name))
+            {
+                throw new ArgumentException($"{Spelling.Quote(name)} is not a parameter of the plant.{Spelling.Hint(name, names)}");
+            }
+
+            Guard.Finite([value], name);
+        }
+
+        NamedFormula Changed(NamedFormula definition) =>
+            changes.TryGetValue(definition.Name, out double value) ? definition with { Text = Invariant($"{value:R}") } : definition;
+        FormulaScope changed = (Text with { Definitions = [.. Text.Definitions.Select(Changed)] }).CreateScope();
+        Expression Parameter(string name, int index) =>
+            changes.TryGetValue(name, out double value) ? changed.Graph.Constant(value) : changed.Graph.Variable(N + index);
+        return AsDynamics(new Tape(changed.Graph.Substitute(CompileRates(changed, Text), N, [.. Text.Runtime.Select(Parameter)])));
+    }
+
+    /// <summary>Formulas of the run-time parameters alone, rewritten so that parameter k is variable k.</summary>
+    public Expression[] WithParametersFirst(Expression[] formulas) =>
+        Graph.Substitute(formulas, N, [.. Enumerable.Range(0, Text.Runtime.Length).Select(Graph.Variable)]);
+
+    private static Expression[] CompileRates(FormulaScope scope, ModelText text) =>
+        [.. text.States.Select((name, i) => scope.Compile("dynamics." + name, text.Dynamics[i]))];
+
+    private static DynamicsFunction AsDynamics(Tape tape) =>
+        (state, input, parameters, rate) => Run(tape, state, parameters, input, rate);
+
+    private static double CostAt(Tape tape, ReadOnlySpan<double> state, ReadOnlySpan<double> parameters)
+    {
+        double cost = 0;
+        Run(tape, state, parameters, [], new Span<double>(ref cost));
+        return cost;
+    }
+
+    [SkipLocalsInit]
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void Run(Tape tape, ReadOnlySpan<double> state, ReadOnlySpan<double> parameters, ReadOnlySpan<double> input, Span<double> results)
+    {
+        Span<double> variables = stackalloc double[state.Length + parameters.Length + input.Length];
+        state.CopyTo(variables);
+        parameters.CopyTo(variables[state.Length..]);
+        input.CopyTo(variables[(state.Length + parameters.Length)..]);
+        tape.Run(variables, results);
+    }
+
+    private Expression[] Drift() => Graph.Substitute(Rates, FirstInput, [.. Enumerable.Repeat(Graph.Constant(0), M)]);
+
+    private SetpointFunction OfParameters(Expression[] formulas) => new Tape(WithParametersFirst(formulas)).Run;
+
+    // An input that is solved for is NaN.
+    private double[] SetpointAndInputAt(double[] parameters)
+    {
+        double[] results = new double[N + M];
+        OfParameters([.. Setpoint.Select(formula => formula ?? Graph.Constant(double.NaN))])(parameters, results);
+        return results;
+    }
+
+    private Expression? CompileSetpoint(string text, int index)
+    {
+        if (index >= N && text.Length == 0)
+        {
+            return null;
+        }
+
+        string key = "setpoint." + (index < N ? Text.States[index] : Text.Inputs[index - N]);
+        Expression formula = scope.Compile(key, text);
+        if (formula.FirstVariable < N || formula.LastVariable >= FirstInput)
+        {
+            throw new ProblemException(key, $"{key} may depend only on parameters, but it depends on a state or an input.");
+        }
+
+        return formula;
+    }
+
+    private Expression WithoutInputs(string key, string text)
+    {
+        Expression formula = scope.Compile(key, text);
+        if (formula.LastVariable >= FirstInput)
+        {
+            string input = Text.Inputs[formula.LastVariable - FirstInput];
+            throw new ProblemException(key, $"{key} may depend only on the states, but it uses the input {input}.");
+        }
+
+        return formula;
     }
 }

@@ -5,47 +5,65 @@ using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
 namespace RkhsPi;
 
-/// <summary>A problem's linear-quadratic approximation at its set-point x₀, and the LQR law that solves it. Each matrix is a copy.</summary>
+/// <summary>
+/// A problem's linear-quadratic approximation at its set-point x₀, and the LQR law that solves it. With a sample time,
+/// that is the discrete LQR law. Each matrix is a copy.
+/// </summary>
 public sealed class Linearization
 {
-    private readonly Matrix a, b, q, p, gain;
+    // An eigenvalue of the cost that is negative by no more than this share of its norm is rounding.
+    private const double CostRounding = 1e-8;
+
+    // If an unstable mode grows this much within one sample, half a percent of error in the model loses the plant.
+    private const double MostGrowthPerSample = 200;
+
+    // A mode that shrinks by more than this in one sample is reported as shrinking by this, so that its pole is finite.
+    private const double LeastMultiplier = 1e-9;
+
+    private readonly Plant plant;
+    private readonly Matrix a;
+    private readonly Matrix b;
+    private readonly Matrix q;
+    private readonly Matrix p;
+    private readonly Matrix gain;
 
     internal Linearization(Plant plant)
     {
-        (int n, int m, double[] w) = (plant.N, plant.M, plant.HalfWidths);
+        this.plant = plant;
+        int n = plant.N;
+        int m = plant.M;
         ModelDerivatives derivatives = new(plant);
-        double[] g = new double[n * m];
-        plant.InputMatrix(plant.Setpoint, g);
         a = Matrix.Build.DenseOfRowMajor(n, n, derivatives.Jacobian(plant.Setpoint, plant.Law.Holding));
-        b = Matrix.Build.DenseOfRowMajor(n, m, g);
-        q = Matrix.Build.DenseOfRowMajor(n, n, derivatives.CostHessian(plant.Setpoint));
-        q = (q + q.Transpose()) / 4;
-        Matrix steer = Matrix.Build.DenseOfRowMajor(m, m, plant.Law.InverseWeight).TransposeAndMultiply(b);
-        Matrix scaledA = a.MapIndexed((i, j, entry) => entry * w[j] / w[i]), scaledG = (b * steer).MapIndexed((i, j, entry) => entry / w[i] / w[j]);
-        Matrix scaledQ = q.MapIndexed((i, j, entry) => entry * w[i] * w[j]);
-        if (!double.IsFinite(scaledA.FrobeniusNorm() + scaledG.FrobeniusNorm() + scaledQ.FrobeniusNorm()))
+        b = Matrix.Build.DenseOfRowMajor(n, m, derivatives.InputJacobian(plant.Setpoint, plant.Law.Holding));
+        Matrix hessian = Matrix.Build.DenseOfRowMajor(n, n, derivatives.CostHessian(plant.Setpoint));
+        q = (hessian + hessian.Transpose()) / 4;
+
+        // The Riccati equations are solved with each state in half-widths of the domain.
+        double[] units = plant.HalfWidths;
+        Matrix r = Matrix.Build.DenseOfRowMajor(m, m, plant.Law.Weight);
+        Matrix scaledA = a.MapIndexed((i, j, entry) => entry * units[j] / units[i]);
+        Matrix scaledB = b.MapIndexed((i, _, entry) => entry / units[i]);
+        Matrix scaledQ = q.MapIndexed((i, j, entry) => entry * units[i] * units[j]);
+        Matrix scaledN = Matrix.Build.Dense(n, m, (i, j) => (plant.CrossWeight?[i * m + j] ?? 0) * units[i]);
+        Design design = DesignContinuous(scaledA, scaledB, scaledQ, scaledN);
+        if (plant.SampleTime is double sampleTime)
         {
-            throw new ProblemException("setpoint", "The model has no finite derivatives at the set-point. It must be defined and smooth on all sides of it.");
+            Matrix weights = scaledQ.Append(scaledN).Stack(scaledN.Transpose().Append(r));
+            design = DesignSampled(scaledA, scaledB, weights, sampleTime);
         }
 
-        if (Riccati.SymmetricEigenvalues(scaledQ).Min() < -1e-8 * scaledQ.FrobeniusNorm())
-        {
-            throw new ProblemException("cost", "The state cost is negative near the set-point.");
-        }
-
-        RiccatiResult result = Riccati.Solve(scaledA, scaledG, scaledQ);
-        p = result.P?.MapIndexed((i, j, entry) => entry / (w[i] * w[j])) ?? throw Explain(result, plant.Problem.StateNames[result.State]);
-        gain = steer * p;
-        Poles = result.Poles.AsReadOnly();
-        DecayRate = -result.Poles.Max(pole => pole.Real);
-        LargestScaledEigenvalue = Math.Max(0, Riccati.SymmetricEigenvalues(result.P).Max());
-        Law = new(plant, p.ToRowMajorArray(), (2 * b.TransposeThisAndMultiply(p)).ToRowMajorArray());
+        p = design.P.MapIndexed((i, j, entry) => entry / (units[i] * units[j]));
+        gain = design.Gain.MapIndexed((_, j, entry) => entry / units[j]);
+        Poles = design.Poles.AsReadOnly();
+        DecayRate = -design.Poles.Max(pole => pole.Real);
+        LargestScaledEigenvalue = Math.Max(0, Riccati.SymmetricEigenvalues(design.P).Max());
+        Law = new LqrLaw(plant, p.ToRowMajorArray(), (2 * r * gain).ToRowMajorArray());
     }
 
     /// <summary>The Jacobian of the dynamics with respect to the state.</summary>
     public double[,] A => a.ToArray();
 
-    /// <summary>The input matrix g(x₀).</summary>
+    /// <summary>The Jacobian of the dynamics with respect to the input, which is g(x₀) where they are affine.</summary>
     public double[,] B => b.ToArray();
 
     /// <summary>Half the Hessian of the state cost.</summary>
@@ -57,7 +75,7 @@ public sealed class Linearization
     /// <summary>The gain K of the LQR law u = u₀ − K (x − x₀).</summary>
     public double[,] Gain => gain.ToArray();
 
-    /// <summary>The eigenvalues of A − BK.</summary>
+    /// <summary>The eigenvalues of A − BK. With a sample time T, they are log(z) / T for the sampled loop's poles z.</summary>
     public IReadOnlyList<Complex> Poles { get; }
 
     /// <summary>How fast the slowest pole decays.</summary>
@@ -68,16 +86,77 @@ public sealed class Linearization
 
     internal LqrLaw Law { get; }
 
-    private static ProblemException Explain(RiccatiResult result, string state)
+    private static Design DesignSampled(Matrix a, Matrix b, Matrix weights, double sampleTime)
     {
-        string mode = result.Poles is [Complex pole]
-            ? Invariant($"the mode with eigenvalue {pole.Real + 0:G4}{(pole.Imaginary == 0 ? "" : Invariant($" ± {Math.Abs(pole.Imaginary):G4}i"))}, mostly in {state}, does not decay by itself")
-            : "";
-        return result.Fault switch
+        string tooLong = Invariant($"The sample time {sampleTime} is too long to stabilize the plant");
+        double growthRate = Riccati.Eigenvalues(a).Max(pole => pole.Real);
+        if (growthRate * sampleTime > Math.Log(MostGrowthPerSample))
         {
-            RiccatiFault.NotStabilizable => new("dynamics." + state, $"The linearisation at the set-point is not stabilizable: {mode}, and no input reaches it."),
-            RiccatiFault.NotDetectable => new("cost", $"The linearisation at the set-point is not detectable: {mode}, and the cost does not see it. Add a quadratic cost on {state}."),
-            _ => new("dynamics", "The Riccati equation of the linearisation has no stabilizing solution that double precision can find: the plant is barely stabilizable or barely detectable."),
-        };
+            double doubling = Math.Log(2) / growthRate;
+            throw new ProblemException("sample_time", Invariant(
+                $"{tooLong}: an error doubles every {doubling:G3}. Sample at least that often."));
+        }
+
+        SampledLqr law = SampledLqr.Solve(a, b, weights, sampleTime) ?? throw new ProblemException(
+            "sample_time", $"{tooLong}: an input that is held that long does not reach one of its oscillations. Sample more often.");
+        Complex Pole(Complex z) => new Complex(Math.Log(Math.Max(z.Magnitude, LeastMultiplier)), z.Phase) / sampleTime;
+        return new Design(law.P, law.Gain, [.. law.Multipliers.Select(Pole)]);
     }
+
+    private static string DescribeMode(Complex pole, string state)
+    {
+        string imaginary = pole.Imaginary == 0 ? "" : Invariant($" ± {Math.Abs(pole.Imaginary):G4}i");
+
+        // Adding zero turns −0 into 0.
+        return Invariant($"the mode with eigenvalue {pole.Real + 0:G4}{imaginary}, mostly in {state}, does not decay by itself");
+    }
+
+    private Design DesignContinuous(Matrix a, Matrix b, Matrix q, Matrix cross)
+    {
+        Matrix inverseWeight = Matrix.Build.DenseOfRowMajor(plant.M, plant.M, plant.Law.InverseWeight);
+        Matrix steer = inverseWeight.TransposeAndMultiply(b);
+        if (!double.IsFinite(a.FrobeniusNorm() + (b * steer).FrobeniusNorm() + q.FrobeniusNorm()))
+        {
+            throw new ProblemException(
+                "setpoint", "The model has no finite derivatives at the set-point. It must be defined and smooth on all sides of it.");
+        }
+
+        double rounding = CostRounding * q.FrobeniusNorm();
+        if (Riccati.SymmetricEigenvalues(q).Min() < -rounding)
+        {
+            throw new ProblemException("cost", "The state cost is negative near the set-point.");
+        }
+
+        // The feedback that cancels the cross term leaves a problem in the standard form.
+        Matrix cancel = inverseWeight.TransposeAndMultiply(cross);
+        Matrix remainingQ = q - cross * cancel;
+        remainingQ = (remainingQ + remainingQ.Transpose()) / 2;
+        if (plant.CrossWeight is not null && Riccati.SymmetricEigenvalues(remainingQ).Min() < -rounding)
+        {
+            throw new ProblemException(
+                "cost.N", "N is too large: it makes the cost negative for some states and inputs. Q - N inv(R) N' must be positive semidefinite.");
+        }
+
+        RiccatiResult result = Riccati.Solve(a - b * cancel, b * steer, remainingQ);
+        Matrix riccati = result.P ?? throw Explain(result);
+        return new Design(riccati, steer * riccati + cancel, result.Poles);
+    }
+
+    private ProblemException Explain(RiccatiResult result)
+    {
+        const string Subject = "The linearisation at the set-point";
+        string state = plant.Problem.StateNames[result.State];
+        string mode = result.Poles is [Complex pole] ? DescribeMode(pole, state) : "";
+        ProblemException fault = result.Fault switch
+        {
+            RiccatiFault.NotStabilizable => new("dynamics." + state, $"{Subject} is not stabilizable: {mode}, and no input reaches it."),
+            RiccatiFault.NotDetectable => new(
+                "cost", $"{Subject} is not detectable: {mode}, and the cost does not see it. Add a quadratic cost on {state}."),
+            _ => new("dynamics", "The Riccati equation of the linearisation has no stabilizing solution that double precision can find: "
+                + "the plant is barely stabilizable or barely detectable."),
+        };
+        return plant.Parameters.Length == 0 ? fault : ParameterRange.Blame(plant, fault);
+    }
+
+    private sealed record Design(Matrix P, Matrix Gain, Complex[] Poles);
 }

@@ -8,128 +8,178 @@ namespace RkhsPi.Problems;
 /// </summary>
 internal sealed class ModelDerivatives(Plant plant)
 {
-    private readonly FormulaModel? exact = plant.Problem.Formulas;
+    private readonly FormulaDerivatives? exact = plant.Problem.Formulas?.Derivatives;
     private readonly int n = plant.N;
+    private readonly int m = plant.M;
 
-    /// <summary>The N × N matrix ∂(f + g u)/∂x, with one row per equation.</summary>
+    /// <summary>The N × N matrix ∂F/∂x, with one row per equation.</summary>
     public double[] Jacobian(double[] state, double[] input)
     {
-        if (exact?.Jacobian(state, input) is { } formula && Spans.AllFinite(formula))
+        if (Exactly(state, input, (x, u) => exact!.Jacobian(x, u, plant.Parameters)) is { } formula)
         {
             return formula;
         }
 
-        return Extrapolate(1, step =>
-        {
-            double[] slopes = new double[n * n], sizes = new double[n * n], ahead = new double[n], behind = new double[n];
-            for (int j = 0; j < n; j++)
-            {
-                double[] up = Moved(state, j, step), down = Moved(state, j, -step);
-                plant.Rate(up, input, ahead);
-                plant.Rate(down, input, behind);
-                for (int i = 0; i < n; i++)
-                {
-                    (slopes[i * n + j], sizes[i * n + j]) = ((ahead[i] - behind[i]) / (up[j] - down[j]), (Math.Abs(ahead[i]) + Math.Abs(behind[i])) / plant.HalfWidths[j]);
-                }
-            }
+        return Slopes(state, plant.HalfWidths, (x, rate) => plant.Model.Rate(x, input, plant.Parameters, rate));
+    }
 
-            return (slopes, sizes);
-        });
+    /// <summary>The N × M matrix ∂F/∂u, with one row per equation.</summary>
+    public double[] InputJacobian(double[] state, double[] input)
+    {
+        if (plant.Model.HasInputMatrix)
+        {
+            double[] g = new double[n * m];
+            plant.InputMatrix(state, g);
+            return g;
+        }
+
+        if (Exactly(state, input, (x, u) => exact!.InputJacobian(x, u, plant.Parameters)) is { } formula)
+        {
+            return formula;
+        }
+
+        double[] units = Equilibrium.InputUnits(plant.Problem, input);
+        return Slopes(input, units, (u, rate) => plant.Model.Rate(state, u, plant.Parameters, rate));
     }
 
     /// <summary>The N × N Hessian of the state cost h.</summary>
-    public double[] CostHessian(double[] state)
-    {
-        if (exact?.CostHessian(state) is { } formula && Spans.AllFinite(formula))
-        {
-            return formula;
-        }
+    public double[] CostHessian(double[] state) =>
+        Exactly(state, new double[m], (x, _) => exact!.CostHessian(x, plant.Parameters))
+        ?? Richardson.Extrapolate(2, step => CostCurvatures(state, step));
 
-        return Extrapolate(2, step =>
-        {
-            double[] curvatures = new double[n * n], sizes = new double[n * n];
-            for (int i = 0; i < n; i++)
-            {
-                for (int j = 0; j <= i; j++)
-                {
-                    double Cost(int first, int second) => plant.StateCost(Moved(Moved(state, i, first * step), j, second * step));
-                    double same = Cost(1, 1) + Cost(-1, -1), opposite = Cost(1, -1) + Cost(-1, 1), area = plant.HalfWidths[i] * plant.HalfWidths[j];
-                    curvatures[i * n + j] = curvatures[j * n + i] = (same - opposite) / (4 * step * step * area);
-                    sizes[i * n + j] = sizes[j * n + i] = (Math.Abs(same) + Math.Abs(opposite)) / area;
-                }
-            }
-
-            return (curvatures, sizes);
-        });
-    }
-
-    /// <summary>The gradient of h + ⟨costate, f + g u⟩ with respect to the state.</summary>
+    /// <summary>The gradient of the running cost plus ⟨costate, F⟩ with respect to the state.</summary>
     public void HamiltonianGradient(ReadOnlySpan<double> state, ReadOnlySpan<double> input, ReadOnlySpan<double> costate, Span<double> gradient)
     {
-        exact?.HamiltonianGradient(state, input, costate, gradient);
+        exact?.HamiltonianGradient(state, input, plant.Parameters, costate, gradient);
         if (exact is not null && Spans.AllFinite(gradient))
         {
+            AddCrossTerm(input, gradient);
             return;
         }
 
-        Span<double> x = stackalloc double[n], rate = stackalloc double[n];
+        // The central difference of fourth order, at about the step where its error meets the rounding.
+        const double Step = 1.0 / 2048;
+        Span<double> x = stackalloc double[n];
+        Span<double> rate = stackalloc double[n];
         state.CopyTo(x);
         for (int j = 0; j < n; j++)
         {
-            // The central difference of fourth order.
-            double step = plant.HalfWidths[j] / 2048, sum = 0;
+            double step = Step * plant.HalfWidths[j];
+            double sum = 0;
             foreach ((int multiple, int weight) in (ReadOnlySpan<(int, int)>)[(1, 8), (-1, -8), (2, -1), (-2, 1)])
             {
                 x[j] = state[j] + multiple * step;
                 sum += weight * (plant.Rate(x, input, rate) + Spans.Dot(costate, rate));
             }
 
-            (x[j], gradient[j]) = (state[j], sum / (12 * step));
+            x[j] = state[j];
+            gradient[j] = sum / (12 * step);
         }
     }
 
-    // Richardson extrapolation over halving steps. Each entry takes the estimate whose disagreement with its neighbours,
-    // plus its rounding error, is least. One that is no larger than that error is zero.
-    private static double[] Extrapolate(int derivative, Func<double, (double[] Quotients, double[] Sizes)> difference)
+    private static double[] Moved(double[] point, int index, double distance)
     {
-        const int Levels = 24, Depth = 4;
-        double step = 1.0 / 32;
-        (double[] first, double[] sizes) = difference(step);
-        double[] best = [.. first.Select(_ => double.NaN)], errors = [.. first.Select(_ => double.PositiveInfinity)];
-        List<double[]> previous = [first];
-        for (int level = 1; level < Levels; level++)
-        {
-            step /= 2;
-            (double[] quotients, double[] here) = difference(step);
-            List<double[]> row = [quotients];
-            for (int k = 0; k < Math.Min(Depth, previous.Count); k++)
-            {
-                double[] finer = row[k], coarser = previous[k], improved = new double[first.Length];
-                for (int i = 0; i < improved.Length; i++)
-                {
-                    sizes[i] = double.IsFinite(sizes[i]) ? sizes[i] : here[i];
-                    improved[i] = finer[i] + (finer[i] - coarser[i]) / ((4 << (2 * k)) - 1);
-                    double error = Math.Abs(improved[i] - coarser[i]) + 4e-15 * sizes[i] / Math.Pow(step, derivative);
-                    (best[i], errors[i]) = error < errors[i] ? (improved[i], error) : (best[i], errors[i]);
-                }
-
-                row.Add(improved);
-            }
-
-            previous = row;
-            if (errors.Zip(sizes).All(pair => pair.First <= 8e-15 * pair.Second / Math.Pow(step, derivative)))
-            {
-                break;
-            }
-        }
-
-        return [.. best.Select((value, i) => Math.Abs(value) <= errors[i] ? 0 : value)];
-    }
-
-    private double[] Moved(double[] state, int index, double step)
-    {
-        double[] moved = [.. state];
-        moved[index] += step * plant.HalfWidths[index];
+        double[] moved = [.. point];
+        moved[index] += distance;
         return moved;
+    }
+
+    // The point moved by far too little to matter, in a direction that no kink is likely to follow.
+    private static double[] Nudged(double[] point, double multiple)
+    {
+        const double RelativeNudge = 1e-13;
+        const double NudgeFromZero = 1e-30;
+        return [.. point.Select((at, i) => at + multiple * Math.Sqrt(i + 2) * (RelativeNudge * Math.Abs(at) + NudgeFromZero))];
+    }
+
+    // The limit toward a kink, from values at a tiny distance and at many times that distance.
+    private static double LimitAtKink(double near, double far)
+    {
+        const double Agreement = 0.01;
+        if (Math.Abs(near - far) <= Agreement * Math.Abs(far))
+        {
+            return near;
+        }
+
+        return Math.Abs(near) < Math.Abs(far) ? 0 : double.NaN;
+    }
+
+    // A derivative by its formula, or null if there is none or it is not finite. On a kink, as that of abs(x)² at zero,
+    // the chain rule is wrong, so this takes the mean of the limits from both sides.
+    private double[]? Exactly(double[] state, double[] input, Func<double[], double[], double[]> derivative)
+    {
+        const double Farther = 16;
+        if (exact is null)
+        {
+            return null;
+        }
+
+        IEnumerable<double> BothSides(double multiple)
+        {
+            double[] ahead = derivative(Nudged(state, multiple), Nudged(input, multiple));
+            double[] behind = derivative(Nudged(state, -multiple), Nudged(input, -multiple));
+            return ahead.Zip(behind, (first, second) => (first + second) / 2);
+        }
+
+        double[] result = exact.IsOnKink(state, input, plant.Parameters)
+            ? [.. BothSides(1).Zip(BothSides(Farther), LimitAtKink)]
+            : derivative(state, input);
+        return Spans.AllFinite(result) ? result : null;
+    }
+
+    // The Jacobian of a rate with respect to its argument.
+    private double[] Slopes(double[] point, double[] units, StateFunction rate) => Richardson.Extrapolate(1, step =>
+    {
+        int columns = point.Length;
+        Quotients quotients = new(new double[n * columns], new double[n * columns]);
+        double[] ahead = new double[n];
+        double[] behind = new double[n];
+        for (int j = 0; j < columns; j++)
+        {
+            double[] up = Moved(point, j, step * units[j]);
+            double[] down = Moved(point, j, -step * units[j]);
+            rate(up, ahead);
+            rate(down, behind);
+            for (int i = 0; i < n; i++)
+            {
+                quotients.Values[i * columns + j] = (ahead[i] - behind[i]) / (up[j] - down[j]);
+                quotients.Sizes[i * columns + j] = (Math.Abs(ahead[i]) + Math.Abs(behind[i])) / units[j];
+            }
+        }
+
+        return quotients;
+    });
+
+    private Quotients CostCurvatures(double[] state, double step)
+    {
+        double[] units = plant.HalfWidths;
+        Quotients quotients = new(new double[n * n], new double[n * n]);
+        for (int i = 0; i < n; i++)
+        {
+            for (int j = 0; j <= i; j++)
+            {
+                double Cost(int first, int second) =>
+                    plant.StateCost(Moved(Moved(state, i, first * step * units[i]), j, second * step * units[j]));
+                double same = Cost(1, 1) + Cost(-1, -1);
+                double opposite = Cost(1, -1) + Cost(-1, 1);
+                double area = units[i] * units[j];
+                quotients.Values[i * n + j] = quotients.Values[j * n + i] = (same - opposite) / (4 * step * step * area);
+                quotients.Sizes[i * n + j] = quotients.Sizes[j * n + i] = (Math.Abs(same) + Math.Abs(opposite)) / area;
+            }
+        }
+
+        return quotients;
+    }
+
+    // Adds 2N(u − u₀).
+    private void AddCrossTerm(ReadOnlySpan<double> input, Span<double> gradient)
+    {
+        for (int i = 0; plant.CrossWeight is not null && i < n; i++)
+        {
+            for (int j = 0; j < m; j++)
+            {
+                gradient[i] += 2 * plant.CrossWeight[i * m + j] * (input[j] - plant.Law.Holding[j]);
+            }
+        }
     }
 }

@@ -3,31 +3,61 @@ using RkhsPi.Numerics;
 
 namespace RkhsPi.Problems;
 
-/// <summary>A checked <see cref="ControlProblem"/> with its defaults filled in. States and inputs are in the user's units.</summary>
+/// <summary>
+/// A checked <see cref="ControlProblem"/> with its defaults filled in, at fixed values of its run-time parameters.
+/// States and inputs are in the user's units.
+/// </summary>
 internal sealed class Plant
 {
-    private readonly StateFunction drift;
-    private readonly StateFunction inputMatrix;
-    private readonly ScalarStateFunction stateCost;
     private readonly Lazy<Linearization> linear;
 
+    /// <summary>Checks a problem, and fixes its run-time parameters at their own values.</summary>
     public Plant(ControlProblem problem)
+        : this(ProblemChecks.CheckStructure(problem), new Model(problem), OwnValues(problem))
     {
-        ProblemChecks.CheckStructure(problem);
-        Problem = problem;
-        (drift, inputMatrix, stateCost) = (problem.Drift, problem.InputMatrix, problem.StateCost);
-        (N, M) = (problem.StateCount, problem.InputCount);
-        Setpoint = problem.Setpoint?.ToArray() ?? new double[N];
-        HalfWidths = [.. Enumerable.Range(0, N).Select(i => (problem.Domain.Upper[i] - problem.Domain.Lower[i]) / 2)];
-        LowerOffsets = [.. Setpoint.Select((at, i) => problem.Domain.Lower[i] - at)];
-        UpperOffsets = [.. Setpoint.Select((at, i) => problem.Domain.Upper[i] - at)];
-        Periodic = [.. Enumerable.Range(0, N).Select(problem.PeriodicStates.Contains)];
-        ProblemChecks.CheckModel(this);
+        ModelChecks.Check(this);
         Law = Equilibrium.InputLaw(this);
+        if (Parameters.Length > 0)
+        {
+            Schedule = SetpointSchedule.Create(this);
+            ModelChecks.CheckParameterRange(this);
+        }
+    }
+
+    private Plant(Plant nominal, double[] parameters)
+        : this(nominal.Problem, nominal.Model, parameters)
+    {
+        double[] holding = new double[M];
+        Schedule = nominal.Schedule!;
+        Schedule.Evaluate(parameters, new double[N], holding);
+        Law = nominal.Law.WithHolding(holding);
+    }
+
+    private Plant(ControlProblem problem, Model model, double[] parameters)
+    {
+        Problem = problem;
+        Model = model;
+        Parameters = parameters;
+        N = problem.StateCount;
+        M = problem.InputCount;
+        Setpoint = problem.Setpoint?.ToArray() ?? new double[N];
+        problem.SetpointAt?.Invoke(parameters, Setpoint);
+        Periodic = [.. Enumerable.Range(0, N).Select(problem.PeriodicStates.Contains)];
+        Domain = AngleDomain.AboutSetpoint(problem.Domain, Setpoint, Periodic);
+        HalfWidths = [.. Enumerable.Range(0, N).Select(i => (Domain.Upper[i] - Domain.Lower[i]) / 2)];
+        LowerOffsets = [.. Setpoint.Select((at, i) => Domain.Lower[i] - at)];
+        UpperOffsets = [.. Setpoint.Select((at, i) => Domain.Upper[i] - at)];
+        Limits = new StateLimits(problem.StateLimits, Setpoint);
+        CrossWeight = problem.CrossWeight?.Cast<double>().ToArray();
         linear = new(() => new Linearization(this));
+
+        // The constructors that call this one find the holding input.
+        Law = null!;
     }
 
     public ControlProblem Problem { get; }
+
+    public Model Model { get; }
 
     /// <summary>The number of states.</summary>
     public int N { get; }
@@ -35,7 +65,16 @@ internal sealed class Plant
     /// <summary>The number of inputs.</summary>
     public int M { get; }
 
+    /// <summary>The values of the run-time parameters.</summary>
+    public double[] Parameters { get; }
+
+    /// <summary>The set-point and its input at any values of the run-time parameters, if there are some.</summary>
+    public SetpointSchedule? Schedule { get; }
+
     public double[] Setpoint { get; }
+
+    /// <summary>The problem's domain, with each angle's range moved to within π of its set-point.</summary>
+    public Box Domain { get; }
 
     /// <summary>Half the width of the domain per state: the natural unit of that state.</summary>
     public double[] HalfWidths { get; }
@@ -52,7 +91,44 @@ internal sealed class Plant
 
     public InputLaw Law { get; }
 
+    public StateLimits Limits { get; }
+
+    /// <summary>The cost's matrix N row by row, if it has one.</summary>
+    public double[]? CrossWeight { get; }
+
+    public double? SampleTime => Problem.SampleTime;
+
     public Linearization Linear => linear.Value;
+
+    /// <summary>What in this problem the value method cannot serve, as a message names it. Null if there is nothing.</summary>
+    public string? BeyondHjb
+    {
+        get
+        {
+            if (Parameters.Length > 0)
+            {
+                return "run-time parameters";
+            }
+
+            if (Limits.Any)
+            {
+                return "state limits";
+            }
+
+            if (SampleTime is not null)
+            {
+                return "a sample time";
+            }
+
+            if (!Model.HasInputMatrix)
+            {
+                bool isFormulas = Problem.Formulas is not null;
+                return isFormulas ? "dynamics that are not affine in the inputs" : "a plant given as Dynamics";
+            }
+
+            return null;
+        }
+    }
 
     /// <summary>Wraps an angle into (−π, π].</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -64,24 +140,45 @@ internal sealed class Plant
         }
 
         double rest = angle % Math.Tau;
-        return rest > Math.PI ? rest - Math.Tau : rest <= -Math.PI ? rest + Math.Tau : rest;
+        if (rest > Math.PI)
+        {
+            return rest - Math.Tau;
+        }
+
+        return rest <= -Math.PI ? rest + Math.Tau : rest;
     }
+
+    /// <summary>The same plant at other values of its run-time parameters, with its own set-point, input and LQR law.</summary>
+    public Plant At(ReadOnlySpan<double> parameters) =>
+        parameters.SequenceEqual(Parameters) ? this : new Plant(this, parameters.ToArray());
+
+    /// <summary>Writes f(x). It needs <see cref="Model.HasInputMatrix"/>, as do the other members that speak of g.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Drift(ReadOnlySpan<double> state, Span<double> result) => Model.Drift(state, result);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void Drift(ReadOnlySpan<double> state, Span<double> result)
-    {
-        result.Clear();
-        drift(state, result);
-    }
+    public void InputMatrix(ReadOnlySpan<double> state, Span<double> result) => Model.InputMatrix(state, result);
+
+    /// <summary>Adds g u to a rate.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void AddInputs(ReadOnlySpan<double> g, ReadOnlySpan<double> input, Span<double> rate) =>
+        Model.AddInputs(g, input, rate);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void InputMatrix(ReadOnlySpan<double> state, Span<double> result)
-    {
-        result.Clear();
-        inputMatrix(state, result);
-    }
+    public double StateCost(ReadOnlySpan<double> state) => Model.StateCost(state, Parameters);
 
-    public double StateCost(ReadOnlySpan<double> state) => stateCost(state);
+    /// <summary>The part of the running cost that depends on the input. The state's angles must be wrapped.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double InputCost(ReadOnlySpan<double> state, ReadOnlySpan<double> input)
+    {
+        double cost = Law.Cost(input);
+        for (int j = 0; CrossWeight is not null && j < M; j++)
+        {
+            cost += CrossSlope(state, j) * (input[j] - Law.Holding[j]);
+        }
+
+        return cost;
+    }
 
     /// <summary>The distance from the set-point, with angles wrapped.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -103,7 +200,8 @@ internal sealed class Plant
         {
             if (!(offset[i] >= LowerOffsets[i] && offset[i] <= UpperOffsets[i]))
             {
-                distance = Math.Max(distance, Math.Max(LowerOffsets[i] - offset[i], offset[i] - UpperOffsets[i]) / HalfWidths[i]);
+                double beyond = Math.Max(LowerOffsets[i] - offset[i], offset[i] - UpperOffsets[i]);
+                distance = Math.Max(distance, beyond / HalfWidths[i]);
             }
         }
 
@@ -123,30 +221,15 @@ internal sealed class Plant
         return offsets;
     }
 
-    /// <summary>Writes f + g u and returns the running cost. The model sees each angle within π of its set-point.</summary>
+    /// <summary>Writes x' and returns the running cost. The model sees each angle within π of its set-point.</summary>
     [SkipLocalsInit]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double Rate(ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> rate)
     {
-        Span<double> x = stackalloc double[N], g = stackalloc double[N * M];
+        Span<double> x = stackalloc double[N];
         WrapState(state, x);
-        Drift(x, rate);
-        InputMatrix(x, g);
-        AddInputs(g, input, rate);
-        return stateCost(x) + Law.Cost(input);
-    }
-
-    /// <summary>Adds g u to a rate.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void AddInputs(ReadOnlySpan<double> g, ReadOnlySpan<double> input, Span<double> rate)
-    {
-        for (int i = 0; i < N; i++)
-        {
-            for (int j = 0; j < M; j++)
-            {
-                rate[i] += g[i * M + j] * input[j];
-            }
-        }
+        Model.Rate(x, input, Parameters, rate);
+        return StateCost(x) + InputCost(x, input);
     }
 
     /// <summary>Writes the input that is optimal for a gradient of the value function, and returns whether it is saturated.</summary>
@@ -154,21 +237,25 @@ internal sealed class Plant
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool OptimalInput(ReadOnlySpan<double> state, ReadOnlySpan<double> gradient, Span<double> input)
     {
-        Span<double> x = stackalloc double[N], g = stackalloc double[N * M];
+        Span<double> x = stackalloc double[N];
+        Span<double> g = stackalloc double[N * M];
         WrapState(state, x);
         InputMatrix(x, g);
-        return OptimalInputFor(g, gradient, input);
+        return OptimalInputFor(x, g, gradient, input);
     }
 
-    /// <summary>As <see cref="OptimalInput"/>, for a known input matrix. If gᵀ∇v is not finite, the input is NaN.</summary>
+    /// <summary>
+    /// As <see cref="OptimalInput"/>, for a state with wrapped angles and its input matrix. If gᵀ∇v is not finite, the
+    /// input is NaN.
+    /// </summary>
     [SkipLocalsInit]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public bool OptimalInputFor(ReadOnlySpan<double> g, ReadOnlySpan<double> gradient, Span<double> input)
+    public bool OptimalInputFor(ReadOnlySpan<double> state, ReadOnlySpan<double> g, ReadOnlySpan<double> gradient, Span<double> input)
     {
         Span<double> slope = stackalloc double[M];
         for (int j = 0; j < M; j++)
         {
-            double sum = 0;
+            double sum = CrossWeight is null ? 0 : CrossSlope(state, j);
             for (int i = 0; i < N; i++)
             {
                 sum += g[i * M + j] * gradient[i];
@@ -190,11 +277,31 @@ internal sealed class Plant
         }
     }
 
-    /// <summary>A state as a message shows it: "x1 = 0.5, x2 = -1".</summary>
+    /// <summary>A state as a message shows it, with any run-time parameters: "x1 = 0.5, x2 = -1 (mass = 2)".</summary>
     public string Describe(ReadOnlySpan<double> state)
     {
         const int Shown = 8;
-        IEnumerable<string> pairs = Problem.StateNames.Zip(state.ToArray(), (name, value) => Invariant($"{name} = {value:G5}"));
-        return string.Join(", ", pairs.Take(Shown)) + (N > Shown ? ", ..." : "");
+        string states = Pairs(Problem.StateNames.Take(Shown), state.ToArray()) + (N > Shown ? ", ..." : "");
+        return Parameters.Length == 0 ? states : $"{states} ({DescribeParameters()})";
+    }
+
+    public string DescribeParameters() => Pairs(Problem.RuntimeParameters.Select(parameter => parameter.Name), Parameters);
+
+    private static string Pairs(IEnumerable<string> names, double[] values) =>
+        string.Join(", ", names.Zip(values, (name, value) => Invariant($"{name} = {value:G5}")));
+
+    private static double[] OwnValues(ControlProblem problem) => [.. problem.RuntimeParameters.Select(parameter => parameter.Value)];
+
+    // Entry j of 2Nᵀ(x − x₀).
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private double CrossSlope(ReadOnlySpan<double> state, int j)
+    {
+        double sum = 0;
+        for (int i = 0; i < N; i++)
+        {
+            sum += CrossWeight![i * M + j] * (state[i] - Setpoint[i]);
+        }
+
+        return 2 * sum;
     }
 }

@@ -3,23 +3,72 @@ using RkhsPi.Numerics;
 
 namespace RkhsPi.Problems;
 
-/// <summary>Refuses a malformed problem, with the cause.</summary>
+/// <summary>Refuses a malformed problem, with the cause. These are the checks that need no call of the model.</summary>
 internal static class ProblemChecks
 {
-    /// <summary>Checks all that can be checked without calling the model.</summary>
-    public static void CheckStructure(ControlProblem problem)
+    // With a unit diagonal, anything smaller than these is rounding.
+    private const double AllowedAsymmetry = 1e-12;
+    private const double LeastEigenvalue = 1e-13;
+
+    /// <summary>Returns the problem if it passes.</summary>
+    public static ControlProblem CheckStructure(ControlProblem problem)
     {
-        if (problem.Domain is null || problem.Drift is null || problem.InputMatrix is null || problem.StateCost is null)
+        CheckFunctions(problem);
+        CheckSizes(problem);
+        CheckInputWeight(problem.InputWeight);
+        CheckCrossWeight(problem);
+        CheckDomain(problem);
+        CheckParameters(problem.RuntimeParameters);
+        if (problem.SampleTime is double time && !(time > 0 && double.IsFinite(time)))
         {
-            throw new ProblemException("dynamics", "Domain, Drift, InputMatrix and StateCost must not be null.");
+            throw new ProblemException("sample_time", Invariant($"The sample time must be positive and finite, but is {time}."));
         }
 
-        (int n, int m) = (problem.StateCount, problem.InputCount);
+        return problem;
+    }
+
+    private static void CheckFunctions(ControlProblem problem)
+    {
+        bool hasAffineForm = problem.GivenDrift is not null && problem.GivenInputMatrix is not null;
+        bool hasPlant = hasAffineForm || problem.Dynamics is not null;
+        bool hasCost = problem.GivenStateCost is not null || problem.StateCostAt is not null;
+        if (problem.Domain is null || !hasPlant || !hasCost)
+        {
+            throw new ProblemException("dynamics", "Domain, Drift, InputMatrix and StateCost must not be null. "
+                + "Dynamics may take the place of Drift and InputMatrix, and StateCostAt that of StateCost.");
+        }
+
+        // A model of formulas fills in every form that it has, and they agree.
+        if (problem.Formulas is not null)
+        {
+            return;
+        }
+
+        if (problem.Dynamics is not null && (problem.GivenDrift ?? problem.GivenInputMatrix) is not null)
+        {
+            throw new ProblemException("dynamics", "Give either Dynamics, or Drift and InputMatrix, and not both.");
+        }
+
+        if (problem.GivenStateCost is not null && problem.StateCostAt is not null)
+        {
+            throw new ProblemException("cost", "Give either StateCost or StateCostAt, and not both.");
+        }
+
+        if (problem.Setpoint is not null && problem.SetpointAt is not null)
+        {
+            throw new ProblemException("setpoint", "Give either Setpoint or SetpointAt, and not both.");
+        }
+    }
+
+    private static void CheckSizes(ControlProblem problem)
+    {
+        int n = problem.StateCount;
+        int m = problem.InputCount;
         if (n > ControlProblem.MaxStates || m is < 1 or > ControlProblem.MaxInputs)
         {
-            throw new ProblemException(
-                n > ControlProblem.MaxStates ? "states" : "inputs",
-                Invariant($"A problem may have 1 to {ControlProblem.MaxStates} states and 1 to {ControlProblem.MaxInputs} inputs; this one has {n} and {m}."));
+            string allowed = Invariant($"1 to {ControlProblem.MaxStates} states and 1 to {ControlProblem.MaxInputs} inputs");
+            string key = n > ControlProblem.MaxStates ? "states" : "inputs";
+            throw new ProblemException(key, Invariant($"A problem may have {allowed}; this one has {n} and {m}."));
         }
 
         CheckSize("states", "state names", problem.StateNames.Count, n);
@@ -27,106 +76,10 @@ internal static class ProblemChecks
         CheckSize("setpoint", "set-point entries", problem.Setpoint?.Count ?? n, n);
         CheckSize("setpoint", "holding inputs", problem.HoldingInput?.Count ?? m, m);
         CheckSize("limits", "input limits", problem.InputLimits?.Dimension ?? m, m);
+        CheckSize("limits", "state limits", problem.StateLimits?.Dimension ?? n, n);
         if (problem.PeriodicStates.Any(index => index < 0 || index >= n))
         {
             throw new ProblemException("periodic", Invariant($"The index of a periodic state must be from 0 to {n - 1}."));
-        }
-
-        CheckInputWeight(problem.InputWeight);
-        CheckDomain(problem);
-    }
-
-    /// <summary>Checks the model at the set-point, at corners, along the axes and at random states of the domain.</summary>
-    public static void CheckModel(Plant plant)
-    {
-        double[] drift = new double[plant.N], inputMatrix = new double[plant.N * plant.M];
-        double[][] states = [.. Probes(plant)];
-        double[] costs = new double[states.Length];
-        for (int k = 0; k < states.Length; k++)
-        {
-            try
-            {
-                plant.Drift(states[k], drift);
-                plant.InputMatrix(states[k], inputMatrix);
-                costs[k] = plant.StateCost(states[k]);
-            }
-            catch (IndexOutOfRangeException)
-            {
-                throw new ProblemException("dynamics", Invariant(
-                    $"The model used an index out of range. The domain gives it {plant.N} states and R gives it {plant.M} inputs, so the drift has {plant.N} entries and the input matrix {plant.N * plant.M}."));
-            }
-
-            CheckFinite(plant, states[k], drift, inputMatrix, costs[k]);
-        }
-
-        double rounding = 1e-12 * costs.Max(Math.Abs);
-        int lowest = Array.IndexOf(costs, costs.Min());
-        if (costs[lowest] < -rounding)
-        {
-            throw new ProblemException("cost", Invariant($"The state cost is negative ({costs[lowest]:G4}) at {plant.Describe(states[lowest])}."));
-        }
-
-        if (costs[0] > rounding)
-        {
-            throw new ProblemException("cost", Invariant($"The state cost must vanish at the set-point, but it is {costs[0]:G4} there."));
-        }
-    }
-
-    /// <summary>Throws if the model's output at a state of the domain is NaN or infinite.</summary>
-    public static void CheckFinite(Plant plant, ReadOnlySpan<double> state, ReadOnlySpan<double> drift, ReadOnlySpan<double> inputMatrix, double cost)
-    {
-        for (int i = 0; i < plant.N; i++)
-        {
-            bool finite = double.IsFinite(drift[i]);
-            foreach (double entry in inputMatrix.Slice(i * plant.M, plant.M))
-            {
-                finite &= double.IsFinite(entry);
-            }
-
-            if (!finite)
-            {
-                string name = plant.Problem.StateNames[i];
-                throw new ProblemException("dynamics." + name, $"The derivative of {name} is not finite (NaN or infinite) at {plant.Describe(state)}, which is in the domain.");
-            }
-        }
-
-        if (!double.IsFinite(cost))
-        {
-            throw new ProblemException("cost", $"The state cost is not finite (NaN or infinite) at {plant.Describe(state)}, which is in the domain.");
-        }
-    }
-
-    private static IEnumerable<double[]> Probes(Plant plant)
-    {
-        Box domain = plant.Problem.Domain;
-        Random random = new(0);
-        yield return plant.Setpoint;
-        for (int i = 0; i < plant.N; i++)
-        {
-            // Poles tend to sit at round numbers, which random states never hit.
-            double low = domain.Lower[i], high = domain.Upper[i];
-            foreach (double value in new[] { low, high, (low + high) / 2, Math.Clamp(0, low, high) })
-            {
-                double[] state = [.. plant.Setpoint];
-                state[i] = value;
-                yield return state;
-            }
-        }
-
-        for (int k = 0; k < 64; k++)
-        {
-            double[] corner = new double[plant.N];
-            for (int i = 0; i < plant.N; i++)
-            {
-                corner[i] = (i < 6 ? (k >> i) & 1 : random.Next(2)) == 0 ? domain.Lower[i] : domain.Upper[i];
-            }
-
-            yield return corner;
-        }
-
-        for (int k = 0; k < 256; k++)
-        {
-            yield return domain.Sample(1, random);
         }
     }
 
@@ -144,20 +97,36 @@ internal static class ProblemChecks
         CheckSize("cost.R", "columns in R", weight.GetLength(1), m);
 
         // With a unit diagonal the checks do not depend on the units of the inputs.
-        Matrix<double> unit = Matrix<double>.Build.Dense(m, m, (i, j) => weight[i, j] / Math.Sqrt(weight[i, i]) / Math.Sqrt(weight[j, j]));
+        Matrix<double> unit = Matrix<double>.Build.Dense(
+            m, m, (i, j) => weight[i, j] / Math.Sqrt(weight[i, i]) / Math.Sqrt(weight[j, j]));
         if (!unit.ForAll(double.IsFinite))
         {
             throw new ProblemException("cost.R", "R must be positive definite, so its entries must be finite and its diagonal positive.");
         }
 
-        if ((unit - unit.Transpose()).FrobeniusNorm() > 1e-12)
+        if ((unit - unit.Transpose()).FrobeniusNorm() > AllowedAsymmetry)
         {
             throw new ProblemException("cost.R", "R must be symmetric.");
         }
 
-        if (Riccati.SymmetricEigenvalues(unit).Min() <= 1e-13)
+        if (Riccati.SymmetricEigenvalues(unit).Min() <= LeastEigenvalue)
         {
             throw new ProblemException("cost.R", "R must be positive definite, but some combination of the inputs costs nothing or less.");
+        }
+    }
+
+    private static void CheckCrossWeight(ControlProblem problem)
+    {
+        if (problem.CrossWeight is not { } weight)
+        {
+            return;
+        }
+
+        CheckSize("cost.N", "rows in N", weight.GetLength(0), problem.StateCount);
+        CheckSize("cost.N", "columns in N", weight.GetLength(1), problem.InputCount);
+        if (!weight.Cast<double>().All(double.IsFinite))
+        {
+            throw new ProblemException("cost.N", "The entries of N must be finite.");
         }
     }
 
@@ -166,20 +135,57 @@ internal static class ProblemChecks
         IReadOnlyList<string> names = problem.StateNames;
         for (int i = 0; i < names.Count; i++)
         {
-            (string name, double low, double high, double at) = (names[i], problem.Domain.Lower[i], problem.Domain.Upper[i], problem.Setpoint?[i] ?? 0);
-            if (!double.IsFinite(high - low))
+            string name = names[i];
+            double width = problem.Domain.Upper[i] - problem.Domain.Lower[i];
+            if (!double.IsFinite(width))
             {
                 throw new ProblemException("domain." + name, $"The domain of {name} must be finite.");
             }
 
-            if (!(at >= low && at <= high))
+            if (!problem.PeriodicStates.Contains(i))
             {
-                throw new ProblemException("domain." + name, Invariant($"The set-point {name} = {at} lies outside the domain [{low}, {high}]."));
+                continue;
             }
 
-            if (problem.PeriodicStates.Contains(i) && Math.Max(high - at, at - low) > Math.PI * 1.001)
+            if (width > Math.Tau * AngleDomain.Rounding)
             {
-                throw new ProblemException("domain." + name, Invariant($"{name} is periodic, so its domain must lie within pi of its set-point {at}."));
+                throw new ProblemException("domain." + name, Invariant(
+                    $"{name} is periodic, so its domain may span one turn of 2 pi radians at most, but it spans {width:G5}."));
+            }
+
+            if (problem.StateLimits is { } limits && (double.IsFinite(limits.Lower[i]) || double.IsFinite(limits.Upper[i])))
+            {
+                throw new ProblemException("limits." + name, $"{name} has a limit, so it cannot go round. Take it out of periodic.");
+            }
+        }
+    }
+
+    private static void CheckParameters(IReadOnlyList<RuntimeParameter> parameters)
+    {
+        if (parameters.Count > ControlProblem.MaxParameters)
+        {
+            throw new ProblemException("runtime", Invariant(
+                $"A problem may have {ControlProblem.MaxParameters} run-time parameters at most; this one has {parameters.Count}."));
+        }
+
+        HashSet<string> names = [];
+        foreach (RuntimeParameter parameter in parameters)
+        {
+            string name = parameter?.Name ?? throw new ProblemException("runtime", "A run-time parameter must not be null.");
+            string range = Invariant($"The run-time range [{parameter.Lower}, {parameter.Upper}] of {name}");
+            if (!names.Add(name))
+            {
+                throw new ProblemException("runtime." + name, $"The run-time parameter {name} is given twice.");
+            }
+
+            if (!(parameter.Lower < parameter.Upper && double.IsFinite(parameter.Upper - parameter.Lower)))
+            {
+                throw new ProblemException("runtime." + name, $"{range} must be finite, with its lower end first.");
+            }
+
+            if (!(parameter.Value >= parameter.Lower && parameter.Value <= parameter.Upper))
+            {
+                throw new ProblemException("runtime." + name, Invariant($"{range} leaves out its own value {parameter.Value}."));
             }
         }
     }

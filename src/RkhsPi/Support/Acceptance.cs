@@ -8,4 +8,10 @@ internal static class Acceptance
     /// puts v as far off, and the closed-loop cost off by about its square.
     /// </summary>
     public const double DefaultTolerance = 0.05;
+
+    /// <summary>
+    /// The share by which a passing controller's closed-loop cost may exceed that of optimal trajectories. Predictive
+    /// control loses a quarter or more on a swing-up, and LQR as much wherever it is worth replacing.
+    /// </summary>
+    public const double DefaultLoss = 0.1;
 }

@@ -48,7 +48,6 @@ public sealed class ProblemFileTests : IDisposable
     [InlineData("R = 1", "r = 1", 12, "Did you mean 'R'?")]
     [InlineData("gain*sin(θ)\"", "other\"\nother = \"2*spring\"", 7, "Circular definition: spring -> other -> spring")]
     [InlineData("gain = 1.5", "gain = 1.5\ny = 2", 5, "defined twice")]
-    [InlineData("spring + u", "spring + sin(u)", 9, "not affine in the input u")]
     [InlineData("y = \"spring + u\"", "", 7, "no entry for 'y'")]
     [InlineData("[cost]\nstate = \"θ^2 + y^2\"", "[setpoint]\ny = 0.5\n[cost]\nQ = 1", 10, "not an equilibrium")]
     [InlineData("θ = [-1, 1]", "θ = [1, 2]", 14, "outside the domain")]
