@@ -1,6 +1,9 @@
 namespace RkhsPi;
 
-/// <summary>What an input from a <see cref="Controller"/> is worth. Whatever the status, the input is finite and within its limits.</summary>
+/// <summary>
+/// What an input from a <see cref="Controller"/> is worth. Whatever the status, the input is finite and within its limits.
+/// Where several apply, a state that is not finite comes first, and otherwise the highest number.
+/// </summary>
 public enum ControlStatus
 {
     /// <summary>The state is in the domain, and no limit is active.</summary>
@@ -9,7 +12,9 @@ public enum ControlStatus
     /// <summary>The state is in the domain, and an input is at its limit.</summary>
     Saturated = 1,
 
-    /// <summary>The state is outside the domain, but near the training states. The learned law still acts, and fades into LQR's further out.</summary>
+    /// <summary>
+    /// The state is outside the domain, but near the training states. The learned law still acts, and fades into LQR's further out.
+    /// </summary>
     OutsideDomain = 2,
 
     /// <summary>The state is far outside the trained region, or the model failed there. The input is the limited LQR law's.</summary>
@@ -17,4 +22,13 @@ public enum ControlStatus
 
     /// <summary>The state holds NaN or infinity. The input is the holding input, and the value and gradient are NaN.</summary>
     StateNotFinite = 4,
+
+    /// <summary>The state has passed one of its limits. The input is still the law's best way back.</summary>
+    BeyondStateLimit = 5,
+
+    /// <summary>
+    /// A run-time parameter is outside its range, and the input is for the nearest value inside. If it is NaN, or the
+    /// model fails at it, the input is for the parameter's own value.
+    /// </summary>
+    ParameterOutOfRange = 6,
 }

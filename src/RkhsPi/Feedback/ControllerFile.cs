@@ -8,9 +8,13 @@ namespace RkhsPi.Feedback;
 /// <summary>The envelope of a controller file: signature, version, length and checksum. docs/controller-files.md gives the format.</summary>
 internal static class ControllerFile
 {
-    public const int Version = 1;
+    public const int Version = 2;
 
-    private const int HeaderLength = 16, ChecksumLength = 4, MaxLength = 256 << 20;
+    private const int VersionOffset = 8;
+    private const int LengthOffset = 12;
+    private const int HeaderLength = 16;
+    private const int ChecksumLength = 4;
+    private const int MaxLength = 256 << 20;
 
     // The line ending shows a transfer in text mode.
     private static ReadOnlySpan<byte> Signature => "RKHSPI\r\n"u8;
@@ -25,13 +29,14 @@ internal static class ControllerFile
         ControllerPayload.Write(writer, controller);
         writer.Write(0);
         byte[] bytes = stream.ToArray();
-        BinaryPrimitives.WriteInt32LittleEndian(bytes.AsSpan(12), bytes.Length);
+        BinaryPrimitives.WriteInt32LittleEndian(bytes.AsSpan(LengthOffset), bytes.Length);
         Seal(bytes);
         return bytes;
     }
 
     /// <summary>Writes the checksum into the last four bytes.</summary>
-    public static void Seal(Span<byte> bytes) => BinaryPrimitives.WriteUInt32LittleEndian(bytes[^ChecksumLength..], Checksum(bytes[..^ChecksumLength]));
+    public static void Seal(Span<byte> bytes) =>
+        BinaryPrimitives.WriteUInt32LittleEndian(bytes[^ChecksumLength..], Checksum(bytes[..^ChecksumLength]));
 
     public static Controller Read(string path, ControlProblem? problem)
     {
@@ -47,9 +52,26 @@ internal static class ControllerFile
 
     public static Controller Decode(byte[] bytes, ControlProblem? problem)
     {
-        if (!bytes.AsSpan().StartsWith(Signature[..Math.Clamp(bytes.Length, 1, Signature.Length)]))
+        int version = CheckEnvelope(bytes);
+        problem?.Validate();
+        try
         {
-            throw new InvalidDataException(bytes.AsSpan().StartsWith("RKHSPI"u8)
+            MemoryStream payload = new(bytes, HeaderLength, bytes.Length - HeaderLength - ChecksumLength);
+            using BinaryReader reader = new(payload, Encoding.UTF8);
+            return ControllerPayload.Read(reader, version, problem);
+        }
+        catch (Exception exception) when (exception is ArgumentException or EndOfStreamException)
+        {
+            throw new InvalidDataException($"The controller file is corrupt: {exception.Message}", exception);
+        }
+    }
+
+    // Returns the format version.
+    private static int CheckEnvelope(ReadOnlySpan<byte> bytes)
+    {
+        if (!bytes.StartsWith(Signature[..Math.Clamp(bytes.Length, 1, Signature.Length)]))
+        {
+            throw new InvalidDataException(bytes.StartsWith("RKHSPI"u8)
                 ? "The controller file is corrupt: its line endings were converted. Copy it as a binary file."
                 : "This is not a controller file. 'rkhspi solve' makes one from a problem file.");
         }
@@ -59,32 +81,26 @@ internal static class ControllerFile
             throw new InvalidDataException("The controller file is truncated: its header is not complete.");
         }
 
-        (uint version, uint length) = (BinaryPrimitives.ReadUInt32LittleEndian(bytes.AsSpan(8)), BinaryPrimitives.ReadUInt32LittleEndian(bytes.AsSpan(12)));
+        uint version = BinaryPrimitives.ReadUInt32LittleEndian(bytes[VersionOffset..]);
         if (version > Version)
         {
-            throw new InvalidDataException(Invariant($"The controller file has format version {version}, which is newer than this release's {Version}. Update RkhsPi."));
+            throw new InvalidDataException(Invariant(
+                $"The controller file has format version {version}, which is newer than this release's {Version}. Update RkhsPi."));
         }
 
+        uint length = BinaryPrimitives.ReadUInt32LittleEndian(bytes[LengthOffset..]);
         if (length > bytes.Length)
         {
             throw new InvalidDataException(Invariant($"The controller file is truncated: it has {bytes.Length} of {length} bytes."));
         }
 
-        if (version == 0 || length < bytes.Length || Checksum(bytes.AsSpan(..^ChecksumLength)) != BinaryPrimitives.ReadUInt32LittleEndian(bytes.AsSpan(^ChecksumLength..)))
+        uint checksum = BinaryPrimitives.ReadUInt32LittleEndian(bytes[^ChecksumLength..]);
+        if (version == 0 || length < bytes.Length || checksum != Checksum(bytes[..^ChecksumLength]))
         {
             throw new InvalidDataException("The controller file is corrupt: its checksum does not match.");
         }
 
-        problem?.Validate();
-        try
-        {
-            using BinaryReader reader = new(new MemoryStream(bytes, HeaderLength, bytes.Length - HeaderLength - ChecksumLength), Encoding.UTF8);
-            return ControllerPayload.Read(reader, problem);
-        }
-        catch (Exception exception) when (exception is ArgumentException or EndOfStreamException)
-        {
-            throw new InvalidDataException($"The controller file is corrupt: {exception.Message}", exception);
-        }
+        return (int)version;
     }
 
     // CRC-32C.

@@ -16,22 +16,45 @@ internal sealed record TrainedRegion(double[] Lower, double[] Upper, double Squa
     /// <summary>The fade is complete this many half-widths of the domain outside the box, or at twice the squared reach.</summary>
     public const double FadeWidth = 0.125;
 
+    // The region reaches this many half-widths beyond the training states.
+    private const double Margin = 0.03;
+
     /// <summary>The region around the domain and the states that a value function was fitted on.</summary>
     public static TrainedRegion Around(Plant plant, ValueFunction function, double[] states)
     {
-        const double Margin = 0.03;
-        int n = plant.N;
-        double[] lower = [.. plant.LowerOffsets], upper = [.. plant.UpperOffsets];
-        double[] offsets = plant.Offsets(states), nearest = new double[states.Length / n];
-        for (int k = 0; k < offsets.Length; k++)
+        double[] offsets = plant.Offsets(states);
+        TrainedRegion box = Around(plant, offsets, Margin);
+        if (function.Expansion.Count == 0)
         {
-            (lower[k % n], upper[k % n]) = (Math.Min(lower[k % n], offsets[k]), Math.Max(upper[k % n], offsets[k]));
+            return box;
         }
 
+        double[] nearest = new double[states.Length / plant.N];
         function.ToKernelUnits(offsets);
         function.Expansion.EvaluateUnchecked(offsets, new double[nearest.Length], [], nearest);
-        double reach = function.Expansion.Count == 0 ? 1 : Math.Sqrt(Spans.MaxAbs(nearest)) + Margin * plant.HalfWidths.Select((width, i) => width / function.Scale[i]).Min();
-        return new([.. lower.Select((low, i) => low - Margin * plant.HalfWidths[i])], [.. upper.Select((high, i) => high + Margin * plant.HalfWidths[i])], reach * reach);
+        double narrowest = plant.HalfWidths.Select((width, i) => width / function.Scale[i]).Min();
+        double reach = Math.Sqrt(Spans.MaxAbs(nearest)) + Margin * narrowest;
+        return box with { SquaredReach = reach * reach };
+    }
+
+    /// <summary>The box around the domain and a list of distances, widened by a margin in half-widths.</summary>
+    public static TrainedRegion Around(Plant plant, double[] offsets, double margin)
+    {
+        double[] lower = [.. plant.LowerOffsets];
+        double[] upper = [.. plant.UpperOffsets];
+        for (int row = 0; row < offsets.Length; row += plant.N)
+        {
+            for (int i = 0; i < plant.N; i++)
+            {
+                lower[i] = Math.Min(lower[i], offsets[row + i]);
+                upper[i] = Math.Max(upper[i], offsets[row + i]);
+            }
+        }
+
+        return new TrainedRegion(
+            [.. lower.Select((low, i) => low - margin * plant.HalfWidths[i])],
+            [.. upper.Select((high, i) => high + margin * plant.HalfWidths[i])],
+            SquaredReach: 1);
     }
 
     /// <summary>LQR's share of the input: zero inside the region, and one or more (or NaN) where the fade is complete.</summary>
@@ -41,7 +64,8 @@ internal sealed record TrainedRegion(double[] Lower, double[] Upper, double Squa
         double fade = Math.Max(0, nearest / SquaredReach - 1);
         for (int i = 0; i < offset.Length; i++)
         {
-            fade = Math.Max(fade, Math.Max(Lower[i] - offset[i], offset[i] - Upper[i]) / (FadeWidth * halfWidths[i]));
+            double beyond = Math.Max(Lower[i] - offset[i], offset[i] - Upper[i]);
+            fade = Math.Max(fade, beyond / (FadeWidth * halfWidths[i]));
         }
 
         return fade;

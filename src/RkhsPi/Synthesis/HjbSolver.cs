@@ -43,7 +43,7 @@ public static class HjbSolver
             StopReason.BudgetSpent => SolveStatus.BudgetReached,
             _ => SolveStatus.AccuracyLimit,
         };
-        Controller controller = fitter.Best.Controller;
+        Controller controller = fitter.Best.Controller.WithSettings(options);
         if (fitter.Best.LostShare > 0 && report.StableFraction == 1)
         {
             report = report with { Failures = [.. report.Failures, "Some closed-loop runs during the solve did not reach the set-point."] };

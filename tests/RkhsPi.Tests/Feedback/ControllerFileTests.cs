@@ -16,7 +16,12 @@ public class ControllerFileTests
         Assert.Equal(("An angle about a set-point, with a limited input", "θ", "torque"), (controller.Problem.Name, controller.Problem.StateNames[0], controller.Problem.InputNames[0]));
         Assert.Equal(2 * (1 - Math.Cos(0.5)) + 0.25 + Math.Sin(0.5) * 0.25, controller.At(1.5, 0.5).Value, 1e-4);
         Assert.Equal(0.3 - (2 + Math.Cos(0.5)) / 3 * (1 + Math.Sin(0.5) / 2) / 2, controller.At(1.5, 0.5).Input[0], 1e-4);
-        Assert.Equal(First, ControllerFile.Encode(controller));
+
+        // Saving moves it to the current format, and changes nothing else.
+        Controller migrated = ControllerFile.Decode(ControllerFile.Encode(controller), null);
+        Assert.Equal(controller.At(1.5, 0.5).Input, migrated.At(1.5, 0.5).Input);
+        Assert.Equal(controller.Problem.InputLimits!.Upper, migrated.Problem.InputLimits!.Upper);
+        Assert.Equal(ControllerFile.Encode(controller), ControllerFile.Encode(migrated));
     }
 
     [Theory]
@@ -50,7 +55,7 @@ public class ControllerFileTests
     {
         Assert.All(Enumerable.Range(1, First.Length - 1), length => Assert.Contains("truncated", Refusal(First[..length])));
         Assert.All(Enumerable.Range(16, First.Length - 16), at => Assert.Contains("corrupt", Refusal([.. First[..at], (byte)(First[at] ^ (1 << (at % 8))), .. First[(at + 1)..]])));
-        Assert.Contains("newer", Refusal([.. First[..8], 2, .. First[9..]]));
+        Assert.Contains("newer", Refusal([.. First[..8], ControllerFile.Version + 1, .. First[9..]]));
         Assert.Contains("line endings", Refusal([.. First[..6], .. First[7..]]));
         Assert.Contains("not a controller file", Refusal([]));
     }

@@ -1,0 +1,53 @@
+using System.Text;
+using RkhsPi.Support;
+
+namespace RkhsPi.Feedback;
+
+/// <summary>The kinds of item in a controller file. A reader throws <see cref="ArgumentException"/> on one that makes no sense.</summary>
+internal static class PayloadStreams
+{
+    public static void WriteFlag(this BinaryWriter writer, bool flag) => writer.Write(flag ? 1 : 0);
+
+    public static void WriteNumbers(this BinaryWriter writer, params ReadOnlySpan<double[]> lists)
+    {
+        foreach (double[] list in lists)
+        {
+            Array.ForEach(list, writer.Write);
+        }
+    }
+
+    public static void WriteTexts(this BinaryWriter writer, IEnumerable<string> texts)
+    {
+        foreach (byte[] bytes in texts.Select(Encoding.UTF8.GetBytes))
+        {
+            writer.Write(bytes.Length);
+            writer.Write(bytes);
+        }
+    }
+
+    public static bool ReadFlag(this BinaryReader reader) => Guard.InRange(reader.ReadInt32(), 0, 1, "a flag") == 1;
+
+    /// <summary>A count is believed only if the rest of the file could hold that many items.</summary>
+    public static int ReadCount(this BinaryReader reader, int itemBytes)
+    {
+        int count = reader.ReadInt32();
+        long remaining = reader.BaseStream.Length - reader.BaseStream.Position;
+        return Guard.InRange(count, 0, (int)(remaining / itemBytes), "a count");
+    }
+
+    public static string[] ReadTexts(this BinaryReader reader, int count) =>
+        [.. Enumerable.Range(0, count).Select(_ => Encoding.UTF8.GetString(reader.ReadBytes(reader.ReadCount(1))))];
+
+    public static double[] ReadNumbers(this BinaryReader reader, int count) =>
+        [.. Enumerable.Range(0, count).Select(_ => reader.ReadDouble())];
+
+    public static double[] ReadFinite(this BinaryReader reader, int count)
+    {
+        double[] table = reader.ReadNumbers(count);
+        Guard.Finite(table, "a table");
+        return table;
+    }
+
+    public static double[] ReadPositive(this BinaryReader reader, int count, string name) =>
+        [.. reader.ReadNumbers(count).Select(number => Guard.Positive(number, name))];
+}

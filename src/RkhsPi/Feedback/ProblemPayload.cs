@@ -1,0 +1,129 @@
+using RkhsPi.Formulas;
+using RkhsPi.Problems;
+using RkhsPi.Support;
+
+namespace RkhsPi.Feedback;
+
+/// <summary>
+/// The problem in a controller file. A model of formulas is stored whole. Of delegates the file keeps samples, since a
+/// controller that is run against a changed model would be wrong without a sign.
+/// </summary>
+internal static class ProblemPayload
+{
+    private const int ProbeCount = 4;
+
+    // Another processor or compiler may round a model differently, by this share of a number or of the largest beside it.
+    private const double RelativeSlack = 1e-9;
+    private const double SlackOfLargest = 1e-13;
+
+    public static void Write(BinaryWriter writer, Plant plant)
+    {
+        ControlProblem problem = plant.Problem;
+        writer.Write(plant.N);
+        writer.Write(plant.M);
+        writer.WriteTexts([problem.Name, .. problem.StateNames, .. problem.InputNames]);
+        StoredSettings.Of(plant).Write(writer);
+        writer.WriteFlag(problem.Formulas is not null);
+        if (problem.Formulas?.Text is { } text)
+        {
+            writer.Write(text.Definitions.Length);
+            writer.WriteTexts(text.Definitions.SelectMany(definition => new[] { definition.Name, definition.Text }));
+            writer.WriteTexts([.. text.Dynamics, text.StateCost, .. text.Setpoint]);
+            return;
+        }
+
+        double[] probes = Probes(problem);
+        double[] outputs = ModelAt(plant, probes);
+        writer.Write(outputs.Length);
+        writer.WriteNumbers(probes, outputs);
+    }
+
+    /// <summary>The given problem if it is the file's, or the file's own if none is given.</summary>
+    public static ControlProblem Read(BinaryReader reader, int version, ControlProblem? given)
+    {
+        int n = Guard.InRange(reader.ReadInt32(), 1, ControlProblem.MaxStates, "the number of states");
+        int m = Guard.InRange(reader.ReadInt32(), 1, ControlProblem.MaxInputs, "the number of inputs");
+        string name = reader.ReadTexts(1)[0];
+        string[] states = reader.ReadTexts(n);
+        string[] inputs = reader.ReadTexts(m);
+        StoredSettings settings = StoredSettings.Read(reader, version, n, m);
+        if (!reader.ReadFlag())
+        {
+            int outputCount = version == 1 ? ProbeCount * (n + n * m + 1) : reader.ReadCount(sizeof(double));
+            double[] storedProbes = reader.ReadFinite(ProbeCount * n);
+            double[] outputs = reader.ReadNumbers(outputCount);
+            ControlProblem problem = given ?? throw new InvalidDataException("The model of this controller was given as C# delegates, "
+                + "so the file does not hold it. Open it with Controller.Load(path, problem).");
+            return Match(problem, settings, storedProbes, outputs);
+        }
+
+        string[] pairs = reader.ReadTexts(2 * reader.ReadCount(2 * sizeof(int)));
+        NamedFormula[] definitions = [.. pairs.Chunk(2).Select(pair => new NamedFormula("definitions." + pair[0], pair[0], pair[1]))];
+        ModelText text = new(states, inputs, definitions, reader.ReadTexts(n), reader.ReadTexts(1)[0])
+        {
+            Runtime = settings.ParameterNames,
+            Setpoint = reader.ReadTexts(settings.ParameterNames.Length == 0 ? 0 : n + m),
+        };
+        ControlProblem stored = new FormulaModel(text).CreateProblem(settings.ToProblemSettings(name));
+        if (given is null)
+        {
+            return stored;
+        }
+
+        double[] probes = Probes(stored);
+        return Match(given, settings, probes, ModelAt(stored.Plant, probes));
+    }
+
+    private static double[] Probes(ControlProblem problem) => problem.Domain.Sample(ProbeCount, new Random(0));
+
+    private static ControlProblem Match(ControlProblem problem, StoredSettings settings, double[] probes, double[] outputs)
+    {
+        string? differs = settings.Parts
+            .Zip(StoredSettings.Of(problem.Plant).Parts)
+            .Where(pair => !Agree(pair.First.Numbers, pair.Second.Numbers))
+            .Select(pair => pair.First.Name)
+            .FirstOrDefault();
+        if (differs is null && !Agree(outputs, ModelAt(problem.Plant, probes)))
+        {
+            differs = "drift, input matrix or state cost";
+        }
+
+        return differs is null
+            ? problem
+            : throw new InvalidDataException($"The controller was made for another problem: they differ in the {differs}. Solve again.");
+    }
+
+    private static bool Agree(double[] stored, double[] actual)
+    {
+        double slack = SlackOfLargest * stored.Where(double.IsFinite).Select(Math.Abs).DefaultIfEmpty().Max();
+        bool Near(double first, double second) =>
+            first.Equals(second) || (double.IsFinite(first) && Math.Abs(first - second) <= RelativeSlack * Math.Abs(first) + slack);
+        return stored.Length == actual.Length && stored.Zip(actual, Near).All(near => near);
+    }
+
+    private static double[] ModelAt(Plant plant, double[] states) =>
+        [.. states.Chunk(plant.N).SelectMany((state, k) => plant.BeyondHjb is null ? AffineModelAt(plant, state) : AnyModelAt(plant, state, k))];
+
+    // f, g and h.
+    private static double[] AffineModelAt(Plant plant, double[] state)
+    {
+        double[] drift = new double[plant.N];
+        double[] inputMatrix = new double[plant.N * plant.M];
+        plant.Drift(state, drift);
+        plant.InputMatrix(state, inputMatrix);
+        return [.. drift, .. inputMatrix, plant.StateCost(state)];
+    }
+
+    // F, the running cost and the set-point. Each probe has an input and run-time parameters of its own.
+    private static double[] AnyModelAt(Plant nominal, double[] state, int probe)
+    {
+        Plant plant = nominal.Parameters.Length == 0 ? nominal : nominal.At(ParameterRange.Probes(nominal.Problem)[^(probe + 1)]);
+        Random random = new(probe);
+        double[] units = Equilibrium.InputUnits(plant.Problem, plant.Law.Holding);
+        double[] input = [.. plant.Law.Holding.Select((at, j) => at + (random.NextDouble() - 0.5) * units[j])];
+        plant.Law.Clip(input);
+        double[] rate = new double[plant.N];
+        double cost = plant.Rate(state, input, rate);
+        return [.. rate, cost, .. plant.Setpoint];
+    }
+}

@@ -1,0 +1,99 @@
+using RkhsPi.Problems;
+using RkhsPi.Support;
+
+namespace RkhsPi.Feedback;
+
+/// <summary>A problem's numbers as a controller file holds them. A list is empty where the problem lacks that part.</summary>
+internal sealed record StoredSettings(
+    double[] Domain, double[] Setpoint, double[] Periodic, double[] Holding, double[] InputLimits, double[] InputWeight)
+{
+    public double[] StateLimits { get; init; } = [];
+
+    public double[] SampleTime { get; init; } = [];
+
+    public double[] CrossWeight { get; init; } = [];
+
+    public string[] ParameterNames { get; init; } = [];
+
+    /// <summary>The value, lower end and upper end of each run-time parameter.</summary>
+    public double[] Parameters { get; init; } = [];
+
+    /// <summary>Every list, with its name in a message.</summary>
+    public (string Name, double[] Numbers)[] Parts =>
+    [
+        ("domain", Domain), ("set-point", Setpoint), ("periodic states", Periodic), ("holding input", Holding),
+        ("input limits", InputLimits), ("R", InputWeight), ("state limits", StateLimits), ("sample time", SampleTime),
+        ("N", CrossWeight), ("run-time parameters", Parameters),
+    ];
+
+    public static StoredSettings Of(Plant plant)
+    {
+        ControlProblem problem = plant.Problem;
+        double[] domain = [.. problem.Domain.Lower, .. problem.Domain.Upper];
+        double[] periodic = [.. plant.Periodic.Select(wraps => wraps ? 1.0 : 0)];
+        return new(domain, plant.Setpoint, periodic, plant.Law.Holding, [.. plant.Law.Lower, .. plant.Law.Upper], plant.Law.Weight)
+        {
+            StateLimits = plant.Limits.Any ? [.. plant.Limits.Lower, .. plant.Limits.Upper] : [],
+            SampleTime = plant.SampleTime is double time ? [time] : [],
+            CrossWeight = plant.CrossWeight ?? [],
+            ParameterNames = [.. problem.RuntimeParameters.Select(parameter => parameter.Name)],
+            Parameters = [.. problem.RuntimeParameters.SelectMany(parameter => new[] { parameter.Value, parameter.Lower, parameter.Upper })],
+        };
+    }
+
+    public static StoredSettings Read(BinaryReader reader, int version, int n, int m)
+    {
+        StoredSettings settings = new(
+            Domain: reader.ReadNumbers(2 * n),
+            Setpoint: reader.ReadNumbers(n),
+            Periodic: reader.ReadNumbers(n),
+            Holding: reader.ReadFinite(m),
+            InputLimits: reader.ReadNumbers(2 * m),
+            InputWeight: reader.ReadNumbers(m * m));
+        if (version == 1)
+        {
+            return settings;
+        }
+
+        double[] Optional(int count) => reader.ReadNumbers(reader.ReadFlag() ? count : 0);
+        settings = settings with { StateLimits = Optional(2 * n), SampleTime = Optional(1), CrossWeight = Optional(n * m) };
+        int parameters = Guard.InRange(reader.ReadInt32(), 0, ControlProblem.MaxParameters, "the number of run-time parameters");
+        return settings with { ParameterNames = reader.ReadTexts(parameters), Parameters = reader.ReadFinite(3 * parameters) };
+    }
+
+    public void Write(BinaryWriter writer)
+    {
+        writer.WriteNumbers(Domain, Setpoint, Periodic, Holding, InputLimits, InputWeight);
+        foreach (double[] optional in new[] { StateLimits, SampleTime, CrossWeight })
+        {
+            writer.WriteFlag(optional.Length > 0);
+            writer.WriteNumbers(optional);
+        }
+
+        writer.Write(ParameterNames.Length);
+        writer.WriteTexts(ParameterNames);
+        writer.WriteNumbers(Parameters);
+    }
+
+    public ProblemSettings ToProblemSettings(string name) => new(name, ToBox(Domain), ToMatrix(InputWeight))
+    {
+        Setpoint = Setpoint,
+        HoldingInput = Holding,
+        InputLimits = InputLimits.All(double.IsInfinity) ? null : ToBox(InputLimits),
+        StateLimits = StateLimits.Length == 0 ? null : ToBox(StateLimits),
+        PeriodicStates = [.. Enumerable.Range(0, Periodic.Length).Where(i => Periodic[i] != 0)],
+        SampleTime = SampleTime is [double time] ? time : null,
+        CrossWeight = CrossWeight.Length == 0 ? null : ToMatrix(CrossWeight),
+        RuntimeParameters = [.. ParameterNames.Zip(Parameters.Chunk(3), (each, row) => new RuntimeParameter(each, row[0], row[1], row[2]))],
+    };
+
+    private static Box ToBox(double[] ends) => new(ends.AsSpan(0, ends.Length / 2), ends.AsSpan(ends.Length / 2));
+
+    // Both R and N have a column per input.
+    private double[,] ToMatrix(double[] entries)
+    {
+        double[,] matrix = new double[entries.Length / Holding.Length, Holding.Length];
+        Buffer.BlockCopy(entries, 0, matrix, 0, entries.Length * sizeof(double));
+        return matrix;
+    }
+}
