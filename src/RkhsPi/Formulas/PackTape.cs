@@ -1,0 +1,161 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+using RkhsPi.Numerics;
+
+namespace RkhsPi.Formulas;
+
+/// <summary>
+/// Formulas that run on eight points at once, which spreads the cost of reading each instruction. Every variable,
+/// constant and result has a slot of its own, with the variables first. Each thread needs its own slots.
+/// </summary>
+internal sealed class PackTape
+{
+    // Beyond these arguments the runtime's vector functions turn to slow scalar code. Only a diverging run gets there.
+    private const double LargestAngle = 1e6;
+    private const double LargestExponent = 700;
+
+    private readonly Instruction[] instructions;
+    private readonly (int Slot, double Value)[] constants;
+    private readonly int[] outputSlots;
+    private readonly int slotCount;
+
+    public PackTape(Expression[] outputs, int variableCount)
+    {
+        List<Instruction> steps = [];
+        List<(int, double)> numbers = [];
+        Dictionary<Expression, int> slotOf = [];
+        Dictionary<Expression, int> sineSlotOfAngle = [];
+        slotCount = variableCount;
+        foreach (Expression node in ExpressionGraph.Reachable(outputs))
+        {
+            switch (node.Operation)
+            {
+                case Operation.Variable:
+                    slotOf[node] = (int)node.Number;
+                    break;
+                case Operation.Constant:
+                    slotOf[node] = slotCount++;
+                    numbers.Add((slotOf[node], node.Number));
+                    break;
+                case Operation.Sin or Operation.Cos or Operation.Tan:
+                    // One instruction fills two slots, with an angle's sine and its cosine.
+                    if (!sineSlotOfAngle.TryGetValue(node.Left!, out int sine))
+                    {
+                        sine = slotCount;
+                        slotCount += 2;
+                        sineSlotOfAngle[node.Left!] = sine;
+                        steps.Add(new Instruction(Operation.Sin, sine, slotOf[node.Left!], 0));
+                    }
+
+                    slotOf[node] = node.Operation == Operation.Sin ? sine : sine + 1;
+                    if (node.Operation == Operation.Tan)
+                    {
+                        slotOf[node] = slotCount++;
+                        steps.Add(new Instruction(Operation.Divide, slotOf[node], sine, sine + 1));
+                    }
+
+                    break;
+                default:
+                    slotOf[node] = slotCount++;
+                    steps.Add(new Instruction(node.Operation, slotOf[node], slotOf[node.Left!], slotOf[node.Right ?? node.Left!]));
+                    break;
+            }
+        }
+
+        instructions = [.. steps];
+        constants = [.. numbers];
+        outputSlots = [.. outputs.Select(output => slotOf[output])];
+    }
+
+    /// <summary>About how many products one run takes as long as.</summary>
+    public int Effort => outputSlots.Length + instructions.Sum(step => step.Operation switch
+    {
+        Operation.Add or Operation.Subtract or Operation.Multiply or Operation.Negate => 3,
+        Operation.Divide or Operation.Sqrt or Operation.Abs or Operation.Sign or Operation.Min or Operation.Max => 10,
+        Operation.Sin or Operation.Exp or Operation.Log or Operation.Tanh => 60,
+        _ => 250,
+    });
+
+    public AlignedArray<Pack> CreateSlots()
+    {
+        AlignedArray<Pack> slots = new(slotCount);
+        foreach ((int slot, double value) in constants)
+        {
+            slots[slot] = Packs.Of(value);
+        }
+
+        return slots;
+    }
+
+    /// <summary>Runs on the variables at the start of the slots.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Run(Span<Pack> slots, Span<Pack> outputs)
+    {
+        foreach (ref readonly Instruction step in instructions.AsSpan())
+        {
+            switch (step.Operation)
+            {
+                case Operation.Multiply:
+                    slots[step.Target] = slots[step.Left] * slots[step.Right];
+                    break;
+                case Operation.Add:
+                    slots[step.Target] = slots[step.Left] + slots[step.Right];
+                    break;
+                case Operation.Subtract:
+                    slots[step.Target] = slots[step.Left] - slots[step.Right];
+                    break;
+                case Operation.Divide:
+                    slots[step.Target] = slots[step.Left] / slots[step.Right];
+                    break;
+                case Operation.Negate:
+                    slots[step.Target] = -slots[step.Left];
+                    break;
+                case Operation.Sin:
+                    SineAndCosine(in slots[step.Left], slots.Slice(step.Target, 2));
+                    break;
+                default:
+                    slots[step.Target] = Apply(step.Operation, slots[step.Left], slots[step.Right]);
+                    break;
+            }
+        }
+
+        for (int i = 0; i < outputSlots.Length; i++)
+        {
+            outputs[i] = slots[outputSlots[i]];
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private static void SineAndCosine(in Pack angle, Span<Pack> results) =>
+        (results[0], results[1]) = Vector512.SinCos(Packs.Clamp(angle, Packs.Of(-LargestAngle), Packs.Of(LargestAngle)));
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private static Pack Apply(Operation operation, Pack a, Pack b) => operation switch
+    {
+        Operation.Sqrt => Vector512.Sqrt(a),
+        Operation.Abs => Vector512.Abs(a),
+        Operation.Min => Vector512.Min(a, b),
+        Operation.Max => Vector512.Max(a, b),
+        Operation.Sign => (Packs.Below(Pack.Zero, a) & Pack.One) - (Packs.Below(a, Pack.Zero) & Pack.One),
+        Operation.Exp => Exp(a),
+        Operation.Log => Vector512.Log(a),
+        Operation.Tanh => Pack.One - Packs.Of(2) / (Exp(a + a) + Pack.One),
+        _ => LaneByLane(operation, a, b),
+    };
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private static Pack Exp(Pack a) => Vector512.Exp(Vector512.Clamp(a, Packs.Of(-LargestExponent), Packs.Of(LargestExponent)));
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static Pack LaneByLane(Operation operation, Pack a, Pack b)
+    {
+        for (int lane = 0; lane < Packs.Lanes; lane++)
+        {
+            Packs.Lane(ref a, lane) = operation.Apply(Packs.Lane(ref a, lane), Packs.Lane(ref b, lane));
+        }
+
+        return a;
+    }
+
+    private readonly record struct Instruction(Operation Operation, int Target, int Left, int Right);
+}
