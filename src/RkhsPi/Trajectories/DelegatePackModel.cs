@@ -1,0 +1,163 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
+
+namespace RkhsPi.Trajectories;
+
+/// <summary>
+/// A model of delegates, called lane by lane, with derivatives by finite differences. The cost's Hessian is taken as that
+/// at the set-point, which is exact for a quadratic cost, and otherwise only slows the convergence.
+/// </summary>
+internal sealed class DelegatePackModel : PackModel
+{
+    // In units of each variable. The error of a one-sided difference is then about as small as its rounding error.
+    private const double DifferenceStep = 1e-7;
+
+    // A call of a small delegate takes about as long as so many products, and each state adds some more.
+    private const int CallEffort = 40;
+    private const int EffortPerState = 10;
+
+    private readonly Model model;
+    private readonly int n;
+    private readonly double[] steps;
+    private readonly double[] hessian;
+    private readonly double[][] parameters = new double[Packs.Lanes][];
+    private readonly double[] point;
+    private readonly double[] rateAtPoint;
+    private readonly double[] movedRate;
+    private readonly double[] results;
+
+    public DelegatePackModel(Plant plant)
+    {
+        model = plant.Model;
+        n = plant.N;
+        double[] inputUnits = Equilibrium.InputUnits(plant.Problem, plant.Law.Holding);
+        steps = [.. plant.HalfWidths.Concat(inputUnits).Select(unit => DifferenceStep * unit)];
+        double[,] q = plant.Linear.Q;
+        JacobianEntries = [.. Enumerable.Range(0, n * steps.Length).Select(k => new Entry(k % n, k / n))];
+        HessianEntries = [.. JacobianEntries.Take(n * n).Where(entry => q[entry.Row, entry.Column] != 0)];
+        hessian = [.. HessianEntries.Select(entry => 2 * q[entry.Row, entry.Column])];
+        point = new double[steps.Length];
+        rateAtPoint = new double[n];
+        movedRate = new double[n];
+        results = new double[JacobianEntries.Length];
+    }
+
+    public override Entry[] JacobianEntries { get; }
+
+    public override Entry[] HessianEntries { get; }
+
+    public override (int Rate, int Jacobian) Effort
+    {
+        get
+        {
+            int rate = Packs.Lanes * (CallEffort + EffortPerState * n);
+            return (rate, rate * (steps.Length + 1 + n / 2));
+        }
+    }
+
+    public override void Load(int lane, double[] parameters) => this.parameters[lane] = parameters;
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public override void Rate(ReadOnlySpan<Pack> state, ReadOnlySpan<Pack> input, Span<Pack> rate)
+    {
+        for (int lane = 0; lane < Packs.Lanes; lane++)
+        {
+            ReadPoint(state, input, lane);
+            RateAtPoint(lane, rateAtPoint);
+            Packs.Write(rateAtPoint, lane, rate);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public override void Jacobian(ReadOnlySpan<Pack> state, ReadOnlySpan<Pack> input, Span<Pack> entries)
+    {
+        for (int lane = 0; lane < Packs.Lanes; lane++)
+        {
+            ReadPoint(state, input, lane);
+            RateAtPoint(lane, rateAtPoint);
+            for (int j = 0; j < point.Length; j++)
+            {
+                // Stepping toward zero keeps an input that is on a limit inside it, where the model may clip it.
+                double at = point[j];
+                double step = at > 0 ? -steps[j] : steps[j];
+                point[j] = at + step;
+                RateAtPoint(lane, movedRate);
+                point[j] = at;
+                for (int i = 0; i < n; i++)
+                {
+                    results[j * n + i] = (movedRate[i] - rateAtPoint[i]) / step;
+                }
+            }
+
+            Packs.Write(results, lane, entries);
+        }
+
+        foreach (ref Pack entry in entries)
+        {
+            entry &= Vector512.IsFinite(entry);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public override Pack StateCost(ReadOnlySpan<Pack> state)
+    {
+        Pack cost = default;
+        for (int lane = 0; lane < Packs.Lanes; lane++)
+        {
+            ReadPoint(state, [], lane);
+            Packs.Lane(ref cost, lane) = CostAtPoint(lane);
+        }
+
+        return cost;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public override void CostDerivatives(ReadOnlySpan<Pack> state, Span<Pack> derivatives)
+    {
+        for (int lane = 0; lane < Packs.Lanes; lane++)
+        {
+            ReadPoint(state, [], lane);
+            double cost = CostAtPoint(lane);
+            for (int i = 0; i < n; i++)
+            {
+                double at = point[i];
+                point[i] = at + steps[i];
+                results[i] = (CostAtPoint(lane) - cost) / steps[i];
+                point[i] = at;
+            }
+
+            Packs.Write(results.AsSpan(0, n), lane, derivatives);
+        }
+
+        for (int k = 0; k < hessian.Length; k++)
+        {
+            derivatives[n + k] = Packs.Of(hessian[k]);
+        }
+    }
+
+    private void ReadPoint(ReadOnlySpan<Pack> state, ReadOnlySpan<Pack> input, int lane)
+    {
+        Packs.Read(state, lane, point.AsSpan(0, n));
+        Packs.Read(input, lane, point.AsSpan(n, input.Length));
+    }
+
+    // A lane that has diverged is carried along with the others, but the user's model never sees its NaN.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void RateAtPoint(int lane, Span<double> rate)
+    {
+        if (Spans.AllFinite(point))
+        {
+            model.Rate(point.AsSpan(0, n), point.AsSpan(n), parameters[lane], rate);
+        }
+        else
+        {
+            rate.Fill(double.NaN);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private double CostAtPoint(int lane) =>
+        Spans.AllFinite(point.AsSpan(0, n)) ? model.StateCost(point.AsSpan(0, n), parameters[lane]) : double.NaN;
+}

@@ -1,0 +1,263 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
+
+namespace RkhsPi.Trajectories;
+
+/// <summary>
+/// Eight copies of a plant, each with its own run-time parameters and so its own set-point and LQR law. It takes
+/// Runge-Kutta steps and counts their cost. States need not have their angles wrapped. It serves one thread.
+/// </summary>
+internal sealed class PackPlant
+{
+    private readonly int[] angles;
+    private readonly Plant[] plants = new Plant[Packs.Lanes];
+    private readonly AlignedArray<Pack> wrapped;
+    private readonly AlignedArray<Pack> offset;
+    private readonly AlignedArray<Pack> stage;
+    private readonly AlignedArray<Pack> rate;
+    private readonly AlignedArray<Pack> rateSum;
+    private readonly double[] laneState;
+    private readonly double[] laneInput;
+
+    public PackPlant(Plant nominal, PackModel model)
+    {
+        Nominal = nominal;
+        Model = model;
+        N = nominal.N;
+        M = nominal.M;
+        angles = [.. Enumerable.Range(0, N).Where(i => nominal.Periodic[i])];
+        Setpoint = new(N);
+        Holding = new(M);
+        Riccati = new(N * N);
+        InverseLimitOffsets = new(nominal.Limits.Bounds.Length);
+        wrapped = new(N);
+        offset = new(N);
+        stage = new(N);
+        rate = new(N);
+        rateSum = new(N);
+        laneState = new double[N];
+        laneInput = new double[M];
+    }
+
+    public Plant Nominal { get; }
+
+    public PackModel Model { get; }
+
+    public int N { get; }
+
+    public int M { get; }
+
+    public AlignedArray<Pack> Setpoint { get; }
+
+    public AlignedArray<Pack> Holding { get; }
+
+    /// <summary>P, row by row.</summary>
+    public AlignedArray<Pack> Riccati { get; }
+
+    /// <summary>One over each state limit's signed distance from the set-point.</summary>
+    public AlignedArray<Pack> InverseLimitOffsets { get; }
+
+    public Plant PlantOf(int lane) => plants[lane];
+
+    /// <summary>Gives each lane a start's plant, and writes their states. Spare lanes repeat the last start.</summary>
+    public void Load(ReadOnlySpan<Start> starts, Span<Pack> states)
+    {
+        for (int lane = 0; lane < Packs.Lanes; lane++)
+        {
+            Start start = starts[Math.Min(lane, starts.Length - 1)];
+            Packs.Write(start.State, lane, states);
+            if (plants[lane] != start.Plant)
+            {
+                Load(lane, start.Plant);
+            }
+        }
+    }
+
+    /// <summary>The distance from the set-point, with angles wrapped. It is valid until the next call of any member.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public ReadOnlySpan<Pack> Offset(ReadOnlySpan<Pack> state)
+    {
+        Difference(state, Setpoint, offset);
+        return offset;
+    }
+
+    /// <summary>Writes a − b, with angles wrapped.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Difference(ReadOnlySpan<Pack> a, ReadOnlySpan<Pack> b, Span<Pack> difference)
+    {
+        for (int i = 0; i < a.Length; i++)
+        {
+            difference[i] = a[i] - b[i];
+        }
+
+        foreach (int i in angles)
+        {
+            difference[i] = Packs.Wrap(difference[i]);
+        }
+    }
+
+    /// <summary>The state as the model sees it. It is valid until the next call of any member.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public ReadOnlySpan<Pack> Wrapped(ReadOnlySpan<Pack> state)
+    {
+        if (angles.Length == 0)
+        {
+            return state;
+        }
+
+        Span<Pack> result = wrapped;
+        Packs.Copy(state, result);
+        foreach (int i in angles)
+        {
+            result[i] = Setpoint[i] + Packs.Wrap(state[i] - Setpoint[i]);
+        }
+
+        return result;
+    }
+
+    /// <summary>One classical Runge-Kutta step with the input held. It also gives the state halfway.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Step(ReadOnlySpan<Pack> state, ReadOnlySpan<Pack> input, double duration, Span<Pack> halfway, Span<Pack> next)
+    {
+        Span<Pack> point = stage;
+        Span<Pack> slope = rate;
+        Span<Pack> sum = rateSum;
+        Pack half = Packs.Of(duration / 2);
+        Pack two = Packs.Of(2);
+
+        Model.Rate(Wrapped(state), input, sum);
+        Packs.AddScaled(state, half, sum, point);
+        Model.Rate(Wrapped(point), input, slope);
+        for (int i = 0; i < state.Length; i++)
+        {
+            halfway[i] = Packs.Fma(half * 0.5, sum[i] + slope[i], state[i]);
+        }
+
+        Packs.AddScaled(sum, two, slope, sum);
+        Packs.AddScaled(state, half, slope, point);
+        Model.Rate(Wrapped(point), input, slope);
+        Packs.AddScaled(sum, two, slope, sum);
+        Packs.AddScaled(state, Packs.Of(duration), slope, point);
+        Model.Rate(Wrapped(point), input, slope);
+        Packs.AddScaled(sum, Pack.One, slope, sum);
+        Packs.AddScaled(state, Packs.Of(duration / 6), sum, next);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Pack StateCost(ReadOnlySpan<Pack> state) => Model.StateCost(Wrapped(state));
+
+    /// <summary>The part of the running cost that depends on the input.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public Pack InputCost(ReadOnlySpan<Pack> state, ReadOnlySpan<Pack> input)
+    {
+        double[] weight = Nominal.Law.Weight;
+        double[]? cross = Nominal.CrossWeight;
+        ReadOnlySpan<Pack> holding = Holding;
+        ReadOnlySpan<Pack> distance = cross is null ? [] : Offset(state);
+        Pack cost = Pack.Zero;
+        for (int j = 0; j < M; j++)
+        {
+            Pack slope = Pack.Zero;
+            for (int k = 0; k < M; k++)
+            {
+                slope += weight[j * M + k] * (input[k] - holding[k]);
+            }
+
+            for (int i = 0; i < distance.Length; i++)
+            {
+                slope += 2 * cross![i * M + j] * distance[i];
+            }
+
+            cost = Packs.Fma(slope, input[j] - holding[j], cost);
+        }
+
+        return cost;
+    }
+
+    /// <summary>The cost of a step by Simpson's rule. It updates the state cost from that of the step's start to that of its end.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public Pack StepCost(ReadOnlySpan<Pack> input, double duration, ReadOnlySpan<Pack> halfway, ReadOnlySpan<Pack> next, ref Pack stateCost)
+    {
+        Pack before = stateCost;
+        stateCost = StateCost(next);
+        return duration * (InputCost(halfway, input) + (before + 4 * StateCost(halfway) + stateCost) / 6);
+    }
+
+    /// <summary>LQR's cost to go.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public Pack LqrValue(ReadOnlySpan<Pack> state)
+    {
+        ReadOnlySpan<Pack> distance = Offset(state);
+        Pack value = Pack.Zero;
+        for (int i = 0; i < N; i++)
+        {
+            value = Packs.Fma(distance[i], Packs.Dot(distance, Riccati.Row(i, N)), value);
+        }
+
+        return value;
+    }
+
+    /// <summary>The largest distance of a state from the set-point, in half-widths of the domain. NaN passes through.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public Pack Distance(ReadOnlySpan<Pack> state)
+    {
+        ReadOnlySpan<Pack> distance = Offset(state);
+        Pack largest = Pack.Zero;
+        for (int i = 0; i < N; i++)
+        {
+            largest = Vector512.Max(largest, Vector512.Abs(distance[i]) * (1 / Nominal.HalfWidths[i]));
+        }
+
+        return largest;
+    }
+
+    /// <summary>By what share of its distance from the set-point a state passes one limit.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Pack Excess(ReadOnlySpan<Pack> state, int limit)
+    {
+        StateLimits.Bound bound = Nominal.Limits.Bounds[limit];
+        return (state[bound.State] - Packs.Of(bound.Value)) * InverseLimitOffsets[limit];
+    }
+
+    /// <summary>The largest such share, or the given one if that is larger.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public Pack LargestExcess(ReadOnlySpan<Pack> state, Pack soFar)
+    {
+        for (int limit = 0; limit < InverseLimitOffsets.Length; limit++)
+        {
+            soFar = Packs.Max(Excess(state, limit), soFar);
+        }
+
+        return soFar;
+    }
+
+    /// <summary>Writes a law's input in the lanes of a mask, and leaves the others as they are.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Ask(Guide law, Pack lanes, ReadOnlySpan<Pack> state, Span<Pack> input)
+    {
+        for (int lane = 0; lane < Packs.Lanes; lane++)
+        {
+            if (Packs.Holds(lanes, lane))
+            {
+                Packs.Read(state, lane, laneState);
+                law(plants[lane], laneState, laneInput);
+                Packs.Write(laneInput, lane, input);
+            }
+        }
+    }
+
+    private void Load(int lane, Plant plant)
+    {
+        plants[lane] = plant;
+        Model.Load(lane, plant.Parameters);
+        Packs.Write(plant.Setpoint, lane, Setpoint);
+        Packs.Write(plant.Law.Holding, lane, Holding);
+        Packs.Write(plant.Linear.Law.Riccati, lane, Riccati);
+        for (int limit = 0; limit < InverseLimitOffsets.Length; limit++)
+        {
+            Packs.Lane(ref InverseLimitOffsets[limit], lane) = 1 / plant.Limits.Bounds[limit].Offset;
+        }
+    }
+}

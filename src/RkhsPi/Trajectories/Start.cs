@@ -1,0 +1,16 @@
+using RkhsPi.Problems;
+
+namespace RkhsPi.Trajectories;
+
+/// <summary>Where a trajectory begins: a state of the plant at some values of its run-time parameters.</summary>
+internal sealed record Start(Plant Plant, double[] State);
+
+/// <summary>A feedback law for the plant at any values of its run-time parameters.</summary>
+internal delegate void Guide(Plant plant, ReadOnlySpan<double> state, Span<double> input);
+
+internal static class Guides
+{
+    public static Guide Lqr { get; } = (plant, state, input) => plant.Linear.Law.Input(state, input);
+
+    public static Guide Of(Controller controller) => (plant, state, input) => controller.EvaluateAt(state, plant.Parameters, input);
+}
