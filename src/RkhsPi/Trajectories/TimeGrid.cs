@@ -1,0 +1,71 @@
+namespace RkhsPi.Trajectories;
+
+/// <summary>
+/// The steps of a trajectory, from node to node. Under a sample time, a step is a whole number of samples, or else a
+/// sample is a whole number of steps, over which the input is held.
+/// </summary>
+internal sealed class TimeGrid
+{
+    // The fast transient at the start needs short steps. Each is this much longer than the one before it.
+    private const double Growth = 1.1;
+
+    // The steps up to the first of the longest ones.
+    private readonly double[] steps;
+
+    /// <param name="first">The most that the first step may be.</param>
+    /// <param name="longest">The most that any step may be.</param>
+    /// <param name="sampleTime">The sample time, if there is one.</param>
+    public TimeGrid(double first, double longest, double? sampleTime)
+    {
+        SampleTime = sampleTime ?? 0;
+        StepsPerInput = Math.Max(1, (int)Math.Ceiling(SampleTime / longest));
+        List<double> growing = [];
+        for (double step = first; step < longest; step *= Growth)
+        {
+            growing.Add(Fitted(step));
+        }
+
+        steps = [.. growing, Fitted(longest)];
+    }
+
+    /// <summary>The sample time, or zero under continuous feedback.</summary>
+    public double SampleTime { get; }
+
+    /// <summary>For how many steps each input is held.</summary>
+    public int StepsPerInput { get; }
+
+    /// <summary>The step from a node to the next.</summary>
+    public double Step(int node) => steps[Math.Min(node, steps.Length - 1)];
+
+    /// <summary>Whether a new input begins at a node.</summary>
+    public bool Decides(int node) => node % StepsPerInput == 0;
+
+    /// <summary>The time that a node stands for in the trapezoidal rule over so many steps.</summary>
+    public double Weight(int node, int stepCount) => ((node > 0 ? Step(node - 1) : 0) + (node < stepCount ? Step(node) : 0)) / 2;
+
+    /// <summary>The fewest steps that cover a time and end with a whole input.</summary>
+    public int StepsFor(double time)
+    {
+        int count = 0;
+        for (; count < steps.Length && time > 0; count++)
+        {
+            time -= steps[count];
+        }
+
+        count += (int)Math.Clamp(Math.Ceiling(time / steps[^1]), 0, int.MaxValue / 4);
+        return WholeInputs(count);
+    }
+
+    /// <summary>A number of steps, rounded up to end with a whole input.</summary>
+    public int WholeInputs(int stepCount) => (stepCount + StepsPerInput - 1) / StepsPerInput * StepsPerInput;
+
+    private double Fitted(double step)
+    {
+        if (SampleTime == 0)
+        {
+            return step;
+        }
+
+        return SampleTime * Math.Max(1, Math.Floor(step / SampleTime)) / StepsPerInput;
+    }
+}

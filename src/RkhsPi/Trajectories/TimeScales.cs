@@ -1,0 +1,132 @@
+using System.Numerics;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
+using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
+
+namespace RkhsPi.Trajectories;
+
+/// <summary>The steps that a plant needs, and the sizes of its inputs and costs, found from its poles and by trial.</summary>
+internal sealed class TimeScales
+{
+    // Holding an input for this share of a time constant costs about 0.2% of that mode's cost.
+    private const double StepPerTimeConstant = 0.15;
+
+    // The same for a mode of the plant that grows or swings, in radians per step.
+    private const double StepPerRadian = 0.2;
+
+    // A loop that is closed at this share of its fastest time constant behaves much like the continuous one.
+    private const double StepPerFastTimeConstant = 0.4;
+
+    // Over a few steps, nine trials in ten must stay this near to runs of half the step, in half-widths of the domain.
+    private const double AllowedError = 2e-3;
+    private const double ShareOfTrials = 0.9;
+    private const int StepsPerTrial = 3;
+    private const int Trials = 20;
+    private const double Shortening = 0.75;
+
+    // Steps this much shorter than LQR's slowest time constant make a trajectory too dear.
+    private const double MostStepsPerTimeConstant = 2000;
+
+    public TimeScales(Plant nominal)
+    {
+        Plant[] plants = nominal.Parameters.Length == 0 ? [nominal] : [nominal, .. ParameterRange.Probes(nominal.Problem).Select(at => nominal.At(at))];
+        Random random = new(0);
+        double[][] states = [.. nominal.Domain.Sample(Trials, random).Chunk(nominal.N)];
+        TimeConstant = plants.Max(plant => 1 / plant.Linear.DecayRate);
+        InputSizes = [.. Enumerable.Range(0, nominal.M).Select(j => InputSize(nominal, j))];
+        TypicalValue = states.Select(state => nominal.Linear.Law.Value(nominal.Offsets(state))).Order().ElementAt(Trials / 2);
+
+        Plant[] trialPlants = [.. Enumerable.Range(0, Trials).Select(k => plants[k % plants.Length])];
+        double[][] inputs = [.. trialPlants.Select(plant => RandomInput(plant, random))];
+        double step = Math.Min(StepPerTimeConstant / plants.Max(plant => plant.Linear.DecayRate), StepPerRadian / plants.Max(LivelyRate));
+        bool IsAccurate(double length) =>
+            Enumerable.Range(0, Trials).Count(k => Error(trialPlants[k], states[k], inputs[k], length) <= AllowedError) >= ShareOfTrials * Trials;
+        while (step * MostStepsPerTimeConstant >= TimeConstant && !IsAccurate(step))
+        {
+            step *= Shortening;
+        }
+
+        double fastest = plants.Max(plant => plant.Linear.Poles.Max(pole => pole.Magnitude));
+        LongestStep = step;
+        LoopStep = Math.Max(Math.Min(step, StepPerFastTimeConstant / fastest), TimeConstant / MostStepsPerTimeConstant / 2);
+    }
+
+    /// <summary>The slowest time constant of the loop under LQR.</summary>
+    public double TimeConstant { get; }
+
+    /// <summary>The longest step of a trajectory.</summary>
+    public double LongestStep { get; }
+
+    /// <summary>The step at which a feedback law is run.</summary>
+    public double LoopStep { get; }
+
+    /// <summary>Whether the plant's time scales are near enough to each other for trajectories with explicit steps.</summary>
+    public bool AreWorkable => LongestStep * MostStepsPerTimeConstant >= TimeConstant;
+
+    /// <summary>How far each input usually moves from its holding value.</summary>
+    public double[] InputSizes { get; }
+
+    /// <summary>The median of LQR's value over the domain.</summary>
+    public double TypicalValue { get; }
+
+    // The fastest rate among the plant's own modes that do not simply die away.
+    private static double LivelyRate(Plant plant)
+    {
+        double[] units = plant.HalfWidths;
+        Matrix a = Matrix.Build.DenseOfArray(plant.Linear.A).MapIndexed((i, j, entry) => entry * units[j] / units[i]);
+        static double Rate(Complex pole) => pole.Real > 0 ? pole.Magnitude : Math.Max(0, Math.Abs(pole.Imaginary) + pole.Real);
+        return Riccati.Eigenvalues(a).Max(Rate);
+    }
+
+    // What LQR asks for across the domain, or half the input's range if that is less.
+    private static double InputSize(Plant plant, int j)
+    {
+        double[,] gain = plant.Linear.Gain;
+        double asked = Math.Sqrt(plant.HalfWidths.Select((width, i) => Math.Pow(gain[j, i] * width, 2)).Sum() / 3);
+
+        // An input that LQR hardly uses may still matter further out. This much of it costs as much as the states do.
+        double affordable = Math.Sqrt(plant.Linear.LargestScaledEigenvalue * plant.Linear.DecayRate / plant.Law.Weight[j * plant.M + j]);
+        return Math.Min(Math.Max(asked, 0.1 * affordable), (plant.Law.Upper[j] - plant.Law.Lower[j]) / 2) + double.Epsilon;
+    }
+
+    private static double Error(Plant plant, double[] state, double[] input, double step)
+    {
+        double[] coarse = Integrate(plant, state, input, step, StepsPerTrial);
+        double[] fine = Integrate(plant, state, input, step / 2, 2 * StepsPerTrial);
+        double Relative(int i) => Math.Abs(coarse[i] - fine[i]) / Math.Max(plant.HalfWidths[i], Math.Abs(fine[i] - state[i]));
+        return Enumerable.Range(0, plant.N).Select(i => Relative(i).OrInfinity()).Max();
+    }
+
+    // Classical Runge-Kutta steps.
+    private static double[] Integrate(Plant plant, double[] start, double[] input, double step, int steps)
+    {
+        double[] state = [.. start];
+        double[] rate = new double[plant.N];
+        for (int k = 0; k < steps; k++)
+        {
+            double[] from = [.. state];
+            foreach ((double ahead, double weight) in (ReadOnlySpan<(double, double)>)[(0, 1), (0.5, 2), (0.5, 2), (1, 1)])
+            {
+                double[] point = [.. from];
+                Spans.AddScaled(ahead * step, rate, point);
+                if (!Spans.AllFinite(point))
+                {
+                    return point;
+                }
+
+                plant.Rate(point, input, rate);
+                Spans.AddScaled(weight * step / 6, rate, state);
+            }
+        }
+
+        return state;
+    }
+
+    // Optimal inputs rarely stay at their full size for several of the longest steps.
+    private double[] RandomInput(Plant plant, Random random)
+    {
+        double[] input = [.. plant.Law.Holding.Select((at, j) => at + (random.NextDouble() - 0.5) * InputSizes[j])];
+        plant.Law.Clip(input);
+        return input;
+    }
+}
