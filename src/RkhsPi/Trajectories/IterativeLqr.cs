@@ -1,0 +1,192 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
+
+namespace RkhsPi.Trajectories;
+
+/// <summary>
+/// Improves eight trajectories over a fixed horizon, with LQR's value as the cost beyond it. Input limits are true
+/// constraints of each step. The passes allocate nothing.
+/// </summary>
+internal sealed class IterativeLqr
+{
+    // Each iteration tries so many step lengths, each this share of the one before. It starts above the last that worked.
+    private const int StepLengthsTried = 3;
+    private const double Backtracking = 0.35;
+
+    // A lane whose steps all fail gets more damping, and stops after failing so often in a row.
+    private const double FirstDamping = 0.3;
+    private const double DampingGrowth = 4;
+    private const int MostFailures = 4;
+
+    // An iteration may gain little by chance, so a lane stops only after so many in a row.
+    private const int MostSmallGains = 2;
+
+    private readonly PackPlant plant;
+    private readonly TimeGrid grid;
+    private readonly PackPath trial;
+    private readonly AlignedArray<Pack> deviation;
+    private readonly int forwardEffort;
+    private readonly int backwardEffort;
+
+    public IterativeLqr(PackPlant plant, TimeGrid grid)
+    {
+        this.plant = plant;
+        this.grid = grid;
+        Path = new PackPath(plant.N, plant.M);
+        trial = new PackPath(plant.N, plant.M);
+        deviation = new(plant.N);
+        Penalty = new LimitPenalty(plant);
+        Backward = new BackwardPass(plant, grid, Penalty);
+
+        // Products per step. The constants stand for calls and loops, which dominate on small plants.
+        int size = plant.N + plant.M;
+        forwardEffort = 4 * plant.Model.Effort.Rate + size * (plant.M + 25) + 200;
+        backwardEffort = plant.Model.Effort.Jacobian + (size + 6) * (6 * plant.Model.JacobianEntries.Length + size * (8 + plant.M)) + 300;
+    }
+
+    public PackPath Path { get; }
+
+    public LimitPenalty Penalty { get; }
+
+    public BackwardPass Backward { get; }
+
+    /// <summary>What is minimized: the cost by the trapezoidal rule, with the penalty. It is infinite in a lane that diverged.</summary>
+    public Pack Objective { get; private set; }
+
+    /// <summary>About how many products all passes so far have taken as long as. Unlike a clock, it repeats exactly.</summary>
+    public long Effort { get; private set; }
+
+    public void Resize(int steps)
+    {
+        Path.Resize(steps);
+        trial.Resize(steps);
+        Backward.Reserve(steps);
+        Penalty.Cover(steps);
+    }
+
+    /// <summary>
+    /// Lengthens the path by steps that rest at the set-point. Tracking those applies the LQR law that suits the grid.
+    /// </summary>
+    public void Extend(int steps)
+    {
+        int first = Path.Steps;
+        Resize(steps);
+        for (int node = first; node < steps; node++)
+        {
+            Packs.Copy(plant.Setpoint, Path.States[node]);
+            Packs.Copy(plant.Setpoint, Path.Halfway[node]);
+            Packs.Copy(plant.Holding, Path.Inputs[node]);
+        }
+
+        Packs.Copy(plant.Setpoint, Path.States[steps]);
+    }
+
+    /// <summary>Replaces a path that need not obey the dynamics by the one that feedback along it gives from a start.</summary>
+    public void Track(ReadOnlySpan<Pack> start)
+    {
+        RunBackward(Pack.Zero);
+        Objective = RunForward(start, Pack.Zero);
+        Path.Take(Pack.AllBitsSet, trial);
+    }
+
+    /// <summary>Iterates until each lane of a mask gains less than a share of its cost.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Improve(Pack lanes, double tolerance, int mostIterations, CancellationToken cancellation)
+    {
+        Pack active = lanes & Vector512.IsFinite(Objective);
+        Pack length = Pack.One;
+        Pack damping = Pack.Zero;
+        Pack failures = Pack.Zero;
+        Pack smallGains = Pack.Zero;
+        for (int iteration = 0; iteration < mostIterations && Packs.Any(active); iteration++)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            Pack before = Objective;
+            Pack expected = RunBackward(damping);
+            active &= ~Packs.Below(Vector512.Abs(expected) * (Pack.One + damping), tolerance * before);
+            Pack failed = SearchLine(active, ref length);
+            Pack gainedLittle = ~failed & Packs.Below(before - Objective, tolerance * before);
+            failures = failed & (failures + Pack.One);
+            smallGains = Packs.Select(failed, smallGains, gainedLittle & (smallGains + Pack.One));
+            damping = Packs.Select(failed, Packs.Max(DampingGrowth * damping, Packs.Of(FirstDamping)), damping / DampingGrowth);
+            active &= Packs.Below(failures, Packs.Of(MostFailures)) & Packs.Below(smallGains, Packs.Of(MostSmallGains));
+        }
+    }
+
+    // Takes the first step that lowers the cost in each lane of a mask. Returns the lanes in which none did.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private Pack SearchLine(Pack lanes, ref Pack length)
+    {
+        for (int tried = 0; tried < StepLengthsTried && Packs.Any(lanes); tried++)
+        {
+            Pack cost = RunForward(Path.States[0], length & lanes);
+            Pack accepted = lanes & Packs.Below(cost, Objective);
+            Path.Take(accepted, trial);
+            Objective = Packs.Select(accepted, cost, Objective);
+            lanes &= ~accepted;
+            length = Packs.Select(accepted, Packs.Min(length / Backtracking, Pack.One), length);
+            length = Packs.Select(lanes, Backtracking * length, length);
+        }
+
+        return lanes;
+    }
+
+    private Pack RunBackward(Pack damping)
+    {
+        Effort += (long)backwardEffort * Path.Steps;
+        return Backward.Run(Path, damping);
+    }
+
+    // Fills the trial path, and returns its objective.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private Pack RunForward(ReadOnlySpan<Pack> start, Pack length)
+    {
+        int steps = Path.Steps;
+        Effort += (long)forwardEffort * steps;
+        Packs.Copy(start, trial.States[0]);
+        Pack cost = Pack.Zero;
+        for (int node = 0; node < steps; node++)
+        {
+            ReadOnlySpan<Pack> state = trial.States[node];
+            Span<Pack> input = trial.Inputs[node];
+            if (grid.Decides(node))
+            {
+                NewInput(node, state, length, input);
+            }
+            else
+            {
+                Packs.Copy(trial.Inputs[node - 1], input);
+            }
+
+            plant.Step(state, input, grid.Step(node), trial.Halfway[node], trial.States[node + 1]);
+            cost += grid.Step(node) * plant.InputCost(trial.Halfway[node], input);
+            cost += NodeCost(node, state);
+        }
+
+        cost += NodeCost(steps, trial.States[steps]) + plant.LqrValue(trial.States[steps]);
+        return Packs.Select(Vector512.IsFinite(cost), cost, Packs.Of(double.PositiveInfinity));
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private Pack NodeCost(int node, ReadOnlySpan<Pack> state) =>
+        grid.Weight(node, Path.Steps) * (plant.StateCost(state) + Penalty.Rate(node, state));
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void NewInput(int node, ReadOnlySpan<Pack> state, Pack length, Span<Pack> input)
+    {
+        InputLaw limits = plant.Nominal.Law;
+        ReadOnlySpan<Pack> planned = Path.Inputs[node];
+        ReadOnlySpan<Pack> changes = Backward.Changes[node];
+        ReadOnlySpan<Pack> gains = Backward.Gains[node];
+        plant.Difference(state, Path.States[node], deviation);
+        for (int j = 0; j < input.Length; j++)
+        {
+            // A path far out may have gains that overflowed. It then keeps its own inputs.
+            Pack change = length * changes[j] - Packs.Dot(deviation, gains[(j * state.Length)..]);
+            change &= Vector512.IsFinite(change);
+            input[j] = Packs.Clamp(planned[j] + change, Packs.Of(limits.Lower[j]), Packs.Of(limits.Upper[j]));
+        }
+    }
+}
