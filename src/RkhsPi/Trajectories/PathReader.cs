@@ -1,0 +1,117 @@
+using System.Runtime.CompilerServices;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
+
+namespace RkhsPi.Trajectories;
+
+/// <summary>Reads the true cost, the state limits' excess and the inputs off an optimizer's path.</summary>
+internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr optimizer)
+{
+    // The part of a trajectory that holds all but this share of its cost counts as its duration.
+    private const double TailShare = 0.01;
+
+    private readonly NodeTable costsToGo = new(1);
+    private readonly AlignedArray<Pack> lqrInput = new(plant.M);
+
+    /// <summary>The largest share by which the path passes a state limit, as of <see cref="Measure"/>.</summary>
+    public Pack LimitExcess { get; private set; }
+
+    /// <summary>Returns the path's cost, by Simpson's rule and without the penalty.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public Pack Measure()
+    {
+        PackPath path = optimizer.Path;
+        costsToGo.Reserve(path.Steps + 1);
+        Pack cost = plant.LqrValue(path.States[path.Steps]);
+        Pack stateCost = plant.StateCost(path.States[path.Steps]);
+        Pack excess = plant.LargestExcess(path.States[path.Steps], Packs.Of(double.NegativeInfinity));
+        costsToGo[path.Steps][0] = cost;
+        for (int node = path.Steps - 1; node >= 0; node--)
+        {
+            // The rule is symmetric, so it runs backward as well.
+            cost += plant.StepCost(path.Inputs[node], grid.Step(node), path.Halfway[node], path.States[node], ref stateCost);
+            costsToGo[node][0] = cost;
+            excess = plant.LargestExcess(path.Halfway[node], plant.LargestExcess(path.States[node], excess));
+        }
+
+        LimitExcess = excess;
+        return cost;
+    }
+
+    /// <summary>The lanes in which LQR's input at a state is off its limits.</summary>
+    public Pack IsLqrWithinLimits(ReadOnlySpan<Pack> state)
+    {
+        InputLaw limits = plant.Nominal.Law;
+        plant.Ask(Guides.Lqr, Pack.AllBitsSet, state, lqrInput);
+        Pack within = Pack.AllBitsSet;
+        for (int j = 0; j < plant.M; j++)
+        {
+            within &= Packs.Below(Packs.Of(limits.Lower[j]), lqrInput[j]) & Packs.Below(lqrInput[j], Packs.Of(limits.Upper[j]));
+        }
+
+        return within;
+    }
+
+    /// <summary>One lane's trajectory, as of <see cref="Measure"/>.</summary>
+    public OptimalTrajectory Summary(int lane, bool arrives)
+    {
+        double cost = CostToGo(0, lane);
+        double duration = 0;
+        for (int node = 0; node < optimizer.Path.Steps && CostToGo(node, lane) > TailShare * cost; node++)
+        {
+            duration += grid.Step(node);
+        }
+
+        return double.IsFinite(cost) ? new OptimalTrajectory(arrives, cost, LimitExcess[lane], duration) : OptimalTrajectory.None;
+    }
+
+    /// <summary>One lane's inputs, as of <see cref="Measure"/>.</summary>
+    public Decision[] Decisions(int lane)
+    {
+        Decision[] decisions = new Decision[optimizer.Path.Steps / grid.StepsPerInput];
+        for (int k = 0; k < decisions.Length; k++)
+        {
+            decisions[k] = DecisionAt(k * grid.StepsPerInput, lane);
+        }
+
+        return decisions;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static double[] Read(ReadOnlySpan<Pack> packs, int lane, double factor = 1)
+    {
+        double[] values = new double[packs.Length];
+        Packs.Read(packs, lane, values);
+        for (int i = 0; i < values.Length; i++)
+        {
+            values[i] *= factor;
+        }
+
+        return values;
+    }
+
+    private double CostToGo(int node, int lane) => Packs.Lane(ref costsToGo[node][0], lane);
+
+    // An input that is held for a step is what continuous feedback would give halfway. Sampled feedback gives it at
+    // the middle one of the step's sampling instants.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private Decision DecisionAt(int node, int lane)
+    {
+        PackPath path = optimizer.Path;
+        double duration = grid.Step(node) * grid.StepsPerInput;
+        double towardHalfway = 1 - grid.SampleTime / duration;
+        double[] state = Read(path.States[node], lane);
+        for (int i = 0; i < state.Length; i++)
+        {
+            state[i] = double.Lerp(state[i], Packs.Lane(ref path.Halfway[node][i], lane), towardHalfway);
+        }
+
+        return new Decision(
+            duration,
+            state,
+            double.Lerp(CostToGo(node, lane), CostToGo(node + 1, lane), towardHalfway / 2),
+            Read(path.Inputs[node], lane),
+            Read(optimizer.Backward.Slopes[node], lane, 1 / duration),
+            Read(optimizer.Backward.Curvatures[node], lane, 1 / duration));
+    }
+}

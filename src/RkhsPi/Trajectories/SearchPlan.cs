@@ -1,0 +1,28 @@
+namespace RkhsPi.Trajectories;
+
+/// <summary>How hard to look for optimal trajectories. Each start keeps the best of all attempts.</summary>
+internal sealed record SearchPlan
+{
+    /// <summary>A law whose own run is the first guess of one attempt. It also steers after each detour.</summary>
+    public Guide? Guide { get; init; }
+
+    /// <summary>Whether one attempt needs no guess, and lengthens its horizon in stages. It is made anyway if nothing else arrives.</summary>
+    public bool FromScratch { get; init; }
+
+    /// <summary>How many attempts begin with random inputs, to find other routes.</summary>
+    public int Detours { get; init; }
+
+    /// <summary>How many more of those are made for a start that no attempt has saved.</summary>
+    public int RescueDetours { get; init; }
+
+    /// <summary>By what share of its distance from the set-point each state limit is drawn in.</summary>
+    public double Margin { get; init; }
+
+    /// <summary>An attempt stops when an iteration gains less than this share of the cost.</summary>
+    public double Tolerance { get; init; } = 1e-4;
+
+    /// <summary>Whether the results hold their inputs.</summary>
+    public bool KeepDecisions { get; init; }
+
+    public int Seed { get; init; }
+}

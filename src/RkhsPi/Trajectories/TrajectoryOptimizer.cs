@@ -1,0 +1,201 @@
+using System.Runtime.Intrinsics;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
+
+namespace RkhsPi.Trajectories;
+
+/// <summary>
+/// Finds optimal trajectories over infinite time from eight starts at once. An attempt takes a first guess, and then
+/// optimizes and lengthens its horizon in turn until the trajectories end where LQR finishes the job. It serves one thread.
+/// </summary>
+internal sealed class TrajectoryOptimizer
+{
+    // These horizons are in LQR's slowest time constants. The first is short enough for any guess to do.
+    private const double FirstHorizon = 1;
+    private const double FirstDetourHorizon = 8;
+    private const double LongestGuidedHorizon = 60;
+    private const double HorizonGrowth = 1.5;
+    private const int MostSteps = 6000;
+
+    // A stage that does not arrive only prepares the next, so it gets fewer iterations.
+    private const int StageIterations = 15;
+    private const int FinalIterations = 60;
+
+    // A trajectory has arrived if LQR's value at its end is this share of its cost, and LQR is within all limits there.
+    // The smaller share is enough by itself, since a holding input may lie on its limit.
+    private const double ArrivedShare = 3e-3;
+    private const double SurelyArrivedShare = 1e-5;
+
+    // It must also end within this many half-widths, or a huge cost would make any end look near.
+    private const double ArrivedDistance = 0.5;
+
+    // A lane is given up this many half-widths out, or when so many stages beyond a long horizon have brought it no nearer.
+    private const double Escaped = 1e3;
+    private const double LongHorizon = 12;
+    private const int MostIdleStages = 3;
+
+    // The rounds that tighten the state limits, and how far into the margin a trajectory may stay.
+    private const int MostTightenings = 5;
+    private const double MarginUsed = 0.2;
+
+    private readonly PackPlant plant;
+    private readonly TimeScales scales;
+    private readonly TimeGrid grid;
+    private readonly IterativeLqr optimizer;
+    private readonly GuidedRun guidedRun;
+    private readonly PathReader reader;
+    private readonly AlignedArray<Pack> start;
+
+    public TrajectoryOptimizer(PackPlant plant, TimeScales scales)
+    {
+        this.plant = plant;
+        this.scales = scales;
+        grid = new TimeGrid(scales.LoopStep / 2, scales.LongestStep, plant.Nominal.SampleTime);
+        optimizer = new IterativeLqr(plant, grid);
+        guidedRun = new GuidedRun(plant, grid, scales);
+        reader = new PathReader(plant, grid, optimizer);
+        start = new(plant.N);
+    }
+
+    /// <inheritdoc cref="IterativeLqr.Effort"/>
+    public long Effort => optimizer.Effort;
+
+    /// <summary>The best trajectory from each of up to eight starts.</summary>
+    public OptimalTrajectory[] Solve(ReadOnlySpan<Start> starts, SearchPlan plan, Random random, CancellationToken cancellation)
+    {
+        plant.Load(starts, start);
+        OptimalTrajectory[] best = [.. Enumerable.Repeat(OptimalTrajectory.None, starts.Length)];
+        if (plan.Guide is not null)
+        {
+            guidedRun.Fill(optimizer, start, plan.Guide, StepsFor(LongestGuidedHorizon * scales.TimeConstant), null);
+            Attempt(Pack.AllBitsSet, plan, best, cancellation);
+        }
+
+        if (plan.FromScratch || Packs.Any(Unsaved(best)))
+        {
+            optimizer.Resize(0);
+            optimizer.Extend(StepsFor(FirstHorizon * scales.TimeConstant));
+            Attempt(plan.FromScratch ? Pack.AllBitsSet : Unsaved(best), plan, best, cancellation);
+        }
+
+        for (int detour = 0; detour < plan.Detours + plan.RescueDetours; detour++)
+        {
+            Pack lanes = detour < plan.Detours ? Pack.AllBitsSet : Unsaved(best);
+            if (Packs.Any(lanes))
+            {
+                GuessDetour(plan, best, random);
+                Attempt(lanes, plan, best, cancellation);
+            }
+        }
+
+        return best;
+    }
+
+    private static Pack Unsaved(OptimalTrajectory[] best)
+    {
+        Pack lanes = Pack.Zero;
+        for (int lane = 0; lane < best.Length; lane++)
+        {
+            Packs.Lane(ref lanes, lane) = best[lane].Saves ? 0 : Pack.AllBitsSet[0];
+        }
+
+        return lanes;
+    }
+
+    private int StepsFor(double time) => Math.Min(grid.StepsFor(time), grid.WholeInputs(MostSteps));
+
+    // A cheaper route takes no longer than about the best so far.
+    private void GuessDetour(SearchPlan plan, OptimalTrajectory[] best, Random random)
+    {
+        Pack durations = Pack.Zero;
+        double longest = 0;
+        for (int lane = 0; lane < best.Length; lane++)
+        {
+            double duration = best[lane].Arrives ? best[lane].Duration : FirstDetourHorizon * scales.TimeConstant * (1 + random.NextDouble());
+            Packs.Lane(ref durations, lane) = duration;
+            longest = Math.Max(longest, duration);
+        }
+
+        double horizon = plan.Guide is null ? longest : 2 * longest;
+        guidedRun.Fill(optimizer, start, plan.Guide ?? Guides.Lqr, StepsFor(horizon + scales.LongestStep), (random, durations));
+    }
+
+    // Optimizes from the guess in the path, and keeps each lane's result if it is the best so far.
+    private void Attempt(Pack lanes, SearchPlan plan, OptimalTrajectory[] best, CancellationToken cancellation)
+    {
+        Pack typicalCost = Packs.Of(scales.TypicalValue / scales.TimeConstant);
+        optimizer.Penalty.Reset(Packs.Max(plant.StateCost(start), typicalCost), plan.Margin);
+        optimizer.Penalty.Cover(optimizer.Path.Steps);
+        optimizer.Track(start);
+        Pack arrived = LengthenUntilArrival(lanes, plan, cancellation);
+        optimizer.Improve(arrived, plan.Tolerance, FinalIterations, cancellation);
+        KeepLimits(arrived, plan, cancellation);
+        reader.Measure();
+        for (int lane = 0; lane < best.Length; lane++)
+        {
+            OptimalTrajectory found = reader.Summary(lane, Packs.Holds(arrived, lane));
+            if (found.IsBetterThan(best[lane]))
+            {
+                best[lane] = plan.KeepDecisions && found.Saves ? found with { Decisions = reader.Decisions(lane) } : found;
+            }
+        }
+    }
+
+    // Returns the lanes that arrive.
+    private Pack LengthenUntilArrival(Pack lanes, SearchPlan plan, CancellationToken cancellation)
+    {
+        Pack arrived = Pack.Zero;
+        Pack nearest = Packs.Of(double.PositiveInfinity);
+        Pack idleStages = Pack.Zero;
+        while (true)
+        {
+            optimizer.Improve(lanes, plan.Tolerance, StageIterations, cancellation);
+            int steps = optimizer.Path.Steps;
+            ReadOnlySpan<Pack> end = optimizer.Path.States[steps];
+            Pack value = plant.LqrValue(end);
+            arrived |= lanes & HasArrived();
+            if (steps >= StepsFor(LongHorizon * scales.TimeConstant))
+            {
+                idleStages = ~Packs.Below(value, nearest / 2) & (idleStages + Pack.One);
+                nearest = Packs.Min(value, nearest);
+            }
+
+            lanes &= ~arrived & Packs.Below(plant.Distance(end), Packs.Of(Escaped)) & Packs.Below(idleStages, Packs.Of(MostIdleStages));
+            if (!Packs.Any(lanes) || steps >= MostSteps)
+            {
+                return arrived;
+            }
+
+            optimizer.Extend(grid.WholeInputs(Math.Min((int)(HorizonGrowth * steps) + 1, MostSteps)));
+            optimizer.Track(start);
+        }
+    }
+
+    private Pack HasArrived()
+    {
+        ReadOnlySpan<Pack> end = optimizer.Path.States[optimizer.Path.Steps];
+        Pack value = plant.LqrValue(end);
+        Pack cost = reader.Measure();
+        Pack isNear = Vector512.IsFinite(cost) & Packs.Below(plant.Distance(end), Packs.Of(ArrivedDistance));
+        Pack lqrFinishes = Packs.Below(value, ArrivedShare * cost) & reader.IsLqrWithinLimits(end);
+        return isNear & (lqrFinishes | Vector512.LessThanOrEqual(value, SurelyArrivedShare * cost));
+    }
+
+    private void KeepLimits(Pack lanes, SearchPlan plan, CancellationToken cancellation)
+    {
+        double allowed = -(1 - MarginUsed) * plan.Margin;
+        for (int round = 0; round < MostTightenings && plant.Nominal.Limits.Any; round++)
+        {
+            reader.Measure();
+            lanes &= Packs.Below(Packs.Of(allowed), reader.LimitExcess);
+            if (!Packs.Any(lanes))
+            {
+                return;
+            }
+
+            optimizer.Penalty.Tighten(optimizer.Path);
+            optimizer.Track(start);
+            optimizer.Improve(lanes, plan.Tolerance, StageIterations, cancellation);
+        }
+    }
+}

@@ -1,0 +1,54 @@
+using System.Collections.Concurrent;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
+
+namespace RkhsPi.Trajectories;
+
+/// <summary>Finds optimal trajectories from many starts of one problem, on all cores. Results do not depend on the threads.</summary>
+internal sealed class TrajectorySearch
+{
+    private readonly Func<PackModel> createModel;
+    private readonly ConcurrentBag<TrajectoryOptimizer> idle = [];
+    private long effort;
+
+    public TrajectorySearch(Plant nominal)
+    {
+        Nominal = nominal;
+        Scales = new TimeScales(nominal);
+        createModel = PackModel.Factory(nominal);
+    }
+
+    public Plant Nominal { get; }
+
+    /// <summary>Unless these are workable, a search takes very long and finds nothing that arrives.</summary>
+    public TimeScales Scales { get; }
+
+    /// <inheritdoc cref="IterativeLqr.Effort"/>
+    public long Effort => Interlocked.Read(ref effort);
+
+    /// <summary>Eight copies of the plant, for one thread.</summary>
+    public PackPlant CreatePlant() => new(Nominal, createModel());
+
+    public OptimalTrajectory[] Solve(Start[] starts, SearchPlan plan, CancellationToken cancellation) =>
+        Solve(starts, plan, (_, trajectory) => trajectory, cancellation);
+
+    /// <summary>Keeps only what a function makes of each start's index and trajectory. That function runs on any thread.</summary>
+    public T[] Solve<T>(Start[] starts, SearchPlan plan, Func<int, OptimalTrajectory, T> keep, CancellationToken cancellation)
+    {
+        T[] results = new T[starts.Length];
+        Workers.ForRanges(starts.Length, Packs.Lanes, Nominal.Problem.IsThreadSafe, (from, to) =>
+        {
+            TrajectoryOptimizer optimizer = idle.TryTake(out TrajectoryOptimizer? spare) ? spare : new TrajectoryOptimizer(CreatePlant(), Scales);
+            long before = optimizer.Effort;
+            Random random = new(unchecked(plan.Seed * 100_003 + from));
+            OptimalTrajectory[] found = optimizer.Solve(starts.AsSpan(from..to), plan, random, cancellation);
+            Interlocked.Add(ref effort, optimizer.Effort - before);
+            idle.Add(optimizer);
+            for (int k = from; k < to; k++)
+            {
+                results[k] = keep(k, found[k - from]);
+            }
+        });
+        return results;
+    }
+}
