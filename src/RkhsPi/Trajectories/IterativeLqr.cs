@@ -39,11 +39,7 @@ internal sealed class IterativeLqr
         deviation = new(plant.N);
         Penalty = new LimitPenalty(plant);
         Backward = new BackwardPass(plant, grid, Penalty);
-
-        // Products per step. The constants stand for calls and loops, which dominate on small plants.
-        int size = plant.N + plant.M;
-        forwardEffort = 4 * plant.Model.Effort.Rate + size * (plant.M + 25) + 200;
-        backwardEffort = plant.Model.Effort.Jacobian + (size + 6) * (6 * plant.Model.JacobianEntries.Length + size * (8 + plant.M)) + 300;
+        (forwardEffort, backwardEffort) = EffortPerStep(plant.Nominal, plant.Model);
     }
 
     public PackPath Path { get; }
@@ -57,6 +53,15 @@ internal sealed class IterativeLqr
 
     /// <summary>About how many products all passes so far have taken as long as. Unlike a clock, it repeats exactly.</summary>
     public long Effort { get; private set; }
+
+    /// <summary>Products per step of each pass. The constants stand for calls and loops, which dominate on small plants.</summary>
+    public static (int Forward, int Backward) EffortPerStep(Plant plant, PackModel model)
+    {
+        int size = plant.N + plant.M;
+        int forward = 4 * model.Effort.Rate + size * (plant.M + 25) + 200;
+        int backward = model.Effort.Jacobian + (size + 6) * (6 * model.JacobianEntries.Length + size * (8 + plant.M)) + 300;
+        return (forward, backward);
+    }
 
     public void Resize(int steps)
     {

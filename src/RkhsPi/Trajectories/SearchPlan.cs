@@ -25,4 +25,21 @@ internal sealed record SearchPlan
     public bool KeepDecisions { get; init; }
 
     public int Seed { get; init; }
+
+    /// <summary>The search for the least costs that a controller is judged against.</summary>
+    public static SearchPlan ForVerifying(Controller controller, int seed)
+    {
+        // Enough to cover what a path may pass a limit by between its nodes.
+        const double SmallMargin = 0.002;
+        bool hasRoutes = controller.Plant.Periodic.Contains(true);
+        return new SearchPlan
+        {
+            Guide = Guides.Of(controller),
+            FromScratch = hasRoutes || controller.Plant.Law.HasLimits,
+            Detours = hasRoutes ? 3 : 0,
+            RescueDetours = 3,
+            Margin = SmallMargin,
+            Seed = seed,
+        };
+    }
 }

@@ -7,6 +7,9 @@ namespace RkhsPi.Trajectories;
 /// <summary>Finds optimal trajectories from many starts of one problem, on all cores. Results do not depend on the threads.</summary>
 internal sealed class TrajectorySearch
 {
+    /// <summary>About how much effort one core of a desktop processor spends in a second.</summary>
+    public const double EffortPerSecond = 2e9;
+
     private readonly Func<PackModel> createModel;
     private readonly ConcurrentBag<TrajectoryOptimizer> idle = [];
     private long effort;
@@ -25,6 +28,16 @@ internal sealed class TrajectorySearch
 
     /// <inheritdoc cref="IterativeLqr.Effort"/>
     public long Effort => Interlocked.Read(ref effort);
+
+    /// <summary>About how many seconds of one core an attempt from a good guess takes, for so many starts.</summary>
+    public double EstimatedSeconds(int starts)
+    {
+        const double TimeConstants = 5;
+        const double Iterations = 6;
+        (int forward, int backward) = IterativeLqr.EffortPerStep(Nominal, createModel());
+        double steps = TimeConstants * Scales.TimeConstant / Scales.LongestStep;
+        return Math.Ceiling((double)starts / Packs.Lanes) * Iterations * steps * (forward + backward) / EffortPerSecond;
+    }
 
     /// <summary>Eight copies of the plant, for one thread.</summary>
     public PackPlant CreatePlant() => new(Nominal, createModel());
