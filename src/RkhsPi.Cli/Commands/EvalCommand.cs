@@ -25,6 +25,7 @@ internal sealed class EvalCommand : ToolCommand
         StateTable table = StateTable.Open(arguments.GetRequiredValue(tableFile), terminal.OpenInput, problem.StateNames, []);
         double[] numbers = table.ReadNumbers();
         CheckUnits(table, problem, terminal);
+        terminal.Say(table.Notes);
         string[] columns = [.. table.Names, OwnColumn("value", problem), .. problem.InputNames, OwnColumn("status", problem)];
         terminal.PrintTable(columns, Evaluate(controller, numbers));
         return Exit.Success;

@@ -8,10 +8,13 @@ internal sealed partial class StateTable
 {
     private const int MaxBytes = 256 << 20;
 
+    private static readonly string[] SummaryLabels = ["total", "totals", "grand total", "sum", "mean", "average"];
+
     private readonly string path;
     private readonly string[] lines;
     private readonly TableHeader header;
     private readonly OrderedDictionary<string, int> columns = [];
+    private readonly List<string> notes = [];
 
     private StateTable(string path, string text, IReadOnlyList<string> states, IReadOnlyList<string> optional)
     {
@@ -40,6 +43,9 @@ internal sealed partial class StateTable
 
     /// <summary>The names that were found: all the states, and then those of the optional ones that have a column.</summary>
     public IReadOnlyList<string> Names => columns.Keys;
+
+    /// <summary>What the user should know about the rows that have been read.</summary>
+    public IReadOnlyList<string> Notes => notes;
 
     /// <summary>Opens a file, or standard input for the path "-".</summary>
     /// <exception cref="InputException">It is no table, or a state has no column.</exception>
@@ -79,6 +85,7 @@ internal sealed partial class StateTable
             }
 
             CheckCellCount(row);
+            NoteSummary(row);
             foreach ((string name, int column) in columns)
             {
                 values.Add(numbers.Parse(row.Line, name, column < row.Cells.Length ? row.Cells[column] : ""));
@@ -91,6 +98,16 @@ internal sealed partial class StateTable
 
     [GeneratedRegex(@"^(?:°|deg(?:rees?)?\b)", RegexOptions.IgnoreCase | RegexOptions.CultureInvariant)]
     private static partial Regex Degrees();
+
+    // Such a row may be a spreadsheet's sum, or the very state that the user is after, so it is read.
+    private void NoteSummary(TableRow row)
+    {
+        string label = row.Cells[0];
+        if (notes.Count == 0 && SummaryLabels.Contains(label.TrimEnd(':'), StringComparer.OrdinalIgnoreCase))
+        {
+            notes.Add(Spelling.Located(path, row.Line, $"The row {Spelling.Quote(label)} is read as a state like the others."));
+        }
+    }
 
     private bool IsComment(TableRow row)
     {

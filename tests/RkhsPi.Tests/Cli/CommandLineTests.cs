@@ -75,6 +75,10 @@ public sealed class CommandLineTests : IDisposable
         Tool.Pipe("x [°]\n30\n", "eval", scratch["c.rkhs"], "-").AssertRefused("takes it in radians");
     }
 
+    [Fact]
+    public void ARowOfTotalsIsPointedOut() =>
+        Assert.Contains(":3: The row 'Total'", Tool.Pipe("run,θ,ω\na,1,0\nTotal,1,0\n", "eval", Controller, "-").Error);
+
     public void Dispose() => scratch.Dispose();
 
     private string Integrator(string state, string input, string more = "") => scratch.Write("integrator.toml", $"""
