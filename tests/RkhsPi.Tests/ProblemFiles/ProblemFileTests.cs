@@ -67,7 +67,8 @@ public sealed class ProblemFileTests : IDisposable
     [MemberData(nameof(PastTheLimits), DisableDiscoveryEnumeration = true)]
     public void BadInputGetsItsLineAndCauseAndLeavesTheOutputAlone(string old, string replacement, int line, string cause)
     {
-        (string path, string target) = (scratch.Write("bad.toml", Clean.Replace(old, replacement)), scratch.Write("old.rkhs", "precious"));
+        string path = scratch.Write("bad.toml", Clean.Replace(old, replacement));
+        string target = scratch.Write("old.rkhs", "precious");
         Tool run = Tool.Run("solve", path, "-o", target, "--json");
         run.AssertRefused(cause);
         Assert.StartsWith(line < 0 ? $"error: {path}:" : $"error: {path}:{line}: ", run.Error);
@@ -75,28 +76,50 @@ public sealed class ProblemFileTests : IDisposable
     }
 
     [Fact]
-    public void EncodingsLineEndingsAndTheLocaleChangeNothing()
+    public void TheLibraryGivesTheFileTheLineAndTheKey()
     {
-        double[,] Read(byte[] bytes)
-        {
-            File.WriteAllBytes(scratch["saved.toml"], bytes);
-            return ProblemFile.Load(scratch["saved.toml"]).Problem.Linearize().A;
-        }
+        string text = Clean.Replace("spring + u", "sprung + u");
+        string path = scratch.Write("bad.toml", text);
+        ProblemException fault = Assert.Throws<ProblemException>(() => ProblemFile.Load(path));
+        Assert.StartsWith(path + ":9: Unknown name 'sprung'", fault.Message);
+        Assert.Equal(9, fault.Line);
+        Assert.Equal("dynamics.y", fault.Key);
+        Assert.Equal(9, Assert.Throws<ProblemException>(() => ProblemFile.Parse(text.ReplaceLineEndings("\r"))).Line);
+        Assert.Throws<FileNotFoundException>(() => ProblemFile.Load(scratch["none.toml"]));
+    }
 
-        CultureInfo before = CultureInfo.CurrentCulture, commas = (CultureInfo)CultureInfo.InvariantCulture.Clone();
-        (commas.NumberFormat.NumberDecimalSeparator, commas.NumberFormat.NumberGroupSeparator, commas.NumberFormat.NegativeSign) = (",", ".", "~");
+    [Theory]
+    [InlineData("\n")]
+    [InlineData("\r\n")]
+    [InlineData("\r")]
+    public void EncodingsAndLineEndingsChangeNothing(string ending)
+    {
+        foreach (Encoding encoding in new[] { Encoding.UTF8, Encoding.Unicode, Encoding.BigEndianUnicode })
+        {
+            byte[] unmarked = encoding.GetBytes(Clean.ReplaceLineEndings(ending));
+            foreach (byte[] bytes in new byte[][] { unmarked, [.. encoding.Preamble, .. unmarked] })
+            {
+                File.WriteAllBytes(scratch["saved.toml"], bytes);
+                Assert.Equal(new[,] { { 0, 1 }, { 1.5, 0 } }, ProblemFile.Load(scratch["saved.toml"]).Problem.Linearize().A);
+            }
+        }
+    }
+
+    [Fact]
+    public void TheLocaleChangesNothing()
+    {
+        CultureInfo before = CultureInfo.CurrentCulture;
+        CultureInfo commas = (CultureInfo)CultureInfo.InvariantCulture.Clone();
+        commas.NumberFormat.NumberDecimalSeparator = ",";
+        commas.NumberFormat.NumberGroupSeparator = ".";
+        commas.NumberFormat.NegativeSign = "~";
         CultureInfo.CurrentCulture = commas;
         try
         {
-            foreach ((Encoding encoding, string ending) in new[] { Encoding.UTF8, Encoding.Unicode, Encoding.BigEndianUnicode }.SelectMany(encoding => new[] { "\n", "\r\n", "\r" }.Select(ending => (encoding, ending))))
-            {
-                byte[] text = encoding.GetBytes(Clean.ReplaceLineEndings(ending));
-                Assert.Equal(new[,] { { 0, 1 }, { 1.5, 0 } }, Read(text));
-                Assert.Equal(new[,] { { 0, 1 }, { 1.5, 0 } }, Read([.. encoding.Preamble, .. text]));
-            }
-
-            Tool.Succeed("solve", scratch["saved.toml"], "-o", scratch["controller"], "--max-centers", "30");
-            Assert.StartsWith("0,-0.5,0.25,", Tool.Succeed("simulate", scratch["controller"], "--from", "-0.5,0.25").Lines[1]);
+            Assert.Equal(new[,] { { 0, 1 }, { 1.5, 0 } }, ProblemFile.Parse(Clean).Problem.Linearize().A);
+            Tool.Succeed("solve", scratch.Write("saved.toml", Clean), "-o", scratch["controller"], "--max-centers", "30");
+            Tool run = Tool.Succeed("simulate", scratch["controller"], "--from", "-0.5,0.25");
+            Assert.StartsWith("0,-0.5,0.25,", run.Lines[1]);
         }
         finally
         {
@@ -116,7 +139,7 @@ public sealed class ProblemFileTests : IDisposable
     [Fact]
     public void TheSolverTableAndAFirstPolicyAreRead()
     {
-        SolverOptions options = ProblemFile.Load(scratch.Write("tuned.toml", Clean + """
+        SolverOptions options = ProblemFile.Parse(Clean + """
             [initial_policy]
             u = "-2*gain*θ - y"
             [solver]
@@ -128,13 +151,22 @@ public sealed class ProblemFileTests : IDisposable
             bounds = "quadratic"
             enforce_bounds = true
             seed = 7
-            """)).Options;
+            """).Options;
         double[] input = [0];
         options.InitialPolicy!([1, 2], input);
         Assert.Equal(-5, input[0]);
-        Assert.Equal(
-            new() { Profile = KernelProfile.Matern52, Degree = 2, Gamma = 0.5, Tolerance = 1e-4, MaxCenters = 50, Bounds = ValueBounds.Quadratic, EnforceBounds = true, Seed = 7 },
-            options with { InitialPolicy = null });
+        SolverOptions expected = new()
+        {
+            Profile = KernelProfile.Matern52,
+            Degree = 2,
+            Gamma = 0.5,
+            Tolerance = 1e-4,
+            MaxCenters = 50,
+            Bounds = ValueBounds.Quadratic,
+            EnforceBounds = true,
+            Seed = 7,
+        };
+        Assert.Equal(expected, options with { InitialPolicy = null });
     }
 
     public void Dispose() => scratch.Dispose();

@@ -35,26 +35,41 @@ internal static class Examples
 
     public static ControlProblem Parse(string toml) => ProblemFile.Parse(toml).Problem;
 
-    public static Controller Solved(string name) => (Solutions.TryGetValue(name, out Solution? known) ? known : Solutions[name] = HjbSolver.Solve(Problem(name))).Controller;
+    public static Controller Solved(string name)
+    {
+        if (!Solutions.TryGetValue(name, out Solution? solution))
+        {
+            solution = HjbSolver.Solve(Problem(name));
+            Solutions[name] = solution;
+        }
+
+        return solution.Controller;
+    }
 
     /// <summary>The rows of a reference file: the states, the optimal value, then the optimal inputs.</summary>
-    public static double[][] Reference(string name) => Rows(File.ReadLines(Checkout.PathOf($"examples/{name}.csv")).Skip(1));
+    public static double[][] Reference(string name) =>
+        Rows(File.ReadLines(Checkout.PathOf($"examples/{name}.csv")).Skip(1));
 
-    public static double[][] Rows(IEnumerable<string> lines) => [.. lines.Select(line => line.Split(',').Select(cell => double.Parse(cell, CultureInfo.InvariantCulture)).ToArray())];
+    public static double[][] Rows(IEnumerable<string> lines) =>
+        [.. lines.Select(line => line.Split(',').Select(cell => double.Parse(cell, CultureInfo.InvariantCulture)).ToArray())];
 
     /// <summary>The relative errors of a controller's value and inputs against a reference file.</summary>
     public static (double Value, double Input) Error(Controller controller, string name)
     {
-        (double[][] rows, int n) = (Reference(name), controller.StateCount);
+        double[][] rows = Reference(name);
+        int n = controller.StateCount;
         return (
             Errors.Relative(rows.Select(row => row[n]), rows.Select(row => controller.At(row[..n]).Value)),
             Errors.Relative(rows.SelectMany(row => row[(n + 1)..]), rows.SelectMany(row => controller.At(row[..n]).Input)));
     }
 
-    public static (ControlStatus Status, double Value, double[] Input, double[] Gradient) At(this Controller controller, params double[] state)
+    public static (ControlStatus Status, double Value, double[] Input, double[] Gradient) At(
+        this Controller controller, params double[] state)
     {
-        double[] input = new double[controller.InputCount], gradient = new double[state.Length];
-        return (controller.Evaluate(state, input, gradient, out double value), value, input, gradient);
+        double[] input = new double[controller.InputCount];
+        double[] gradient = new double[state.Length];
+        ControlStatus status = controller.Evaluate(state, input, gradient, out double value);
+        return (status, value, input, gradient);
     }
 
     /// <summary>The same controller with each weight moved by a random share of itself.</summary>
@@ -65,5 +80,6 @@ internal static class Examples
     }
 
     /// <summary>Numbers from −1 to 1.</summary>
-    public static double[] Numbers(this Random random, int count) => [.. Enumerable.Range(0, count).Select(_ => 2 * random.NextDouble() - 1)];
+    public static double[] Numbers(this Random random, int count) =>
+        [.. Enumerable.Range(0, count).Select(_ => 2 * random.NextDouble() - 1)];
 }

@@ -6,6 +6,7 @@ public sealed class NeedsAttribute : TheoryAttribute
     public NeedsAttribute(params string[] programs)
     {
         bool present = OperatingSystem.IsLinux() && programs.All(Shell.Has);
-        Skip = present || Environment.GetEnvironmentVariable("RKHSPI_TEST_ALL") is not null ? null : $"Needs Linux with {string.Join(", ", programs)}.";
+        bool required = Environment.GetEnvironmentVariable("RKHSPI_TEST_ALL") is not null;
+        Skip = present || required ? null : $"Needs {string.Join(", ", programs.Prepend("Linux"))}.";
     }
 }

@@ -12,11 +12,21 @@ internal sealed record Shell(string Program, params string[] Arguments)
 
     public string Folder { get; init; } = "";
 
-    public static bool Has(string program) => (System.Environment.GetEnvironmentVariable("PATH") ?? "").Split(Path.PathSeparator).Any(folder => File.Exists(Path.Combine(folder, program)));
+    public static bool Has(string program)
+    {
+        string[] folders = (System.Environment.GetEnvironmentVariable("PATH") ?? "").Split(Path.PathSeparator);
+        return folders.Any(folder => File.Exists(Path.Combine(folder, program)));
+    }
 
     public Process Start()
     {
-        ProcessStartInfo start = new(Program, Arguments) { RedirectStandardInput = true, RedirectStandardOutput = true, RedirectStandardError = true, WorkingDirectory = Folder };
+        ProcessStartInfo start = new(Program, Arguments)
+        {
+            RedirectStandardInput = true,
+            RedirectStandardOutput = true,
+            RedirectStandardError = true,
+            WorkingDirectory = Folder,
+        };
         foreach ((string name, string? value) in Environment)
         {
             start.Environment[name] = value;
@@ -28,7 +38,8 @@ internal sealed record Shell(string Program, params string[] Arguments)
     public (int Exit, string Output, string Error) Try()
     {
         using Process process = Start();
-        (Task<string> output, Task<string> error) = (process.StandardOutput.ReadToEndAsync(), process.StandardError.ReadToEndAsync());
+        Task<string> output = process.StandardOutput.ReadToEndAsync();
+        Task<string> error = process.StandardError.ReadToEndAsync();
         process.StandardInput.Write(Input);
         process.StandardInput.Close();
         if (!process.WaitForExit(TimeSpan.FromMinutes(10)))
@@ -44,6 +55,12 @@ internal sealed record Shell(string Program, params string[] Arguments)
     public string Run()
     {
         (int exit, string output, string error) = Try();
-        return exit == 0 ? output : throw new InvalidOperationException(Invariant($"{Program} {string.Join(' ', Arguments)} ended with status {exit}.\n{output}\n{error}"));
+        if (exit != 0)
+        {
+            string command = $"{Program} {string.Join(' ', Arguments)}";
+            throw new InvalidOperationException(Invariant($"{command} ended with status {exit}.\n{output}\n{error}"));
+        }
+
+        return output;
     }
 }
