@@ -1,38 +1,52 @@
 using RkhsPi.Formulas;
 using RkhsPi.Problems;
 using RkhsPi.Support;
-using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
 namespace RkhsPi.ProblemFiles;
 
-/// <summary>Turns the tables of a problem file into a problem and its options. docs/problem-files.md gives the format.</summary>
+/// <summary>Turns the tables of a problem file into a problem and its options.</summary>
 internal sealed class ProblemReader
 {
-    private static readonly string[] TopKeys =
+    private static readonly string[] TopKeys = ["name", "states", "inputs", "periodic", "sample_time"];
+
+    private static readonly string[] Tables =
     [
-        "name", "states", "inputs", "periodic", "parameters", "definitions", "dynamics", "setpoint", "cost", "domain",
-        "limits", "initial_policy", "solver",
+        "parameters", "runtime", "definitions", "dynamics", "setpoint", "cost", "domain", "limits", "initial_policy",
+        "solver",
     ];
+
+    private static readonly string[] TablesThatUseStates = ["definitions", "dynamics", "cost", "initial_policy"];
 
     private readonly TomlNode root;
     private readonly string[] states;
     private readonly string[] inputs;
     private readonly IndexedNames indexed;
     private readonly ModelText declarations;
-    private readonly FormulaScope scope;
+    private readonly Constants constants;
     private readonly List<string> notes = [];
 
     public ProblemReader(TomlNode root)
     {
-        this.root = root.Allow(TopKeys);
+        this.root = root;
+        CheckTopKeys();
         states = Names("states", ControlProblem.MaxStates);
         inputs = Names("inputs", ControlProblem.MaxInputs);
-        indexed = new IndexedNames(states, inputs, Entries("parameters").Keys.Concat(Entries("definitions").Keys), FormulasOfStates());
-        declarations = new ModelText(states, inputs, [.. Formulas("parameters"), .. Formulas("definitions")], [], "");
-        scope = declarations.CreateScope();
-        foreach ((string name, TomlNode parameter) in Entries("parameters"))
+        CheckMisplacedKeys();
+        indexed = new IndexedNames(
+            states,
+            inputs,
+            otherNames: root.Entries("parameters").Keys.Concat(root.Entries("definitions").Keys),
+            formulas: TablesThatUseStates.SelectMany(table => root.Entries(table).Values).Select(node => node.Typed));
+        declarations = new ModelText(states, inputs, [.. Formulas("parameters"), .. Formulas("definitions")], [], "")
         {
-            _ = scope.Constant(parameter.Key, name);
+            Runtime = RangeTables.RuntimeNames(root),
+        };
+        constants = new Constants(declarations);
+
+        // Unlike a definition, a parameter must be a finite number, whether it is used or not.
+        foreach (TomlNode parameter in root.Entries("parameters").Values)
+        {
+            _ = constants.Nominal(parameter);
         }
     }
 
@@ -42,28 +56,22 @@ internal sealed class ProblemReader
     public ControlProblem ReadProblem()
     {
         TomlNode[] dynamics = DynamicsTable.Read(root.Require("dynamics"), states);
-        TomlNode cost = root.Require("cost").Allow("state", "Q", "R");
-        TomlNode? setpointTable = root.Find("setpoint")?.Allow([.. states, .. inputs]);
-        double[] setpoint = Constants(setpointTable, states, missing: 0);
+        CostTable cost = new(root.Require("cost"), states, inputs, constants, notes);
+        root.Find("setpoint")?.Allow([.. states, .. inputs]);
+        string[] setpoint = Setpoint(states, constants.Formula, missing: "0");
+        string[] holding = Setpoint(inputs, constants.Formula, missing: "");
         FormulaModel model = new(declarations with
         {
             Dynamics = [.. dynamics.Select(indexed.Replace)],
-            StateCost = StateCost(cost, setpoint),
+            StateCost = cost.StateCost(setpoint, indexed),
+            Setpoint = declarations.Runtime.Length == 0 ? [] : [.. setpoint, .. holding],
         });
-        Box domain = Domain();
-        double[,] inputWeight = new WeightMatrix(cost.Require("R"), inputs, Constant).Definite(notes).ToArray();
-        return model.CreateProblem(new ProblemSettings(root.Find("name")?.Text ?? "", domain, inputWeight)
-        {
-            Setpoint = setpoint,
-            HoldingInput = Constants(setpointTable, inputs, missing: double.NaN),
-            InputLimits = Limits(),
-            PeriodicStates = [.. (root.Find("periodic")?.Items ?? []).Select(PeriodicState)],
-        });
+        return model.CreateProblem(ReadSettings(cost));
     }
 
     public SolverOptions ReadOptions(ControlProblem problem)
     {
-        SolverOptions options = SolverTable.Read(root.Find("solver"), Constant, problem.Plant);
+        SolverOptions options = SolverTable.Read(root.Find("solver"), constants.Fixed, problem.Plant);
         if (root.Find("initial_policy")?.Allow(inputs) is not { } policy)
         {
             return options;
@@ -71,6 +79,54 @@ internal sealed class ProblemReader
 
         IEnumerable<NamedFormula> formulas = inputs.Select(name => Named(name, policy.Require(name)));
         return options with { InitialPolicy = problem.Formulas!.Policy(formulas) };
+    }
+
+    private ProblemSettings ReadSettings(CostTable cost)
+    {
+        Box domain = RangeTables.Domain(root.Require("domain"), states, constants);
+        TomlNode? limits = root.Find("limits")?.Allow([.. inputs, .. states]);
+        return new ProblemSettings(root.Find("name")?.Text ?? "", domain, cost.InputWeight())
+        {
+            CrossWeight = cost.CrossWeight(),
+            Setpoint = Setpoint(states, constants.Nominal, missing: 0),
+            HoldingInput = Setpoint(inputs, constants.Nominal, missing: double.NaN),
+            InputLimits = RangeTables.Limits(limits, inputs, constants),
+            StateLimits = RangeTables.Limits(limits, states, constants),
+            PeriodicStates = [.. (root.Find("periodic")?.Items ?? []).Select(PeriodicState)],
+            SampleTime = root.Find("sample_time") is { } time ? constants.Fixed(time) : null,
+            RuntimeParameters = RangeTables.Runtime(root, constants),
+        };
+    }
+
+    private void CheckTopKeys()
+    {
+        if ((root.Find("dt") ?? root.Find("Ts")) is { } time)
+        {
+            throw new ProblemException(time.Key, $"Unknown key '{time.Key}'. Did you mean 'sample_time'?");
+        }
+
+        root.Allow([.. TopKeys, .. Tables]);
+    }
+
+    // In TOML, a key that is added at the end of a file lands in the last table.
+    private void CheckMisplacedKeys()
+    {
+        const string Remedy = "move it above the first line in square brackets";
+        foreach (string table in Tables)
+        {
+            foreach (string key in TopKeys.Except(states).Except(inputs).Where(root.Entries(table).ContainsKey))
+            {
+                if (table is not ("parameters" or "definitions" or "runtime"))
+                {
+                    throw root.Entries(table)[key].Error($"is in the wrong place; {Remedy}");
+                }
+
+                if (key == "sample_time" && root.Find(key) is null)
+                {
+                    notes.Add($"In [{table}], sample_time is just a name. To design for a held input, {Remedy}.");
+                }
+            }
+        }
     }
 
     private string[] Names(string key, int most)
@@ -82,102 +138,22 @@ internal sealed class ProblemReader
             : throw list.Error(Invariant($"has {names.Length} names, but the limit is 1 to {most}"));
     }
 
-    private OrderedDictionary<string, TomlNode> Entries(string table) => root.Find(table)?.Table ?? [];
-
-    private IEnumerable<string> FormulasOfStates()
-    {
-        string[] tables = ["definitions", "dynamics", "cost", "initial_policy"];
-        return tables.SelectMany(table => Entries(table).Values).Select(node => node.Typed);
-    }
-
-    private IEnumerable<NamedFormula> Formulas(string table) => Entries(table).Select(entry => Named(entry.Key, entry.Value));
+    private IEnumerable<NamedFormula> Formulas(string table) =>
+        root.Entries(table).Select(entry => Named(entry.Key, entry.Value));
 
     private NamedFormula Named(string name, TomlNode formula) => new(formula.Key, name, indexed.Replace(formula));
 
-    private double Constant(TomlNode node) =>
-        node.Number is double number && double.IsFinite(number) ? number : scope.Constant(node.Key, node.Formula);
-
-    private double[] Constants(TomlNode? table, string[] names, double missing) =>
-        [.. names.Select(name => table?.Find(name) is { } node ? Constant(node) : missing)];
+    private T[] Setpoint<T>(string[] names, Func<TomlNode, T> read, T missing) =>
+        [.. names.Select(name => root.Find("setpoint")?.Find(name) is { } node ? read(node) : missing)];
 
     private int PeriodicState(TomlNode name)
     {
-        int index = Array.IndexOf(states, name.Text);
-        return index >= 0
-            ? index
-            : throw new ProblemException(
-                name.Key, $"{Spelling.Quote(name.Text)} in periodic is not a state.{Spelling.Hint(name.Text, states)}");
-    }
-
-    private Box Domain()
-    {
-        TomlNode table = root.Require("domain").Allow(states);
-        return ToBox([.. states.Select(name => Range(table.Require(name), Constant))]);
-    }
-
-    private Box? Limits()
-    {
-        if (root.Find("limits")?.Allow(inputs) is not { } table)
+        if (!states.Contains(name.Text))
         {
-            return null;
+            string hint = Spelling.Hint(name.Text, states);
+            throw new ProblemException(name.Key, $"{Spelling.Quote(name.Text)} in periodic is not a state.{hint}");
         }
 
-        (double, double) unlimited = (double.NegativeInfinity, double.PositiveInfinity);
-        return ToBox([.. inputs.Select(name => table.Find(name) is { } range ? Range(range, ConstantOrInfinity) : unlimited)]);
-    }
-
-    private static Box ToBox((double Low, double High)[] ranges) =>
-        new([.. ranges.Select(range => range.Low)], [.. ranges.Select(range => range.High)]);
-
-    private static (double Low, double High) Range(TomlNode range, Func<TomlNode, double> value)
-    {
-        double[] ends = range.IsList ? [.. range.Items.Select(value)] : throw range.Error("must be [low, high]");
-        if (ends is not [double low, double high])
-        {
-            throw range.Error(Invariant($"must be [low, high], but has {ends.Length} entries"));
-        }
-
-        return low < high ? (low, high) : throw range.Error(Invariant($"must be [low, high], but {low} is not below {high}"));
-    }
-
-    private double ConstantOrInfinity(TomlNode end)
-    {
-        if (end.Number is double number && double.IsInfinity(number))
-        {
-            return number;
-        }
-
-        string typed = Spelling.PlainMinus(end.Typed.Trim());
-        string word = typed.TrimStart('+', '-');
-        bool isOwnName = Entries("parameters").ContainsKey(word) || Entries("definitions").ContainsKey(word);
-        if (!isOwnName && word is "inf" or "Inf" or "∞" or "np.inf" or "numpy.inf" or "math.inf")
-        {
-            return typed.StartsWith('-') ? double.NegativeInfinity : double.PositiveInfinity;
-        }
-
-        return Constant(end);
-    }
-
-    private string StateCost(TomlNode cost, double[] setpoint) => (cost.Find("state"), cost.Find("Q")) switch
-    {
-        ({ } formula, null) => indexed.Replace(formula),
-        (null, { } weights) => QuadraticForm(new WeightMatrix(weights, states, Constant).Semidefinite(notes), setpoint),
-        _ => throw cost.Error("needs either 'state' or 'Q', and not both"),
-    };
-
-    // The formula of (x − x₀)ᵀ Q (x − x₀).
-    private string QuadraticForm(Matrix weights, double[] setpoint)
-    {
-        string[] offsets = [.. states.Select((name, i) => setpoint[i] == 0 ? name : Invariant($"({name} - {setpoint[i]:R})"))];
-        List<string> terms = [];
-        foreach ((int i, int j, double weight) in weights.EnumerateIndexed())
-        {
-            if (i <= j && weight != 0)
-            {
-                terms.Add(Invariant($"{(i == j ? weight : 2 * weight):R}*{offsets[i]}*{offsets[j]}"));
-            }
-        }
-
-        return terms.Count == 0 ? "0" : string.Join(" + ", terms);
+        return Array.IndexOf(states, name.Text);
     }
 }

@@ -6,10 +6,15 @@ namespace RkhsPi.ProblemFiles;
 /// <summary>The [solver] table of a problem file.</summary>
 internal static class SolverTable
 {
+    // What a timer can count: from a millisecond to some weeks.
+    private const double ShortestTimeLimit = 0.001;
+    private const double LongestTimeLimit = 2_000_000;
+
     private static readonly string[] Keys =
     [
         "kernel", "degree", "gamma", "scale", "shape_rule", "tolerance", "max_centers", "bounds", "enforce_bounds",
-        "quadratic_part", "follow_trajectories", "acceptable_residual", "seed",
+        "quadratic_part", "follow_trajectories", "acceptable_residual", "seed", "method", "acceptable_loss",
+        "time_limit",
     ];
 
     public static SolverOptions Read(TomlNode? table, Func<TomlNode, double> constant, Plant plant)
@@ -19,6 +24,9 @@ internal static class SolverTable
         {
             options = key switch
             {
+                "method" => options with { Method = Choice<SolverMethod>(node) },
+                "time_limit" => options with { TimeLimit = TimeLimit(node.Key, constant(node)) },
+                "acceptable_loss" => options with { AcceptableLoss = constant(node) },
                 "kernel" => options with { Profile = Choice<KernelProfile>(node) },
                 "degree" => options with { Degree = Whole(node, constant) },
                 "gamma" => options with { Gamma = constant(node) },
@@ -47,6 +55,12 @@ internal static class SolverTable
 
         return options;
     }
+
+    /// <summary>A time limit from its seconds. The key names it in an error.</summary>
+    public static TimeSpan TimeLimit(string key, double seconds) => seconds is >= ShortestTimeLimit and <= LongestTimeLimit
+        ? TimeSpan.FromSeconds(seconds)
+        : throw new ProblemException(
+            key, Invariant($"{key} must be from {ShortestTimeLimit} to {LongestTimeLimit} seconds, but is {seconds}."));
 
     private static int Whole(TomlNode node, Func<TomlNode, double> constant)
     {

@@ -55,6 +55,9 @@ internal sealed class TomlNode(string key, int line, object? value)
 
     public TomlNode? Find(string name) => Table.GetValueOrDefault(name);
 
+    /// <summary>The entries of a table in this one, which are none if it is left out.</summary>
+    public OrderedDictionary<string, TomlNode> Entries(string name) => Find(name)?.Table ?? [];
+
     public TomlNode Require(string name) => Find(name)
         ?? throw new ProblemException(Key, $"{(Key.Length == 0 ? "The file" : $"[{Key}]")} has no entry for '{name}'.");
 
