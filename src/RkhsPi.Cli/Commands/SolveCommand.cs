@@ -2,6 +2,7 @@ using System.CommandLine;
 using System.Diagnostics;
 using RkhsPi.Feedback;
 using RkhsPi.Numerics;
+using RkhsPi.ProblemFiles;
 using RkhsPi.Support;
 
 namespace RkhsPi.Cli;
@@ -17,6 +18,12 @@ internal sealed class SolveCommand : ToolCommand
     private readonly Option<int?> maxCenters = NewOption<int?>("--max-centers", "N", "The budget of centers.");
     private readonly Option<int?> seed = NewOption<int?>("--seed", "N", "The seed of all sampling.");
 
+    private readonly Option<string> method =
+        NewOption<string>("--method", "value|policy", "The method. By default the solver chooses.");
+
+    private readonly Option<string> timeLimit =
+        NewOption<string>("--time-limit", "SECONDS", "End in this time, with the best controller that is verified.");
+
     private readonly Option<bool> force = new("--force")
     {
         Description = "Write the controller even if it fails its verification.",
@@ -27,7 +34,7 @@ internal sealed class SolveCommand : ToolCommand
     {
         output.Aliases.Add("-o");
         Add(problem);
-        AddAll(output, report, maxCenters, seed, force);
+        AddAll(output, report, method, timeLimit, maxCenters, seed, force);
     }
 
     public override Exit Run(ParseResult arguments, Terminal terminal)
@@ -37,7 +44,7 @@ internal sealed class SolveCommand : ToolCommand
         string? reportPath = arguments.GetValue(report);
         CheckOutputs(problemPath, controllerPath, reportPath);
         ProblemFile file = ProblemFile.Load(problemPath);
-        SolverOptions options = Override(file.Options, arguments);
+        SolverOptions options = Override(file, arguments);
 
         long start = Stopwatch.GetTimestamp();
         Solution solution = terminal.WithProgress(progress => Solve(file, options, progress, terminal.Cancellation));
@@ -88,6 +95,9 @@ internal sealed class SolveCommand : ToolCommand
     {
         Controller controller = solution.UnverifiedController;
         Kernel? kernel = controller.CenterCount == 0 ? null : controller.Kernel;
+        bool holdsWithInput = Spans.MaxAbs(controller.HoldingInput) > 0;
+        bool showsScale = controller.Method == SolverMethod.Value && controller.StateCount <= MostScalesShown;
+        string? ForValueLaw(string label) => controller.Method == SolverMethod.Value ? label : null;
         return new()
         {
             { "name", "Problem", controller.Problem.Name.Length > 0 ? controller.Problem.Name : null },
@@ -95,18 +105,19 @@ internal sealed class SolveCommand : ToolCommand
             { "verified", null, solution.Succeeded },
             { "message", null, solution.Message },
             { "notes", null, notes },
+            { "method", "Method", controller.Method },
             { "centers", "Centers", controller.CenterCount },
             { "kernel", "Kernel", kernel?.Profile },
-            { "degree", "Degree", kernel?.Degree },
-            { "gamma", "Gamma", kernel?.Gamma },
-            { "scale", controller.StateCount <= MostScalesShown ? "State scale" : null, solution.StateScale },
-            { "holdingInput", Spans.MaxAbs(controller.HoldingInput) > 0 ? "Holding input" : null, controller.HoldingInput.ToArray() },
+            { "degree", ForValueLaw("Degree"), kernel?.Degree },
+            { "gamma", ForValueLaw("Gamma"), kernel?.Gamma },
+            { "scale", showsScale ? "State scale" : null, solution.StateScale },
+            { "holdingInput", holdsWithInput ? "Holding input" : null, controller.HoldingInput.ToArray() },
             { "tolerance", null, options.Tolerance },
             { "seed", null, options.Seed },
             { "bounds", null, options.Bounds },
             { "boundsEnforced", null, solution.Rounds.Any(round => round.BoundsEnforced) },
             { "damped", null, solution.Rounds.Any(round => round.Damped) },
-            { "iterations", "Policy iterations", solution.Rounds.Sum(round => round.Iterations.Count) },
+            { "iterations", ForValueLaw("Policy iterations"), solution.Rounds.Sum(round => round.Iterations.Count) },
             Results.Evidence(solution.Verification),
             { "solveSeconds", "Seconds", elapsed.TotalSeconds },
             { "phaseSeconds", null, Results.Seconds(solution.PhaseTimes) },
@@ -114,9 +125,26 @@ internal sealed class SolveCommand : ToolCommand
         };
     }
 
-    private SolverOptions Override(SolverOptions options, ParseResult arguments) => options with
+    // The command line goes before the file's [solver] table.
+    private SolverOptions Override(ProblemFile file, ParseResult arguments)
     {
-        MaxCenters = Within(arguments, maxCenters, 1, GreedySelector.MaxCenters) ?? options.MaxCenters,
-        Seed = arguments.GetValue(seed) ?? options.Seed,
-    };
+        SolverOptions options = file.Options with
+        {
+            MaxCenters = Within(arguments, maxCenters, 1, SolverOptions.CenterLimit) ?? file.Options.MaxCenters,
+            Seed = arguments.GetValue(seed) ?? file.Options.Seed,
+        };
+        if (arguments.GetValue(method) is { } name)
+        {
+            options = options with { Method = SolverTable.Choice<SolverMethod>(method.Name, name) };
+        }
+
+        if (Number(arguments, timeLimit) is double seconds)
+        {
+            options = options with { TimeLimit = SolverTable.TimeLimit(timeLimit.Name, seconds) };
+        }
+
+        // The file has passed this check, so a fault now is an option's, and must not be given a line.
+        options.Check(file.Problem.Plant);
+        return options;
+    }
 }

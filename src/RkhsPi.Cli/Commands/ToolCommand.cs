@@ -47,10 +47,11 @@ internal abstract class ToolCommand(string name, string description) : Command(n
         AtomicFile.Check(outputs, input);
     }
 
-    /// <summary>The name of one of the tool's own columns, which gives way to a state or an input of that name.</summary>
+    /// <summary>The name of one of the tool's own columns, which gives way to any name of the user's.</summary>
     protected static string OwnColumn(string name, ControlProblem problem)
     {
-        while (problem.StateNames.Contains(name) || problem.InputNames.Contains(name))
+        string[] taken = [.. problem.StateNames, .. problem.InputNames, .. problem.RuntimeParameters.Select(p => p.Name)];
+        while (taken.Contains(name))
         {
             name += "_";
         }

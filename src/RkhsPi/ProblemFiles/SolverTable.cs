@@ -24,17 +24,17 @@ internal static class SolverTable
         {
             options = key switch
             {
-                "method" => options with { Method = Choice<SolverMethod>(node) },
+                "method" => options with { Method = Choice<SolverMethod>(node.Key, node.Text) },
                 "time_limit" => options with { TimeLimit = TimeLimit(node.Key, constant(node)) },
                 "acceptable_loss" => options with { AcceptableLoss = constant(node) },
-                "kernel" => options with { Profile = Choice<KernelProfile>(node) },
+                "kernel" => options with { Profile = Choice<KernelProfile>(node.Key, node.Text) },
                 "degree" => options with { Degree = Whole(node, constant) },
                 "gamma" => options with { Gamma = constant(node) },
                 "scale" => options with { StateScale = [.. node.Items.Select(constant)] },
-                "shape_rule" => options with { ShapeRule = Choice<ShapeRule>(node) },
+                "shape_rule" => options with { ShapeRule = Choice<ShapeRule>(node.Key, node.Text) },
                 "tolerance" => options with { Tolerance = constant(node) },
                 "max_centers" => options with { MaxCenters = Whole(node, constant) },
-                "bounds" => options with { Bounds = Choice<ValueBounds>(node) },
+                "bounds" => options with { Bounds = Choice<ValueBounds>(node.Key, node.Text) },
                 "enforce_bounds" => options with { EnforceBounds = node.Flag },
                 "quadratic_part" => options with { QuadraticPart = node.Flag },
                 "follow_trajectories" => options with { FollowTrajectories = node.Flag },
@@ -62,26 +62,28 @@ internal static class SolverTable
         : throw new ProblemException(
             key, Invariant($"{key} must be from {ShortestTimeLimit} to {LongestTimeLimit} seconds, but is {seconds}."));
 
+    /// <summary>A choice from its name. Case and punctuation do not matter, so "Matern 5/2" names matern52.</summary>
+    public static T Choice<T>(string key, string name)
+        where T : struct, Enum
+    {
+        string letters = string.Concat(name.Replace('é', 'e').Where(char.IsLetterOrDigit));
+        foreach (T choice in Enum.GetValues<T>())
+        {
+            if (choice.ToString().Equals(letters, StringComparison.OrdinalIgnoreCase))
+            {
+                return choice;
+            }
+        }
+
+        string hint = Spelling.Hint(name, Enum.GetValues<T>().Select(choice => Spelling.Name(choice)));
+        throw new ProblemException(key, $"Unknown choice {Spelling.Quote(name)} for {key}.{hint}");
+    }
+
     private static int Whole(TomlNode node, Func<TomlNode, double> constant)
     {
         double number = constant(node);
         return double.IsInteger(number) && Math.Abs(number) <= int.MaxValue
             ? (int)number
             : throw node.Error(Invariant($"must be a whole number of at most {int.MaxValue}"));
-    }
-
-    // Case and punctuation do not matter, so "Matern 5/2" names matern52.
-    private static T Choice<T>(TomlNode node)
-        where T : struct, Enum
-    {
-        string letters = string.Concat(node.Text.Replace('é', 'e').Where(char.IsLetterOrDigit));
-        T[] choices = Enum.GetValues<T>();
-        foreach (T choice in choices.Where(choice => choice.ToString().Equals(letters, StringComparison.OrdinalIgnoreCase)))
-        {
-            return choice;
-        }
-
-        string hint = Spelling.Hint(node.Text, choices.Select(choice => Spelling.Name(choice)));
-        throw new ProblemException(node.Key, $"Unknown choice {Spelling.Quote(node.Text)} for {node.Key}.{hint}");
     }
 }

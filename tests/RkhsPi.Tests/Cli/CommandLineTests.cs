@@ -36,6 +36,9 @@ public sealed class CommandLineTests : IDisposable
     [InlineData("--report -o", "--report needs a value")]
     [InlineData("-o --forse", "-o needs a value")]
     [InlineData("--seed --json", "--seed needs a value")]
+    [InlineData("--method polcy", "Did you mean 'policy'?")]
+    [InlineData("--time-limit 0", "--time-limit must be from")]
+    [InlineData("--time-limit 10s", "leave out any unit")]
     [InlineData("--forse", "Did you mean '--force'?")]
     public void AWrongOptionSaysWhy(string options, string cause) =>
         Tool.Run(["solve", .. options.Split(' '), Checkout.Example("toy")]).AssertRefused(cause);
