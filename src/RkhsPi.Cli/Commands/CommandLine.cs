@@ -6,7 +6,9 @@ using RkhsPi.Support;
 
 namespace RkhsPi.Cli;
 
-/// <summary>Parses the tool's arguments under the rules that all commands share, and words what is wrong with them.</summary>
+/// <summary>
+/// Parses the tool's arguments under the rules that all commands share, and words what is wrong with them.
+/// </summary>
 internal static partial class CommandLine
 {
     private const string StandardOutput = "/dev/stdout";
@@ -51,11 +53,12 @@ internal static partial class CommandLine
         if (Grouped().IsMatch(plain))
         {
             string digits = string.Concat(plain.Where(char.IsAsciiDigit));
-            result.AddError($"{name} takes no thousands separator or decimal sign, so write {digits}, not {Spelling.Quote(text)}.");
+            result.AddError($"{name} takes no separator, so write {digits}, not {Spelling.Quote(text)}.");
             return null;
         }
 
-        if (!double.TryParse(plain, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) || !double.IsInteger(value))
+        bool isNumber = double.TryParse(plain, NumberStyles.Float, CultureInfo.InvariantCulture, out double value);
+        if (!isNumber || !double.IsInteger(value))
         {
             result.AddError($"{name} needs a whole number, such as 1000, but got {Spelling.Quote(text)}.");
             return null;
@@ -74,12 +77,15 @@ internal static partial class CommandLine
     private static string? MissingValue(ParseResult parsed)
     {
         HashSet<string> aliases = [.. Options(parsed).SelectMany(option => option.Aliases)];
+        bool IsOption(Token token) => IsLongOption(token.Value) || aliases.Contains(token.Value);
+
         foreach (OptionResult option in parsed.CommandResult.Children.OfType<OptionResult>())
         {
-            if (option.Tokens.FirstOrDefault(token => IsLongOption(token.Value) || aliases.Contains(token.Value)) is { } next)
+            if (option.Tokens.FirstOrDefault(IsOption) is { } next)
             {
                 string advice = IsOutputFile(option.Option) ? $" For a file of that name, write ./{next.Value}." : "";
-                return $"{option.IdentifierToken?.Value} needs a value, but {Spelling.Quote(next.Value)} follows it.{advice}";
+                string name = option.IdentifierToken?.Value ?? option.Option.Name;
+                return $"{name} needs a value, but {Spelling.Quote(next.Value)} follows it.{advice}";
             }
         }
 

@@ -4,7 +4,8 @@ using RkhsPi.Feedback;
 
 namespace RkhsPi.Cli;
 
-internal sealed class InfoCommand() : ToolCommand("info", "Print the versions, the LAPACK back end, the vector width and the threads.")
+internal sealed class InfoCommand()
+    : ToolCommand("info", "Print the versions, the LAPACK back end, the vector width and the threads.")
 {
     public override Exit Run(ParseResult arguments, Terminal terminal)
     {

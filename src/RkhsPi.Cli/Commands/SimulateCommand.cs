@@ -33,7 +33,8 @@ internal sealed class SimulateCommand : ToolCommand
         SimulationOptions options = new() { Duration = Number(arguments, time), Period = Number(arguments, period) };
         Simulation run = Simulation.Run(controller, start, options, terminal.Cancellation);
 
-        string[] columns = [OwnColumn("time", problem), .. problem.StateNames, .. problem.InputNames, OwnColumn("cost", problem)];
+        string[] columns =
+            [OwnColumn("time", problem), .. problem.StateNames, .. problem.InputNames, OwnColumn("cost", problem)];
         terminal.PrintTable(columns, run.Points.Select(Row));
         terminal.Say(Remarks(run));
 
@@ -68,14 +69,15 @@ internal sealed class SimulateCommand : ToolCommand
         MatrixText[] entries = list.Items ?? [new MatrixText { Formula = text }];
         if (entries.Any(entry => entry.Items is not null))
         {
-            throw new InputException($"{from.Name} must be one list of numbers with decimal points, such as 1.5,0 or \"[1.5 0]\".");
+            throw new InputException(
+                $"{from.Name} must be one list of numbers with decimal points, such as 1.5,0 or \"[1.5 0]\".");
         }
 
         double[] state = [.. entries.Select(entry => Constant(from.Name, entry.Formula))];
         if (state.Length != problem.StateCount)
         {
-            throw new InputException(Invariant(
-                $"{from.Name} has {state.Length} numbers, but there are {problem.StateCount} states: {Spelling.List(problem.StateNames)}."));
+            string states = Invariant($"{problem.StateCount} states: {Spelling.List(problem.StateNames)}");
+            throw new InputException(Invariant($"{from.Name} has {state.Length} numbers, but there are {states}."));
         }
 
         return state;

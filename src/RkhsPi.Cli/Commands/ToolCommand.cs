@@ -30,7 +30,9 @@ internal abstract class ToolCommand(string name, string description) : Command(n
     protected static int? Within(ParseResult arguments, Option<int?> option, int low, int high) =>
         arguments.GetValue(option) is int value ? Guard.InRange(value, low, high, option.Name) : null;
 
-    /// <summary>Refuses, before any long work, outputs that cannot be written or that would destroy another file.</summary>
+    /// <summary>
+    /// Refuses, before any long work, outputs that cannot be written or that would destroy another file.
+    /// </summary>
     protected static void CheckOutputs(string? input, string? controller, string? report)
     {
         List<(string, OutputKind)> outputs = [];

@@ -41,7 +41,9 @@ internal sealed partial class StateTable
         }
     }
 
-    /// <summary>The names that were found: all the states, and then those of the optional ones that have a column.</summary>
+    /// <summary>
+    /// The names that were found: all the states, and then those of the optional ones that have a column.
+    /// </summary>
     public IReadOnlyList<string> Names => columns.Keys;
 
     /// <summary>What the user should know about the rows that have been read.</summary>
@@ -49,7 +51,8 @@ internal sealed partial class StateTable
 
     /// <summary>Opens a file, or standard input for the path "-".</summary>
     /// <exception cref="InputException">It is no table, or a state has no column.</exception>
-    public static StateTable Open(string path, Func<Stream> openInput, IReadOnlyList<string> states, IReadOnlyList<string> optional)
+    public static StateTable Open(
+        string path, Func<Stream> openInput, IReadOnlyList<string> states, IReadOnlyList<string> optional)
     {
         string name = path == "-" ? "<stdin>" : path;
         try
@@ -105,7 +108,8 @@ internal sealed partial class StateTable
         string label = row.Cells[0];
         if (notes.Count == 0 && SummaryLabels.Contains(label.TrimEnd(':'), StringComparer.OrdinalIgnoreCase))
         {
-            notes.Add(Spelling.Located(path, row.Line, $"The row {Spelling.Quote(label)} is read as a state like the others."));
+            string note = $"The row {Spelling.Quote(label)} is read as a state like the others.";
+            notes.Add(Spelling.Located(path, row.Line, note));
         }
     }
 
@@ -146,7 +150,7 @@ internal sealed partial class StateTable
             TableRows.Spaces => " If a cell is empty or holds a space, separate the cells by commas.",
             _ => "",
         };
-        throw new InputException(
-            path, row.Line, Invariant($"This row has {row.Cells.Length} cells, but the header has {header.Cells.Length}.{advice}"));
+        string cause = Invariant($"This row has {row.Cells.Length} cells, but the header has {header.Cells.Length}.");
+        throw new InputException(path, row.Line, cause + advice);
     }
 }

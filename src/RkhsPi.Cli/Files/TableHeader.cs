@@ -19,12 +19,15 @@ internal sealed partial record TableHeader(int Line, char Separator, string[] Ce
     public static TableHeader Find(string path, string[] lines, IReadOnlyList<string> names)
     {
         int[] lineNumbers = [.. Enumerable.Range(1, Math.Min(lines.Length, MaxTitleLines))];
-        TableHeader Split(int line, char separator) => new(line, separator, TableRows.Cells(Uncommented(lines[line - 1]), separator));
+        TableHeader Split(int line, char separator) =>
+            new(line, separator, TableRows.Cells(Uncommented(lines[line - 1]), separator));
+        IEnumerable<TableHeader> ByMarks(int line) =>
+            Marks.Select(mark => Split(line, mark)).OrderByDescending(header => header.Cells.Length);
 
         // A title may mention the states too, so spaces come last, and there the line with the fewest words is taken.
         TableHeader[] candidates =
         [
-            .. lineNumbers.SelectMany(line => Marks.Select(mark => Split(line, mark)).OrderByDescending(header => header.Cells.Length)),
+            .. lineNumbers.SelectMany(ByMarks),
             .. lineNumbers.Select(line => Split(line, TableRows.Spaces)).OrderBy(header => header.Cells.Length),
         ];
         if (candidates.FirstOrDefault(header => header.CountFound(names) == names.Count) is not { } found)
@@ -59,17 +62,21 @@ internal sealed partial record TableHeader(int Line, char Separator, string[] Ce
             : Where(cell => WithoutUnit(cell).Equals(name, StringComparison.OrdinalIgnoreCase));
     }
 
-    private static string Uncommented(string line) => IsComment(line) ? line.TrimStart().TrimStart('#', '%').TrimStart(' ') : line;
+    private static string Uncommented(string line) =>
+        IsComment(line) ? line.TrimStart().TrimStart('#', '%').TrimStart(' ') : line;
 
     private static string WithoutUnit(string cell) => cell is [.., ')' or ']'] ? Unit().Replace(cell, "") : cell;
 
     private static InputException Missing(string path, TableHeader[] candidates, IReadOnlyList<string> names)
     {
-        TableHeader nearest = candidates.MaxBy(header => header.Cells.All(cell => cell.Length == 0) ? -1 : header.CountFound(names))!;
+        TableHeader nearest = candidates
+            .Where(header => header.Cells.Any(cell => cell.Length > 0))
+            .MaxBy(header => header.CountFound(names)) ?? candidates[0];
         string missing = names.First(name => nearest.ColumnsOf(name, names).Length == 0);
         bool undecodable = nearest.Cells.Any(cell => cell.Contains(TextFile.Undecodable, StringComparison.Ordinal));
         string advice = undecodable ? " " + TextFile.EncodingAdvice : "";
-        return new(path, nearest.Line, $"No column is named '{missing}'. The header must name the states: {Spelling.List(names)}.{advice}");
+        string cause = $"No column is named '{missing}'. The header must name the states: {Spelling.List(names)}.";
+        return new(path, nearest.Line, cause + advice);
     }
 
     [GeneratedRegex(@"\s*(?:\([^\[\]]*\)|\[[^\[\]]*\])$")]

@@ -4,7 +4,9 @@ using RkhsPi.Support;
 
 namespace RkhsPi.Cli;
 
-/// <summary>Reads the numbers of one table with either decimal sign, and refuses a table in which the sign is in doubt.</summary>
+/// <summary>
+/// Reads the numbers of one table with either decimal sign, and refuses a table in which the sign is in doubt.
+/// </summary>
 internal sealed partial class TableNumbers(string path, char separator)
 {
     private FirstSign? first;
@@ -34,7 +36,9 @@ internal sealed partial class TableNumbers(string path, char separator)
         return value;
     }
 
-    /// <summary>Call this after the last number. Semicolons between the cells show that a comma is a decimal sign.</summary>
+    /// <summary>
+    /// Call this after the last number. Semicolons between the cells show that a comma is a decimal sign.
+    /// </summary>
     public void CheckUnambiguous()
     {
         if (first is { Sign: ',' } && !signIsProven && separator != ';')
@@ -42,7 +46,8 @@ internal sealed partial class TableNumbers(string path, char separator)
             throw new InputException(
                 path,
                 first.Line,
-                $"{Spelling.Quote(first.Cell)} is ambiguous: the comma may be a decimal sign or a thousands separator. Use decimal points.");
+                $"{Spelling.Quote(first.Cell)} is ambiguous: the comma may be a decimal sign "
+                + "or a thousands separator. Use decimal points.");
         }
     }
 

@@ -53,7 +53,7 @@ internal static partial class TableRows
     {
         if (separator == Spaces)
         {
-            return [.. Word().Matches(line).Select(word => word.Value is ['"', .., '"'] ? word.Value[1..^1].Trim() : word.Value)];
+            return [.. Word().Matches(line).Select(word => Unquoted(word.Value))];
         }
 
         return line.Contains('"', StringComparison.Ordinal)
@@ -91,6 +91,8 @@ internal static partial class TableRows
         parts.Add(text[start..close]);
         return (string.Join('\n', parts).Trim(), line, end);
     }
+
+    private static string Unquoted(string word) => word is ['"', .., '"'] ? word[1..^1].Trim() : word;
 
     // A doubled quote stands for one inside the cell.
     private static int ClosingQuote(string text, int start)

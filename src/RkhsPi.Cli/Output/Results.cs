@@ -6,7 +6,9 @@ using RkhsPi.Support;
 
 namespace RkhsPi.Cli;
 
-/// <summary>A command's results, each with its JSON name and its label for people. One with no label is for JSON alone.</summary>
+/// <summary>
+/// A command's results, each with its JSON name and its label for people. One with no label is for JSON alone.
+/// </summary>
 internal sealed class Results : IEnumerable<(string Name, string? Label, object? Value)>
 {
     private readonly List<(string Name, string? Label, object? Value)> entries = [];

@@ -4,7 +4,9 @@ using Spectre.Console;
 
 namespace RkhsPi.Cli;
 
-/// <summary>Where one run of the tool writes: results to standard output, progress and messages to standard error.</summary>
+/// <summary>
+/// Where one run of the tool writes: results to standard output, progress and messages to standard error.
+/// </summary>
 internal sealed record Terminal(TextWriter Output, TextWriter Error, CancellationToken Cancellation)
 {
     /// <summary>Whether standard error is a screen, so that a progress bar makes sense.</summary>

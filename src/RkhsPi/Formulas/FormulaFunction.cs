@@ -72,7 +72,8 @@ internal sealed record FormulaFunction(string Arguments, Func<int, bool> Accepts
         Add("clip clamp", new("three arguments (x, low, high)", count => count == 3, Saturate));
 
         // With two arguments, some books mean a limit and others the width of a boundary layer.
-        Add("sat", new("one argument, for limits of -1 and 1, or three (x, low, high)", count => count is 1 or 3, Saturate));
+        const string OneOrThree = "one argument, for limits of -1 and 1, or three (x, low, high)";
+        Add("sat", new(OneOrThree, count => count is 1 or 3, Saturate));
         return known;
     }
 

@@ -34,7 +34,9 @@ internal sealed class FormulaParser
         reader = new FormulaReader(key, text);
     }
 
-    /// <exception cref="ProblemException">The formula has a syntax error or an unknown name, reported under the key.</exception>
+    /// <exception cref="ProblemException">
+    /// The formula has a syntax error or an unknown name, reported under the key.
+    /// </exception>
     public static List<FormulaStep> Parse(string key, string text, ICollection<string> userNames)
     {
         FormulaParser parser = new(key, text, userNames);
@@ -134,9 +136,12 @@ internal sealed class FormulaParser
         string name = fromLibrary ? reader.TakeName().ToLowerInvariant() : reader.TakeName();
         if (!fromLibrary && userNames.Contains(name))
         {
-            steps.Add(reader.Next != '('
-                ? new FormulaStep.Reference(name)
-                : throw reader.Error($"'{name}' is one of your own names, not a function; write {name} alone, or {name}*(...)"));
+            if (reader.Next == '(')
+            {
+                throw reader.Error($"'{name}' is one of your own names, not a function; write {name} or {name}*(...)");
+            }
+
+            steps.Add(new FormulaStep.Reference(name));
         }
         else if (name is "pi" or "π" or "M_PI")
         {

@@ -102,8 +102,11 @@ internal sealed partial class FormulaReader(string key, string text)
     }
 
     /// <summary>Reads an exponent such as ² or ⁻¹.</summary>
-    public double TakeSuperscript() =>
-        Finite(string.Concat(Scan(IsSuperscript).Select(c => PlainScripts[Superscripts.IndexOf(c, StringComparison.Ordinal)])));
+    public double TakeSuperscript()
+    {
+        static char Plain(char raised) => PlainScripts[Superscripts.IndexOf(raised, StringComparison.Ordinal)];
+        return Finite(string.Concat(Scan(IsSuperscript).Select(Plain)));
+    }
 
     /// <summary>Skips the name of a library of mathematics, as in <c>np.sin</c>.</summary>
     public bool TakeLibrary()
@@ -160,10 +163,11 @@ internal sealed partial class FormulaReader(string key, string text)
         _ => "",
     };
 
-    private double Finite(string digits) =>
-        double.TryParse(digits, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) && double.IsFinite(value)
-            ? value
-            : throw Error($"{Spelling.Quote(digits)} is not a finite number");
+    private double Finite(string digits)
+    {
+        bool isNumber = double.TryParse(digits, NumberStyles.Float, CultureInfo.InvariantCulture, out double value);
+        return isNumber && double.IsFinite(value) ? value : throw Error($"{Spelling.Quote(digits)} is not a finite number");
+    }
 
     private string Scan(Func<char, bool> accept)
     {

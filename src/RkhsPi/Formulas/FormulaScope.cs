@@ -53,15 +53,15 @@ internal sealed class FormulaScope
     {
         if (!FormulaReader.IsName(named.Name))
         {
-            throw new ProblemException(
-                named.Key,
-                $"{Spelling.Quote(named.Name)} cannot be a name: use letters, digits and underscores, and do not start with a digit.");
+            const string Rule = "use letters, digits and underscores, and do not start with a digit";
+            throw new ProblemException(named.Key, $"{Spelling.Quote(named.Name)} cannot be a name: {Rule}.");
         }
 
         if (!declared.TryAdd(named.Name, named))
         {
             string otherTable = declared[named.Name].Key.Split('.')[0];
-            throw new ProblemException(named.Key, $"The name '{named.Name}' is defined twice; the other is in {otherTable}.");
+            throw new ProblemException(
+                named.Key, $"The name '{named.Name}' is defined twice; the other is in {otherTable}.");
         }
     }
 

@@ -139,9 +139,11 @@ internal sealed partial record MatrixText
     private static MatrixText Identity(MatrixText arguments)
     {
         string[] sizes = [.. arguments.Items!.Select(size => size.Formula).Distinct()];
-        if (sizes.Length != 1 || !int.TryParse(sizes[0], CultureInfo.InvariantCulture, out int size) || size is < 1 or > MaxSize)
+        if (sizes is not [string typed]
+            || !int.TryParse(typed, CultureInfo.InvariantCulture, out int size)
+            || size is < 1 or > MaxSize)
         {
-            throw new FormatException(Invariant($"eye takes one size from 1 to {MaxSize}, written in digits, as in eye(2)"));
+            throw new FormatException(Invariant($"eye takes one size from 1 to {MaxSize} in digits, as in eye(2)"));
         }
 
         return Diagonal(List(Enumerable.Repeat(Entry("1"), size)));
@@ -154,15 +156,16 @@ internal sealed partial record MatrixText
             return matrix;
         }
 
-        bool factorBefore = before is "" or "-" || (before.EndsWith('*') && !before.EndsWith("**", StringComparison.Ordinal));
+        bool factorBefore = before is "" or "-" or [.., not '*', '*'];
         bool factorAfter = after.TrimStart('.') is "" or ['*' or '/', not '*', ..];
         if (!factorBefore || !factorAfter || IsMatrix(after))
         {
             throw new FormatException("a matrix can only be multiplied or divided by a number, so write out its entries");
         }
 
-        MatrixText Scale(MatrixText part) =>
-            part.Items is null ? part with { Formula = $"{before}({part.Formula}){after}" } : List(part.Items.Select(Scale));
+        MatrixText Scale(MatrixText part) => part.Items is null
+            ? part with { Formula = $"{before}({part.Formula}){after}" }
+            : List(part.Items.Select(Scale));
         return Scale(matrix);
     }
 

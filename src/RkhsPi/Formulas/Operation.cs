@@ -17,7 +17,9 @@ internal enum Operation : byte
 
 internal static class Operations
 {
-    /// <summary>The operations that a formula calls by name. <see cref="FormulaFunction"/> builds the others from them.</summary>
+    /// <summary>
+    /// The operations that a formula calls by name. <see cref="FormulaFunction"/> builds the others from them.
+    /// </summary>
     public static readonly (string Name, Operation Operation)[] Functions =
     [
         ("sin", Operation.Sin), ("cos", Operation.Cos), ("tan", Operation.Tan),

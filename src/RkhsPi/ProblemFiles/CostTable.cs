@@ -3,7 +3,8 @@ using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 namespace RkhsPi.ProblemFiles;
 
 /// <summary>The [cost] table. Any repair of a weight is added to the notes.</summary>
-internal sealed class CostTable(TomlNode table, string[] states, string[] inputs, Constants constants, List<string> notes)
+internal sealed class CostTable(
+    TomlNode table, string[] states, string[] inputs, Constants constants, List<string> notes)
 {
     private readonly TomlNode table = table.Allow("state", "Q", "R", "N");
 
@@ -15,7 +16,8 @@ internal sealed class CostTable(TomlNode table, string[] states, string[] inputs
         _ => throw table.Error("needs either 'state' or 'Q', and not both"),
     };
 
-    public double[,] InputWeight() => new WeightMatrix(table.Require("R"), inputs, constants.Fixed).Definite(notes).ToArray();
+    public double[,] InputWeight() =>
+        new WeightMatrix(table.Require("R"), inputs, constants.Fixed).Definite(notes).ToArray();
 
     /// <summary>N, with a row per state and a column per input. Null if it is left out or zero.</summary>
     public double[,]? CrossWeight()

@@ -50,7 +50,8 @@ internal sealed partial class IndexedNames
     private static bool AreNumbered(string[] names, string stem)
     {
         bool From(int first) => names.Index().All(name =>
-            name.Item == Invariant($"{stem}{first + name.Index}") || name.Item == Invariant($"{stem}_{first + name.Index}"));
+            name.Item == Invariant($"{stem}{first + name.Index}")
+            || name.Item == Invariant($"{stem}_{first + name.Index}"));
         return From(0) || From(1);
     }
 

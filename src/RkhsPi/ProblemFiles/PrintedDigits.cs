@@ -5,7 +5,9 @@ using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
 namespace RkhsPi.ProblemFiles;
 
-/// <summary>The digits of a number as it was typed, which tell how far it may be from the number that was meant.</summary>
+/// <summary>
+/// The digits of a number as it was typed, which tell how far it may be from the number that was meant.
+/// </summary>
 /// <param name="Value">The number.</param>
 /// <param name="LastPlace">The value of its last digit: 0.01 for 1.25.</param>
 /// <param name="Significant">Its digits from the first that is not zero.</param>
@@ -71,7 +73,8 @@ internal sealed partial record PrintedDigits(double Value, double LastPlace, int
         }
 
         string decimals = number.Groups["decimals"].Value;
-        int exponent = number.Groups["exponent"] is { Success: true } group ? int.Parse(group.Value, CultureInfo.InvariantCulture) : 0;
+        Group power = number.Groups["exponent"];
+        int exponent = power.Success ? int.Parse(power.Value, CultureInfo.InvariantCulture) : 0;
         int significant = (number.Groups["whole"].Value + decimals).TrimStart('0').Length;
         bool looksRounded = decimals is not ("" or "0")
             && (decimals.Length >= FewestRoundedDecimals || significant >= FewestRoundedDigits);

@@ -24,14 +24,20 @@ public sealed class ProblemFile
     /// <summary>The problem.</summary>
     public ControlProblem Problem { get; }
 
-    /// <summary>The settings of <c>[solver]</c> and <c>[initial_policy]</c>, to pass to the solver with the problem.</summary>
+    /// <summary>
+    /// The settings of <c>[solver]</c> and <c>[initial_policy]</c>, to pass to the solver with the problem.
+    /// </summary>
     public SolverOptions Options { get; }
 
-    /// <summary>What was repaired or interpreted in reading, such as a Q that rounding made indefinite. Show these to the user.</summary>
+    /// <summary>
+    /// What was repaired or interpreted in reading, such as a Q that rounding made indefinite. Show these to the user.
+    /// </summary>
     public IReadOnlyList<string> Notes { get; }
 
     /// <summary>Reads a problem file in UTF-8 or UTF-16.</summary>
-    /// <exception cref="ProblemException">The file is wrong. The message gives its path, the line and the cause.</exception>
+    /// <exception cref="ProblemException">
+    /// The file is wrong. The message gives its path, the line and the cause.
+    /// </exception>
     /// <exception cref="IOException">The file cannot be read.</exception>
     public static ProblemFile Load(string path)
     {

@@ -109,7 +109,8 @@ internal sealed partial class TomlHabits
         {
             throw TomlTree.AtLine(
                 1 + text.AsSpan(0, position).Count('\n'),
-                "After a number, % or // may be arithmetic or start a comment. Write 5% as 0.05, and start a comment with #.");
+                "After a number, % or // may be arithmetic or start a comment. "
+                + "Write 5% as 0.05, and start a comment with #.");
         }
 
         return Take(Comment()) is { } comment ? new string('\n', comment.AsSpan().Count('\n')) : null;

@@ -4,7 +4,10 @@ using RkhsPi.Support;
 
 namespace RkhsPi.ProblemFiles;
 
-/// <summary>A TOML value that knows its dotted key and its line. A wrong type is a <see cref="ProblemException"/> under that key.</summary>
+/// <summary>
+/// A TOML value that knows its dotted key and its line. A wrong type is a <see cref="ProblemException"/> under that
+/// key.
+/// </summary>
 /// <param name="key">The dotted key, which the entries of a list share with it. The file's own is empty.</param>
 /// <param name="line">The line of the key.</param>
 /// <param name="value">A table, a list, a string, a double, a bool, or null for any other type.</param>
@@ -71,7 +74,8 @@ internal sealed class TomlNode(string key, int line, object? value)
         }
 
         string place = Key.Length == 0 ? "" : $" in [{Key}]";
-        throw new ProblemException(Table[unknown].Key, $"Unknown key {Spelling.Quote(unknown)}{place}.{Spelling.Hint(unknown, known)}");
+        string hint = Spelling.Hint(unknown, known);
+        throw new ProblemException(Table[unknown].Key, $"Unknown key {Spelling.Quote(unknown)}{place}.{hint}");
     }
 
     /// <summary>The line of a dotted key, or of the nearest table above it, or zero.</summary>

@@ -54,11 +54,12 @@ internal static partial class TomlTree
 
     private static DocumentSyntax ParseSyntax(string text)
     {
+        string marked = text.Replace(TextFile.Undecodable, Undecodable);
         DocumentSyntax document;
         try
         {
             // The parser's own validation finds false duplicates among very many keys, so Add looks for them instead.
-            document = SyntaxParser.Parse(text.Replace(TextFile.Undecodable, Undecodable), sourceName: null, validate: false);
+            document = SyntaxParser.Parse(marked, sourceName: null, validate: false);
         }
         catch (TomlException exception)
         {
@@ -127,8 +128,8 @@ internal static partial class TomlTree
         return table.Table.TryAdd(Decoded(line, names[^1]), node) ? node : throw DefinedTwice(table, names[^1], line);
     }
 
-    private static ProblemException DefinedTwice(TomlNode table, string name, int line) =>
-        AtLine(line, Invariant($"{Spelling.Quote(name)} is defined twice; it is already on line {table.Table[name].Line}."));
+    private static ProblemException DefinedTwice(TomlNode table, string name, int line) => AtLine(
+        line, Invariant($"{Spelling.Quote(name)} is defined twice; it is already on line {table.Table[name].Line}."));
 
     private static TomlNode Convert(string key, int line, ValueSyntax? syntax)
     {
@@ -158,7 +159,7 @@ internal static partial class TomlTree
     {
         string typed = whole.Token!.Text!;
         return OtherBase().IsMatch(typed) && whole.Value < 0
-            ? throw AtLine(line, $"{Spelling.Quote(typed)} is too large for an integer in TOML. Write it as a decimal, such as 1.8e19.")
+            ? throw AtLine(line, $"{Spelling.Quote(typed)} is too large for a TOML integer. Write it as in 1.8e19.")
             : whole.Value;
     }
 

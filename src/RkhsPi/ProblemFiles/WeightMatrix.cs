@@ -183,7 +183,8 @@ internal sealed class WeightMatrix
             double most = Math.Sqrt(symmetric[i, i]) * Math.Sqrt(symmetric[j, j]);
             if (i < j && Math.Abs(entry) > most + uncertainty[i, j])
             {
-                return node.Error(Invariant($"{cause}: {Describe(i, j)}, and the weights of {names[i]} and {names[j]} allow {most:G4} at most"));
+                string bound = Invariant($"the weights of {names[i]} and {names[j]} allow {most:G4} at most");
+                return node.Error($"{cause}: {Describe(i, j)}, and {bound}");
             }
         }
 

@@ -33,7 +33,7 @@ internal sealed record OutputKind(string Description, string? Extension, Func<st
     private static bool IsController(string start) => start.StartsWith("RKHSPI\r\n", StringComparison.Ordinal);
 
     private static bool IsReport(string start) => start.StartsWith("<!DOCTYPE html>", StringComparison.Ordinal)
-        && (start.Contains(ReportMark, StringComparison.Ordinal) || start.Contains(UnmarkedReport, StringComparison.Ordinal));
+        && new[] { ReportMark, UnmarkedReport }.Any(mark => start.Contains(mark, StringComparison.Ordinal));
 
     private static bool IsExportedC(string start) =>
         UnmarkedHeaders.Prepend(CMark).Any(mark => start.StartsWith(mark, StringComparison.Ordinal));

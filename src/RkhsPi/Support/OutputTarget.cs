@@ -39,14 +39,18 @@ internal sealed class OutputTarget : IDisposable
 
     public bool FolderExists => Directory.Exists(Path.GetDirectoryName(realPath));
 
-    /// <summary>Whether writing here would spoil the file at another path. A device takes any number of outputs.</summary>
+    /// <summary>
+    /// Whether writing here would spoil the file at another path. A device takes any number of outputs.
+    /// </summary>
     public bool Collides(string other)
     {
         bool isDevice = descriptor is null && status.Type == FileType.Stream;
         return !isDevice && RealPath.AreSame(path, other);
     }
 
-    /// <summary>Puts the contents on the disk under a temporary name, with the mode and owner of the file to replace.</summary>
+    /// <summary>
+    /// Puts the contents on the disk under a temporary name, with the mode and owner of the file to replace.
+    /// </summary>
     public void Stage(byte[] contents) => NamingTheTarget(() =>
     {
         FileStreamOptions options = new() { Mode = FileMode.CreateNew, Access = FileAccess.Write, BufferSize = 0 };
@@ -135,7 +139,8 @@ internal sealed class OutputTarget : IDisposable
         int length = 0;
         NamingTheTarget(() =>
         {
-            using FileStream file = new(realPath, FileMode.Open, FileAccess.ReadWrite, FileShare.ReadWrite | FileShare.Delete);
+            using FileStream file =
+                new(realPath, FileMode.Open, FileAccess.ReadWrite, FileShare.ReadWrite | FileShare.Delete);
             length = file.ReadAtLeast(start, start.Length, throwOnEndOfStream: false);
         });
 

@@ -3,7 +3,9 @@ using System.Diagnostics.Metrics;
 
 namespace RkhsPi.Support;
 
-/// <summary>Adds up the time of each phase of one call, and publishes each as an activity and a metric named RkhsPi.</summary>
+/// <summary>
+/// Adds up the time of each phase of one call, and publishes each as an activity and a metric named RkhsPi.
+/// </summary>
 internal sealed class PhaseClock
 {
     private static readonly ActivitySource Source = new("RkhsPi");

@@ -7,7 +7,9 @@ public sealed class ProblemException : ArgumentException
     public ProblemException(string key, string message)
         : base(message) => Key = key;
 
-    /// <summary>The part at fault, as a problem file spells it: <c>dynamics.x1</c>, <c>cost.R</c>, <c>setpoint</c>.</summary>
+    /// <summary>
+    /// The part at fault, as a problem file spells it: <c>dynamics.x1</c>, <c>cost.R</c>, <c>setpoint</c>.
+    /// </summary>
     public string Key { get; }
 
     /// <summary>The line of the problem file that is at fault, counted from 1, or zero if there is none.</summary>

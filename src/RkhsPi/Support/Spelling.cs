@@ -5,7 +5,9 @@ namespace RkhsPi.Support;
 /// <summary>How messages spell a user's words, and how a user's spelling is understood.</summary>
 internal static class Spelling
 {
-    /// <summary>The minus, and the dashes that word processors put in its place. It is safe at the end of a regex class.</summary>
+    /// <summary>
+    /// The minus, and the dashes that word processors put in its place. It is safe at the end of a regex class.
+    /// </summary>
     public const string MinusSigns = "−–—‐‑‒－-";
 
     // A message stays one readable line.
@@ -67,7 +69,8 @@ internal static class Spelling
         // One slip is allowed, and one more for every five letters. A single letter may only be in the wrong case.
         double allowed = word.Length == 1 ? CostOfCase : 1 + word.Length / 5;
         return words
-            .Where(other => Math.Abs(other.Length - word.Length) <= MostLengthDifference && Distance(word, other) <= allowed)
+            .Where(other => Math.Abs(other.Length - word.Length) <= MostLengthDifference)
+            .Where(other => Distance(word, other) <= allowed)
             .MinBy(other => Distance(word, other));
     }
 

@@ -63,7 +63,8 @@ public sealed class CommandTests : IDisposable
         Tool.Succeed("solve", scratch.Write("titled.toml", titled), "--report", scratch["solve.html"]);
         Tool.Succeed("reproduce", "toy", "--report", scratch["paper.html"]);
         Assert.Contains(
-            "<h1>&lt;/title&gt;&lt;script&gt;alert(1)&lt;/script&gt; &amp; co</h1>", File.ReadAllText(scratch["solve.html"]));
+            "<h1>&lt;/title&gt;&lt;script&gt;alert(1)&lt;/script&gt; &amp; co</h1>",
+                File.ReadAllText(scratch["solve.html"]));
 
         string[] topics =
             ["greedy residual", "policy iteration", "The value function", "The input u", "LQR", "The time of each phase"];
@@ -86,7 +87,8 @@ public sealed class CommandTests : IDisposable
         string file = scratch.Write("old.rkhs", "precious");
         using Process tool = new Shell("dotnet", Checkout.Tool, "solve", pipe, "-o", file).Start();
         const string SignalThenWrite = "exec 3>\"$1\"; kill $2 $3; cat \"$4\" >&3";
-        new Shell("sh", "-c", SignalThenWrite, "sh", pipe, signal, Invariant($"{tool.Id}"), Checkout.Example("satellite")).Run();
+        string problem = Checkout.Example("satellite");
+        new Shell("sh", "-c", SignalThenWrite, "sh", pipe, signal, Invariant($"{tool.Id}"), problem).Run();
 
         Assert.Equal("Interrupted. No file was changed.", tool.StandardError.ReadToEnd().Trim());
         tool.WaitForExit();
@@ -111,7 +113,8 @@ public sealed class CommandTests : IDisposable
         string[] table = Tool.Succeed("eval", file, Checkout.PathOf("examples/van-der-pol.csv")).Lines;
         Assert.Equal("x1,x2,value,u,status", table[0]);
         IEnumerable<double> expected = Examples.Reference("van-der-pol").SelectMany(row => row);
-        IEnumerable<double> printed = Examples.Rows(table[1..].Select(line => line.Replace(",ok", ""))).SelectMany(row => row);
+        IEnumerable<double> printed =
+            Examples.Rows(table[1..].Select(line => line.Replace(",ok", ""))).SelectMany(row => row);
         Errors.AtMost(1e-7, Errors.Relative(expected, printed));
     }
 
@@ -138,6 +141,7 @@ public sealed class CommandTests : IDisposable
     {
         Tool export = Tool.Succeed("export", file, "--c", scratch["c"], "--json");
         Assert.Equal("van_der_pol_control", export.Json["function"]!.ToString());
-        Assert.Contains("int van_der_pol_control(const double *x, double *u);", File.ReadAllText(scratch["c/van_der_pol.h"]));
+        Assert.Contains(
+            "int van_der_pol_control(const double *x, double *u);", File.ReadAllText(scratch["c/van_der_pol.h"]));
     }
 }

@@ -14,9 +14,11 @@ public class FormulaHabitTests
         { "pow(y, 3) + power(x, y)", Y * Y * Y + Math.Pow(X, Y) },
         { "sat(x) + 10*sat(y)", X - 10 },
         { "sat(x, -1, 0.25) + np.clip(y, -1.5, 1) + clamp(x, 0, 1)", 0.25 - 1.5 + X },
-        { "sin^2(x) + cos²(y) + tan**3 (x)", Math.Pow(Math.Sin(X), 2) + Math.Pow(Math.Cos(Y), 2) + Math.Pow(Math.Tan(X), 3) },
+        { "sin^2(x) + cos²(y)", Math.Pow(Math.Sin(X), 2) + Math.Pow(Math.Cos(Y), 2) },
+        { "tan**3 (x)", Math.Pow(Math.Tan(X), 3) },
         { "-sin^2(x)*y", -Math.Pow(Math.Sin(X), 2) * Y },
-        { "np.sin(x)*numpy.pi + math.e + std::cos(y) + Math.Exp(x)", Math.Sin(X) * Math.PI + Math.E + Math.Cos(Y) + Math.Exp(X) },
+        { "np.sin(x)*numpy.pi + math.e", Math.Sin(X) * Math.PI + Math.E },
+        { "std::cos(y) + Math.Exp(x)", Math.Cos(Y) + Math.Exp(X) },
         { "np.arctan2(y, x) + arcsin(x) + arccos(x) + arctan(y)", Math.Atan2(Y, X) + Math.PI / 2 + Math.Atan(Y) },
         { "x.*y + y.^2 + 1./x + x .* 2.^y;", X * Y + Y * Y + 1 / X + X * Math.Pow(2, Y) },
         { "x⁴ + y⁻¹ — 1e–1 + x·2 + 2·x ÷ 4", Math.Pow(X, 4) + 1 / Y - 0.1 + 2.5 * X },
@@ -29,7 +31,8 @@ public class FormulaHabitTests
 
     [Theory]
     [MemberData(nameof(Habits))]
-    public void AHabitGivesTheValueOfItsCleanForm(string text, double expected) => Assert.Equal(expected, Evaluate(text), 1e-13);
+    public void AHabitGivesTheValueOfItsCleanForm(string text, double expected) =>
+        Assert.Equal(expected, Evaluate(text), 1e-13);
 
     [Theory]
     [InlineData("0·5*x", "write 0.5 or 0*5")]

@@ -20,7 +20,8 @@ public class FormulaTests
     [Fact]
     public void NamesAreCaseSensitiveAndHideBuiltInOnes()
     {
-        FormulaScope scope = new([], [new("p", "pi", "M + m"), new("p", "M", "1"), new("p", "m", "2"), new("p", "exp", "4")]);
+        FormulaScope scope =
+            new([], [new("p", "pi", "M + m"), new("p", "M", "1"), new("p", "m", "2"), new("p", "exp", "4")]);
         Assert.Equal(7, scope.Constant("test", "pi + exp"));
     }
 
@@ -49,7 +50,8 @@ public class FormulaTests
             "x", "y", "z", "1", "2.5", "1e", ".", "+", "-", "*", "/", "^", "(", ")", ",", " ", "sin", "min(", "θ", "\0",
             "\ud800", "np.", "²", "⁻", ";", "sat(",
         ];
-        Gen<string> texts = Gen.Int[0, pieces.Length - 1].Array[0, 12].Select(picks => string.Concat(picks.Select(k => pieces[k])));
+        Gen<string> texts = Gen.Int[0, pieces.Length - 1].Array[0, 12]
+            .Select(picks => string.Concat(picks.Select(k => pieces[k])));
         PCG random = new(1, 1);
         Exception? TryOne() => Record.Exception(() => Plane().Compile("test", texts.Generate(random, null, out _)));
 

@@ -78,7 +78,8 @@ public class FileHabitTests
     }
 
     [Fact]
-    public void TextInQuotesIsLeftAlone() => Assert.Equal("50% of a; b' = [1 2] // c", ProblemFile.Parse(Clean).Problem.Name);
+    public void TextInQuotesIsLeftAlone() =>
+        Assert.Equal("50% of a; b' = [1 2] // c", ProblemFile.Parse(Clean).Problem.Name);
 
     [Theory]
     [InlineData("mu = 0.5", "mu = 5%", 5, "Write 5% as 0.05")]
@@ -122,8 +123,10 @@ public class FileHabitTests
     [Fact]
     public void AnyValueIsReadOrGetsAClearError()
     {
-        string[] pieces = ["[", "]", "(", ")", "1", "2.", "-", "*", " ", ",", ";", "\n", "%", "'", "\"", "=", "{", "diag(", "eye(", "x["];
-        Gen<string> values = Gen.Int[0, pieces.Length - 1].Array[1, 9].Select(picks => string.Concat(picks.Select(k => pieces[k])));
+        string[] pieces =
+            ["[", "]", "(", ")", "1", "2.", "-", "*", " ", ",", ";", "\n", "%", "'", "\"", "=", "{", "diag(", "eye(", "x["];
+        Gen<string> values = Gen.Int[0, pieces.Length - 1].Array[1, 9]
+            .Select(picks => string.Concat(picks.Select(k => pieces[k])));
         PCG random = new(1, 1);
         for (int k = 0; k < 2000; k++)
         {

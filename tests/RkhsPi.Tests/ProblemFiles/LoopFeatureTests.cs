@@ -47,8 +47,10 @@ public class LoopFeatureTests
         Assert.Equal(new[,] { { 0.1 }, { 0 } }, problem.CrossWeight);
         Assert.Equal(
             [("mass", 2, 1, 3), ("target", 0.5, -1, 1)],
-            problem.RuntimeParameters.Select(parameter => (parameter.Name, parameter.Value, parameter.Lower, parameter.Upper)));
-        SolverOptions expected = new() { Method = SolverMethod.Policy, TimeLimit = TimeSpan.FromSeconds(1.5), AcceptableLoss = 0.2 };
+            problem.RuntimeParameters
+                .Select(parameter => (parameter.Name, parameter.Value, parameter.Lower, parameter.Upper)));
+        SolverOptions expected =
+            new() { Method = SolverMethod.Policy, TimeLimit = TimeSpan.FromSeconds(1.5), AcceptableLoss = 0.2 };
         Assert.Equal(expected, file.Options);
     }
 

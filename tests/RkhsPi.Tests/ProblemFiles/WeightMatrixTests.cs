@@ -38,13 +38,15 @@ public class WeightMatrixTests
             Random random = new(seed);
             int size = random.Next(2, 6);
             double[] units = [.. random.Numbers(size).Select(power => Math.Pow(spread, power))];
-            Matrix<double> root = Matrix<double>.Build.Dense(random.Next(1, size), size, (_, j) => units[j] * random.Numbers(1)[0]);
+            Matrix<double> root =
+                Matrix<double>.Build.Dense(random.Next(1, size), size, (_, j) => units[j] * random.Numbers(1)[0]);
             Matrix<double> exact = root.TransposeThisAndMultiply(root);
             IEnumerable<string> rows = exact.EnumerateRows()
                 .Select(row => string.Join(' ', row.Select(entry => entry.ToString(format, CultureInfo.InvariantCulture))));
 
             Matrix<double> repaired = Read($"[{string.Join(';', rows)}]", size).Semidefinite([]);
-            Matrix<double> InUnits(Matrix<double> matrix) => matrix.MapIndexed((i, j, entry) => entry / units[i] / units[j]);
+            Matrix<double> InUnits(Matrix<double> matrix) =>
+                matrix.MapIndexed((i, j, entry) => entry / units[i] / units[j]);
             Assert.True(InUnits(repaired).Evd(Symmetricity.Symmetric).EigenValues.All(value => value.Real > -1e-11));
             Errors.AtMost(allowedChange, InUnits(repaired - exact).Enumerate().Max(Math.Abs));
         }
@@ -92,7 +94,8 @@ public class WeightMatrixTests
 
     [Fact]
     public void RoundingCannotExcuseAnInputThatCostsNothing() =>
-        Assert.Contains("eigenvalue", Assert.Throws<ProblemException>(() => Read("[1 0.6667; 0.6667 0.4444]").Definite([])).Message);
+        Assert.Contains(
+            "eigenvalue", Assert.Throws<ProblemException>(() => Read("[1 0.6667; 0.6667 0.4444]").Definite([])).Message);
 
     private static WeightMatrix Read(string text, int size = 2)
     {

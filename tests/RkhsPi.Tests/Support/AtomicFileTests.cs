@@ -27,7 +27,8 @@ public sealed class AtomicFileTests : IDisposable
     public void AnyOtherFileIsLeftAloneAndNothingIsWritten(string name, string old)
     {
         string path = scratch.Write(name, old);
-        OutputFile[] files = [new(scratch["first"], OutputKind.Controller, Contents), new(path, OutputKind.Controller, Contents)];
+        OutputFile[] files =
+            [new(scratch["first"], OutputKind.Controller, Contents), new(path, OutputKind.Controller, Contents)];
         Assert.StartsWith(path + ": ", Assert.Throws<IOException>(() => AtomicFile.WriteAll(files)).Message);
         Assert.Equal(old, File.ReadAllText(Assert.Single(Directory.GetFiles(scratch.Folder))));
     }
@@ -102,7 +103,8 @@ public sealed class AtomicFileTests : IDisposable
         File.CreateSymbolicLink(scratch["soft.rkhs"], "input.rkhs");
         File.CreateSymbolicLink(scratch["disguised.rkhs"], scratch.Write("notes.txt", "precious"));
         File.CreateSymbolicLink(scratch["loop.rkhs"], "loop.rkhs");
-        (string, OutputKind)[] outputs = [(scratch["report.html"], OutputKind.Report), (scratch[output], OutputKind.Controller)];
+        (string, OutputKind)[] outputs =
+            [(scratch["report.html"], OutputKind.Report), (scratch[output], OutputKind.Controller)];
         Assert.Contains(cause, Assert.Throws<IOException>(() => AtomicFile.Check(outputs, input)).Message);
     }
 

@@ -11,7 +11,9 @@ internal static class Examples
 {
     private static readonly Dictionary<string, Solution> Solutions = [];
 
-    /// <summary>The target for the relative error of each problem's value. Its inputs may be 20 times as far off.</summary>
+    /// <summary>
+    /// The target for the relative error of each problem's value. Its inputs may be 20 times as far off.
+    /// </summary>
     public static Dictionary<string, double> Targets { get; } = new()
     {
         ["toy"] = 1e-9,
@@ -51,7 +53,9 @@ internal static class Examples
         Rows(File.ReadLines(Checkout.PathOf($"examples/{name}.csv")).Skip(1));
 
     public static double[][] Rows(IEnumerable<string> lines) =>
-        [.. lines.Select(line => line.Split(',').Select(cell => double.Parse(cell, CultureInfo.InvariantCulture)).ToArray())];
+        [.. lines.Select(line => Array.ConvertAll(line.Split(','), Number))];
+
+    public static double Number(string cell) => double.Parse(cell, CultureInfo.InvariantCulture);
 
     /// <summary>The relative errors of a controller's value and inputs against a reference file.</summary>
     public static (double Value, double Input) Error(Controller controller, string name)
@@ -75,8 +79,10 @@ internal static class Examples
     /// <summary>The same controller with each weight moved by a random share of itself.</summary>
     public static Controller Perturbed(this Controller controller, double share)
     {
-        FunctionalTable terms = controller.Function.Expansion.Terms.Scale([.. new Random(1).Numbers(controller.CenterCount).Select(noise => 1 + share * noise)]);
-        return new(controller.Plant, controller.Function.With(new(controller.Kernel, terms)), controller.Lqr, controller.Region);
+        double[] factors = [.. new Random(1).Numbers(controller.CenterCount).Select(noise => 1 + share * noise)];
+        FunctionalTable terms = controller.Function.Expansion.Terms.Scale(factors);
+        Feedback.ValueFunction function = controller.Function.With(new(controller.Kernel, terms));
+        return new(controller.Plant, function, controller.Lqr, controller.Region);
     }
 
     /// <summary>Numbers from −1 to 1.</summary>

@@ -1,6 +1,8 @@
 namespace RkhsPi.Tests;
 
-/// <summary>A theory that needs Linux and other programs. Without them it is skipped, unless RKHSPI_TEST_ALL is set, as in CI.</summary>
+/// <summary>
+/// A theory that needs Linux and other programs. Without them it is skipped, unless RKHSPI_TEST_ALL is set, as in CI.
+/// </summary>
 public sealed class NeedsAttribute : TheoryAttribute
 {
     public NeedsAttribute(params string[] programs)

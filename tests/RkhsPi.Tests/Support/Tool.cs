@@ -20,7 +20,8 @@ internal sealed record Tool(int Exit, string Output, string Error)
     {
         using StringWriter output = new();
         using StringWriter error = new();
-        Terminal terminal = new(output, error, default) { OpenInput = () => new MemoryStream(Encoding.UTF8.GetBytes(input)) };
+        Terminal terminal =
+            new(output, error, default) { OpenInput = () => new MemoryStream(Encoding.UTF8.GetBytes(input)) };
         int exit = (int)Program.Run(arguments, terminal);
         return new(exit, output.ToString(), error.ToString());
     }
