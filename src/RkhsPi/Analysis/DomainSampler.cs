@@ -6,8 +6,7 @@ namespace RkhsPi.Analysis;
 internal sealed class DomainSampler(Plant plant, int seed, double extent = 1)
 {
     private readonly Random random = new(seed);
-    private readonly Box domain = extent == 1 ? plant.Problem.Domain
-        : new([.. plant.Setpoint.Zip(plant.LowerOffsets, (at, low) => at + extent * low)], [.. plant.Setpoint.Zip(plant.UpperOffsets, (at, high) => at + extent * high)]);
+    private readonly Box domain = ScaledDomain(plant, extent);
     private readonly int n = plant.N;
 
     public double[] Uniform(int count) => domain.Sample(count, random);
@@ -15,17 +14,24 @@ internal sealed class DomainSampler(Plant plant, int seed, double extent = 1)
     /// <summary>Every corner if there are no more than the given number, and else that many at random.</summary>
     public double[] Corners(int most)
     {
-        bool all = n < 30 && 1 << n <= most;
-        double[] states = new double[(all ? 1 << n : most) * n];
-        for (int k = 0; k < states.Length; k++)
+        bool takesAll = Math.Pow(2, n) <= most;
+        int count = takesAll ? 1 << n : most;
+        double[] states = new double[count * n];
+        for (int corner = 0; corner < count; corner++)
         {
-            states[k] = (all ? (k / n >> (k % n)) & 1 : random.Next(2)) == 0 ? domain.Lower[k % n] : domain.Upper[k % n];
+            for (int i = 0; i < n; i++)
+            {
+                int side = takesAll ? (corner >> i) & 1 : random.Next(2);
+                states[corner * n + i] = side == 0 ? domain.Lower[i] : domain.Upper[i];
+            }
         }
 
         return states;
     }
 
-    /// <summary>States on the faces that do not hold the set-point. With <paramref name="edges"/>, some lie on several faces.</summary>
+    /// <summary>States on the faces that do not hold the set-point.</summary>
+    /// <param name="count">The number of states.</param>
+    /// <param name="edges">Whether some of them lie on several faces.</param>
     public double[] Boundary(int count, bool edges = false)
     {
         double[] states = Uniform(count);
@@ -34,8 +40,7 @@ internal sealed class DomainSampler(Plant plant, int seed, double extent = 1)
             do
             {
                 int i = random.Next(n);
-                bool lower = plant.Setpoint[i] == domain.Upper[i] || (plant.Setpoint[i] != domain.Lower[i] && random.Next(2) == 0);
-                states[row + i] = lower ? domain.Lower[i] : domain.Upper[i];
+                states[row + i] = DrawFace(i);
             }
             while (edges && n > 2 && random.Next(2) == 0);
         }
@@ -54,18 +59,54 @@ internal sealed class DomainSampler(Plant plant, int seed, double extent = 1)
     {
         double[] corners = Corners(count / 2);
         int rest = count - corners.Length / n;
-        return [.. corners.Concat(Boundary(rest / 2, edges: true)).Concat(Uniform(rest - rest / 2)).Chunk(n)];
+        double[] faces = Boundary(rest / 2, edges: true);
+        double[] interior = Uniform(rest - rest / 2);
+        return [.. corners.Concat(faces).Concat(interior).Chunk(n)];
     }
 
-    private double[] Inward(int count, Func<double, double> share)
+    /// <summary>How many of that many <see cref="Starts"/> are uniform. They come last.</summary>
+    public int UniformStarts(int count)
+    {
+        int rest = count - (int)Math.Min(Math.Pow(2, n), count / 2);
+        return rest - rest / 2;
+    }
+
+    private static Box ScaledDomain(Plant plant, double extent)
+    {
+        if (extent == 1)
+        {
+            return plant.Problem.Domain;
+        }
+
+        double[] lower = [.. plant.Setpoint.Zip(plant.LowerOffsets, (at, offset) => at + extent * offset)];
+        double[] upper = [.. plant.Setpoint.Zip(plant.UpperOffsets, (at, offset) => at + extent * offset)];
+        return new(lower, upper);
+    }
+
+    private double DrawFace(int i)
+    {
+        if (plant.Setpoint[i] == domain.Upper[i])
+        {
+            return domain.Lower[i];
+        }
+
+        if (plant.Setpoint[i] == domain.Lower[i])
+        {
+            return domain.Upper[i];
+        }
+
+        return random.Next(2) == 0 ? domain.Lower[i] : domain.Upper[i];
+    }
+
+    private double[] Inward(int count, Func<double, double> shareOfWay)
     {
         double[] states = Boundary(count);
         for (int row = 0; row < states.Length; row += n)
         {
-            double fraction = share(random.NextDouble());
+            double share = shareOfWay(random.NextDouble());
             for (int i = 0; i < n; i++)
             {
-                states[row + i] = double.Lerp(plant.Setpoint[i], states[row + i], fraction);
+                states[row + i] = double.Lerp(plant.Setpoint[i], states[row + i], share);
             }
         }
 

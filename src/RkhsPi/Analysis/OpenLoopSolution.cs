@@ -13,10 +13,18 @@ public enum OpenLoopStatus
     NotSettled = 2,
 }
 
-/// <summary>An optimal trajectory from one state. It is locally optimal: the one that grows out of LQR's as the state moves away from the set-point.</summary>
+/// <summary>
+/// An optimal trajectory from one state. It is locally optimal: the one that grows out of LQR's as the state moves away
+/// from the set-point.
+/// </summary>
 public sealed class OpenLoopSolution
 {
-    internal OpenLoopSolution(OpenLoopStatus status, double value, TrajectoryPoint[] points) => (Status, Value, Points) = (status, value, points.AsReadOnly());
+    internal OpenLoopSolution(OpenLoopStatus status, double value, TrajectoryPoint[] points)
+    {
+        Status = status;
+        Value = value;
+        Points = points.AsReadOnly();
+    }
 
     /// <summary>How the solve ended.</summary>
     public OpenLoopStatus Status { get; }
@@ -24,6 +32,8 @@ public sealed class OpenLoopSolution
     /// <summary>The optimal cost over infinite time, or infinity if there is no solution.</summary>
     public double Value { get; }
 
-    /// <summary>The trajectory up to the final horizon, or nothing if there is no solution. The first input is the optimal feedback.</summary>
+    /// <summary>
+    /// The trajectory up to the final horizon, or nothing if there is no solution. The first input is the optimal feedback.
+    /// </summary>
     public IReadOnlyList<TrajectoryPoint> Points { get; }
 }

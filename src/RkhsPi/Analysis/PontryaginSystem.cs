@@ -32,16 +32,18 @@ internal sealed class PontryaginSystem(Plant plant)
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double Rate(ReadOnlySpan<double> y, Span<double> rate, Span<double> input)
     {
-        Span<double> x = stackalloc double[n], costate = stackalloc double[n];
+        Span<double> state = stackalloc double[n];
+        Span<double> costate = stackalloc double[n];
         for (int i = 0; i < n; i++)
         {
-            (x[i], costate[i]) = (plant.Setpoint[i] + y[i] * plant.HalfWidths[i], y[n + i] * valueUnit / plant.HalfWidths[i]);
+            state[i] = plant.Setpoint[i] + y[i] * plant.HalfWidths[i];
+            costate[i] = y[n + i] * valueUnit / plant.HalfWidths[i];
         }
 
-        plant.WrapState(x, x);
-        plant.OptimalInput(x, costate, input);
-        double cost = plant.Rate(x, input, rate[..n]);
-        derivatives.HamiltonianGradient(x, input, costate, rate[n..Size]);
+        plant.WrapState(state, state);
+        plant.OptimalInput(state, costate, input);
+        double cost = plant.Rate(state, input, rate[..n]);
+        derivatives.HamiltonianGradient(state, input, costate, rate[n..Size]);
         for (int i = 0; i < n; i++)
         {
             rate[i] /= plant.HalfWidths[i];
@@ -56,18 +58,21 @@ internal sealed class PontryaginSystem(Plant plant)
     public double[] Jacobian(ReadOnlySpan<double> y)
     {
         double[] jacobian = new double[Size * Size];
-        Span<double> moved = stackalloc double[Size], here = stackalloc double[Size], there = stackalloc double[Size], input = stackalloc double[plant.M];
+        Span<double> moved = stackalloc double[Size];
+        Span<double> rateHere = stackalloc double[Size];
+        Span<double> rateThere = stackalloc double[Size];
+        Span<double> input = stackalloc double[plant.M];
         y.CopyTo(moved);
-        Rate(y, here, input);
+        Rate(y, rateHere, input);
         for (int j = 0; j < Size; j++)
         {
             double delta = 1e-7 * (1 + Math.Abs(y[j]));
             moved[j] += delta;
-            Rate(moved, there, input);
+            Rate(moved, rateThere, input);
             moved[j] = y[j];
             for (int i = 0; i < Size; i++)
             {
-                jacobian[i * Size + j] = (there[i] - here[i]) / delta;
+                jacobian[i * Size + j] = (rateThere[i] - rateHere[i]) / delta;
             }
         }
 
@@ -77,10 +82,11 @@ internal sealed class PontryaginSystem(Plant plant)
     /// <summary>Row i of the end condition q − 2Pz = 0, which comes from the terminal cost zᵀPz.</summary>
     public double[] EndCondition(int i)
     {
+        double[] riccati = plant.Linear.Law.Riccati;
         double[] row = new double[Size];
         for (int j = 0; j < n; j++)
         {
-            row[j] = -2 * plant.Linear.Law.Riccati[i * n + j] * plant.HalfWidths[i] * plant.HalfWidths[j] / valueUnit;
+            row[j] = -2 * riccati[i * n + j] * plant.HalfWidths[i] * plant.HalfWidths[j] / valueUnit;
         }
 
         row[n + i] = 1;

@@ -7,23 +7,30 @@ namespace RkhsPi.Analysis;
 /// <summary>The bounds α|z|² ≤ v ≤ β|z|², where z is the distance from the set-point in the kernel's coordinates.</summary>
 internal sealed record QuadraticBounds(double Alpha, double Beta, double[] Scale)
 {
-    /// <summary>The paper's choice: half the least and twice the largest eigenvalue of P. It is sure to hold only near the set-point.</summary>
+    // A value that was fitted to a bound may miss it by this share of the upper one.
+    private const double Slack = 1e-6;
+
+    /// <summary>
+    /// The paper's choice: half the least and twice the largest eigenvalue of P. It is sure to hold only near the set-point.
+    /// </summary>
     public static QuadraticBounds Default(Plant plant, double[] scale)
     {
-        double[] p = plant.Linear.Law.Riccati;
-        double[] eigenvalues = Riccati.SymmetricEigenvalues(Matrix.Build.Dense(plant.N, plant.N, (i, j) => (p[i * plant.N + j] + p[j * plant.N + i]) / 2 * (scale[i] * scale[j])));
+        Matrix riccati = Matrix.Build.DenseOfRowMajor(plant.N, plant.N, plant.Linear.Law.Riccati);
+        Matrix symmetric = (riccati + riccati.Transpose()) / 2;
+        double[] eigenvalues = Riccati.SymmetricEigenvalues(symmetric.MapIndexed((i, j, entry) => entry * (scale[i] * scale[j])));
         return new(Math.Max(0, eigenvalues.Min() / 2), 2 * eigenvalues.Max(), scale);
     }
 
     /// <summary>|z|² for each of a list of distances.</summary>
     public double[] Squares(double[] offsets)
     {
-        double[] squares = new double[offsets.Length / Scale.Length];
-        for (int k = 0, at = 0; k < squares.Length; k++)
+        int n = Scale.Length;
+        double[] squares = new double[offsets.Length / n];
+        for (int k = 0; k < squares.Length; k++)
         {
-            foreach (double unit in Scale)
+            for (int i = 0; i < n; i++)
             {
-                double z = offsets[at++] / unit;
+                double z = offsets[k * n + i] / Scale[i];
                 squares[k] += z * z;
             }
         }
@@ -31,6 +38,10 @@ internal sealed record QuadraticBounds(double Alpha, double Beta, double[] Scale
         return squares;
     }
 
-    public bool Hold(double[] squares, double[] values) =>
-        Enumerable.Range(0, squares.Length).All(k => values[k] >= (Alpha - 1e-6 * Beta) * squares[k] && values[k] <= (1 + 1e-6) * Beta * squares[k]);
+    public bool Hold(double[] squares, double[] values)
+    {
+        double least = Alpha - Slack * Beta;
+        double most = (1 + Slack) * Beta;
+        return Enumerable.Range(0, squares.Length).All(k => values[k] >= least * squares[k] && values[k] <= most * squares[k]);
+    }
 }
