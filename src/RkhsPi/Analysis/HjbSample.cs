@@ -5,19 +5,42 @@ using RkhsPi.Problems;
 
 namespace RkhsPi.Analysis;
 
-/// <summary>The closed loop at a list of states: its rate b = f + g u and its running cost, under a policy or a value function.</summary>
+/// <summary>
+/// The closed loop at a list of states: its rate b = f + g u and its running cost, under a policy or a value function.
+/// </summary>
 internal sealed class HjbSample
 {
-    private HjbSample(Plant plant, double[] states, StateFunction? policy, ValueFunction? function, bool parallel)
+    private const int StatesPerTask = 256;
+
+    // A fit may dip below zero by this share of the largest value that LQR gives to a state at the same distance.
+    private const double NegativeSlack = 1e-4;
+
+    // A semidefinite cost vanishes at some states. Along an LQR trajectory it averages at least 2σv for the decay rate σ,
+    // so a floor of σv/10 hides no error that would matter to the value.
+    private const double FloorShare = 0.1;
+
+    private HjbSample(Plant plant, double[] states, StateFunction? policy, ValueFunction? function)
     {
         int count = states.Length / plant.N;
-        (Plant, States, Offsets) = (plant, states, plant.IsCentered ? states : plant.Offsets(states));
-        (Rates, Costs, Units) = (GC.AllocateUninitializedArray<double>(states.Length), new double[count], new double[count]);
-        (Values, Residuals) = function is null ? ([], []) : (new double[count], new double[count]);
-        double[] gradients = function is null ? [] : new double[states.Length];
-        function?.EvaluateBatch(Offsets, Rates, Values, gradients, []);
+        Plant = plant;
+        States = states;
+        Offsets = plant.IsCentered ? states : plant.Offsets(states);
+        Rates = GC.AllocateUninitializedArray<double>(states.Length);
+        Costs = new double[count];
+        Units = new double[count];
+
+        double[] gradients = [];
+        if (function is not null)
+        {
+            Values = new double[count];
+            Residuals = new double[count];
+            gradients = new double[states.Length];
+            function.EvaluateBatch(Offsets, scratch: Rates, Values, gradients, []);
+        }
+
+        // The linearisation is made here, so that the workers do not wait for each other to make it.
         _ = plant.Linear;
-        Workers.ForRanges(count, 256, parallel, (from, to) => Fill(from, to, policy, gradients));
+        Workers.ForRanges(count, StatesPerTask, plant.Problem.IsThreadSafe, (from, to) => Fill(from, to, policy, gradients));
     }
 
     public Plant Plant { get; }
@@ -35,10 +58,10 @@ internal sealed class HjbSample
     public double[] Units { get; }
 
     /// <summary>v at each state. Empty under a policy.</summary>
-    public double[] Values { get; }
+    public double[] Values { get; } = [];
 
     /// <summary>The relative HJB residual (⟨b, ∇v⟩ + cost) / unit at each state. Empty under a policy.</summary>
-    public double[] Residuals { get; }
+    public double[] Residuals { get; } = [];
 
     /// <summary>The root mean square of those residuals, or infinity if one is NaN.</summary>
     public double RmsResidual => Spans.Rms(Residuals).OrInfinity();
@@ -48,68 +71,95 @@ internal sealed class HjbSample
     /// <summary>Under a given policy, which is clipped to the limits, or under LQR if there is none.</summary>
     /// <exception cref="ProblemException">The model or the policy is not finite at one of the states.</exception>
     public static HjbSample Under(Plant plant, double[] states, StateFunction? policy) =>
-        new(plant, states, policy ?? plant.Linear.Law.Input, null, plant.Problem.IsThreadSafe);
+        new(plant, states, policy ?? plant.Linear.Law.Input, null);
 
     /// <summary>Under the policy that is optimal for a value function.</summary>
     /// <exception cref="ProblemException">The model is not finite at one of the states.</exception>
-    public static HjbSample Under(Plant plant, double[] states, ValueFunction function) => new(plant, states, null, function, plant.Problem.IsThreadSafe);
+    public static HjbSample Under(Plant plant, double[] states, ValueFunction function) => new(plant, states, null, function);
 
     /// <summary>Whether no value is negative by more than a small error of the fit.</summary>
-    public bool IsNonNegative() => Enumerable.Range(0, Count).All(k => Values[k] >= -1e-4 * Plant.Linear.LargestScaledEigenvalue * ScaledSquare(Offsets.AsSpan(k * Plant.N, Plant.N)));
+    public bool IsNonNegative()
+    {
+        double slack = NegativeSlack * Plant.Linear.LargestScaledEigenvalue;
+        return Enumerable.Range(0, Count).All(k => Values[k] >= -slack * ScaledSquare(Row(Offsets, k)));
+    }
+
+    private Span<double> Row(double[] rows, int k) => rows.AsSpan(k * Plant.N, Plant.N);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Fill(int from, int to, StateFunction? policy, double[] gradients)
     {
-        (int n, int m) = (Plant.N, Plant.M);
-        Span<double> x = stackalloc double[n], g = stackalloc double[n * m], input = stackalloc double[m];
+        Span<double> state = stackalloc double[Plant.N];
+        Span<double> inputMatrix = stackalloc double[Plant.N * Plant.M];
+        Span<double> input = stackalloc double[Plant.M];
         for (int k = from; k < to; k++)
         {
-            Span<double> rate = Rates.AsSpan(k * n, n);
-            Plant.WrapState(States.AsSpan(k * n, n), x);
-            Plant.Drift(x, rate);
-            Plant.InputMatrix(x, g);
-            double stateCost = Plant.StateCost(x);
+            Span<double> rate = Row(Rates, k);
+            Plant.WrapState(Row(States, k), state);
+            Plant.Drift(state, rate);
+            Plant.InputMatrix(state, inputMatrix);
+            double stateCost = Plant.StateCost(state);
             if (policy is null)
             {
-                Plant.OptimalInputFor(x, g, gradients.AsSpan(k * n, n), input);
+                Plant.OptimalInputFor(state, inputMatrix, Row(gradients, k), input);
             }
             else
             {
-                input.Clear();
-                policy(x, input);
-                if (!Spans.AllFinite(input))
-                {
-                    throw new ProblemException("initial_policy", $"The first policy is not finite (NaN or infinite) at {Plant.Describe(x)}.");
-                }
-
-                Plant.Law.Clip(input);
+                ApplyPolicy(policy, state, input);
             }
 
-            Plant.AddInputs(g, input, rate);
+            Plant.AddInputs(inputMatrix, input, rate);
             if (!Spans.AllFinite(rate) || !double.IsFinite(stateCost))
             {
-                double[] drift = new double[n];
-                Plant.Drift(x, drift);
-                ModelChecks.CheckFinite(Plant, x, drift, g, stateCost);
+                ThrowIfModelIsToBlame(state, inputMatrix, stateCost);
             }
 
-            Costs[k] = stateCost + Plant.InputCost(x, input);
-            Units[k] = Unit(Offsets.AsSpan(k * n, n), Costs[k]);
+            Costs[k] = stateCost + Plant.InputCost(state, input);
+            Units[k] = Unit(Row(Offsets, k), Costs[k]);
             if (policy is null)
             {
-                Residuals[k] = (Spans.Dot(rate, gradients.AsSpan(k * n, n)) + Costs[k]) / Units[k];
+                Residuals[k] = (Spans.Dot(rate, Row(gradients, k)) + Costs[k]) / Units[k];
             }
         }
     }
 
-    // A semidefinite cost vanishes at some states. Along an LQR trajectory it averages at least 2σv for the decay rate σ,
-    // so a floor of σv/10 hides no error that would matter to the value.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void ApplyPolicy(StateFunction policy, ReadOnlySpan<double> state, Span<double> input)
+    {
+        input.Clear();
+        policy(state, input);
+        if (!Spans.AllFinite(input))
+        {
+            string message = $"The first policy is not finite (NaN or infinite) at {Plant.Describe(state)}.";
+            throw new ProblemException("initial_policy", message);
+        }
+
+        Plant.Law.Clip(input);
+    }
+
+    private void ThrowIfModelIsToBlame(ReadOnlySpan<double> state, ReadOnlySpan<double> inputMatrix, double stateCost)
+    {
+        double[] drift = new double[Plant.N];
+        Plant.Drift(state, drift);
+        ModelChecks.CheckFinite(Plant, state, drift, inputMatrix, stateCost);
+    }
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double Unit(ReadOnlySpan<double> offset, double cost)
     {
         Linearization linear = Plant.Linear;
-        double rate = 0.1 * linear.DecayRate, largest = linear.LargestScaledEigenvalue * (ScaledSquare(offset) + 1e-8);
-        return cost > rate * largest ? cost : Math.Max(cost, rate * (linear.Law.Value(offset) + 1e-6 * largest) + 1e-200);
+        double floorRate = FloorShare * linear.DecayRate;
+
+        // This bound on LQR's value is cheaper than the value, and mostly shows that the floor does not matter.
+        double valueBound = linear.LargestScaledEigenvalue * (ScaledSquare(offset) + 1e-8);
+        if (cost > floorRate * valueBound)
+        {
+            return cost;
+        }
+
+        // LQR's value can vanish too, at the set-point and on states that the cost never sees.
+        double value = linear.Law.Value(offset) + 1e-6 * valueBound;
+        return Math.Max(cost, floorRate * value + 1e-200);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
