@@ -25,6 +25,7 @@ internal sealed class HomeRegion
 
     private readonly LinearLoop linear;
     private readonly LoopProbe? probe;
+    private readonly double allowedNonlinearity;
     private readonly int firstShell;
     private readonly double[] nearCostErrors = [];
     private readonly Lazy<double[]> farCostErrors = new([]);
@@ -37,6 +38,8 @@ internal sealed class HomeRegion
             return;
         }
 
+        // The probes know nothing of a delay, which uses up a share of the loop's robustness.
+        allowedNonlinearity = MaxNonlinearity * (1 - linear.Loop.Delay / linear.DelayMargin ?? 1);
         probe = new(linear, probesPerShell);
         if (!probe.Reach.All(reach => reach > 0 && double.IsFinite(reach)))
         {
@@ -104,7 +107,7 @@ internal sealed class HomeRegion
         for (int shell = firstShell + known.Length; shell <= lastShell && IsWithinLimits(shell); shell++)
         {
             ShellFindings findings = probe!.Probe(shell);
-            if (findings.Nonlinearity > MaxNonlinearity)
+            if (findings.Nonlinearity > allowedNonlinearity)
             {
                 break;
             }
@@ -117,20 +120,7 @@ internal sealed class HomeRegion
 
     private bool IsWithinLimits(int shell)
     {
-        if (linear.Loop.StateLimits is not Box limits)
-        {
-            return true;
-        }
-
-        for (int i = 0; i < limits.Dimension; i++)
-        {
-            double reach = Math.ScaleB(probe!.Reach[i], shell) * linear.Units[i];
-            if (linear.Center[i] - reach < limits.Lower[i] || linear.Center[i] + reach > limits.Upper[i])
-            {
-                return false;
-            }
-        }
-
-        return true;
+        double Reach(int state) => Math.ScaleB(probe!.Reach[state], shell) * linear.Units[state];
+        return linear.Loop.Plant.Limits.Bounds.All(bound => Reach(bound.State) < Math.Abs(bound.Offset));
     }
 }

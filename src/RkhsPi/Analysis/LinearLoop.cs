@@ -9,8 +9,8 @@ using Vector = MathNet.Numerics.LinearAlgebra.Vector<double>;
 namespace RkhsPi.Analysis;
 
 /// <summary>
-/// A loop's linearisation at the set-point, without its delay. It is measured on the law and the model as they run.
-/// Its matrices act on z, the distance from <see cref="Center"/> in <see cref="Units"/>.
+/// A loop's linearisation at the set-point. It is measured on the law and the model as they run.
+/// Its matrices leave out any delay, and act on z, the distance from <see cref="Center"/> in <see cref="Units"/>.
 /// </summary>
 internal sealed class LinearLoop
 {
@@ -29,12 +29,19 @@ internal sealed class LinearLoop
     {
         Loop = loop;
         plant = loop.Plant;
+        RestPoint = plant.Setpoint;
         Center = plant.Setpoint;
         Units = plant.HalfWidths;
         Linearize();
 
         Complex[] poles = FindPoles();
         IsStable = poles.Length > 0 && poles.All(pole => pole.Real < 0);
+        if (IsStable && loop.Delay > 0)
+        {
+            DelayMargin = Margins(CancellationToken.None).Delay();
+            IsStable = loop.Delay < DelayMargin;
+        }
+
         Matrix lyapunovMatrix = Matrix.Build.DenseIdentity(plant.N);
         Matrix costMatrix = InUnits(Matrix.Build.DenseOfRowMajor(plant.N, plant.N, plant.Linear.Law.Riccati));
 
@@ -69,8 +76,14 @@ internal sealed class LinearLoop
     /// <summary>The matrix J of z' = J z. Under a sample time, z' stands for the change per sample over that time.</summary>
     public Matrix Jacobian { get; private set; }
 
-    /// <summary>Whether all poles decay.</summary>
+    /// <summary>Whether all poles decay, and any delay is within the margin.</summary>
     public bool IsStable { get; }
+
+    /// <summary>The delay margin, if the loop has a delay and is stable without it.</summary>
+    public double? DelayMargin { get; }
+
+    /// <summary>Where the linearised loop comes to rest.</summary>
+    public double[] RestPoint { get; private set; }
 
     /// <summary>How far from the set-point the linearised loop comes to rest, in half-widths of the domain.</summary>
     public double RestOffset { get; private set; }
@@ -102,6 +115,9 @@ internal sealed class LinearLoop
     public ReadOnlySpan<double> CostMatrix => costToGo;
 
     public FlowTable Flows { get; }
+
+    /// <summary>The finder of the margins. The loop must be stable without its delay.</summary>
+    public MarginFinder Margins(CancellationToken cancellation) => new(A, B, Feedback, Loop.Period, cancellation);
 
     /// <summary>Writes z for a state, with its angles wrapped.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -185,10 +201,8 @@ internal sealed class LinearLoop
         Loop.Model(plant.Setpoint, InputAtSetpoint(), rate);
         Vector offset = -(A + B * Feedback).Solve(Vector.Build.Dense(plant.N, i => rate[i] / Units[i]));
         RestOffset = offset.InfinityNorm().OrInfinity();
-        if (RestsAtSetpoint)
-        {
-            Center = [.. plant.Setpoint.Select((at, i) => at + offset[i] * Units[i])];
-        }
+        RestPoint = [.. plant.Setpoint.Select((at, i) => at + offset[i] * Units[i])];
+        Center = RestsAtSetpoint ? RestPoint : plant.Setpoint;
     }
 
     // Widens the units to the swings of the runs, and returns the Lyapunov and cost matrices in the new units.
@@ -225,7 +239,9 @@ internal sealed class LinearLoop
     {
         Matrix inputWeight = Matrix.Build.DenseOfRowMajor(plant.M, plant.M, plant.Law.Weight);
         Matrix stateWeight = InUnits(Matrix.Build.DenseOfArray(plant.Linear.Q));
-        return stateWeight + Feedback.TransposeThisAndMultiply(inputWeight * Feedback);
+        Matrix crossWeight = Matrix.Build.Dense(plant.N, plant.M, (i, j) => Units[i] * (plant.CrossWeight?[i * plant.M + j] ?? 0));
+        Matrix cross = crossWeight * Feedback;
+        return stateWeight + cross + cross.Transpose() + Feedback.TransposeThisAndMultiply(inputWeight * Feedback);
     }
 
     private Matrix InUnits(Matrix form) => ScaleForm(form, Units);

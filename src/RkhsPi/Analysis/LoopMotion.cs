@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using RkhsPi.Numerics;
+using RkhsPi.Problems;
 
 namespace RkhsPi.Analysis;
 
@@ -39,6 +40,7 @@ internal sealed class LoopMotion
     private readonly double[] allowed;
     private readonly double[] scaled;
     private readonly double[] input;
+    private long samplesTaken;
     private bool curveIsCurrent;
 
     public LoopMotion(LinearLoop linear, Loop loop, ReadOnlySpan<double> start, double tolerance)
@@ -57,7 +59,7 @@ internal sealed class LoopMotion
         ode = new(Rate, y.Length, 0.1 / linear.FastestRate);
 
         // Exponential steps would hide the peaks between them from the limits.
-        if (loop.IsInstant && linear.IsStable && linear.Damping < LinearLoop.LightDamping && loop.StateLimits is null)
+        if (loop.IsInstant && linear.IsStable && linear.Damping < LinearLoop.LightDamping && !loop.Plant.Limits.Any)
         {
             exponential = new(linear, Rate);
         }
@@ -65,6 +67,7 @@ internal sealed class LoopMotion
         start.CopyTo(y);
         Measure();
         startDistance = Distance;
+        LimitExcess = loop.Plant.Limits.Excess(start);
 
         // A semidefinite cost can give a start no cost at all.
         double costFloor = 1e-6 * loop.Plant.Linear.LargestScaledEigenvalue * Distance * Distance;
@@ -88,8 +91,8 @@ internal sealed class LoopMotion
     /// <summary>The error that the last step was allowed in each state.</summary>
     public ReadOnlySpan<double> AllowedError => allowed.AsSpan(0, n);
 
-    /// <summary>How many samples the law has taken.</summary>
-    public long Samples { get; private set; }
+    /// <summary>The most by which a state has passed a limit so far, between the steps too. It is negative inside them.</summary>
+    public double LimitExcess { get; private set; }
 
     public double LastStep { get; private set; }
 
@@ -152,6 +155,7 @@ internal sealed class LoopMotion
         }
 
         curveIsCurrent = false;
+        WatchLimits();
         history?.Add(ode, Time, LastStep);
         Time = LastStep >= end - Time ? end : Time + LastStep;
         EndedAtEvent = IsDue(nextEvent);
@@ -210,7 +214,7 @@ internal sealed class LoopMotion
             return FeedbackHasArrived ? double.PositiveInfinity : loop.Delay;
         }
 
-        double nextSample = Samples * period;
+        double nextSample = samplesTaken * period;
         return inputsUnderWay.Count == 0 ? nextSample : Math.Min(nextSample, inputsUnderWay.Peek().Time);
     }
 
@@ -228,17 +232,33 @@ internal sealed class LoopMotion
             return;
         }
 
-        if (IsDue(Samples * period))
+        if (IsDue(samplesTaken * period))
         {
             double[] sampled = loop.Delay == 0 ? input : new double[input.Length];
             loop.Policy(State, sampled);
-            inputsUnderWay.Enqueue((Samples * period + loop.Delay, sampled));
-            Samples++;
+            inputsUnderWay.Enqueue((samplesTaken * period + loop.Delay, sampled));
+            samplesTaken++;
         }
 
         while (inputsUnderWay.Count > 0 && IsDue(inputsUnderWay.Peek().Time))
         {
             inputsUnderWay.Dequeue().Input.CopyTo(input, 0);
+        }
+    }
+
+    // A step covers up to half a radian of a swing, so this many points find a peak to a ten-thousandth of its height.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void WatchLimits()
+    {
+        const int Points = 16;
+        foreach (StateLimits.Bound bound in loop.Plant.Limits.Bounds)
+        {
+            StepCurve course = Curve;
+            for (int k = 1; k <= Points; k++)
+            {
+                double value = course.At(bound.State, (double)k / Points);
+                LimitExcess = Math.Max(LimitExcess, (value - bound.Value) / bound.Offset);
+            }
         }
     }
 

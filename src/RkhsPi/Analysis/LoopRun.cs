@@ -1,3 +1,5 @@
+using RkhsPi.Problems;
+
 namespace RkhsPi.Analysis;
 
 /// <summary>Why a run ended.</summary>
@@ -27,6 +29,12 @@ internal enum RunEnding
 internal sealed record LoopRun(RunEnding Ending, double Cost, double Time, List<double> Path)
 {
     public bool Arrived => Ending == RunEnding.Arrived;
+
+    /// <summary>Whether it arrived, and kept the state limits on its way.</summary>
+    public bool Succeeded => Arrived && LimitExcess <= StateLimits.Tolerance;
+
+    /// <summary>The most by which it passed a state limit at any time, as a share of that limit's distance from the set-point.</summary>
+    public double LimitExcess { get; init; } = double.NegativeInfinity;
 
     /// <summary>Whether an angle ended a whole turn away from where it would have without wrapping.</summary>
     public bool Wrapped { get; init; }

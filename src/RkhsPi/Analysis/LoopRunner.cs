@@ -7,6 +7,9 @@ namespace RkhsPi.Analysis;
 /// <summary>Follows a loop from one start after another, until each run is known to arrive or to be lost.</summary>
 internal sealed class LoopRunner
 {
+    /// <summary>A batch of this many runs leaves each only the least effort.</summary>
+    public const int LargeBatch = 1000;
+
     // All runs of a batch share this many steps, which bounds its time at a few seconds. Each may have at least twice
     // what any run gets, and no more than a single run needs to follow some thousands of swings.
     private const int BatchEffort = 1_500_000;
@@ -28,17 +31,20 @@ internal sealed class LoopRunner
     private readonly Loop loop;
     private readonly Plant plant;
     private readonly double tolerance;
+    private readonly double memory;
     private readonly int maxEffort;
 
     /// <param name="loop">The loop.</param>
     /// <param name="tolerance">The relative accuracy of a run's cost.</param>
     /// <param name="runs">How many runs there will be. More of them pay for a closer look at the set-point.</param>
-    public LoopRunner(Loop loop, double tolerance, int runs)
+    /// <param name="batch">How many runs share the effort with them, if there are more in other loops.</param>
+    public LoopRunner(Loop loop, double tolerance, int runs, int batch = 1)
     {
         this.loop = loop;
         this.tolerance = tolerance;
         plant = loop.Plant;
-        maxEffort = Math.Clamp(BatchEffort / Math.Max(1, runs), 2 * ProgressWatch.FirstReview, MaxEffort);
+        memory = loop.Delay + (loop.Period ?? 0);
+        maxEffort = Math.Clamp(BatchEffort / Math.Max(batch, runs), 2 * ProgressWatch.FirstReview, MaxEffort);
         Linear = new(loop);
         Home = new(Linear, probesPerShell: Math.Clamp(runs / 3, 6, 48));
     }
@@ -66,6 +72,7 @@ internal sealed class LoopRunner
         List<double> path = [];
         RunEnding? ending = null;
         int steps = 0;
+        double lastTimeAway = 0;
         for (; ending is null; steps++)
         {
             cancellation.ThrowIfCancellationRequested();
@@ -74,11 +81,23 @@ internal sealed class LoopRunner
                 path.AddRange(motion.State);
             }
 
-            ending = steps < StepsPerEffort * maxEffort ? Advance(motion, watch, laps) : RunEnding.Undecided;
+            // Inputs that are under way stem from earlier states, so those must have been home too.
+            double level = Linear.Level(motion.Scaled);
+            double effort = Math.Max(watch.Effort, steps / (double)StepsPerEffort);
+            bool isHome = HasArrived(motion, level, effort);
+            lastTimeAway = isHome ? lastTimeAway : motion.Time;
+            if (isHome && motion.Time >= lastTimeAway + memory)
+            {
+                ending = RunEnding.Arrived;
+            }
+            else
+            {
+                ending = steps < StepsPerEffort * maxEffort ? Advance(motion, level, watch, laps) : RunEnding.Undecided;
+            }
         }
 
         // A slow run inside the home region arrives, even if its cost is then less accurate.
-        if (ending == RunEnding.Undecided && IsHome(motion.Scaled))
+        if (ending == RunEnding.Undecided && loop.Delay == 0 && IsHome(motion.Scaled))
         {
             ending = RunEnding.Arrived;
         }
@@ -89,6 +108,7 @@ internal sealed class LoopRunner
         {
             Wrapped = arrived && HasWrapped(start, motion.State),
             End = [.. motion.State],
+            LimitExcess = motion.LimitExcess,
             Steps = steps,
         };
     }
@@ -96,14 +116,8 @@ internal sealed class LoopRunner
     private bool IsHome(ReadOnlySpan<double> z) => double.IsFinite(Home.CostError(Linear.Level(z), looksFar: true));
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private RunEnding? Advance(LoopMotion motion, ProgressWatch watch, LapTracker? laps)
+    private static RunEnding? Advance(LoopMotion motion, double level, ProgressWatch watch, LapTracker? laps)
     {
-        double level = Linear.Level(motion.Scaled);
-        if (HasArrived(motion, level, watch.Effort))
-        {
-            return RunEnding.Arrived;
-        }
-
         if (watch.Effort > HurryEffort)
         {
             motion.Hurry();
@@ -136,8 +150,11 @@ internal sealed class LoopRunner
             return false;
         }
 
+        // The linear cost to go leaves out a delay, so then none of it is trusted.
+        double costToGo = Linear.CostToGo(motion.Scaled);
+        costError += loop.Delay > 0 ? costToGo : 0;
         double accuracy = effort > HurryEffort ? Math.Max(tolerance, HurriedTolerance) : tolerance;
-        return costError <= CostErrorSlack * accuracy * (motion.Cost + Linear.CostToGo(motion.Scaled));
+        return costError <= CostErrorSlack * accuracy * (motion.Cost + costToGo);
     }
 
     private bool HasWrapped(ReadOnlySpan<double> start, ReadOnlySpan<double> end)

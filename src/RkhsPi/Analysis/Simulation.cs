@@ -1,4 +1,5 @@
 using RkhsPi.Analysis;
+using RkhsPi.Problems;
 
 namespace RkhsPi;
 
@@ -20,14 +21,15 @@ public enum SimulationStatus
     Diverged = 2,
 }
 
-/// <summary>A closed-loop run of the problem's own model. Stiff models are detected and integrated implicitly.</summary>
+/// <summary>A closed-loop run. Stiff models are detected and integrated implicitly.</summary>
 public sealed class Simulation
 {
-    internal Simulation(SimulationStatus status, List<TrajectoryPoint> points, int fallbackCount)
+    internal Simulation(SimulationStatus status, List<TrajectoryPoint> points, int fallbackCount, double? stateLimitExcess)
     {
         Status = status;
         Points = points.AsReadOnly();
         FallbackCount = fallbackCount;
+        StateLimitExcess = stateLimitExcess;
     }
 
     /// <summary>How the run ended.</summary>
@@ -39,10 +41,20 @@ public sealed class Simulation
     /// <summary>At how many of the points the controller fell back to LQR.</summary>
     public int FallbackCount { get; }
 
+    /// <summary>
+    /// The most by which a state passed one of its limits, between the points too, as a share of that limit's distance from
+    /// the set-point. It is negative if the run stayed inside them, and null if the problem has none.
+    /// </summary>
+    public double? StateLimitExcess { get; }
+
+    /// <summary>Whether no state passed a limit by more than 0.1% of its distance from the set-point.</summary>
+    public bool KeptStateLimits => !(StateLimitExcess > StateLimits.Tolerance);
+
     /// <summary>The accumulated cost at the last point.</summary>
     public double Cost => Points[^1].Cost;
 
     /// <summary>Simulates a controller from a state.</summary>
+    /// <exception cref="ArgumentException">A setting is out of range, or names no parameter.</exception>
     public static Simulation Run(
         Controller controller, ReadOnlySpan<double> start, SimulationOptions? options = null, CancellationToken cancellation = default)
     {

@@ -6,6 +6,12 @@ public sealed record SimulationOptions
     /// <summary>The time to simulate. The default is long enough for the state to settle.</summary>
     public double? Duration { get; init; }
 
-    /// <summary>The sample period, over which each input is held. The default is continuous feedback.</summary>
+    /// <summary>
+    /// The sample period, over which each input is held.
+    /// The default is the problem's sample time, or continuous feedback if it has none.
+    /// </summary>
     public double? Period { get; init; }
+
+    /// <summary>Values of run-time parameters, changes to the plant, and a delay.</summary>
+    public OperatingConditions Conditions { get; init; } = new();
 }

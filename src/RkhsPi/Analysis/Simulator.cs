@@ -1,3 +1,4 @@
+using RkhsPi.Numerics;
 using RkhsPi.Problems;
 using RkhsPi.Support;
 
@@ -11,7 +12,7 @@ internal sealed class Simulator
     private const int ContinuousIntervals = 500;
     private const int MaxSamples = 1_000_000;
 
-    // These bound the time of a simulation at some seconds. A step that covers a sample comes on top.
+    // These bound the time of a simulation at some seconds. The steps that samples force come on top.
     private const int MaxSteps = 5_000_000;
 
     // A run that takes this many steps without moving a thousandth of its distance chatters.
@@ -39,11 +40,14 @@ internal sealed class Simulator
         this.controller = controller;
         this.options = options;
         this.cancellation = cancellation;
-        plant = controller.Plant;
-        loop = new(plant, usesLqr ? controller.Lqr.Input : controller.Input)
+        LoopBuilder loops = new(controller, options.Conditions);
+        plant = loops.OwnPlant;
+        loop = usesLqr ? loops.UnderLqr(plant) : loops.UnderController(plant);
+        if (options.Period is double period)
         {
-            Period = options.Period is double period ? Guard.Positive(period, "The period") : null,
-        };
+            loop = loop with { Period = Guard.Positive(period, "The period") };
+        }
+
         scout = new(loop, ScoutTolerance, runs: 1);
     }
 
@@ -57,18 +61,18 @@ internal sealed class Simulator
 
         LoopMotion motion = new(scout.Linear, loop, start, Tolerance);
         List<TrajectoryPoint> points = [PointOf(motion)];
-        int stepsLeft = MaxSteps + intervals;
+        int stepsLeft = MaxSteps + 2 * intervals;
         for (int k = 1; k <= intervals; k++)
         {
             if (!Advance(motion, k == intervals ? duration : k * spacing, ref stepsLeft))
             {
-                return Result(SimulationStatus.Diverged, points);
+                return Result(SimulationStatus.Diverged, points, motion);
             }
 
             points.Add(PointOf(motion));
         }
 
-        return Result(HasArrived(motion.State) ? SimulationStatus.Arrived : SimulationStatus.NotArrived, points);
+        return Result(HasArrived(motion.State) ? SimulationStatus.Arrived : SimulationStatus.NotArrived, points, motion);
     }
 
     /// <summary>About how long a run takes to settle at the set-point, or null if it does not.</summary>
@@ -165,10 +169,12 @@ internal sealed class Simulator
     private bool HasArrived(ReadOnlySpan<double> end) =>
         Distance(plant, end) <= SettledDistance && scout.Run(end, cancellation).Arrived;
 
-    private Simulation Result(SimulationStatus status, List<TrajectoryPoint> points)
+    private Simulation Result(SimulationStatus status, List<TrajectoryPoint> points, LoopMotion motion)
     {
         double[] input = new double[plant.M];
-        int fallbacks = points.Count(point => controller.Evaluate([.. point.State], input) == ControlStatus.LqrFallback);
-        return new(status, points, fallbacks);
+        bool FallsBack(TrajectoryPoint point) =>
+            controller.EvaluateAt([.. point.State], plant.Parameters, input) == ControlStatus.LqrFallback;
+        double? excess = plant.Limits.Any ? motion.LimitExcess.OrInfinity() : null;
+        return new(status, points, points.Count(FallsBack), excess);
     }
 }

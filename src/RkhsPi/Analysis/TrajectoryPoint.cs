@@ -17,7 +17,7 @@ public sealed class TrajectoryPoint
     /// <summary>The state. Angles are not wrapped.</summary>
     public IReadOnlyList<double> State { get; }
 
-    /// <summary>The input.</summary>
+    /// <summary>The input that acts on the plant.</summary>
     public IReadOnlyList<double> Input { get; }
 
     /// <summary>The cost so far.</summary>

@@ -1,3 +1,7 @@
+using RkhsPi.Feedback;
+using RkhsPi.Kernels;
+using RkhsPi.Problems;
+
 namespace RkhsPi.Tests;
 
 /// <summary>Plants with one input, written as formulas, for the tests of closed-loop runs.</summary>
@@ -22,6 +26,16 @@ internal static class Plants
             domain = { {{domain}} }
             {{more}}
             """)).Problem;
+    }
+
+    /// <summary>The value law of v = xᵀPx, with P row by row. The default is LQR's.</summary>
+    public static Controller Quadratic(this ControlProblem problem, params double[] riccati)
+    {
+        Plant plant = problem.Plant;
+        KernelExpansion none = new(new(KernelProfile.Gaussian, 1, 3), FunctionalTable.Values(plant.N, []));
+        ValueFunction function = new(plant.HalfWidths, riccati.Length > 0 ? riccati : plant.Linear.Law.Riccati, none);
+        double[] far = [.. plant.HalfWidths.Select(_ => 1e30)];
+        return new(plant, function, plant.Linear.Law, new([.. far.Select(edge => -edge)], far, 1));
     }
 
     public static ControlProblem Fault(string name) => ProblemFile.Load(Examples.Data($"Faults/{name}.toml")).Problem;

@@ -1,0 +1,158 @@
+using RkhsPi.Numerics;
+using Complex = System.Numerics.Complex;
+using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
+
+namespace RkhsPi.Analysis;
+
+/// <summary>The margins of the stable linear loop z' = A z + B u with u = F z, whose input may be held.</summary>
+internal sealed class MarginFinder(Matrix a, Matrix b, Matrix feedback, double? period, CancellationToken cancellation)
+{
+    private const double FarthestGain = 1e4;
+
+    // A held input that is stable for this many time constants is stable for any time.
+    private const double LongestHoldConstants = 100;
+
+    // From this many samples on, holding the input acts as half a sample of delay, to within 0.1%.
+    private const int ManySamples = 8;
+
+    // Each trial takes an eigenvalue decomposition, so large loops are searched more coarsely.
+    private const int ManyStates = 12;
+
+    private double ScanFactor => a.RowCount > ManyStates ? 4 : 1.2;
+
+    private int Bisections => a.RowCount > ManyStates ? 9 : 20;
+
+    public StabilityMargins All(double decayRate)
+    {
+        double delay = Delay();
+        (Matrix transition, Matrix inputEffect) = period is double time ? Hold(time) : (a, b);
+        bool IsStableAtGain(double gain) => IsStable(transition + gain * inputEffect * feedback, isSampled: period is not null);
+        return new()
+        {
+            LowerGain = FirstUnstable(IsStableAtGain, 1, 1 / FarthestGain) ?? 0,
+            UpperGain = FirstUnstable(IsStableAtGain, 1, FarthestGain) ?? double.PositiveInfinity,
+            Delay = delay,
+            SampleTime = period is null ? LongestHold(Math.Min(delay, 1 / decayRate), LongestHoldConstants / decayRate, 0) : null,
+        };
+    }
+
+    /// <summary>The shortest delay that is unstable.</summary>
+    public double Delay()
+    {
+        bool isStableUnsampled = IsStable(a + b * feedback, isSampled: false);
+        double continuous = isStableUnsampled ? new DelayCrossings(a, b, feedback, cancellation).ShortestDelay() : 0;
+        if (period is not double time)
+        {
+            return continuous;
+        }
+
+        double estimate = continuous - time / 2;
+        if (estimate > ManySamples * time && double.IsFinite(estimate))
+        {
+            return estimate;
+        }
+
+        for (int halves = 1; halves <= 3 * ManySamples; halves++)
+        {
+            if (!IsStableWithDelay(time, halves * time / 2))
+            {
+                return Bisect(delay => IsStableWithDelay(time, delay), (halves - 1) * time / 2, halves * time / 2);
+            }
+        }
+
+        return Math.Max(estimate, 1.5 * ManySamples * time);
+    }
+
+    /// <summary>The sample time at which the slowest pole of a continuous law first decays at less than a rate.</summary>
+    /// <param name="scale">A time that is not much longer than the result.</param>
+    /// <param name="longest">The result is infinite if this is not too long.</param>
+    /// <param name="decayRate">The rate.</param>
+    public double LongestHold(double scale, double longest, double decayRate)
+    {
+        bool Decays(double time)
+        {
+            (Matrix transition, Matrix inputEffect) = Hold(time);
+            return IsStable(Math.Exp(decayRate * time) * (transition + inputEffect * feedback), isSampled: true);
+        }
+
+        double first = scale / 8;
+        return Decays(first) ? FirstUnstable(Decays, first, longest) ?? double.PositiveInfinity : Bisect(Decays, 0, first);
+    }
+
+    private double? FirstUnstable(Func<double, bool> isStable, double from, double to)
+    {
+        bool rises = to > from;
+        for (double stable = from; stable != to;)
+        {
+            double next = rises ? Math.Min(stable * ScanFactor, to) : Math.Max(stable / ScanFactor, to);
+            if (!isStable(next))
+            {
+                return Bisect(isStable, stable, next);
+            }
+
+            stable = next;
+        }
+
+        return null;
+    }
+
+    private double Bisect(Func<double, bool> isStable, double stable, double unstable)
+    {
+        for (int k = 0; k < Bisections; k++)
+        {
+            double middle = (stable + unstable) / 2;
+            if (isStable(middle))
+            {
+                stable = middle;
+            }
+            else
+            {
+                unstable = middle;
+            }
+        }
+
+        return stable;
+    }
+
+    private bool IsStable(Matrix loop, bool isSampled)
+    {
+        cancellation.ThrowIfCancellationRequested();
+        if (!(loop.L1Norm() < 1e100))
+        {
+            return false;
+        }
+
+        Complex[] poles = Riccati.Eigenvalues(loop);
+        return isSampled ? poles.All(pole => pole.Magnitude < 1) : poles.All(pole => pole.Real < 0);
+    }
+
+    private (Matrix Transition, Matrix InputEffect) Hold(double time)
+    {
+        LinearFlow flow = LinearFlow.Over(a, time);
+        return (flow.Exponential, time * flow.Phi1 * b);
+    }
+
+    // The loop's state is z and then the earlier inputs, newest first. Within a sample, the oldest of them acts for the
+    // fraction of the delay, and the one after it for the rest.
+    private bool IsStableWithDelay(double time, double delay)
+    {
+        int n = b.RowCount;
+        int m = b.ColumnCount;
+        int wholeSamples = (int)(delay / time);
+        (Matrix transition, Matrix wholeEffect) = Hold(time);
+        Matrix newerEffect = Hold((wholeSamples + 1) * time - delay).InputEffect;
+
+        int size = n + (wholeSamples + 1) * m;
+        Matrix loop = Matrix.Build.Dense(size, size);
+        loop.SetSubMatrix(0, 0, wholeSamples == 0 ? transition + newerEffect * feedback : transition);
+        loop.SetSubMatrix(0, size - m, wholeEffect - newerEffect);
+        loop.SetSubMatrix(n, 0, feedback);
+        if (wholeSamples > 0)
+        {
+            loop.SetSubMatrix(0, size - 2 * m, newerEffect);
+            loop.SetSubMatrix(n + m, n, Matrix.Build.DenseIdentity(wholeSamples * m));
+        }
+
+        return IsStable(loop, isSampled: true);
+    }
+}
