@@ -29,7 +29,13 @@ internal static class ClosedLoop
     {
         Matrix b = Matrix.Build.DenseOfArray(plant.Linear.B);
         Matrix inverseWeight = Matrix.Build.DenseOfRowMajor(plant.M, plant.M, plant.Law.InverseWeight);
-        Matrix gain = inverseWeight * b.TransposeThisAndMultiply(HessianAtSetpoint(plant, function)) / 2;
+        Matrix slope = b.TransposeThisAndMultiply(HessianAtSetpoint(plant, function)) / 2;
+        if (plant.CrossWeight is not null)
+        {
+            slope += Matrix.Build.DenseOfRowMajor(plant.N, plant.M, plant.CrossWeight).Transpose();
+        }
+
+        Matrix gain = inverseWeight * slope;
         Matrix loop = Matrix.Build.DenseOfArray(plant.Linear.A) - b * gain;
         if (!loop.ForAll(double.IsFinite))
         {

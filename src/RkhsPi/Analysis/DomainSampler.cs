@@ -75,7 +75,7 @@ internal sealed class DomainSampler(Plant plant, int seed, double extent = 1)
     {
         if (extent == 1)
         {
-            return plant.Problem.Domain;
+            return plant.Domain;
         }
 
         double[] lower = [.. plant.Setpoint.Zip(plant.LowerOffsets, (at, offset) => at + extent * offset)];

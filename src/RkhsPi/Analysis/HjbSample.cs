@@ -43,6 +43,22 @@ internal sealed class HjbSample
         Workers.ForRanges(count, StatesPerTask, plant.Problem.IsThreadSafe, (from, to) => Fill(from, to, policy, gradients));
     }
 
+    // Any law and any dynamics, with the controller's own cost to go as v.
+    private HjbSample(Plant plant, double[] states, Controller controller)
+    {
+        int count = states.Length / plant.N;
+        Plant = plant;
+        States = states;
+        Offsets = plant.Offsets(states);
+        Rates = new double[states.Length];
+        Costs = new double[count];
+        Units = new double[count];
+        Values = new double[count];
+        Residuals = new double[count];
+        _ = plant.Linear;
+        Workers.ForRanges(count, StatesPerTask, plant.Problem.IsThreadSafe, (from, to) => Fill(from, to, controller));
+    }
+
     public Plant Plant { get; }
 
     public double[] States { get; }
@@ -76,6 +92,10 @@ internal sealed class HjbSample
     /// <summary>Under the policy that is optimal for a value function.</summary>
     /// <exception cref="ProblemException">The model is not finite at one of the states.</exception>
     public static HjbSample Under(Plant plant, double[] states, ValueFunction function) => new(plant, states, null, function);
+
+    /// <summary>Under a controller of either kind, at the plant's values of the run-time parameters.</summary>
+    public static HjbSample OfController(Plant plant, double[] states, Controller controller) =>
+        controller.Method == SolverMethod.Value ? Under(plant, states, controller.Function) : new(plant, states, controller);
 
     /// <summary>Whether no value is negative by more than a small error of the fit.</summary>
     public bool IsNonNegative()
@@ -120,6 +140,20 @@ internal sealed class HjbSample
             {
                 Residuals[k] = (Spans.Dot(rate, Row(gradients, k)) + Costs[k]) / Units[k];
             }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Fill(int from, int to, Controller controller)
+    {
+        Span<double> input = stackalloc double[Plant.M];
+        Span<double> gradient = stackalloc double[Plant.N];
+        for (int k = from; k < to; k++)
+        {
+            controller.EvaluateAt(Row(States, k), Plant.Parameters, input, gradient, out Values[k]);
+            Costs[k] = Plant.Rate(Row(States, k), input, Row(Rates, k));
+            Units[k] = Unit(Row(Offsets, k), Costs[k]);
+            Residuals[k] = (Spans.Dot(Row(Rates, k), gradient) + Costs[k]) / Units[k];
         }
     }
 

@@ -44,11 +44,15 @@ public sealed class OpenLoopSolver
     /// <param name="start">The first state.</param>
     /// <param name="tolerance">The relative accuracy of the value. The default is 1e-8, or 1e-6 with input limits.</param>
     /// <param name="cancellation">Cancels the solve.</param>
+    /// <exception cref="ArgumentException">
+    /// The problem has state limits, a sample time or run-time parameters, or is not given as f and g.
+    /// </exception>
     public static OpenLoopSolution Solve(
         ControlProblem problem, ReadOnlySpan<double> start, double? tolerance = null, CancellationToken cancellation = default)
     {
         ArgumentNullException.ThrowIfNull(problem);
         Plant plant = problem.Plant;
+        CheckServes(plant);
         Guard.Length(start, plant.N);
         Guard.Finite(start);
         double accuracy = tolerance ?? (plant.Law.HasLimits ? LimitedTolerance : SmoothTolerance);
@@ -56,6 +60,14 @@ public sealed class OpenLoopSolver
 
         double[] scaledStart = [.. plant.Offsets(start).Select((offset, i) => offset / plant.HalfWidths[i])];
         return new OpenLoopSolver(plant, cancellation).Solve(scaledStart, accuracy);
+    }
+
+    internal static void CheckServes(Plant plant)
+    {
+        if (plant.BeyondHjb is string feature)
+        {
+            throw new ArgumentException($"Open-loop solutions by Pontryagin's conditions cannot serve a problem with {feature}.");
+        }
     }
 
     private static double[] Scaled(double factor, double[] values) => [.. values.Select(value => factor * value)];

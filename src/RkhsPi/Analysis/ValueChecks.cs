@@ -1,6 +1,6 @@
-using RkhsPi.Feedback;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
+using RkhsPi.Trajectories;
 
 namespace RkhsPi.Analysis;
 
@@ -12,21 +12,22 @@ internal static class ValueChecks
 
     private const int NearStream = 0x0C10_5E00;
 
-    public static VerificationReport Add(
-        VerificationReport report, Plant plant, ValueFunction function, DomainSampler sampler, VerificationOptions options)
+    public static VerificationReport Measure(Controller controller, Plant plant, DomainSampler sampler, VerificationOptions options)
     {
+        HjbSample At(double[] states) => HjbSample.OfController(plant, states, controller);
+
         int quarter = options.States / 4;
-        HjbSample uniform = HjbSample.Under(plant, sampler.Uniform(options.States), function);
-        HjbSample boundary = HjbSample.Under(plant, sampler.Boundary(quarter), function);
-        HjbSample inward = HjbSample.Under(plant, sampler.Inward(quarter), function);
-        HjbSample near = HjbSample.Under(plant, new DomainSampler(plant, options.Seed ^ NearStream).Near(quarter), function);
+        HjbSample uniform = At(sampler.Uniform(options.States));
+        HjbSample boundary = At(sampler.Boundary(quarter));
+        HjbSample inward = At(sampler.Inward(quarter));
+        HjbSample near = At(new DomainSampler(plant, options.Seed ^ NearStream).Near(quarter));
         HjbSample[] all = [uniform, boundary, inward];
 
         bool nonNegative = all.All(sample => sample.IsNonNegative());
         double level = all.SelectMany(ValuesThatRise).Concat(boundary.Values).Min();
         level = nonNegative && level > 0 ? level : 0;
         QuadraticBounds bounds = QuadraticBounds.Default(plant, plant.HalfWidths);
-        return report with
+        return new()
         {
             HjbResidual = uniform.RmsResidual,
             NearHjbResidual = near.RmsResidual,
@@ -39,7 +40,7 @@ internal static class ValueChecks
     }
 
     /// <summary>The relative ℓ² distance between a controller's value and known costs, or null if none is known.</summary>
-    public static double? Error(Controller controller, IReadOnlyList<double[]> states, double[] costs)
+    public static double? Error(Controller controller, Start[] starts, double[] costs)
     {
         if (costs.Length == 0)
         {
@@ -47,9 +48,14 @@ internal static class ValueChecks
         }
 
         double[] errors = new double[costs.Length];
-        double[] inputs = new double[costs.Length * controller.InputCount];
-        controller.EvaluateBatch([.. states.SelectMany(state => state)], inputs, errors, new ControlStatus[costs.Length]);
-        Spans.AddScaled(-1, costs, errors);
+        double[] input = new double[controller.InputCount];
+        double[] gradient = new double[controller.StateCount];
+        for (int k = 0; k < costs.Length; k++)
+        {
+            controller.EvaluateAt(starts[k].State, starts[k].Plant.Parameters, input, gradient, out double value);
+            errors[k] = value - costs[k];
+        }
+
         return (Spans.Rms(errors) / (Spans.Rms(costs) + 1e-300)).OrInfinity();
     }
 

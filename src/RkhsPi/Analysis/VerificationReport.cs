@@ -1,6 +1,11 @@
+using RkhsPi.Analysis;
+
 namespace RkhsPi;
 
-/// <summary>Evidence about a controller, from sampled states and on its own model. It is not a proof.</summary>
+/// <summary>
+/// Evidence about a controller, from sampled states and on a model. It is not a proof. Of a policy law, the figures about
+/// v describe its fitted cost to go, and fail nothing.
+/// </summary>
 public sealed record VerificationReport
 {
     internal VerificationReport()
@@ -40,10 +45,49 @@ public sealed record VerificationReport
     /// <summary>The number of closed-loop runs. They start from corners, faces and the interior of the domain.</summary>
     public int Runs { get; internal init; }
 
-    /// <summary>The share of the runs that reach the set-point.</summary>
+    /// <summary>The share of the runs that converge to the set-point. Starts that cannot keep the state limits do not count.</summary>
     public double StableFraction { get; internal init; }
 
-    /// <summary>The share that reach it under the limited LQR law.</summary>
+    /// <summary>With 95% confidence, at least this share of uniform starts converges.</summary>
+    public double StableFractionBound { get; internal init; }
+
+    /// <summary>How many runs fail to arrive or break a state limit, from starts that are not known to be beyond saving.</summary>
+    public int LostRuns { get; internal init; }
+
+    /// <summary>From how many starts no input was found that arrives within the limits.</summary>
+    public int UnsavableStarts { get; internal init; }
+
+    /// <summary>The share of the uniform starts that are not among those.</summary>
+    public double SavableFraction { get; internal init; }
+
+    /// <summary>That share where the problem has state limits, and else null.</summary>
+    public double? FeasibleFraction { get; internal init; }
+
+    /// <summary>
+    /// The most by which a run from a feasible start passes a state limit, as a share of that limit's distance from the
+    /// set-point. It is negative if all stay inside, and null without state limits.
+    /// </summary>
+    public double? StateLimitExcess { get; internal init; }
+
+    /// <summary>
+    /// The total closed-loop cost over that of the best trajectories found from the same fresh starts. Null if there are
+    /// none: under a changed plant, or where the plant's time scales make them too dear.
+    /// </summary>
+    public double? CostRatioToOptimal { get; internal init; }
+
+    /// <summary>How many starts went into <see cref="CostRatioToOptimal"/>.</summary>
+    public int OptimalRuns { get; internal init; }
+
+    /// <summary>The margins at the set-point, of the loop without any added delay. Null if that loop is unstable.</summary>
+    public StabilityMargins? Margins { get; internal init; }
+
+    /// <summary>
+    /// About the longest sample time at which runs of a continuous controller still arrive, for a tenth more cost. Null if
+    /// none was found, or if the controller has a sample time.
+    /// </summary>
+    public double? ToleratedSampleTime { get; internal init; }
+
+    /// <summary>The share that converge, and keep any state limits, under the limited LQR law.</summary>
     public double LqrStableFraction { get; internal init; }
 
     /// <summary>The mean cost over LQR's, on the runs where both arrive. Null if there is no such run.</summary>
@@ -66,4 +110,7 @@ public sealed record VerificationReport
 
     /// <summary>The time of each phase.</summary>
     public IReadOnlyDictionary<string, TimeSpan> PhaseTimes { get; internal init; } = new Dictionary<string, TimeSpan>();
+
+    /// <summary>Every start that was tried, with what became of it.</summary>
+    internal Trial[] Trials { get; init; } = [];
 }

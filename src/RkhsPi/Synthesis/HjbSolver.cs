@@ -21,7 +21,7 @@ public static class HjbSolver
 
     /// <summary>The cheap verification that decides a solve's status.</summary>
     internal static VerificationReport Verify(Controller controller, SolverOptions options, CancellationToken cancellation) => Verifier.Verify(
-        controller, new() { States = 2000, Runs = controller.StateCount > 12 ? 16 : 128, Tolerance = options.AcceptableResidual, Seed = options.Seed + 1 }, null, cancellation);
+        controller, new() { States = 2000, Runs = controller.StateCount > 12 ? 16 : 128, Tolerance = options.AcceptableResidual, AcceptableLoss = options.AcceptableLoss, ConfirmingSeconds = 0.3, Seed = options.Seed + 1 }, null, cancellation);
 
     internal static Solution Synthesize(SynthesisContext context)
     {

@@ -1,0 +1,36 @@
+using RkhsPi.Trajectories;
+
+namespace RkhsPi.Analysis;
+
+/// <summary>What a verification knows of one start.</summary>
+/// <param name="Start">The state, and the plant at the values of the run-time parameters.</param>
+/// <param name="Loop">The controller's loop at those values.</param>
+/// <param name="Run">The controller's run.</param>
+/// <param name="LqrRun">The run of limited LQR.</param>
+internal sealed record Trial(Start Start, Loop Loop, LoopRun Run, LoopRun LqrRun)
+{
+    /// <summary>Whether the state and the parameters were drawn uniformly, so that the start stands for its share of the domain.</summary>
+    public bool IsUniform { get; init; }
+
+    /// <summary>The best trajectory found from the start, or null if none was looked for.</summary>
+    public OptimalTrajectory? Optimal { get; init; }
+
+    /// <summary>Whether a search found no input that brings the start home within the limits, and neither law does.</summary>
+    public bool IsUnsavable => Optimal is { Saves: false } && !Run.Succeeded && !LqrRun.Succeeded;
+
+    /// <summary>Whether the controller fails from a start that is not known to be beyond saving.</summary>
+    public bool IsLost => !Run.Succeeded && !IsUnsavable;
+
+    /// <summary>The least cost of the ways home that are known.</summary>
+    public double LeastCost
+    {
+        get
+        {
+            double least = Optimal is { Saves: true } ? Optimal.Cost : double.PositiveInfinity;
+            least = Run.Succeeded ? Math.Min(least, Run.Cost) : least;
+            return LqrRun.Succeeded ? Math.Min(least, LqrRun.Cost) : least;
+        }
+    }
+
+    public string Describe() => Start.Plant.Describe(Start.State);
+}

@@ -1,0 +1,55 @@
+using RkhsPi.Problems;
+using RkhsPi.Trajectories;
+
+namespace RkhsPi.Analysis;
+
+/// <summary>The starts of a verification: the hardest first, and the uniform ones last.</summary>
+/// <param name="All">The starts.</param>
+/// <param name="UniformCount">How many of them are uniform in both the state and the parameters.</param>
+/// <param name="Extremes">The plant at its own parameters, and then at the corners of their range.</param>
+internal sealed record TrialStarts(Start[] All, int UniformCount, Plant[] Extremes)
+{
+    // All corners of up to five parameters.
+    private const int MostParameterCorners = 32;
+
+    public static TrialStarts Draw(LoopBuilder loops, DomainSampler sampler, int count, int seed)
+    {
+        Plant own = loops.OwnPlant;
+        double[][] states = sampler.Starts(count);
+        int uniformCount = sampler.UniformStarts(count);
+        if (loops.GivenParameters.All(given => given is not null))
+        {
+            return new([.. states.Select(state => new Start(own, state))], uniformCount, [own]);
+        }
+
+        Random random = new(seed);
+        Box range = ParameterRange.Of(own.Problem);
+        Plant[] corners = ParameterCorners(loops, range, random);
+        Start[] hard = HardStarts(corners, states[..^uniformCount]);
+        IEnumerable<Start> uniform = states[^uniformCount..].Select(state => new Start(loops.PlantAt(range.Sample(1, random)), state));
+        return new([.. hard, .. uniform], uniformCount, [own, .. corners]);
+    }
+
+    private static Plant[] ParameterCorners(LoopBuilder loops, Box range, Random random)
+    {
+        int count = Math.Min(1 << range.Dimension, MostParameterCorners);
+        IEnumerable<Plant> plants = Enumerable.Range(0, count).Select(k => loops.PlantAt(range.Corner(k, count, random)));
+        return [.. plants.DistinctBy(plant => plant.DescribeParameters())];
+    }
+
+    // Every corner of the domain meets every corner of the parameters, if there is room for that.
+    private static Start[] HardStarts(Plant[] parameterCorners, double[][] cornersAndFaces)
+    {
+        double stateCorners = Math.Pow(2, cornersAndFaces[0].Length);
+        Start[] pairs = [];
+        if (stateCorners * parameterCorners.Length <= cornersAndFaces.Length)
+        {
+            double[][] corners = cornersAndFaces[..(int)stateCorners];
+            pairs = [.. parameterCorners.SelectMany(plant => corners.Select(state => new Start(plant, state)))];
+        }
+
+        // The step between parameter corners drifts, so that it does not lock onto the pattern of the state corners.
+        Plant PlantFor(int k) => parameterCorners[(k + k / parameterCorners.Length) % parameterCorners.Length];
+        return [.. pairs, .. cornersAndFaces.Skip(pairs.Length).Select((state, k) => new Start(PlantFor(k), state))];
+    }
+}
