@@ -118,12 +118,12 @@ internal sealed class DomainContinuation(SynthesisContext context, KernelSearch 
     private bool Holds(StateFunction policy, double extent) => context.Clock.Time("trajectories", () =>
     {
         double[][] starts = new DomainSampler(plant, context.Options.Seed, extent).Starts(plant.N > 2 ? 64 : 24);
+        LoopRunner runner = new(new Loop(plant, policy), RunTolerance, starts.Length);
         for (int done = 0; done < starts.Length; done += RunsPerBatch)
         {
             context.Report("trajectories", done, starts.Length, 1);
             double[][] batch = [.. starts.Skip(done).Take(RunsPerBatch)];
-            LoopRun[] runs = ClosedLoop.RunAll(plant, policy, batch, RunTolerance, record: false, context.Cancellation);
-            if (runs.Any(run => !run.Arrived))
+            if (runner.RunAll(batch, context.Cancellation).Any(run => !run.Arrived))
             {
                 return false;
             }

@@ -138,6 +138,7 @@ internal sealed class FitJudge(SynthesisContext context, TrainingSet training)
     {
         double lostShare = runs.Count(run => !run.Arrived) / (double)runs.Length;
         double mismatch = Verifier.ValueError(controller, training.Starts, runs) ?? double.PositiveInfinity;
+        training.AdaptTo(runs);
         return new(controller, rounds, lostShare, mismatch);
     }
 }

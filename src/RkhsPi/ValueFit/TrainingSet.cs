@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using RkhsPi.Analysis;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
@@ -24,6 +25,12 @@ internal sealed class TrainingSet
     // Much further out, paths meet kinks of the value function that the domain's own never do.
     private const double Overshoot = 0.02;
     private const int OuterShells = 4;
+    private const int LeastRunsPerShell = 8;
+
+    // Most runs take 15 to 45 steps. A lightly damped one takes hundreds, but its path also covers more, so fewer will do.
+    private const double StepsOfSlowRun = 60;
+    private const double LeastRunShare = 0.125;
+    private const int LeastRuns = 24;
 
     // These runs only have to show where the paths go, and their cost to about four digits.
     private const double RunTolerance = 1e-5;
@@ -33,7 +40,7 @@ internal sealed class TrainingSet
     private readonly double extent;
     private readonly Random random;
     private readonly DomainSampler sampler;
-    private readonly double[][] outerStarts;
+    private double[][] outerStarts;
     private double[] domainCandidates;
     private double[] domainChecks;
     private double[][] pathCandidates = [];
@@ -61,10 +68,10 @@ internal sealed class TrainingSet
             .. sampler.Corners(MostCorners),
         ];
         int checks = plant.N <= 2 ? 600 : 1500;
-        domainChecks = [.. sampler.Uniform(checks), .. sampler.Boundary(checks / 8), .. sampler.Inward(checks / 8)];
+        Uniform = sampler.Uniform(checks);
+        domainChecks = [.. Uniform, .. sampler.Boundary(checks / 8), .. sampler.Inward(checks / 8)];
 
-        Starts = sampler.Starts(RunCount);
-        outerStarts = [.. Enumerable.Range(1, OuterShells).SelectMany(StartsOnShell)];
+        DrawStarts();
         Candidates = Shuffled(domainCandidates);
         Checks = domainChecks;
         Near = sampler.Near(NearStates);
@@ -76,25 +83,21 @@ internal sealed class TrainingSet
     /// <summary>Other states, to judge a fit by.</summary>
     public double[] Checks { get; private set; }
 
+    /// <summary>Those of the checks that are spread evenly over the domain, as the verification's states are.</summary>
+    public double[] Uniform { get; }
+
     /// <summary>States close to the set-point. They take no part in a fit, but show whether it missed something there.</summary>
     public double[] Near { get; }
 
     /// <summary>The starts of the runs that judge a fit. The corners come first.</summary>
-    public double[][] Starts { get; }
+    public double[][] Starts { get; private set; }
 
-    // More states have more boundary to cover, until runs become dear and no number of them could cover it.
-    private int RunCount
-    {
-        get
-        {
-            if (context.HasManyStates)
-            {
-                return 48;
-            }
+    /// <summary>The share of the usual number of runs to make. It is below one if the plant's runs are long.</summary>
+    public double RunShare { get; private set; } = 1;
 
-            return plant.N <= 2 ? 80 : 256;
-        }
-    }
+    // Paths near a corner differ much from each other, so it takes many runs to cover them. One state has only
+    // two paths, and with many states no number of runs could.
+    private int UsualRuns => plant.N == 1 || context.HasManyStates ? 48 : 256;
 
     /// <summary>Adds a third more candidates and checks, all close to the set-point.</summary>
     public void CoverSetpoint()
@@ -105,6 +108,17 @@ internal sealed class TrainingSet
         domainChecks = [.. domainChecks, .. checks];
         Candidates = Shuffled([.. Candidates, .. candidates]);
         Checks = [.. Checks, .. checks];
+    }
+
+    /// <summary>Makes fewer runs from now on, if the given ones were long.</summary>
+    public void AdaptTo(LoopRun[] runs)
+    {
+        double share = Math.Max(LeastRunShare, StepsOfSlowRun / runs.Average(run => run.Steps));
+        if (share < RunShare / 2)
+        {
+            RunShare = share;
+            DrawStarts();
+        }
     }
 
     /// <summary>Runs a policy from the starts, and takes in the paths that arrive.</summary>
@@ -122,10 +136,17 @@ internal sealed class TrainingSet
         return runs[..Starts.Length];
     }
 
+    [MemberNotNull(nameof(Starts), nameof(outerStarts))]
+    private void DrawStarts()
+    {
+        Starts = sampler.Starts(Math.Max(LeastRuns, (int)(RunShare * UsualRuns)));
+        outerStarts = [.. Enumerable.Range(1, OuterShells).SelectMany(StartsOnShell)];
+    }
+
     private double[][] StartsOnShell(int shell)
     {
         double shellExtent = extent * (1 + Overshoot * shell / OuterShells);
-        return new DomainSampler(plant, context.Options.Seed + shell, shellExtent).Starts(RunCount / 6);
+        return new DomainSampler(plant, context.Options.Seed + shell, shellExtent).Starts(Math.Max(LeastRunsPerShell, Starts.Length / 16));
     }
 
     // Every third run from the domain goes to the checks, but no corner: nothing else covers a corner's path.
