@@ -8,8 +8,15 @@ namespace RkhsPi.ValueFit;
 /// <summary>Ties a finished fit to the costs of its own runs, which show errors of v that the residual does not.</summary>
 internal sealed class CostAnchor(SynthesisContext context, TrainingSet training, FitJudge judge)
 {
-    // Below this mismatch, the runs' own integration error would do more harm than their costs do good.
-    private const double LeastMismatch = 5e-5;
+    // Values that are right to three digits are not worth the runs.
+    private const double LeastMismatch = 1e-3;
+
+    // From this many centers on, a refit takes as long as all the rounds before it.
+    private const int DearBudget = 1000;
+
+    // A run's cost says as much as the residuals at the many states along it. A refit can be undone, so it dares more.
+    private const double WeightInRound = 10;
+    private const double WeightInRefit = 40;
 
     // Better values may cost some residual, but much more of it would show in the inputs.
     private const double MostResidualGrowth = 4;
@@ -19,19 +26,34 @@ internal sealed class CostAnchor(SynthesisContext context, TrainingSet training,
     private const int CheckingStream = 6;
 
     private readonly Plant plant = context.Plant;
+    private bool hasJoinedRound;
 
-    private int FittingRuns => context.HasManyStates ? 128 : 1000;
+    private int FittingRuns => (int)(training.RunShare * (context.HasManyStates ? 128 : 1000));
+
+    /// <summary>
+    /// Costs for the trials of a round to meet, if a refit after it would be dear. That is nearly free, but it has no
+    /// way back if the costs do harm, so it is only for a fit that is sound already.
+    /// </summary>
+    public RunCosts CostsForRound(Fit from, int budget)
+    {
+        if (budget < DearBudget || !from.IsSound || !CanGain(from))
+        {
+            return RunCosts.None;
+        }
+
+        hasJoinedRound = true;
+        return Costs(from, FittingRuns, FittingStream) with { Weight = WeightInRound };
+    }
 
     /// <summary>Refits the weights to the residual and to run costs, and keeps that if other runs bear it out.</summary>
     public Fit Anchor(Fit fit)
     {
-        bool canGain = fit is { IsLqr: false, LostShare: 0, Mismatch: > LeastMismatch };
-        if (!canGain || !context.Options.FollowTrajectories)
+        if (!CanGain(fit) || (hasJoinedRound && fit.IsSound))
         {
             return fit;
         }
 
-        RunCosts costs = Costs(fit, FittingRuns, FittingStream);
+        RunCosts costs = Costs(fit, FittingRuns, FittingStream) with { Weight = WeightInRefit };
         ValueFunction function = Polisher.Polish(context, fit.Function, training.Candidates, costs);
         SolveRound last = fit.Rounds[^1] with { HjbResidual = judge.Residual(function).Rms };
         return NearerToRuns(fit, judge.Try(function, [.. fit.Rounds[..^1], last]), requiredGain: 1);
@@ -55,6 +77,9 @@ internal sealed class CostAnchor(SynthesisContext context, TrainingSet training,
         double holderError = Spans.MeanAbs(checks.Errors(plant, holder.Function));
         return rivalError < requiredGain * holderError ? rival : holder;
     }
+
+    private bool CanGain(Fit fit) =>
+        context.Options.FollowTrajectories && !fit.IsLqr && fit.LostShare == 0 && fit.Mismatch > LeastMismatch;
 
     private RunCosts Costs(Fit fit, int runs, int stream) => context.Clock.Time("trajectories", () =>
     {

@@ -13,7 +13,7 @@ internal enum SearchWidth
     /// <summary>The profile and the shape.</summary>
     Narrow,
 
-    /// <summary>The shape alone, unless two profiles were close.</summary>
+    /// <summary>Nothing, if the last kernel does well with its shape sharpened for the new budget.</summary>
     Final,
 }
 
@@ -23,9 +23,6 @@ internal enum SearchWidth
 /// </summary>
 internal sealed class KernelSearch
 {
-    /// <summary>Beyond this many centers, a trial costs more than a finer shape gains.</summary>
-    public const int DearBudget = 1000;
-
     // The first γ times the domain's radius. The best one is seldom more than two strides from it.
     private const double FirstShape = 0.5;
 
@@ -40,9 +37,15 @@ internal sealed class KernelSearch
     // The mean residual of a trial is about a quarter of the root mean square that the tolerance applies to.
     private const double ScoreThatMeetsTolerance = 0.25;
 
-    // Matérn gains on the analytic profiles as the centers grow, so at first it is dropped only when far behind.
-    private const double LagAllowedInNarrowSearch = 30;
-    private const double LagAllowedInFinalSearch = 1.5;
+    // On a smooth problem, twice the centers leave less than this share of the residual. Rounding errors then limit
+    // the flat kernels, so each doubling calls for one stride more of γ. On a rough problem the best γ stays.
+    private const double GainOfSmoothProblem = 0.25;
+
+    // A final trial that gains less than this on the last search has the wrong shape.
+    private const double GainExpectedOfFinalTrial = 0.8;
+
+    // The profiles' order can change as the centers grow, so one is dropped only when it is this far behind.
+    private const double LagAllowed = 4;
 
     // Degree 2 gives up the guarantee that the controller is LQR at the set-point, so it must win clearly.
     private const double GainRequiredOfDegreeTwo = 0.5;
@@ -60,9 +63,11 @@ internal sealed class KernelSearch
     private readonly Plant plant;
     private readonly SolverOptions options;
 
-    // The kernels still in the running, best first, and their scores in the last search.
+    // The kernels still in the running, best first.
     private Kernel[] contenders;
-    private double[] scores = [];
+    private double lastScore = double.PositiveInfinity;
+    private bool isSmooth;
+    private int lastBudget;
     private double[] scale;
     private double extent = 1;
 
@@ -116,23 +121,20 @@ internal sealed class KernelSearch
     /// <summary>Returns the best trial.</summary>
     public Trial Run(KernelTrials trials, SearchWidth width)
     {
-        double stride = scores.Length == 0 ? CoarseStride : FineStride;
-        Trial[] ranking =
-        [
-            .. Contenders(width, trials.Budget).Select(kernel => ChooseShape(trials, kernel, stride)).OrderBy(trial => trial.Score),
-        ];
+        Trial[] ranking = width == SearchWidth.Final ? [Extrapolate(trials)] : RankProfiles(trials);
         if (width == SearchWidth.Wide)
         {
             ranking[0] = ChooseDegree(trials, ranking[0]);
             ranking[0] = ChooseScale(trials, ranking[0]);
         }
 
-        // The two analytic profiles behave alike, so the better one is enough.
-        Trial[] kept = [.. ranking.DistinctBy(trial => trial.Kernel.Profile == KernelProfile.Matern52)];
-        contenders = [.. kept.Select(trial => trial.Kernel)];
-        scores = [.. kept.Select(trial => trial.Score)];
-        scale = ranking[0].Scale;
-        return ranking[0];
+        Trial best = ranking[0];
+        contenders = [.. ranking.Select(trial => trial.Kernel)];
+        scale = best.Scale;
+        isSmooth = best.Score < GainOfSmoothProblem * lastScore;
+        lastScore = best.Score;
+        lastBudget = trials.Budget;
+        return best;
     }
 
     private static Kernel Reshaped(Kernel kernel, double ratio) =>
@@ -143,26 +145,36 @@ internal sealed class KernelSearch
     // Such a kernel could not tell enough candidates apart to use the budget.
     private static bool IsTooFlat(Trial trial, KernelTrials trials) => trial.CenterCount < trials.Budget;
 
-    private IEnumerable<Kernel> Contenders(SearchWidth width, int budget)
+    // The best trial of each profile that stays in the running, best first.
+    private Trial[] RankProfiles(KernelTrials trials)
     {
-        if (width == SearchWidth.Wide || scores.Length == 0)
-        {
-            return contenders;
-        }
+        double stride = lastBudget == 0 ? CoarseStride : FineStride;
+        Trial[] ranking =
+        [
+            .. contenders.Select(kernel => ChooseShape(trials, trials.Run(kernel, scale), stride)).OrderBy(trial => trial.Score),
+        ];
 
-        double allowedLag = width switch
-        {
-            SearchWidth.Narrow => LagAllowedInNarrowSearch,
-            _ when budget > DearBudget => 1,
-            _ => LagAllowedInFinalSearch,
-        };
-        return contenders.Where((_, rank) => rank == 0 || scores[rank] <= allowedLag * scores[0]);
+        // The two analytic profiles behave alike, so the better one is enough.
+        return
+        [
+            .. ranking
+                .Where(trial => trial.Score <= LagAllowed * ranking[0].Score)
+                .DistinctBy(trial => trial.Kernel.Profile == KernelProfile.Matern52),
+        ];
+    }
+
+    // A final trial costs more than all earlier ones together, so the shape is guessed, and searched only if that fails.
+    private Trial Extrapolate(KernelTrials trials)
+    {
+        bool sharpens = isSmooth && trials.Budget > lastBudget && options.Gamma is null;
+        Trial trial = trials.Run(sharpens ? Reshaped(contenders[0], FineStride) : contenders[0], scale);
+        bool didWell = !IsTooFlat(trial, trials) && trial.Score < GainExpectedOfFinalTrial * lastScore;
+        return didWell ? trial : ChooseShape(trials, trial, FineStride);
     }
 
     // Walks γ downhill, in the first direction that gains.
-    private Trial ChooseShape(KernelTrials trials, Kernel kernel, double stride)
+    private Trial ChooseShape(KernelTrials trials, Trial start, double stride)
     {
-        Trial start = trials.Run(kernel, scale);
         foreach (double ratio in ShapeDirections(trials, start, stride))
         {
             Trial best = WalkShape(trials, start, ratio);
@@ -187,11 +199,6 @@ internal sealed class KernelSearch
         if (IsTooFlat(start, trials))
         {
             return [sharper];
-        }
-
-        if (trials.Budget > DearBudget && !context.HasManyStates)
-        {
-            return [];
         }
 
         // The first shape errs on the sharp side. After that, more centers call for a sharper kernel.
@@ -230,7 +237,8 @@ internal sealed class KernelSearch
         }
 
         bool isCubic = best.Kernel.Degree == 3;
-        Trial other = ChooseShape(trials, WithDegree(best.Kernel, isCubic ? 2 : 3), CoarseStride);
+        Trial start = trials.Run(WithDegree(best.Kernel, isCubic ? 2 : 3), scale);
+        Trial other = ChooseShape(trials, start, CoarseStride);
         double required = isCubic ? GainRequiredOfDegreeTwo : LossAllowedToDegreeThree;
         return other.Score < required * best.Score ? other : best;
     }

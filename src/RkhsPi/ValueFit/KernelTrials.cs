@@ -55,6 +55,9 @@ internal sealed class KernelTrials
     /// <summary>The most centers of a trial.</summary>
     public int Budget { get; }
 
+    /// <summary>Costs of runs under the policy. Its value equals them, so they are further equations for the refit.</summary>
+    public RunCosts Costs { get; init; } = RunCosts.None;
+
     public Trial Run(Kernel kernel, double[] scale)
     {
         ValueFunction form = PolicyEquations.Form(scale, quadratic, kernel);
@@ -70,7 +73,7 @@ internal sealed class KernelTrials
         KernelExpansion interpolant = greedy.RunPooled(context.Options.Seed);
         PhaseClock.CountCenters(greedy.Chosen.Count);
 
-        ValueFunction function = form.With(context.Stored(Refit(greedy, interpolant, arena)));
+        ValueFunction function = form.With(context.Stored(Refit(greedy, form.With(interpolant), arena)));
         double[] centers = Spans.Gather(candidates.States, scale.Length, [.. greedy.Chosen]);
         return new(function, centers, greedy.History, Score(interpolant, function).OrInfinity());
     }
@@ -85,8 +88,10 @@ internal sealed class KernelTrials
         }
     }
 
-    private KernelExpansion Refit(GreedyRecovery greedy, KernelExpansion interpolant, DenseArena arena)
+    private KernelExpansion Refit(GreedyRecovery greedy, ValueFunction start, DenseArena arena)
     {
+        KernelExpansion interpolant = start.Expansion;
+
         // A radial kernel's condition s(0) = 0 would be lost.
         if (interpolant.Kernel.Degree == 0)
         {
@@ -99,8 +104,9 @@ internal sealed class KernelTrials
         // Solving for the change from the interpolant keeps the digits that the normal equations would lose.
         double[] excess = [.. equations.Targets];
         Spans.AddScaled(-1, interpolant.Apply(equations.Functionals), excess);
+        equations = (equations with { Targets = excess }).Concat(Costs.Equations(context.Plant, start));
         LeastSquaresRecovery leastSquares = new(new KernelBasis(interpolant.Kernel, greedy.Centers), greedy.Factor, arena);
-        if (leastSquares.Solve(equations with { Targets = excess }, context.Cancellation) is not { } weights)
+        if (leastSquares.Solve(equations, context.Cancellation) is not { } weights)
         {
             return interpolant;
         }

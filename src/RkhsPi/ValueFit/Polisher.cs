@@ -22,9 +22,6 @@ internal sealed class Polisher
     // Each step costs as much as the first, so polishing ends with the first that gains less than a tenth.
     private const double GainRequiredOfStep = 0.9;
 
-    // A run's cost says as much as the residuals at the many states along it.
-    private const double CostWeight = 10;
-
     // Least squares needs several equations per weight to even out the residual between them.
     private const int StatesPerCenter = 3;
     private const int ExtraStates = 3000;
@@ -119,7 +116,7 @@ internal sealed class Polisher
         }
 
         GreedyCandidates equations = new(PolicyEquations.Functionals(sample, function), excess, ResidualWeights.RobustUnits(sample));
-        return leastSquares.Solve(equations.Concat(costs.Equations(plant, function, CostWeight)), context.Cancellation);
+        return leastSquares.Solve(equations.Concat(costs.Equations(plant, function)), context.Cancellation);
     }
 
     // Takes the longest step that lowers the misfit, and returns the share of the misfit that is left.
@@ -151,7 +148,7 @@ internal sealed class Polisher
     private double Misfit(ValueFunction of, HjbSample at, double[] units)
     {
         double residual = ResidualWeights.MeanResidual(at, units);
-        double costError = CostWeight * costs.Errors(plant, of).Sum(Math.Abs) / at.Count;
+        double costError = costs.Weight * costs.Errors(plant, of).Sum(Math.Abs) / at.Count;
         return (residual + costError) * RoundingNoise.Penalty(plant, of, states);
     }
 }

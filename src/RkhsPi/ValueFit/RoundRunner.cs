@@ -24,7 +24,7 @@ internal sealed class RoundRunner(SynthesisContext context, KernelSearch search,
     private const double LargeResidual = 0.02;
     private const double FarAbovePromise = 3;
 
-    // A trial whose true residual is this near to what it promised was the last Newton step, and needs no polishing.
+    // A trial whose true residual is this near to what it promised was the last Newton step.
     private const double NearPromise = 1.3;
 
     private const int MaxPolishesOnNewPaths = 2;
@@ -32,7 +32,7 @@ internal sealed class RoundRunner(SynthesisContext context, KernelSearch search,
     private readonly Plant plant = context.Plant;
 
     /// <summary>Runs a round from a fit. If that is LQR's, a first policy may take its place.</summary>
-    public Fit Run(Fit from, int budget, SearchWidth width, StateFunction? firstPolicy = null)
+    public Fit Run(Fit from, int budget, SearchWidth width, StateFunction? firstPolicy = null, RunCosts? costs = null)
     {
         HjbSample Sample(double[] states) =>
             from.IsLqr ? HjbSample.Under(plant, states, firstPolicy) : HjbSample.Under(plant, states, from.Function);
@@ -40,14 +40,15 @@ internal sealed class RoundRunner(SynthesisContext context, KernelSearch search,
         context.Report("search", 0, budget, from.LastResidual);
         Trial trial = context.Clock.Time("search", () =>
         {
-            KernelTrials trials = new(context, Sample(training.Candidates), Sample(training.Checks), search.EmptyForm, budget);
+            KernelTrials trials = new(context, Sample(training.Candidates), Sample(training.Checks), search.EmptyForm, budget)
+            {
+                Costs = costs ?? RunCosts.None,
+            };
             return search.Run(trials, width);
         });
 
-        Iterated iterated = context.Clock.Time("iteration", () => Iterate(trial, Sample(trial.Centers)));
-        bool needsPolish = iterated.Function != trial.Function || iterated.Score >= NearPromise * trial.Score;
-        ValueFunction function = needsPolish ? Polish(iterated.Function) : iterated.Function;
-        Fit fit = Try(function, from.Rounds, iterated.Round);
+        Iterated iterated = Converge(trial, Sample(trial.Centers));
+        Fit fit = Try(iterated.Function, from.Rounds, iterated.Round);
 
         // A new policy may take paths that the fit has not seen. They are among the training states now.
         bool mayRepolish = !from.IsSound && width != SearchWidth.Wide;
@@ -64,11 +65,23 @@ internal sealed class RoundRunner(SynthesisContext context, KernelSearch search,
 
     private ValueFunction Polish(ValueFunction function) => Polisher.Polish(context, function, training.Candidates, RunCosts.None);
 
+    // A trial is one Newton step. Once the policy is near the optimal one, as in most later rounds, no more are needed.
+    private Iterated Converge(Trial trial, HjbSample centers)
+    {
+        double trialScore = context.Clock.Time("iteration", () => judge.Residual(trial.Function).Score);
+        if (trialScore < NearPromise * trial.Score)
+        {
+            return new(trial.Function, trialScore, new SolveRound(trial.Kernel, trial.History, []));
+        }
+
+        Iterated iterated = context.Clock.Time("iteration", () => Iterate(trial, trialScore, centers));
+        return iterated with { Function = Polish(iterated.Function) };
+    }
+
     // The best of the trial itself, plain policy iteration and, if both went wrong, damped steps that keep the bounds.
-    private Iterated Iterate(Trial trial, HjbSample centers)
+    private Iterated Iterate(Trial trial, double trialScore, HjbSample centers)
     {
         Iterated best = IterateOnce(trial, centers, damped: false);
-        double trialScore = judge.Residual(trial.Function).Score;
         if (trialScore <= best.Score)
         {
             best = best with { Function = trial.Function, Score = trialScore };

@@ -13,15 +13,20 @@ namespace RkhsPi.ValueFit;
 /// only by the square of the policy's error, while a fitted v is off by its whole residual along the run. So these
 /// equations keep a poor fit outside the domain from spoiling the values inside it.
 /// </summary>
+/// <param name="States">The starts, row by row.</param>
+/// <param name="Costs">The cost from each.</param>
 internal sealed record RunCosts(double[] States, double[] Costs)
 {
     // Well below the errors of v that these costs are used to mend.
-    private const double RunTolerance = 1e-6;
+    private const double RunTolerance = 1e-5;
 
     // An error beyond this many times the mean counts less, since that run may cross a kink.
     private const double OutlierRatio = 2;
 
     public static RunCosts None { get; } = new([], []);
+
+    /// <summary>How many times the error of a cost counts, beside a residual.</summary>
+    public double Weight { get; init; } = 1;
 
     /// <summary>Runs a controller from the starts. Runs that are lost, or in which an angle wraps, say nothing of v.</summary>
     public static RunCosts Measure(Controller controller, double[][] starts, CancellationToken cancellation)
@@ -38,8 +43,8 @@ internal sealed record RunCosts(double[] States, double[] Costs)
         return [.. values.Zip(Costs, (value, cost) => 1 - value / cost)];
     }
 
-    /// <summary>The equations for a change of the function, each of which counts as many times as the weight says.</summary>
-    public GreedyCandidates Equations(Plant plant, ValueFunction function, double weight)
+    /// <summary>The equations for a change of the function.</summary>
+    public GreedyCandidates Equations(Plant plant, ValueFunction function)
     {
         double[] errors = Errors(plant, function);
         double outlier = OutlierRatio * Spans.MeanAbs(errors) + 1e-300;
@@ -48,7 +53,7 @@ internal sealed record RunCosts(double[] States, double[] Costs)
         for (int k = 0; k < errors.Length; k++)
         {
             targets[k] = errors[k] * Costs[k];
-            units[k] = Costs[k] * Math.Max(1, Math.Abs(errors[k]) / outlier) / weight;
+            units[k] = Costs[k] * Math.Max(1, Math.Abs(errors[k]) / outlier) / Weight;
         }
 
         double[] points = PolicyEquations.InKernelUnits(plant.Offsets(States), function);

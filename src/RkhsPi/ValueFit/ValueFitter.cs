@@ -22,6 +22,9 @@ internal sealed class ValueFitter
     private const int MaxRescueRounds = 2;
     private const int MostRescueCenters = 2400;
 
+    // Beyond this many centers, a search of the shape costs more than it gains.
+    private const int DearBudget = 1000;
+
     // Degree 2 gives up the guarantee that the controller is LQR at the set-point, so it must win clearly.
     private const double GainRequiredOfDegreeTwo = 0.7;
 
@@ -79,15 +82,14 @@ internal sealed class ValueFitter
 
     private double Residual => judge.Residual(Best.Function).Rms;
 
-    private double NearResidual => HjbSample.Under(plant, training.Near, Best.Function).RmsResidual;
-
     private double DoubtfulResidual => DoubtfulShare * options.AcceptableResidual;
 
     private bool HasConverged => trustsChecks && Best.LostShare == 0 && Residual <= options.Tolerance;
 
-    private bool MissesSetpoint => NearResidual > DoubtfulResidual;
+    private bool MissesSetpoint => ResidualAt(training.Near) > DoubtfulResidual;
 
-    private bool IsDoubtful => Best.LostShare > 0 || MissesSetpoint || Math.Max(Best.Mismatch, Residual) > DoubtfulResidual;
+    private bool IsDoubtful =>
+        Best.LostShare > 0 || Best.Mismatch > DoubtfulResidual || ResidualAt(training.Uniform) > DoubtfulResidual || MissesSetpoint;
 
     /// <summary>The cheap stage: LQR's runs, and one small round if they all arrive or the user gave a first policy.</summary>
     public FitQuality LookFirst()
@@ -145,6 +147,8 @@ internal sealed class ValueFitter
     }
 
     private FitQuality Quality(Fit lqr) => new(Residual, Best.LostShare, Best.Mismatch, lqr.LostShare, HasConverged);
+
+    private double ResidualAt(double[] states) => HjbSample.Under(plant, states, Best.Function).RmsResidual;
 
     private Fit TryLqr()
     {
@@ -212,7 +216,8 @@ internal sealed class ValueFitter
     {
         if (!HasConverged)
         {
-            Best = judge.Better(Best, rounds.Run(Best, budget, width));
+            RunCosts costs = width == SearchWidth.Final ? anchor.CostsForRound(Best, budget) : RunCosts.None;
+            Best = judge.Better(Best, rounds.Run(Best, budget, width, costs: costs));
         }
     }
 
@@ -236,7 +241,7 @@ internal sealed class ValueFitter
                 Budget = Math.Min(2 * Budget, MostRescueCenters);
             }
 
-            Improve(Budget, Budget > KernelSearch.DearBudget ? SearchWidth.Final : SearchWidth.Narrow);
+            Improve(Budget, Budget > DearBudget ? SearchWidth.Final : SearchWidth.Narrow);
         }
     }
 
