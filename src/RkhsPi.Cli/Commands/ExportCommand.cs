@@ -41,7 +41,7 @@ internal sealed class ExportCommand : ToolCommand
             { "tableBytes", "Size of the tables (bytes)", result.TableBytes },
             { "valueLoss", "Loss in the value", result.ValueLoss },
             { "inputLoss", "Loss in the inputs", result.InputLoss },
-            Results.Evidence(result.Verification),
+            Evidence.Of(result.Verification, controller.Method),
             { "failures", null, result.Verification.Failures },
             { "files", null, result.Files },
         });

@@ -15,14 +15,16 @@ internal sealed class SimulateCommand : ToolCommand
         NewOption<string>("--time", "T", "The time to simulate. The default lets the state settle.");
 
     private readonly Option<string> period =
-        NewOption<string>("--period", "DT", "Hold each input for this time. The default is continuous feedback.");
+        NewOption<string>("--period", "DT", "Hold each input for this time. The default is the sample time, if any.");
+
+    private readonly ConditionOptions conditions = new();
 
     public SimulateCommand()
         : base("simulate", "Print a closed-loop run with its accumulated cost.")
     {
         from.Required = true;
         Add(file);
-        AddAll(from, time, period);
+        AddAll([from, time, period, .. conditions.All]);
     }
 
     public override Exit Run(ParseResult arguments, Terminal terminal)
@@ -30,7 +32,12 @@ internal sealed class SimulateCommand : ToolCommand
         Controller controller = Controller.Load(arguments.GetRequiredValue(file));
         ControlProblem problem = controller.Problem;
         double[] start = ReadState(arguments.GetRequiredValue(from), problem);
-        SimulationOptions options = new() { Duration = Number(arguments, time), Period = Number(arguments, period) };
+        SimulationOptions options = new()
+        {
+            Duration = Number(arguments, time),
+            Period = Number(arguments, period),
+            Conditions = conditions.Read(arguments),
+        };
         Simulation run = Simulation.Run(controller, start, options, terminal.Cancellation);
 
         string[] columns =
@@ -40,7 +47,8 @@ internal sealed class SimulateCommand : ToolCommand
 
         // A time that the user chose may be too short to arrive in.
         bool endedEarly = run.Status == SimulationStatus.NotArrived && options.Duration is not null;
-        return run.Status == SimulationStatus.Arrived || endedEarly ? Exit.Success : Exit.Failed;
+        bool wentWell = run.Status == SimulationStatus.Arrived || endedEarly;
+        return wentWell && run.KeptStateLimits ? Exit.Success : Exit.Failed;
     }
 
     private static object[] Row(TrajectoryPoint point) => [point.Time, .. point.State, .. point.Input, point.Cost];
@@ -51,6 +59,12 @@ internal sealed class SimulateCommand : ToolCommand
         {
             yield return Invariant($"At {run.FallbackCount} of {run.Points.Count} points ")
                 + "the state was far outside the trained region, and the limited LQR law acted.";
+        }
+
+        if (!run.KeptStateLimits)
+        {
+            string percentage = Wording.Short(100 * run.StateLimitExcess!.Value);
+            yield return $"A state passed its limit, by {percentage}% of that limit's distance from the set-point.";
         }
 
         if (run.Status == SimulationStatus.Diverged)

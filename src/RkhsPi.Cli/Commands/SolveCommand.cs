@@ -118,7 +118,7 @@ internal sealed class SolveCommand : ToolCommand
             { "boundsEnforced", null, solution.Rounds.Any(round => round.BoundsEnforced) },
             { "damped", null, solution.Rounds.Any(round => round.Damped) },
             { "iterations", ForValueLaw("Policy iterations"), solution.Rounds.Sum(round => round.Iterations.Count) },
-            Results.Evidence(solution.Verification),
+            Evidence.Of(solution.Verification, controller.Method),
             { "solveSeconds", "Seconds", elapsed.TotalSeconds },
             { "phaseSeconds", null, Results.Seconds(solution.PhaseTimes) },
             Results.Machine(),

@@ -15,16 +15,16 @@ internal abstract class ToolCommand(string name, string description) : Command(n
         NewOption<string>("--report", "FILE.html", "Write a self-contained HTML report.");
 
     protected static Option<string> ToleranceOption() =>
-        NewOption<string>("--tolerance", "E", "The largest residual and value error that pass. The default is 0.05.");
+        NewOption<string>("--tolerance", "E", "The largest residual and value error that pass.");
 
-    protected static Option<T> NewOption<T>(string name, string valueName, string description) =>
+    public static Option<T> NewOption<T>(string name, string valueName, string description) =>
         new(name) { HelpName = valueName, Description = description };
 
     /// <summary>An option's number, which may be a formula of constants and does not depend on the locale.</summary>
-    protected static double? Number(ParseResult arguments, Option<string> option) =>
+    public static double? Number(ParseResult arguments, Option<string> option) =>
         arguments.GetValue(option) is { } text ? Constant(option.Name, text) : null;
 
-    protected static double Constant(string optionName, string formula) =>
+    public static double Constant(string optionName, string formula) =>
         new FormulaScope([], []).Constant(optionName, FormulaReader.Unambiguous(optionName, formula));
 
     protected static int? Within(ParseResult arguments, Option<int?> option, int low, int high) =>

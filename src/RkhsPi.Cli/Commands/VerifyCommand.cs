@@ -15,27 +15,37 @@ internal sealed class VerifyCommand : ToolCommand
     private readonly Option<int?> seed = NewOption<int?>("--seed", "N", "The seed of the sampled states.");
     private readonly Option<string> tolerance = ToleranceOption();
 
+    private readonly Option<string> acceptableLoss = NewOption<string>(
+        "--acceptable-loss", "SHARE", "The share by which the cost may exceed the least. The default is the solve's.");
+
+    private readonly ConditionOptions conditions = new();
+
     public VerifyCommand()
         : base("verify", "Check a controller at fresh states and in closed-loop runs.")
     {
         Add(file);
-        AddAll(reference, runs, seed, tolerance);
+        AddAll([reference, runs, seed, tolerance, acceptableLoss, .. conditions.All]);
     }
 
     public override Exit Run(ParseResult arguments, Terminal terminal)
     {
         Controller controller = Controller.Load(arguments.GetRequiredValue(file));
-        VerificationOptions options = ReadOptions(arguments);
+        VerificationOptions options = ReadOptions(arguments, controller.SolvedWith ?? new SolverOptions());
         VerificationReport report =
             terminal.WithProgress(progress => Verifier.Verify(controller, options, progress, terminal.Cancellation));
-        terminal.Print(Describe(report, options));
+        terminal.Print(Describe(report, options, controller.Method));
         terminal.Say([.. report.Failures, .. report.Notes, Caveat]);
         return report.Verified ? Exit.Success : Exit.Failed;
     }
 
-    private static Results Describe(VerificationReport report, VerificationOptions options)
+    private static Results Describe(VerificationReport report, VerificationOptions options, SolverMethod method)
     {
-        Results results = new() { { "verified", "Verified", report.Verified }, Results.Evidence(report) };
+        Results results = new()
+        {
+            { "verified", "Verified", report.Verified },
+            { "method", "Method", method },
+            Evidence.Of(report, method),
+        };
         if (options.ReferenceSolutions > 0)
         {
             results.Add("referenceSolutions", "Open-loop solutions", report.ReferenceSolutions);
@@ -49,15 +59,14 @@ internal sealed class VerifyCommand : ToolCommand
         return results;
     }
 
-    private VerificationOptions ReadOptions(ParseResult arguments)
+    // A controller is held to the standard that it was solved to, unless another is given.
+    private VerificationOptions ReadOptions(ParseResult arguments, SolverOptions solvedWith) => new()
     {
-        VerificationOptions defaults = new();
-        return defaults with
-        {
-            ReferenceSolutions = arguments.GetValue(reference) ?? defaults.ReferenceSolutions,
-            Runs = arguments.GetValue(runs),
-            Seed = arguments.GetValue(seed) ?? defaults.Seed,
-            Tolerance = Number(arguments, tolerance) ?? defaults.Tolerance,
-        };
-    }
+        ReferenceSolutions = arguments.GetValue(reference) ?? 0,
+        Runs = arguments.GetValue(runs),
+        Seed = arguments.GetValue(seed) ?? 0,
+        Tolerance = Number(arguments, tolerance) ?? solvedWith.AcceptableResidual,
+        AcceptableLoss = Number(arguments, acceptableLoss) ?? solvedWith.AcceptableLoss,
+        Conditions = conditions.Read(arguments),
+    };
 }

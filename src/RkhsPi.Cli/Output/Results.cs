@@ -13,6 +13,9 @@ internal sealed class Results : IEnumerable<(string Name, string? Label, object?
 {
     private readonly List<(string Name, string? Label, object? Value)> entries = [];
 
+    /// <summary>A bound that nothing reaches. People read it as a word, and JSON gets null.</summary>
+    public static object Unlimited { get; } = new();
+
     /// <summary>The labelled results as text.</summary>
     public IEnumerable<(string Label, string Text)> Rows => entries
         .Where(entry => entry.Label is not null && entry.Value is not null)
@@ -57,26 +60,9 @@ internal sealed class Results : IEnumerable<(string Name, string? Label, object?
         return results;
     }
 
-    /// <summary>The evidence of a verification.</summary>
-    public static Results Evidence(VerificationReport report) => new()
-    {
-        { "hjbResidual", "HJB residual (RMS)", report.HjbResidual },
-        { "maxHjbResidual", "HJB residual (largest)", report.MaxHjbResidual },
-        { "nearHjbResidual", "HJB residual (near the set-point)", report.NearHjbResidual },
-        { "nonNegative", "v >= 0", report.NonNegative },
-        { "withinQuadraticBounds", "Quadratic bounds (optional)", report.WithinQuadraticBounds },
-        { "locallyStable", "Stable at the set-point", report.LocallyStable },
-        { "runs", "Closed-loop runs", report.Runs },
-        { "stableFraction", "Share that arrives", report.StableFraction },
-        { "lqrStableFraction", "Share under LQR", report.LqrStableFraction },
-        { "costRatioToLqr", "Mean cost / LQR's", report.CostRatioToLqr },
-        { "valueError", "Value against run cost", report.ValueError },
-        { "decreasingLevel", "v decreases below", report.DecreasingLevel },
-        { "decreasingFraction", "Share of domain below it", report.DecreasingFraction },
-    };
-
     private static string Show(object? value) => value switch
     {
+        _ when value == Unlimited => "unlimited",
         double number => Wording.Short(number),
         bool flag => flag ? "yes" : "no",
         Enum choice => Wording.Name(choice),
