@@ -9,8 +9,12 @@ internal sealed record FunctionalTable(int Dimension, double[] Points, double[] 
 
     public static FunctionalTable Empty(int dimension) => new(dimension, [], [], []);
 
-    public static FunctionalTable Values(int dimension, double[] points) =>
-        new(dimension, points, new double[points.Length], [.. Enumerable.Repeat(1.0, points.Length / dimension)]);
+    public static FunctionalTable Values(int dimension, double[] points)
+    {
+        double[] ones = new double[points.Length / dimension];
+        Array.Fill(ones, 1);
+        return new(dimension, points, new double[points.Length], ones);
+    }
 
     public static FunctionalTable Derivatives(int dimension, double[] points, double[] directions) =>
         new(dimension, points, directions, new double[points.Length / dimension]);
@@ -19,23 +23,45 @@ internal sealed record FunctionalTable(int Dimension, double[] Points, double[] 
 
     public ReadOnlySpan<double> Direction(int row) => Directions.AsSpan(row * Dimension, Dimension);
 
-    public FunctionalTable Select(ReadOnlySpan<int> rows) =>
-        new(Dimension, Spans.Gather(Points, Dimension, rows), Spans.Gather(Directions, Dimension, rows), Spans.Gather(ValueWeights, 1, rows));
+    public FunctionalTable Select(ReadOnlySpan<int> rows) => new(
+        Dimension,
+        Spans.Gather(Points, Dimension, rows),
+        Spans.Gather(Directions, Dimension, rows),
+        Spans.Gather(ValueWeights, 1, rows));
 
-    public FunctionalTable Slice(int first, int count) =>
-        new(Dimension, Points[(first * Dimension)..((first + count) * Dimension)], Directions[(first * Dimension)..((first + count) * Dimension)], ValueWeights[first..(first + count)]);
+    public FunctionalTable Slice(int first, int count)
+    {
+        Range numbers = (first * Dimension)..((first + count) * Dimension);
+        return new(Dimension, Points[numbers], Directions[numbers], ValueWeights[first..(first + count)]);
+    }
 
-    public FunctionalTable Concat(FunctionalTable other) =>
-        Count == 0 ? other : other.Count == 0 ? this
-        : new(Dimension, [.. Points, .. other.Points], [.. Directions, .. other.Directions], [.. ValueWeights, .. other.ValueWeights]);
+    public FunctionalTable Concat(FunctionalTable other)
+    {
+        if (Count == 0)
+        {
+            return other;
+        }
+
+        if (other.Count == 0)
+        {
+            return this;
+        }
+
+        return new(
+            Dimension,
+            [.. Points, .. other.Points],
+            [.. Directions, .. other.Directions],
+            [.. ValueWeights, .. other.ValueWeights]);
+    }
 
     /// <summary>Multiplies each row by its weight.</summary>
     public FunctionalTable Scale(ReadOnlySpan<double> weights)
     {
-        double[] directions = new double[Directions.Length], valueWeights = new double[Count];
+        double[] directions = [.. Directions];
+        double[] valueWeights = new double[Count];
         for (int j = 0; j < Count; j++)
         {
-            Spans.AddScaled(weights[j], Direction(j), directions.AsSpan(j * Dimension));
+            Spans.Scale(weights[j], directions.AsSpan(j * Dimension, Dimension));
             valueWeights[j] = weights[j] * ValueWeights[j];
         }
 
@@ -47,19 +73,17 @@ internal sealed record FunctionalTable(int Dimension, double[] Points, double[] 
     /// <summary>The same sum of functionals, with one row per distinct point.</summary>
     public FunctionalTable Merge()
     {
-        int[] first = PointSet.FirstOccurrences(Points, Dimension), slot = new int[Count];
+        int[] first = PointSet.FirstOccurrences(Points, Dimension);
         int[] kept = [.. Enumerable.Range(0, Count).Where(j => first[j] == j)];
         FunctionalTable merged = Select(kept);
-        for (int j = 0, next = 0; j < Count; j++)
+        for (int j = 0; j < Count; j++)
         {
-            if (first[j] == j)
+            if (first[j] != j)
             {
-                slot[j] = next++;
-                continue;
+                int row = Array.BinarySearch(kept, first[j]);
+                Spans.AddScaled(1, Direction(j), merged.Directions.AsSpan(row * Dimension));
+                merged.ValueWeights[row] += ValueWeights[j];
             }
-
-            Spans.AddScaled(1, Direction(j), merged.Directions.AsSpan(slot[first[j]] * Dimension));
-            merged.ValueWeights[slot[first[j]]] += ValueWeights[j];
         }
 
         return merged;

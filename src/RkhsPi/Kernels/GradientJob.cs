@@ -104,8 +104,12 @@ internal readonly unsafe struct GradientJob : IJob
     {
         int n = Centers.Dimension;
         T* x = panel + Header;
-        Panel.Transpose(Points + (nint)first * n, available, n, (double*)x, T.Count);
-        new Span<double>(x + n, n * T.Count).Clear();
+        new Span<double>(x, 2 * n * T.Count).Clear();
+        for (int lane = 0; lane < Math.Min(available, T.Count); lane++)
+        {
+            Panel.SetLane(x, lane, Points + (nint)(first + lane) * n, n);
+        }
+
         panel[XX] = Panel.Dot(x, x, n);
         panel[Value] = default;
         panel[AlongPoint] = default;

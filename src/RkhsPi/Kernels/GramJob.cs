@@ -41,28 +41,25 @@ internal readonly unsafe struct GramJob : IJob
 
     private double* ValueWeights { get; init; }
 
+    private int* Chosen { get; init; }
+
     private GramOutput Output { get; init; }
 
     private double* Result { get; init; }
 
     private int Stride { get; init; }
 
-    /// <summary>Runs the job. The callers have checked the lengths. Empty value weights stand for zeros.</summary>
-    public static void Run(
-        KernelBasis basis,
-        ReadOnlySpan<double> points,
-        ReadOnlySpan<double> directions,
-        ReadOnlySpan<double> valueWeights,
-        GramOutput output,
-        Span<double> result,
-        int stride)
+    /// <summary>Runs the job. The callers have checked the lengths.</summary>
+    public static void Run(KernelBasis basis, FunctionalRows functionals, GramOutput output, Span<double> result, int stride)
     {
         int n = basis.Dimension;
-        int count = points.Length / n;
+        int count = functionals.Chosen.IsEmpty ? functionals.Points.Length / n : functionals.Chosen.Length;
         int perItem = Panel.PointsPerItem(count, basis.Loops.Width, Header + 2 * n);
         fixed (double* y = basis.Table.Points, b = basis.Table.Directions)
         fixed (CenterScalars* scalars = basis.Scalars)
-        fixed (double* x = points, a = directions, e = valueWeights, target = result)
+        fixed (double* x = functionals.Points, a = functionals.Directions, e = functionals.ValueWeights)
+        fixed (int* chosen = functionals.Chosen)
+        fixed (double* target = result)
         {
             GramJob job = new()
             {
@@ -72,6 +69,7 @@ internal readonly unsafe struct GramJob : IJob
                 Points = x,
                 Directions = a,
                 ValueWeights = e,
+                Chosen = chosen,
                 Output = output,
                 Result = target,
                 Stride = stride,
@@ -166,16 +164,26 @@ internal readonly unsafe struct GramJob : IJob
         int n = Centers.Dimension;
         T* x = panel + Header;
         T* a = x + n;
-        Panel.Transpose(Points + (nint)first * n, available, n, (double*)x, T.Count);
-        Panel.Transpose(Directions + (nint)first * n, available, n, (double*)a, T.Count);
-        panel[XX] = Panel.Dot(x, x, n);
-        panel[XA] = Panel.Dot(x, a, n);
         panel[ValueWeight] = default;
         panel[Sum] = default;
-        if (ValueWeights != null)
+        if (available < T.Count)
         {
-            CopyLanes(ValueWeights + first, (double*)(panel + ValueWeight), Math.Min(T.Count, available));
+            new Span<double>(x, 2 * n * T.Count).Clear();
         }
+
+        for (int lane = 0; lane < Math.Min(available, T.Count); lane++)
+        {
+            nint row = Chosen == null ? first + lane : Chosen[first + lane];
+            Panel.SetLane(x, lane, Points + row * n, n);
+            Panel.SetLane(a, lane, Directions + row * n, n);
+            if (ValueWeights != null)
+            {
+                ((double*)(panel + ValueWeight))[lane] = ValueWeights[row];
+            }
+        }
+
+        panel[XX] = Panel.Dot(x, x, n);
+        panel[XA] = Panel.Dot(x, a, n);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]

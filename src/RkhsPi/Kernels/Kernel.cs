@@ -36,7 +36,12 @@ public sealed record Kernel
     public Kernel(KernelProfile profile, double gamma, int degree)
     {
         Profile = Guard.Defined(profile, "kernel profile");
-        Gamma = gamma is >= 1e-30 and <= 1e30 ? gamma : throw new ArgumentException(Invariant($"gamma must be from 1e-30 to 1e30, but is {gamma}."));
+        if (gamma is not (>= 1e-30 and <= 1e30))
+        {
+            throw new ArgumentException(Invariant($"gamma must be from 1e-30 to 1e30, but is {gamma}."));
+        }
+
+        Gamma = gamma;
         Degree = Guard.InRange(degree, 0, MaxDegree, "degree");
     }
 

@@ -12,9 +12,15 @@ public sealed class KernelBasis
 {
     internal const int MaxDimension = 512;
 
+    // Numbers up to this size cannot overflow an entry at any degree, so they are spared a second pass over the block.
+    private const double LargestSafeNumber = 1e9;
+
     /// <summary>Creates a basis from copies of the centers and their directions.</summary>
     public KernelBasis(Kernel kernel, int dimension, ReadOnlySpan<double> centers, ReadOnlySpan<double> directions)
-        : this(kernel, Checked(dimension, centers, directions)) => Largest = Math.Max(Spans.MaxAbs(centers), Spans.MaxAbs(directions));
+        : this(kernel, Checked(dimension, centers, directions))
+    {
+        Largest = Math.Max(Spans.MaxAbs(centers), Spans.MaxAbs(directions));
+    }
 
     internal KernelBasis(Kernel kernel, FunctionalTable table)
     {
@@ -42,16 +48,22 @@ public sealed class KernelBasis
 
     private double Largest { get; }
 
-    /// <summary>Writes ⟨aᵢ, ∇wⱼ(xᵢ)⟩ into a block with one row per center j and one column per point i. Allocates nothing.</summary>
-    /// <exception cref="ArgumentException">A length is wrong, or a point or direction is too large or not finite.</exception>
+    /// <summary>
+    /// Writes ⟨aᵢ, ∇wⱼ(xᵢ)⟩ into a block with one row per center j and one column per point i. Allocates nothing.
+    /// </summary>
+    /// <exception cref="ArgumentException">
+    /// A length is wrong, a point or direction is too large or not finite, or the block overlaps another span.
+    /// </exception>
     public void Gram(ReadOnlySpan<double> points, ReadOnlySpan<double> directions, Span<double> block)
     {
         int count = CheckFunctionals(Dimension, points, directions);
         Guard.Length(block, (long)count * Count);
-        GramJob.Run(this, points, directions, [], GramOutput.Block, block, count);
+        Aliasing.Refuse(block, points);
+        Aliasing.Refuse(block, directions);
+        GramJob.Run(this, new FunctionalRows(points, directions), GramOutput.Block, block, count);
 
-        // Only huge numbers can overflow, so the others are spared a second pass over the block.
-        if (Spans.MaxAbs([Kernel.Gamma, Largest, Spans.MaxAbs(points), Spans.MaxAbs(directions)]) > 1e9 && !Spans.AllFinite(block))
+        double largest = Spans.MaxAbs([Kernel.Gamma, Largest, Spans.MaxAbs(points), Spans.MaxAbs(directions)]);
+        if (largest > LargestSafeNumber && !Spans.AllFinite(block))
         {
             throw new ArgumentException("The block is not finite: a point or direction is too large.");
         }
@@ -74,8 +86,11 @@ public sealed class KernelBasis
         return Guard.Rows(points, Guard.InRange(dimension, 1, MaxDimension, nameof(dimension)));
     }
 
-    internal void Gram(FunctionalTable functionals, DenseView block, GramOutput output = GramOutput.Block) =>
-        GramJob.Run(this, functionals.Points, functionals.Directions, functionals.ValueWeights, output, block.Block(0, 0, Count, functionals.Count).Span, block.Stride);
+    internal void Gram(FunctionalTable functionals, DenseView block, GramOutput output = GramOutput.Block)
+    {
+        DenseView target = block.Block(0, 0, Count, functionals.Count);
+        GramJob.Run(this, new FunctionalRows(functionals), output, target.Span, target.Stride);
+    }
 
     private static FunctionalTable Checked(int dimension, ReadOnlySpan<double> centers, ReadOnlySpan<double> directions)
     {

@@ -34,54 +34,73 @@ public sealed class KernelExpansion
     /// <exception cref="ArgumentException">The length is wrong, or the point is too large or not finite.</exception>
     public double Value(ReadOnlySpan<double> point) => Evaluate(point, stackalloc double[Dimension]);
 
-    /// <summary>Returns the value at a point, and writes the gradient.</summary>
+    /// <summary>Returns the value at a point, and writes the gradient, which may take the point's place.</summary>
     /// <exception cref="ArgumentException">A length is wrong, or the point is too large or not finite.</exception>
     public double Evaluate(ReadOnlySpan<double> point, Span<double> gradient)
     {
         Guard.Length(point, Dimension);
         Guard.Length(gradient, Dimension);
         Guard.Finite(point);
-        double value = Evaluator.Evaluate(point, gradient, out _);
-        CheckResult([value], gradient);
+        Span<double> result = stackalloc double[Dimension];
+        double value = Evaluator.Evaluate(point, result, out _);
+        CheckResult([value], result);
+        result.CopyTo(gradient);
         return value;
     }
 
     /// <summary>Writes the values at many points, and their gradients unless that span is empty. Uses all threads.</summary>
-    /// <exception cref="ArgumentException">A length is wrong, or a point is too large or not finite.</exception>
+    /// <exception cref="ArgumentException">
+    /// A length is wrong, a point is too large or not finite, or two of the spans overlap.
+    /// </exception>
     public void EvaluateBatch(ReadOnlySpan<double> points, Span<double> values, Span<double> gradients)
     {
         Guard.Length(values, Guard.Rows(points, Dimension));
         Guard.Length(gradients, gradients.IsEmpty ? 0 : points.Length);
         Guard.Finite(points);
+        Aliasing.Refuse(values, points);
+        Aliasing.Refuse(gradients, points);
+        Aliasing.Refuse(gradients, values);
         EvaluateUnchecked(points, values, gradients, []);
         CheckResult(values, gradients);
     }
 
     /// <summary>Writes ⟨aᵢ, ∇s(xᵢ)⟩ − targetᵢ for points xᵢ with directions aᵢ. Uses all threads.</summary>
-    /// <exception cref="ArgumentException">A length is wrong, a number is too large or not finite, or the last two spans overlap.</exception>
-    public void Residuals(ReadOnlySpan<double> points, ReadOnlySpan<double> directions, ReadOnlySpan<double> targets, Span<double> residuals)
+    /// <exception cref="ArgumentException">
+    /// A length is wrong, a number is too large or not finite, or the residuals overlap another span.
+    /// </exception>
+    public void Residuals(
+        ReadOnlySpan<double> points, ReadOnlySpan<double> directions, ReadOnlySpan<double> targets, Span<double> residuals)
     {
         Guard.Length(targets, KernelBasis.CheckFunctionals(Dimension, points, directions));
         Guard.Length(residuals, targets.Length);
-        if (targets.Overlaps(residuals))
-        {
-            throw new ArgumentException("The residuals must not overwrite the targets.", nameof(residuals));
-        }
-
-        GramJob.Run(basis, points, directions, [], GramOutput.Sums, residuals, 0);
+        Aliasing.Refuse(residuals, points);
+        Aliasing.Refuse(residuals, directions);
+        Aliasing.Refuse(residuals, targets);
+        GramJob.Run(basis, new FunctionalRows(points, directions), GramOutput.Sums, residuals, 0);
         Spans.AddScaled(-1, targets, residuals);
         CheckResult(residuals, []);
     }
 
     /// <summary>The batch loop, which can also give the squared distance from each point to its nearest center.</summary>
-    internal void EvaluateUnchecked(ReadOnlySpan<double> points, Span<double> values, Span<double> gradients, Span<double> nearest) =>
-        GradientJob.Run(basis, points[..(values.Length * Dimension)], values, gradients.IsEmpty ? [] : gradients[..points.Length], nearest.IsEmpty ? [] : nearest[..values.Length]);
-
-    /// <summary>Applies each functional to this function.</summary>
-    internal double[] Apply(FunctionalTable functionals)
+    internal void EvaluateUnchecked(
+        ReadOnlySpan<double> points, Span<double> values, Span<double> gradients, Span<double> nearest)
     {
-        double[] result = new double[functionals.Count];
-        GramJob.Run(basis, functionals.Points, functionals.Directions, functionals.ValueWeights, GramOutput.Sums, result, 0);
+        // The loop trusts its lengths, and these slices throw if a span is too short.
+        points = points[..(values.Length * Dimension)];
+        gradients = gradients.IsEmpty ? [] : gradients[..points.Length];
+        nearest = nearest.IsEmpty ? [] : nearest[..values.Length];
+        GradientJob.Run(basis, points, values, gradients, nearest);
+    }
+
+    /// <summary>Applies each functional, or those in the given rows, to this function.</summary>
+    internal double[] Apply(FunctionalTable functionals, int[]? rows = null)
+    {
+        double[] result = new double[rows?.Length ?? functionals.Count];
+        if (result.Length > 0)
+        {
+            GramJob.Run(basis, new FunctionalRows(functionals, rows), GramOutput.Sums, result, 0);
+        }
+
         return result;
     }
 

@@ -23,23 +23,15 @@ internal static unsafe class Panel
         return width * Math.Clamp(Math.Min(fitting, balanced), 1, MostPointsPerItem / width);
     }
 
-    /// <summary>Fills a panel from the first of some rows. Spare lanes are zero.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static void Transpose(double* rows, int available, int dimension, double* panel, int width)
+    /// <summary>Copies a point into one lane of a panel.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void SetLane<T>(T* panel, int lane, double* point, int dimension)
+        where T : unmanaged, ILanes<T>
     {
-        if (available < width)
+        double* target = (double*)panel + lane;
+        for (int k = 0; k < dimension; k++, target += T.Count)
         {
-            new Span<double>(panel, dimension * width).Clear();
-        }
-
-        for (int lane = 0; lane < Math.Min(available, width); lane++)
-        {
-            double* row = rows + lane * dimension;
-            double* target = panel + lane;
-            for (int k = 0; k < dimension; k++, target += width)
-            {
-                *target = row[k];
-            }
+            *target = point[k];
         }
     }
 

@@ -42,6 +42,13 @@ internal sealed unsafe class Dense(DenseBackend factorizer, DenseBackend? produc
         }
     }
 
+    /// <summary>Overwrites y with A⁻¹y, where A = UᵀU.</summary>
+    public static void SolveFactored(DenseView u, Span<double> y)
+    {
+        SolveTransposed(u, y);
+        Solve(u, y);
+    }
+
     /// <summary>Overwrites A with U, where A = UᵀU. Returns false if A is not positive definite.</summary>
     public bool Cholesky(DenseView a)
     {

@@ -3,8 +3,16 @@ namespace RkhsPi.Numerics;
 /// <summary>A rectangle of a matrix that is stored row by row in an array.</summary>
 internal readonly struct DenseView
 {
-    private DenseView(double[] data, int offset, int rows, int columns, int stride) =>
-        (Data, Offset, Rows, Columns, Stride) = (data, offset, rows, columns, stride);
+    private const int NumbersPerCacheLine = 8;
+
+    private DenseView(double[] data, int offset, int rows, int columns, int stride)
+    {
+        Data = data;
+        Offset = offset;
+        Rows = rows;
+        Columns = columns;
+        Stride = stride;
+    }
 
     public double[] Data { get; }
 
@@ -21,23 +29,33 @@ internal readonly struct DenseView
 
     public ref double this[int row, int column] => ref Data[Offset + row * Stride + column];
 
-    /// <summary>
-    /// A matrix with arbitrary contents, on pinned storage. It starts on a cache line, since MKL rounds differently at
-    /// other alignments, and one seed would then not give one result.
-    /// </summary>
-    public static unsafe DenseView Allocate(int rows, int columns, Func<int, double[]?>? storage = null)
+    /// <summary>A matrix with arbitrary contents, on pinned storage of its own.</summary>
+    public static DenseView Allocate(int rows, int columns) =>
+        On(LargeArrays.Allocate(StorageLength(rows, columns), pinned: true), rows, columns);
+
+    /// <summary>How long an array <see cref="On"/> needs.</summary>
+    public static int StorageLength(int rows, int columns)
     {
-        // An odd number of cache lines per row keeps a column from landing in one cache set.
-        int stride = (((columns + 7) / 8) | 1) * 8;
-        if ((long)rows * stride + 8 >= Array.MaxLength)
+        long length = (long)rows * StrideFor(columns) + Tile.AlignmentSlack;
+        if (length >= Array.MaxLength)
         {
-            throw new ArgumentException(Invariant($"A matrix of {rows} by {columns} numbers is past the limit of 16 GiB. Use fewer candidates or centers."));
+            throw new ArgumentException(Invariant(
+                $"A matrix of {rows} by {columns} numbers is past the limit of 16 GiB. Use fewer candidates or centers."));
         }
 
-        double[] data = storage?.Invoke(rows * stride + 8) ?? GC.AllocateUninitializedArray<double>(rows * stride + 8, pinned: true);
-        fixed (double* start = data)
+        return (int)length;
+    }
+
+    /// <summary>
+    /// A matrix on a pinned array. It starts on a cache line, since MKL rounds differently at other alignments, and one
+    /// seed would then not give one result.
+    /// </summary>
+    public static unsafe DenseView On(double[] storage, int rows, int columns)
+    {
+        fixed (double* start = storage)
         {
-            return new(data, (int)(Tile.Align<double>(start) - start), rows, columns, stride);
+            int offset = (int)(Tile.Align<double>(start) - start);
+            return new(storage, offset, rows, columns, StrideFor(columns));
         }
     }
 
@@ -54,6 +72,14 @@ internal readonly struct DenseView
             throw new ArgumentOutOfRangeException(nameof(rows), "The block reaches outside the matrix.");
         }
 
-        return new(Data, rows == 0 || columns == 0 ? 0 : Offset + row * Stride + column, rows, columns, Stride);
+        bool isEmpty = rows == 0 || columns == 0;
+        return new(Data, isEmpty ? 0 : Offset + row * Stride + column, rows, columns, Stride);
+    }
+
+    // An odd number of cache lines per row keeps a column from landing in one cache set.
+    private static int StrideFor(int columns)
+    {
+        int lines = (columns + NumbersPerCacheLine - 1) / NumbersPerCacheLine;
+        return (lines | 1) * NumbersPerCacheLine;
     }
 }

@@ -18,17 +18,19 @@ internal static class PointSet
 
     private sealed class RowComparer(double[] points, int dimension) : IEqualityComparer<int>
     {
-        public bool Equals(int x, int y) => points.AsSpan(x * dimension, dimension).SequenceEqual(points.AsSpan(y * dimension, dimension));
+        public bool Equals(int x, int y) => Row(x).SequenceEqual(Row(y));
 
         public int GetHashCode(int row)
         {
             HashCode hash = default;
-            foreach (double value in points.AsSpan(row * dimension, dimension))
+            foreach (double value in Row(row))
             {
                 hash.Add(value);
             }
 
             return hash.ToHashCode();
         }
+
+        private Span<double> Row(int row) => points.AsSpan(row * dimension, dimension);
     }
 }

@@ -10,8 +10,10 @@ internal static class Spans
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double Dot(ReadOnlySpan<double> x, ReadOnlySpan<double> y)
     {
-        ReadOnlySpan<Vector<double>> xs = MemoryMarshal.Cast<double, Vector<double>>(x), ys = MemoryMarshal.Cast<double, Vector<double>>(y[..x.Length]);
-        Vector<double> even = default, odd = default;
+        ReadOnlySpan<Vector<double>> xs = MemoryMarshal.Cast<double, Vector<double>>(x);
+        ReadOnlySpan<Vector<double>> ys = MemoryMarshal.Cast<double, Vector<double>>(y[..x.Length]);
+        Vector<double> even = default;
+        Vector<double> odd = default;
         int k = 0;
         for (; k + 1 < xs.Length; k += 2)
         {
@@ -43,6 +45,64 @@ internal static class Spans
         for (int i = xs.Length * Vector<double>.Count; i < x.Length; i++)
         {
             y[i] += factor * x[i];
+        }
+    }
+
+    /// <summary>y += Σₖ weightsₖ rowₖ, for rows as long as y that start at multiples of the stride.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void AddRows(ReadOnlySpan<double> weights, ReadOnlySpan<double> matrix, int stride, Span<double> y)
+    {
+        // Four rows at a time read and write y a quarter as often.
+        Span<Vector<double>> ys = MemoryMarshal.Cast<double, Vector<double>>(y);
+        int vectorized = ys.Length * Vector<double>.Count;
+        int k = 0;
+        for (; k + 4 <= weights.Length; k += 4)
+        {
+            ReadOnlySpan<double> rows = matrix.Slice(k * stride, 3 * stride + y.Length);
+            ref double first = ref MemoryMarshal.GetReference(rows);
+            Vector<double> w0 = new(weights[k]);
+            Vector<double> w1 = new(weights[k + 1]);
+            Vector<double> w2 = new(weights[k + 2]);
+            Vector<double> w3 = new(weights[k + 3]);
+            nuint step = (nuint)stride;
+            nuint at = 0;
+            foreach (ref Vector<double> sum in ys)
+            {
+                Vector<double> partial = Vector.MultiplyAddEstimate(w0, Vector.LoadUnsafe(ref first, at), sum);
+                partial = Vector.MultiplyAddEstimate(w1, Vector.LoadUnsafe(ref first, at + step), partial);
+                partial = Vector.MultiplyAddEstimate(w2, Vector.LoadUnsafe(ref first, at + 2 * step), partial);
+                sum = Vector.MultiplyAddEstimate(w3, Vector.LoadUnsafe(ref first, at + 3 * step), partial);
+                at += (nuint)Vector<double>.Count;
+            }
+
+            for (int i = vectorized; i < y.Length; i++)
+            {
+                for (int row = 0; row < 4; row++)
+                {
+                    y[i] += weights[k + row] * rows[row * stride + i];
+                }
+            }
+        }
+
+        for (; k < weights.Length; k++)
+        {
+            AddScaled(weights[k], matrix.Slice(k * stride, y.Length), y);
+        }
+    }
+
+    /// <summary>y ×= factor.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void Scale(double factor, Span<double> y)
+    {
+        Span<Vector<double>> ys = MemoryMarshal.Cast<double, Vector<double>>(y);
+        foreach (ref Vector<double> entries in ys)
+        {
+            entries *= factor;
+        }
+
+        for (int i = ys.Length * Vector<double>.Count; i < y.Length; i++)
+        {
+            y[i] *= factor;
         }
     }
 
@@ -110,7 +170,8 @@ internal static class Spans
         return sum / values.Length;
     }
 
-    public static double Rms(ReadOnlySpan<double> values) => values.IsEmpty ? 0 : Math.Sqrt(Dot(values, values) / values.Length);
+    public static double Rms(ReadOnlySpan<double> values) =>
+        values.IsEmpty ? 0 : Math.Sqrt(Dot(values, values) / values.Length);
 
     /// <summary>An error measure with NaN read as the worst case, so that comparisons reject it.</summary>
     public static double OrInfinity(this double error) => double.IsNaN(error) ? double.PositiveInfinity : error;

@@ -9,19 +9,35 @@ namespace RkhsPi.Recovery;
 /// </summary>
 internal sealed class BoundedDual
 {
-    private readonly DenseView schur, factor;
-    private readonly double[] floor, free, multipliers;
+    // A bound that is broken by less than this share of the size of the data is broken by rounding.
+    private const double RelativeTolerance = 1e-12;
+
+    // A bound seldom enters more than once. The limit only ends a cycle that rounding errors could cause.
+    private const int EntriesPerBound = 3;
+    private const int SpareEntries = 10;
+
+    private readonly DenseView schur;
+    private readonly double[] leastPivots;
+    private readonly double[] free;
     private readonly BoundList bounds;
-    private readonly List<(int Index, int Sign)> active = [];
+    private readonly double[] multipliers;
+    private readonly List<ActiveBound> active = [];
+
+    // The Cholesky factor of the active bounds' part of S.
+    private readonly DenseView factor;
 
     /// <summary>Takes S in its upper triangle, and the least pivot that each of its rows is trusted with.</summary>
-    public BoundedDual(DenseView schur, double[] floor, double[] free, BoundList bounds)
+    public BoundedDual(DenseView schur, double[] leastPivots, double[] free, BoundList bounds)
     {
-        (this.schur, this.floor, this.free, this.bounds) = (schur, floor, free, bounds);
-        (factor, multipliers) = (DenseView.Allocate(free.Length, free.Length), new double[free.Length]);
+        this.schur = schur;
+        this.leastPivots = leastPivots;
+        this.free = free;
+        this.bounds = bounds;
+        factor = DenseView.Allocate(free.Length, free.Length);
+        multipliers = new double[free.Length];
         for (int i = 0; i < free.Length; i++)
         {
-            schur[i, i] += floor[i];
+            schur[i, i] += leastPivots[i];
             for (int j = 0; j < i; j++)
             {
                 schur[i, j] = schur[j, i];
@@ -31,32 +47,16 @@ internal sealed class BoundedDual
 
     public double[] Solve(CancellationToken cancellation)
     {
-        double tolerance = 1e-12 * Math.Max(bounds.Scale, Spans.MaxAbs(free));
-        for (int pass = 0; pass < 3 * free.Length + 10; pass++)
+        double tolerance = RelativeTolerance * Math.Max(bounds.Scale, Spans.MaxAbs(free));
+        for (int entry = 0; entry < EntriesPerBound * free.Length + SpareEntries; entry++)
         {
             cancellation.ThrowIfCancellationRequested();
-            double[] values = [.. free];
-            foreach ((int index, _) in active)
-            {
-                Spans.AddScaled(multipliers[index], schur.Row(index), values);
-            }
-
-            (double worst, int entering) = (tolerance, -1);
-            for (int i = 0; i < values.Length; i++)
-            {
-                double violation = Math.Max(bounds.Lower[i] - values[i], values[i] - bounds.Upper[i]);
-                if (violation > worst && multipliers[i] == 0 && floor[i] > 0)
-                {
-                    (worst, entering) = (violation, i);
-                }
-            }
-
-            if (entering < 0)
+            if (WorstBrokenBound(tolerance) is not { } entering)
             {
                 break;
             }
 
-            active.Add((entering, values[entering] < bounds.Lower[entering] ? 1 : -1));
+            active.Add(entering);
             RefactorFrom(active.Count - 1);
             while (StepAndRelease() is int released)
             {
@@ -67,32 +67,58 @@ internal sealed class BoundedDual
         return multipliers;
     }
 
+    private ActiveBound? WorstBrokenBound(double tolerance)
+    {
+        double[] values = [.. free];
+        foreach (ActiveBound bound in active)
+        {
+            Spans.AddScaled(multipliers[bound.Index], schur.Row(bound.Index), values);
+        }
+
+        ActiveBound? worst = null;
+        double largest = tolerance;
+        for (int i = 0; i < values.Length; i++)
+        {
+            double violation = bounds.Violation(i, values[i]);
+            bool canEnter = multipliers[i] == 0 && leastPivots[i] > 0;
+            if (canEnter && violation > largest)
+            {
+                largest = violation;
+                worst = new ActiveBound(i, IsLower: values[i] < bounds.Lower[i]);
+            }
+        }
+
+        return worst;
+    }
+
     // Moves toward the multipliers that meet the active bounds exactly. Returns the position of a bound let go on the way.
     private int? StepAndRelease()
     {
-        double[] goal = [.. active.Select(bound => (bound.Sign > 0 ? bounds.Lower : bounds.Upper)[bound.Index] - free[bound.Index])];
-        DenseView u = factor.Block(0, 0, goal.Length, goal.Length);
-        Dense.SolveTransposed(u, goal);
-        Dense.Solve(u, goal);
+        double[] goal = [.. active.Select(bound => bounds.Limit(bound.Index, bound.IsLower) - free[bound.Index])];
+        Dense.SolveFactored(factor.Block(0, 0, goal.Length, goal.Length), goal);
         double length = 1;
         int? released = null;
         for (int k = 0; k < goal.Length; k++)
         {
             double now = multipliers[active[k].Index];
-            if (goal[k] * active[k].Sign < 0 && now / (now - goal[k]) < length)
+            bool changesSign = active[k].IsLower ? goal[k] < 0 : goal[k] > 0;
+            double lengthToZero = now / (now - goal[k]);
+            if (changesSign && lengthToZero < length)
             {
-                (length, released) = (now / (now - goal[k]), k);
+                length = lengthToZero;
+                released = k;
             }
         }
 
         for (int k = 0; k < goal.Length; k++)
         {
-            ref double multiplier = ref multipliers[active[k].Index];
-            multiplier = k == released ? 0 : multiplier + length * (goal[k] - multiplier);
+            int index = active[k].Index;
+            multipliers[index] += length * (goal[k] - multipliers[index]);
         }
 
         if (released is int position)
         {
+            multipliers[active[position].Index] = 0;
             active.RemoveAt(position);
         }
 
@@ -111,7 +137,10 @@ internal sealed class BoundedDual
                 factor[i, k] = column[i];
             }
 
-            factor[k, k] = Math.Sqrt(Math.Max(schur[index, index] - Spans.Dot(column, column), floor[index]));
+            double pivot = schur[index, index] - Spans.Dot(column, column);
+            factor[k, k] = Math.Sqrt(Math.Max(pivot, leastPivots[index]));
         }
     }
+
+    private readonly record struct ActiveBound(int Index, bool IsLower);
 }

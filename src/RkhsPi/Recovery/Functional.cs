@@ -4,7 +4,9 @@ using RkhsPi.Support;
 
 namespace RkhsPi;
 
-/// <summary>A linear measurement of a function: a point value, a directional derivative, or a linear combination of those.</summary>
+/// <summary>
+/// A linear measurement of a function: a point value, a directional derivative, or a linear combination of those.
+/// </summary>
 public sealed class Functional
 {
     private Functional(FunctionalTable terms) => Terms = terms;
@@ -51,9 +53,15 @@ public sealed class Functional
     {
         ArgumentNullException.ThrowIfNull(function);
         double result = function.Apply(FunctionalList.Of([this], function.Dimension).Terms).Sum();
-        return double.IsFinite(result) ? result : throw new ArgumentException("The result is not finite: the functional's points are too large.");
+        if (!double.IsFinite(result))
+        {
+            throw new ArgumentException("The result is not finite: the functional's points are too large.");
+        }
+
+        return result;
     }
 
     internal static int DimensionOf(IEnumerable<Functional> functionals) =>
-        functionals.FirstOrDefault()?.Dimension ?? throw new ArgumentException("There must be at least one functional.", nameof(functionals));
+        functionals.FirstOrDefault()?.Dimension
+        ?? throw new ArgumentException("There must be at least one functional.", nameof(functionals));
 }

@@ -14,26 +14,34 @@ internal sealed record FunctionalList(FunctionalTable Terms, int[] Owners)
 
     public int Count => Owners.Length == 0 ? 0 : Owners[^1] + 1;
 
+    private bool HasSingleTerms => Count == Terms.Count;
+
     public static FunctionalList Of(IReadOnlyList<Functional> functionals, int dimension)
     {
         if (functionals.Any(functional => functional?.Dimension != dimension))
         {
-            throw new ArgumentException(Invariant($"Every functional must have the same dimension, {dimension}, and none may be null."), nameof(functionals));
+            throw new ArgumentException(
+                Invariant($"Every functional must have the same dimension, {dimension}, and none may be null."),
+                nameof(functionals));
         }
 
-        double[] Join(Func<FunctionalTable, double[]> part) => [.. functionals.SelectMany(functional => part(functional.Terms))];
-        return new(
-            new FunctionalTable(dimension, Join(terms => terms.Points), Join(terms => terms.Directions), Join(terms => terms.ValueWeights)),
-            [.. functionals.SelectMany((functional, index) => Enumerable.Repeat(index, functional.Terms.Count))]);
+        FunctionalTable[] tables = [.. functionals.Select(functional => functional.Terms)];
+        double[] points = [.. tables.SelectMany(table => table.Points)];
+        double[] directions = [.. tables.SelectMany(table => table.Directions)];
+        double[] valueWeights = [.. tables.SelectMany(table => table.ValueWeights)];
+        int[] owners = [.. tables.SelectMany((table, index) => Enumerable.Repeat(index, table.Count))];
+        return new(new FunctionalTable(dimension, points, directions, valueWeights), owners);
     }
 
-    public FunctionalList Concat(FunctionalList other) => new(Terms.Concat(other.Terms), [.. Owners, .. other.Owners.Select(owner => owner + Count)]);
+    public FunctionalList Concat(FunctionalList other) =>
+        new(Terms.Concat(other.Terms), [.. Owners, .. other.Owners.Select(owner => owner + Count)]);
 
     /// <summary>The functionals with the given indices, which must ascend.</summary>
     public FunctionalList Select(int[] indices)
     {
-        int[] terms = [.. Enumerable.Range(0, Owners.Length).Where(term => Array.BinarySearch(indices, Owners[term]) >= 0)];
-        return new(Terms.Select(terms), [.. terms.Select(term => Array.BinarySearch(indices, Owners[term]))]);
+        int NewOwner(int term) => Array.BinarySearch(indices, Owners[term]);
+        int[] terms = [.. Enumerable.Range(0, Owners.Length).Where(term => NewOwner(term) >= 0)];
+        return new(Terms.Select(terms), [.. terms.Select(NewOwner)]);
     }
 
     /// <summary>The terms of the weighted sum of the functionals.</summary>
@@ -41,7 +49,8 @@ internal sealed record FunctionalList(FunctionalTable Terms, int[] Owners)
 
     public double[] Apply(KernelExpansion function)
     {
-        double[] terms = function.Apply(Terms), sums = new double[Count];
+        double[] terms = function.Apply(Terms);
+        double[] sums = new double[Count];
         for (int term = 0; term < terms.Length; term++)
         {
             sums[Owners[term]] += terms[term];
@@ -54,7 +63,7 @@ internal sealed record FunctionalList(FunctionalTable Terms, int[] Owners)
     public void Gram(Kernel kernel, FunctionalList other, DenseView block)
     {
         KernelBasis basis = new(kernel, Terms);
-        if (Count == Terms.Count && other.Count == other.Terms.Count)
+        if (HasSingleTerms && other.HasSingleTerms)
         {
             basis.Gram(other.Terms, block, ReferenceEquals(this, other) ? GramOutput.UpperTriangle : GramOutput.Block);
             return;
@@ -75,14 +84,4 @@ internal sealed record FunctionalList(FunctionalTable Terms, int[] Owners)
             }
         }
     }
-}
-
-/// <summary>Lower and upper bounds on functionals. A bound may be infinite.</summary>
-internal sealed record BoundList(FunctionalList Functionals, double[] Lower, double[] Upper)
-{
-    /// <summary>The size of the finite bounds, against which a violation is judged.</summary>
-    public double Scale => Lower.Concat(Upper).Where(double.IsFinite).Select(Math.Abs).DefaultIfEmpty().Max();
-
-    /// <summary>By how much the worst bound is broken.</summary>
-    public double Violation(double[] values) => values.Select((value, i) => Math.Max(Lower[i] - value, value - Upper[i])).Aggregate(0.0, Math.Max);
 }

@@ -10,7 +10,11 @@ internal record Iterate(KernelExpansion? Function, FunctionalList Equations, dou
 /// <summary>One Gauss-Newton step of nonlinear optimal recovery. Policy iteration and the general API both run on it.</summary>
 internal static class GaussNewton
 {
+    // A direction that does not help over so short a step is spoiled by rounding, or leads nowhere.
     private const double ShortestStep = 1.0 / 256;
+
+    // Armijo's rule with its usual constant: a step must gain this share of what the linearization promises.
+    private const double LeastGain = 1e-4;
 
     /// <summary>
     /// Finds the function of least norm that meets the linearized equations and the bounds. The line search then halves
@@ -19,7 +23,12 @@ internal static class GaussNewton
     /// Returns null if the linear problem is not finite, and a length of zero if no step helps.
     /// </summary>
     public static (T Next, double Length, Recovered Full)? Step<T>(
-        LinearRecovery recovery, T current, Func<KernelExpansion, T> linearize, BoundList? bounds, double goodEnough, CancellationToken cancellation)
+        LinearRecovery recovery,
+        T current,
+        Func<KernelExpansion, T> linearize,
+        BoundList? bounds,
+        double goodEnough,
+        CancellationToken cancellation)
         where T : Iterate
     {
         cancellation.ThrowIfCancellationRequested();
@@ -28,10 +37,15 @@ internal static class GaussNewton
             return null;
         }
 
+        if (current.Function is null)
+        {
+            return (linearize(full.Function), 1, full);
+        }
+
         for (double length = 1; length >= ShortestStep; length /= 2)
         {
-            T next = linearize(length == 1 ? full.Function : current.Function!.Blend(full.Function, length));
-            if (current.Function is null || next.Residual <= goodEnough || next.Residual <= (1 - 1e-4 * length) * current.Residual)
+            T next = linearize(length == 1 ? full.Function : current.Function.Blend(full.Function, length));
+            if (next.Residual <= goodEnough || next.Residual <= (1 - LeastGain * length) * current.Residual)
             {
                 return (next, length, full);
             }

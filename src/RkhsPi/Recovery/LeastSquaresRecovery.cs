@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using RkhsPi.Numerics;
 
 namespace RkhsPi.Recovery;
@@ -13,42 +12,38 @@ namespace RkhsPi.Recovery;
 /// <param name="arena">Lends the storage.</param>
 internal sealed class LeastSquaresRecovery(KernelBasis basis, DenseView factor, DenseArena arena)
 {
-    private const int Block = 768;
+    // The equations are taken this many at a time, so that the storage does not grow with their number.
+    private const int Block = 4 * DenseBackend.MaxBlock;
 
-    private readonly DenseView normal = arena.Rent(basis.Count, basis.Count), wide = arena.Rent(basis.Count, Block), tall = arena.Rent(Block, basis.Count);
+    // The diagonal of the normal equations is raised by the size of their rounding errors, and is never zero.
+    private const double RelativeShift = 1e-13;
+    private const double LeastDiagonal = 1e-300;
+
+    private readonly DenseView normal = arena.Rent(basis.Count, basis.Count);
+    private readonly DenseView wide = arena.Rent(basis.Count, Block);
+    private readonly DenseView tall = arena.Rent(Block, basis.Count);
 
     /// <summary>The weights that minimize the sum of the squared relative residuals, or null if they are not finite.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[]? Solve(GreedyCandidates equations, CancellationToken cancellation)
     {
         int n = basis.Count;
-        double[] weights = new double[n];
         for (int j = 0; j < n; j++)
         {
             normal.Row(j).Clear();
         }
 
+        double[] weights = new double[n];
         for (int first = 0; first < equations.Count; first += Block)
         {
             cancellation.ThrowIfCancellationRequested();
-            int count = Math.Min(Block, equations.Count - first);
-            DenseView columns = wide.Block(0, 0, n, count), rows = tall.Block(0, 0, count, n);
-            basis.Gram(equations.Functionals.Slice(first, count), columns);
-            Dense.Default.SolveTransposed(factor, columns);
-            Transpose(columns, equations.Units, first, rows);
-            for (int i = 0; i < count; i++)
-            {
-                Spans.AddScaled(equations.Targets[first + i] / equations.Units[first + i], rows.Row(i), weights);
-            }
-
-            Dense.Default.SubtractSquare(rows, normal);
+            Accumulate(equations, first, Math.Min(Block, equations.Count - first), weights);
         }
 
-        // The sums were subtracted from zero, so their sign is turned here.
+        // The squares were subtracted from zero, so their sign is turned here.
         for (int j = 0; j < n; j++)
         {
-            Spans.AddScaled(-2, normal.Row(j)[j..], normal.Row(j)[j..]);
-            normal[j, j] = normal[j, j] * (1 + 1e-13) + 1e-300;
+            Spans.Scale(-1, normal.Row(j)[j..]);
+            normal[j, j] = normal[j, j] * (1 + RelativeShift) + LeastDiagonal;
         }
 
         if (!Dense.Default.Cholesky(normal))
@@ -56,8 +51,7 @@ internal sealed class LeastSquaresRecovery(KernelBasis basis, DenseView factor, 
             return null;
         }
 
-        Dense.SolveTransposed(normal, weights);
-        Dense.Solve(normal, weights);
+        Dense.SolveFactored(normal, weights);
         Dense.Solve(factor, weights);
         return Spans.AllFinite(weights) ? weights : null;
     }
@@ -65,19 +59,24 @@ internal sealed class LeastSquaresRecovery(KernelBasis basis, DenseView factor, 
     /// <summary>The function with the given weights.</summary>
     public KernelExpansion Combine(double[] weights) => new(basis.Kernel, basis.Table.Scale(weights));
 
-    // Each column becomes a row, divided by its unit.
-    private static void Transpose(DenseView source, double[] units, int first, DenseView target) =>
-        Workers.ForRanges(source.Rows, 64, source.Rows > 128, [MethodImpl(MethodImplOptions.AggressiveOptimization)] (top, bottom) =>
+    // Brings some equations into the orthonormal basis and their own units, and adds them to the normal equations.
+    private void Accumulate(GreedyCandidates equations, int first, int count, double[] rightSide)
+    {
+        DenseView columns = wide.ColumnRange(0, count);
+        basis.Gram(equations.Functionals.Slice(first, count), columns);
+        Dense.Default.SolveTransposed(factor, columns);
+
+        double[] scales = new double[count];
+        double[] targets = new double[count];
+        for (int i = 0; i < count; i++)
         {
-            (double[] from, int stride) = (source.Data, source.Stride);
-            for (int i = 0; i < source.Columns; i++)
-            {
-                Span<double> row = target.Row(i)[top..bottom];
-                double inverse = 1 / units[first + i];
-                for (int j = 0, at = source.Offset + top * stride + i; j < row.Length; j++, at += stride)
-                {
-                    row[j] = from[at] * inverse;
-                }
-            }
-        });
+            scales[i] = 1 / equations.Units[first + i];
+            targets[i] = equations.Targets[first + i] * scales[i];
+        }
+
+        DenseView rows = tall.RowRange(0, count);
+        Transposer.TransposeAndScale(columns, scales, rows);
+        Spans.AddRows(targets, rows.Span, rows.Stride, rightSide);
+        Dense.Default.SubtractSquare(rows, normal);
+    }
 }

@@ -17,7 +17,9 @@ public sealed class Bound
             throw new ArgumentException(Invariant($"No number lies from {lower} to {upper}."));
         }
 
-        (Functional, Lower, Upper) = (functional, lower, upper);
+        Functional = functional;
+        Lower = lower;
+        Upper = upper;
     }
 
     /// <summary>The functional λ.</summary>
@@ -39,7 +41,8 @@ public sealed class NonlinearEquation
         ArgumentNullException.ThrowIfNull(functionals);
         ArgumentNullException.ThrowIfNull(residual);
         Functional.DimensionOf(functionals);
-        (Functionals, Residual) = ([.. functionals], residual);
+        Functionals = [.. functionals];
+        Residual = residual;
     }
 
     /// <summary>The functionals λ.</summary>

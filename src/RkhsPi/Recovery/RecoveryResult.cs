@@ -26,8 +26,14 @@ public sealed class RecoveryResult
 {
     internal RecoveryResult(RecoveryStatus status, Recovered recovered, double violation, int iterations)
     {
-        (Status, Function, Violation, Iterations) = (status, recovered.Function, violation, iterations);
-        (Multipliers, BoundMultipliers) = (recovered.Multipliers.AsReadOnly(), recovered.BoundMultipliers.AsReadOnly());
+        Status = status;
+        Function = recovered.Function;
+        Violation = violation;
+        Iterations = iterations;
+        Multipliers = recovered.Multipliers.AsReadOnly();
+        BoundMultipliers = recovered.BoundMultipliers.AsReadOnly();
+
+        // A function's own terms, applied to it, sum to its squared norm.
         Norm = Math.Sqrt(Math.Max(0, Function.Apply(Function.Terms).Sum()));
     }
 
@@ -49,6 +55,8 @@ public sealed class RecoveryResult
     /// <summary>The weight of each equation's basis function in the last linear problem.</summary>
     public IReadOnlyList<double> Multipliers { get; }
 
-    /// <summary>The weight of each bound's basis function: positive at a lower bound, negative at an upper one, else zero.</summary>
+    /// <summary>
+    /// The weight of each bound's basis function: positive at a lower bound, negative at an upper one, else zero.
+    /// </summary>
     public IReadOnlyList<double> BoundMultipliers { get; }
 }
