@@ -7,7 +7,10 @@ internal sealed class BandedSystem(int size, int halfWidth)
 {
     // Row swaps widen the upper band by the lower one.
     private readonly double[] entries = new double[checked(size * (3 * halfWidth + 1))];
-    private readonly int[] pivots = new int[size], ends = new int[size];
+    private readonly int[] pivots = new int[size];
+
+    // For each row, the column after its last entry.
+    private readonly int[] ends = new int[size];
 
     /// <summary>Sets entries of a row, from a column on. They must lie within the band.</summary>
     public void Set(int row, int column, ReadOnlySpan<double> values)
@@ -22,19 +25,13 @@ internal sealed class BandedSystem(int size, int halfWidth)
     {
         for (int k = 0; k < size; k++)
         {
-            int last = Math.Min(size - 1, k + halfWidth), best = k;
-            for (int i = k + 1; i <= last; i++)
+            int last = Math.Min(size - 1, k + halfWidth);
+            pivots[k] = LargestInColumn(k, last);
+            if (pivots[k] != k)
             {
-                best = Math.Abs(At(i, k)) > Math.Abs(At(best, k)) ? i : best;
+                SwapRows(k, pivots[k]);
             }
 
-            pivots[k] = best;
-            for (int j = k; best != k && j < Math.Max(ends[k], ends[best]); j++)
-            {
-                (At(k, j), At(best, j)) = (At(best, j), At(k, j));
-            }
-
-            (ends[k], ends[best]) = (ends[best], ends[k]);
             ends[k] = Math.Max(ends[k], k + 1);
             for (int i = k + 1; i <= last; i++)
             {
@@ -68,8 +65,36 @@ internal sealed class BandedSystem(int size, int halfWidth)
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private int LargestInColumn(int column, int lastRow)
+    {
+        int best = column;
+        for (int row = column + 1; row <= lastRow; row++)
+        {
+            if (Math.Abs(At(row, column)) > Math.Abs(At(best, column)))
+            {
+                best = row;
+            }
+        }
+
+        return best;
+    }
+
+    // Swaps the parts of two rows from the upper one's diagonal on.
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void SwapRows(int upper, int lower)
+    {
+        for (int j = upper; j < Math.Max(ends[upper], ends[lower]); j++)
+        {
+            (At(upper, j), At(lower, j)) = (At(lower, j), At(upper, j));
+        }
+
+        (ends[upper], ends[lower]) = (ends[lower], ends[upper]);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private ref double At(int row, int column) => ref entries[row * 3 * halfWidth + halfWidth + column];
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private Span<double> Part(int row, int from, int to) => entries.AsSpan(row * 3 * halfWidth + halfWidth + from, to - from);
+    private Span<double> Part(int row, int from, int to) =>
+        entries.AsSpan(row * 3 * halfWidth + halfWidth + from, to - from);
 }

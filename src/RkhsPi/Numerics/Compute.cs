@@ -18,7 +18,17 @@ public static class Compute
     /// </summary>
     public static int Threads
     {
-        get => threads != 0 ? threads : threads = Setting("RKHSPI_THREADS", "from 1 to 1024", n => n is >= 1 and <= MaxThreads) ?? Environment.ProcessorCount;
+        get
+        {
+            if (threads == 0)
+            {
+                threads = Setting("RKHSPI_THREADS", "from 1 to 1024", count => count is >= 1 and <= MaxThreads)
+                    ?? Environment.ProcessorCount;
+            }
+
+            return threads;
+        }
+
         set
         {
             ArgumentOutOfRangeException.ThrowIfLessThan(value, 1);
@@ -31,21 +41,60 @@ public static class Compute
     /// The vector width in use: 512, 256, 128, or 64 for scalar code. It is the widest that the processor accelerates,
     /// unless the environment variable <c>RKHSPI_VECTOR_BITS</c> names another.
     /// </summary>
-    public static int VectorBits => vectorBits != 0 ? vectorBits
-        : vectorBits = Setting("RKHSPI_VECTOR_BITS", "512, 256, 128 or 64", n => n is 512 or 256 or 128 or 64) ?? HardwareBits;
+    public static int VectorBits
+    {
+        get
+        {
+            if (vectorBits == 0)
+            {
+                vectorBits = Setting("RKHSPI_VECTOR_BITS", "512, 256, 128 or 64", bits => bits is 512 or 256 or 128 or 64)
+                    ?? HardwareBits;
+            }
 
-    /// <summary>The back end for dense factorizations: <c>mkl</c>, <c>openblas</c>, <c>managed</c>, or <c>custom</c> for another library.</summary>
-    /// <exception cref="InvalidOperationException">The environment variable <c>RKHSPI_LAPACK</c> names a library that cannot be used.</exception>
+            return vectorBits;
+        }
+    }
+
+    /// <summary>
+    /// The back end for dense factorizations: <c>mkl</c>, <c>openblas</c>, <c>managed</c>, or <c>custom</c> for another
+    /// library.
+    /// </summary>
+    /// <exception cref="InvalidOperationException">
+    /// The environment variable <c>RKHSPI_LAPACK</c> names a library that cannot be used.
+    /// </exception>
     public static string Lapack => Dense.Default.Factorizer.Name;
 
-    internal static int HardwareBits =>
-        Vector512.IsHardwareAccelerated ? 512 : Vector256.IsHardwareAccelerated ? 256 : Vector128.IsHardwareAccelerated ? 128 : 64;
+    internal static int HardwareBits
+    {
+        get
+        {
+            if (Vector512.IsHardwareAccelerated)
+            {
+                return 512;
+            }
+
+            if (Vector256.IsHardwareAccelerated)
+            {
+                return 256;
+            }
+
+            return Vector128.IsHardwareAccelerated ? 128 : 64;
+        }
+    }
 
     private static int? Setting(string name, string allowed, Func<int, bool> isAllowed)
     {
         string? text = Environment.GetEnvironmentVariable(name);
-        return string.IsNullOrWhiteSpace(text) ? null
-            : int.TryParse(text, CultureInfo.InvariantCulture, out int value) && isAllowed(value) ? value
-            : throw new InvalidOperationException($"The environment variable {name} is '{text}', but must be {allowed}.");
+        if (string.IsNullOrWhiteSpace(text))
+        {
+            return null;
+        }
+
+        if (int.TryParse(text, CultureInfo.InvariantCulture, out int value) && isAllowed(value))
+        {
+            return value;
+        }
+
+        throw new InvalidOperationException($"The environment variable {name} is '{text}', but must be {allowed}.");
     }
 }

@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using System.Runtime.Intrinsics.X86;
 using static System.Runtime.CompilerServices.MethodImplOptions;
 
 namespace RkhsPi.Numerics;
@@ -68,10 +67,7 @@ internal readonly struct LanePair<T>(T first, T second) : ILanes<LanePair<T>>
     [MethodImpl(AggressiveInlining)]
     public static unsafe void Prefetch(LanePair<T>* pair)
     {
-        if (Sse.IsSupported)
-        {
-            Sse.Prefetch0(pair);
-            Sse.Prefetch0((T*)pair + 1);
-        }
+        Tile.Prefetch(pair);
+        Tile.Prefetch((T*)pair + 1);
     }
 }

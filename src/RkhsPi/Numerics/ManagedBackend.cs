@@ -2,48 +2,34 @@ using System.Runtime.CompilerServices;
 
 namespace RkhsPi.Numerics;
 
-/// <summary>The dense routines on <see cref="Tile"/>, for machines without LAPACK.</summary>
+/// <summary>
+/// The dense routines on <see cref="Tile"/>. Each packs its left matrix into tiles once, and then takes the right one
+/// through them in panels that are two vectors wide.
+/// </summary>
 internal sealed unsafe class ManagedBackend(int vectorBits) : DenseBackend
 {
+    // A triangle of this many rows is factored entry by entry. It is a whole number of tiles.
+    private const int SmallTriangle = 4 * Tile.Rows;
+
     public override string Name => "managed";
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override bool Factor(int n, double* a, int lda)
     {
-        const int Leaf = 24;
-        for (int start = 0; start < n; start += Leaf)
+        for (int start = 0; start < n; start += SmallTriangle)
         {
-            int size = Math.Min(Leaf, n - start), rest = n - start - size;
+            int size = Math.Min(SmallTriangle, n - start);
+            int rest = n - start - size;
             double* corner = a + (nint)start * lda + start;
-            for (int k = 0; k < size; k++)
+            if (!FactorSmall(size, corner, lda))
             {
-                double* pivotRow = corner + (nint)k * lda;
-                if (!(pivotRow[k] > 0))
-                {
-                    return false;
-                }
-
-                pivotRow[k] = Math.Sqrt(pivotRow[k]);
-                double inverse = 1 / pivotRow[k];
-                for (int j = k + 1; j < size; j++)
-                {
-                    pivotRow[j] *= inverse;
-                }
-
-                for (int i = k + 1; i < size; i++)
-                {
-                    double* row = corner + (nint)i * lda;
-                    for (int j = i; j < size; j++)
-                    {
-                        row[j] -= pivotRow[i] * pivotRow[j];
-                    }
-                }
+                return false;
             }
 
             if (rest > 0)
             {
-                Solve(size, rest, corner, lda, corner + size, lda);
-                SubtractProduct(rest, rest, size, corner + size, lda, corner + size, lda, corner + (nint)size * lda + size, lda);
+                double* beside = corner + size;
+                Solve(size, rest, corner, lda, beside, lda);
+                SubtractProduct(rest, rest, size, beside, lda, beside, lda, beside + (nint)size * lda, lda);
             }
         }
 
@@ -51,21 +37,56 @@ internal sealed unsafe class ManagedBackend(int vectorBits) : DenseBackend
     }
 
     public override void Solve(int n, int columns, double* u, int ldu, double* b, int ldb) =>
-        Workers.Run(new SolveJob(n, columns, u, ldu, b, ldb), 1, vectorBits, 0);
+        Workers.Run(new SolveJob(n, columns, u, ldu, b, ldb), count: 1, vectorBits, flops: 0);
 
-    public override void SubtractProduct(int rows, int columns, int depth, double* a, int lda, double* b, int ldb, double* c, int ldc) =>
-        Workers.Run(new ProductJob(rows, columns, depth, a, lda, b, ldb, c, ldc), 1, vectorBits, 0);
+    public override void SubtractProduct(
+        int rows, int columns, int depth, double* a, int lda, double* b, int ldb, double* c, int ldc) =>
+        Workers.Run(new ProductJob(rows, columns, depth, a, lda, b, ldb, c, ldc), count: 1, vectorBits, flops: 0);
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static bool FactorSmall(int n, double* a, nint stride)
+    {
+        for (int k = 0; k < n; k++)
+        {
+            double* pivotRow = a + k * stride;
+            if (!(pivotRow[k] > 0))
+            {
+                return false;
+            }
+
+            pivotRow[k] = Math.Sqrt(pivotRow[k]);
+            double inverse = 1 / pivotRow[k];
+            for (int j = k + 1; j < n; j++)
+            {
+                pivotRow[j] *= inverse;
+            }
+
+            for (int i = k + 1; i < n; i++)
+            {
+                double* row = a + i * stride;
+                for (int j = i; j < n; j++)
+                {
+                    row[j] -= pivotRow[i] * pivotRow[j];
+                }
+            }
+        }
+
+        return true;
+    }
 
     // Lays the columns of a depth × count matrix out as tiles, six numbers per depth, with zeros past the end.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void PackTiles(int count, int depth, double* source, nint stride, double* tiles)
     {
+        // Rows lie too far apart for the processor to guess the next one.
+        const int RowsAhead = 4;
         for (int k = 0; k < depth; k++, source += stride)
         {
             double* target = tiles + k * Tile.Rows;
             int i = 0;
             for (; i + Tile.Rows <= count; i += Tile.Rows, target += depth * Tile.Rows)
             {
+                Tile.Prefetch(source + RowsAhead * stride + i);
                 Unsafe.CopyBlockUnaligned(target, source + i, Tile.Rows * sizeof(double));
             }
 
@@ -97,40 +118,57 @@ internal sealed unsafe class ManagedBackend(int vectorBits) : DenseBackend
         }
     }
 
-    private static class Scratch
+    /// <summary>One thread's room for a panel, a spare panel, and the tiles of a packed block.</summary>
+    private readonly struct Scratch(double* start)
     {
-        public const int PanelSize = (MaxBlock + Tile.Rows) * 16;
+        private const int WidestPanel = 16;
+        private const int PanelSize = (MaxBlock + Tile.Rows) * WidestPanel;
+        private const int Size = Tile.AlignmentSlack + 2 * PanelSize + MaxBlock * MaxBlock;
 
+        // The array is on the pinned heap, so it never moves.
         [ThreadStatic]
         private static double[]? buffer;
 
-        /// <summary>Room for two panels and one packed block. The array is on the pinned heap, so it never moves.</summary>
-        public static double* Get() =>
-            Tile.Align<double>((double*)Unsafe.AsPointer(ref (buffer ??= GC.AllocateArray<double>(8 + 2 * PanelSize + MaxBlock * MaxBlock, pinned: true))[0]));
+        public double* Panel => start;
+
+        public double* Spare => start + PanelSize;
+
+        public double* Tiles => start + 2 * PanelSize;
+
+        public static Scratch OfThisThread()
+        {
+            buffer ??= GC.AllocateArray<double>(Size, pinned: true);
+            return new Scratch(Tile.Align<double>((double*)Unsafe.AsPointer(ref buffer[0])));
+        }
     }
 
-    private readonly struct ProductJob(int rows, int columns, int depth, double* a, int lda, double* b, int ldb, double* c, int ldc) : ISimdJob
+    private readonly struct ProductJob(
+        int rows, int columns, int depth, double* a, int lda, double* b, int ldb, double* c, int ldc) : ISimdJob
     {
-        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
         public void Run<T>(int item)
             where T : unmanaged, ILanes<T>
         {
-            double* panel = Scratch.Get(), edge = panel + Scratch.PanelSize, tiles = edge + Scratch.PanelSize;
-            int full = 2 * T.Count, tileSize = depth * Tile.Rows;
-            PackTiles(rows, depth, a, lda, tiles);
-            for (int j = 0; j < columns; j += full)
+            Scratch scratch = Scratch.OfThisThread();
+            T* panel = (T*)scratch.Panel;
+            int fullWidth = 2 * T.Count;
+            PackTiles(rows, depth, a, lda, scratch.Tiles);
+            for (int j = 0; j < columns; j += fullWidth)
             {
-                int width = Math.Min(full, columns - j);
-                CopyPanel<T>(depth, width, b + j, ldb, panel, full);
-                int whole = width == full ? rows / Tile.Rows : 0, left = rows - whole * Tile.Rows;
-                Tile.Multiply<T, Tile.Subtract>(whole, depth, tiles, tileSize, 1, Tile.Rows, (T*)panel, c + j, ldc);
+                int width = Math.Min(fullWidth, columns - j);
+                CopyPanel<T>(depth, width, b + j, ldb, scratch.Panel, fullWidth);
+                int wholeTiles = width == fullWidth ? rows / Tile.Rows : 0;
+                Tile.SubtractProduct(wholeTiles, depth, scratch.Tiles, panel, c + j, ldc);
+
+                // Tiles that overhang C work on a copy.
+                int done = wholeTiles * Tile.Rows;
+                int left = rows - done;
                 if (left > 0)
                 {
-                    // Tiles that overhang C work on a copy.
-                    double* corner = c + (nint)whole * Tile.Rows * ldc + j;
-                    CopyPanel<T>(left, width, corner, ldc, edge, full);
-                    Tile.Multiply<T, Tile.Subtract>((left + Tile.Rows - 1) / Tile.Rows, depth, tiles + whole * tileSize, tileSize, 1, Tile.Rows, (T*)panel, edge, full);
-                    CopyPanel<T>(left, width, edge, full, corner, ldc);
+                    double* corner = c + (nint)done * ldc + j;
+                    int edgeTiles = (left + Tile.Rows - 1) / Tile.Rows;
+                    CopyPanel<T>(left, width, corner, ldc, scratch.Spare, fullWidth);
+                    Tile.SubtractProduct(edgeTiles, depth, scratch.Tiles + done * depth, panel, scratch.Spare, fullWidth);
+                    CopyPanel<T>(left, width, scratch.Spare, fullWidth, corner, ldc);
                 }
             }
         }
@@ -142,39 +180,44 @@ internal sealed unsafe class ManagedBackend(int vectorBits) : DenseBackend
         public void Run<T>(int item)
             where T : unmanaged, ILanes<T>
         {
-            double* panel = Scratch.Get(), inverse = panel + Scratch.PanelSize, tiles = inverse + Scratch.PanelSize;
-            T* x = (T*)panel;
-            int full = 2 * T.Count;
-            PackTiles(n, n, u, ldu, tiles);
+            Scratch scratch = Scratch.OfThisThread();
+            PackTiles(n, n, u, ldu, scratch.Tiles);
+            double* inverses = scratch.Spare;
             for (int i = 0; i < n; i++)
             {
-                inverse[i] = 1 / u[(nint)i * ldu + i];
+                inverses[i] = 1 / u[(nint)i * ldu + i];
             }
 
-            for (int j = 0; j < columns; j += full)
+            int fullWidth = 2 * T.Count;
+            for (int j = 0; j < columns; j += fullWidth)
             {
-                int width = Math.Min(full, columns - j);
-                CopyPanel<T>(n, width, b + j, ldb, panel, full);
+                int width = Math.Min(fullWidth, columns - j);
+                CopyPanel<T>(n, width, b + j, ldb, scratch.Panel, fullWidth);
                 for (int first = 0; first < n; first += Tile.Rows)
                 {
-                    double* tile = tiles + first * n;
-                    Tile.Multiply<T, Tile.Subtract>(1, first, tile, 0, 1, Tile.Rows, x, panel + first * full, full);
-                    for (int i = first; i < Math.Min(n, first + Tile.Rows); i++)
-                    {
-                        T left = x[2 * i], right = x[2 * i + 1];
-                        for (int k = first; k < i; k++)
-                        {
-                            T factor = T.Of(-tile[k * Tile.Rows + i - first]);
-                            left = T.Fma(factor, x[2 * k], left);
-                            right = T.Fma(factor, x[2 * k + 1], right);
-                        }
-
-                        x[2 * i] = left * T.Of(inverse[i]);
-                        x[2 * i + 1] = right * T.Of(inverse[i]);
-                    }
+                    double* tile = scratch.Tiles + first * n;
+                    Tile.SubtractProduct(1, first, tile, (T*)scratch.Panel, scratch.Panel + first * fullWidth, fullWidth);
+                    Substitute(first, Math.Min(n, first + Tile.Rows), tile, inverses, (LanePair<T>*)scratch.Panel);
                 }
 
-                CopyPanel<T>(n, width, panel, full, b + j, ldb);
+                CopyPanel<T>(n, width, scratch.Panel, fullWidth, b + j, ldb);
+            }
+        }
+
+        // Finishes the rows of one tile, from which all rows above it have been subtracted.
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        private static void Substitute<T>(int first, int end, double* tile, double* inverses, T* x)
+            where T : unmanaged, ILanes<T>
+        {
+            for (int i = first; i < end; i++)
+            {
+                T row = x[i];
+                for (int k = first; k < i; k++)
+                {
+                    row = T.Fma(T.Of(-tile[k * Tile.Rows + i - first]), x[k], row);
+                }
+
+                x[i] = row * T.Of(inverses[i]);
             }
         }
     }

@@ -1,15 +1,9 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics.X86;
 
 namespace RkhsPi.Numerics;
 
-/// <summary>How a finished tile meets what is already in memory.</summary>
-internal interface ITileStore
-{
-    static abstract T Combine<T>(T old, T product)
-        where T : unmanaged, ILanes<T>;
-}
-
-/// <summary>The register tile behind Gram blocks, batch gradients and the managed factorizations: 6 rows by 2 vectors.</summary>
+/// <summary>The register tile behind the managed dense algebra: 6 rows by 2 vectors, which fits 16 registers.</summary>
 internal static unsafe class Tile
 {
     public const int Rows = 6;
@@ -17,44 +11,58 @@ internal static unsafe class Tile
     /// <summary>The spare doubles that a buffer needs for <see cref="Align"/>.</summary>
     public const int AlignmentSlack = 8;
 
-    /// <summary>The first cache-line boundary in a buffer that has 8 spare doubles.</summary>
+    /// <summary>The first cache-line boundary in a buffer.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static T* Align<T>(double* buffer)
         where T : unmanaged => (T*)(((nuint)buffer + 63) & ~(nuint)63);
 
+    /// <summary>Asks for a cache line. The address need not be valid.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void Prefetch(void* address)
+    {
+        if (Sse.IsSupported)
+        {
+            Sse.Prefetch0(address);
+        }
+    }
+
     /// <summary>
-    /// Multiplies a stack of tiles by one panel. Entry (row r, depth k) of tile i is a[i tileStride + r rowStride + k depthStride].
-    /// The panel holds two vectors per depth, and each row of the result is two vectors at a distance of cStride doubles.
+    /// Subtracts the product of a stack of tiles and one panel from C. A tile holds six numbers per depth, and the panel
+    /// two vectors. Each row of C is two vectors, at a distance of <paramref name="stride"/> doubles from the next.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    public static void Multiply<T, TStore>(int tiles, int depth, double* a, nint tileStride, nint rowStride, nint depthStride, T* panel, double* c, nint cStride)
+    public static void SubtractProduct<T>(int tiles, int depth, double* a, T* panel, double* c, nint stride)
         where T : unmanaged, ILanes<T>
-        where TStore : ITileStore
     {
         T* end = panel + 2 * depth;
-        nint twoRows = 2 * rowStride;
-        for (; tiles > 0; tiles--, a += tileStride, c += Rows * cStride)
+        for (; tiles > 0; tiles--, c += Rows * stride)
         {
-            T c00 = default, c01 = default, c10 = default, c11 = default, c20 = default, c21 = default;
-            T c30 = default, c31 = default, c40 = default, c41 = default, c50 = default, c51 = default;
-            double* top = a, bottom = a + 3 * rowStride;
-            for (T* b = panel; b < end; b += 2, top += depthStride, bottom += depthStride)
+            // The rows of C arrive from memory while the products are summed.
+            for (int row = 0; row < Rows; row++)
             {
-                T b0 = b[0], b1 = b[1];
-                Accumulate(top[0], b0, b1, ref c00, ref c01);
-                Accumulate(top[rowStride], b0, b1, ref c10, ref c11);
-                Accumulate(top[twoRows], b0, b1, ref c20, ref c21);
-                Accumulate(bottom[0], b0, b1, ref c30, ref c31);
-                Accumulate(bottom[rowStride], b0, b1, ref c40, ref c41);
-                Accumulate(bottom[twoRows], b0, b1, ref c50, ref c51);
+                LanePair<T>.Prefetch((LanePair<T>*)(c + row * stride));
             }
 
-            Store<T, TStore>((T*)c, c00, c01);
-            Store<T, TStore>((T*)(c + cStride), c10, c11);
-            Store<T, TStore>((T*)(c + 2 * cStride), c20, c21);
-            Store<T, TStore>((T*)(c + 3 * cStride), c30, c31);
-            Store<T, TStore>((T*)(c + 4 * cStride), c40, c41);
-            Store<T, TStore>((T*)(c + 5 * cStride), c50, c51);
+            T c00 = default, c01 = default, c10 = default, c11 = default, c20 = default, c21 = default;
+            T c30 = default, c31 = default, c40 = default, c41 = default, c50 = default, c51 = default;
+            for (T* b = panel; b < end; b += 2, a += Rows)
+            {
+                T b0 = b[0];
+                T b1 = b[1];
+                Accumulate(a[0], b0, b1, ref c00, ref c01);
+                Accumulate(a[1], b0, b1, ref c10, ref c11);
+                Accumulate(a[2], b0, b1, ref c20, ref c21);
+                Accumulate(a[3], b0, b1, ref c30, ref c31);
+                Accumulate(a[4], b0, b1, ref c40, ref c41);
+                Accumulate(a[5], b0, b1, ref c50, ref c51);
+            }
+
+            Subtract((T*)c, c00, c01);
+            Subtract((T*)(c + stride), c10, c11);
+            Subtract((T*)(c + 2 * stride), c20, c21);
+            Subtract((T*)(c + 3 * stride), c30, c31);
+            Subtract((T*)(c + 4 * stride), c40, c41);
+            Subtract((T*)(c + 5 * stride), c50, c51);
         }
     }
 
@@ -68,25 +76,10 @@ internal static unsafe class Tile
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void Store<T, TStore>(T* row, T first, T second)
+    private static void Subtract<T>(T* row, T first, T second)
         where T : unmanaged, ILanes<T>
-        where TStore : ITileStore
     {
-        row[0] = TStore.Combine(row[0], first);
-        row[1] = TStore.Combine(row[1], second);
-    }
-
-    internal readonly struct Assign : ITileStore
-    {
-        [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        public static T Combine<T>(T old, T product)
-            where T : unmanaged, ILanes<T> => product;
-    }
-
-    internal readonly struct Subtract : ITileStore
-    {
-        [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        public static T Combine<T>(T old, T product)
-            where T : unmanaged, ILanes<T> => old - product;
+        row[0] -= first;
+        row[1] -= second;
     }
 }
