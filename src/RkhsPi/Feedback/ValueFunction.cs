@@ -7,6 +7,9 @@ namespace RkhsPi.Feedback;
 /// <summary>v = dᵀPd + s(d / scale) at the distance d from the set-point. P is absent in the paper's own method.</summary>
 internal sealed class ValueFunction(double[] scale, double[]? quadratic, KernelExpansion expansion)
 {
+    // With fewer states than this, a plain loop is done before a vectorized product has started.
+    private const int ManyStates = 12;
+
     private readonly double[] inverseScale = [.. scale.Select(unit => 1 / unit)];
 
     public double[] Scale => scale;
@@ -31,23 +34,26 @@ internal sealed class ValueFunction(double[] scale, double[]? quadratic, KernelE
         }
     }
 
-    /// <summary>Returns v, and gives its gradient and the squared distance to the nearest center in the kernel's coordinates.</summary>
-    [SkipLocalsInit]
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double Evaluate(PointEvaluator evaluator, ReadOnlySpan<double> offset, Span<double> gradient, out double nearest)
+    /// <summary>
+    /// Returns v, and gives its gradient and the squared distance to the nearest center in the kernel's coordinates.
+    /// The scratch span is as long as the others.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double Evaluate(
+        PointEvaluator evaluator, ReadOnlySpan<double> offset, Span<double> scratch, Span<double> gradient, out double nearest)
     {
-        Span<double> point = stackalloc double[offset.Length];
-        for (int i = 0; i < point.Length; i++)
+        for (int i = 0; i < offset.Length; i++)
         {
-            point[i] = offset[i] * inverseScale[i];
+            scratch[i] = offset[i] * inverseScale[i];
         }
 
-        return evaluator.Evaluate(point, gradient, out nearest) + AddQuadratic(offset, gradient);
+        return evaluator.Evaluate(scratch, gradient, out nearest) + AddQuadratic(offset, gradient);
     }
 
     /// <summary>The same for a list of distances. The last span may be empty.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void EvaluateBatch(ReadOnlySpan<double> offsets, Span<double> scratch, Span<double> values, Span<double> gradients, Span<double> nearest)
+    public void EvaluateBatch(
+        ReadOnlySpan<double> offsets, Span<double> scratch, Span<double> values, Span<double> gradients, Span<double> nearest)
     {
         int n = scale.Length;
         offsets.CopyTo(scratch);
@@ -63,10 +69,17 @@ internal sealed class ValueFunction(double[] scale, double[]? quadratic, KernelE
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double AddQuadratic(ReadOnlySpan<double> offset, Span<double> gradient)
     {
+        int n = offset.Length;
         double value = 0;
-        for (int i = 0, n = offset.Length; i < n; i++)
+        for (int i = 0; i < n; i++)
         {
-            double row = quadratic is null ? 0 : Spans.Dot(offset, quadratic.AsSpan(i * n, n));
+            double row = 0;
+            if (quadratic is not null)
+            {
+                ReadOnlySpan<double> weights = quadratic.AsSpan(i * n, n);
+                row = n < ManyStates ? Panel.OrderedDot(offset, weights) : Spans.Dot(offset, weights);
+            }
+
             gradient[i] = gradient[i] * inverseScale[i] + 2 * row;
             value += offset[i] * row;
         }

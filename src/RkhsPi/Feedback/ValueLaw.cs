@@ -9,6 +9,7 @@ namespace RkhsPi.Feedback;
 internal sealed class ValueLaw(Plant plant, ValueFunction function, LqrLaw lqr, TrainedRegion region)
 {
     private readonly PointEvaluator evaluator = function.Expansion.Evaluator;
+    private readonly double[]? fixedInputMatrix = FixedInputMatrix(plant);
 
     public ValueFunction Function => function;
 
@@ -17,10 +18,12 @@ internal sealed class ValueLaw(Plant plant, ValueFunction function, LqrLaw lqr, 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public ControlStatus Evaluate(ReadOnlySpan<double> state, Span<double> input, Span<double> gradient, out double value)
     {
-        Span<double> offset = stackalloc double[plant.N];
-        Span<double> slope = stackalloc double[plant.N];
+        int n = plant.N;
+        Span<double> buffer = stackalloc double[3 * n];
+        Span<double> offset = buffer[..n];
+        Span<double> slope = buffer.Slice(n, n);
         plant.Offset(state, offset);
-        value = function.Evaluate(evaluator, offset, slope, out double nearest);
+        value = function.Evaluate(evaluator, offset, buffer[(2 * n)..], slope, out double nearest);
         ControlStatus status = Decide(state, offset, nearest, input, slope, ref value);
         if (!gradient.IsEmpty)
         {
@@ -74,6 +77,17 @@ internal sealed class ValueLaw(Plant plant, ValueFunction function, LqrLaw lqr, 
         }
     }
 
+    // Many plants have a constant g(x), and asking the model for it is a tenth of a small controller's time.
+    private static double[]? FixedInputMatrix(Plant plant)
+    {
+        if (plant.Problem.Formulas?.InputMatrix is not { } entries || plant.CrossWeight is not null)
+        {
+            return null;
+        }
+
+        return entries.All(entry => entry.IsConstant) ? [.. entries.Select(entry => entry.Number)] : null;
+    }
+
     // Turns the learned value and gradient into an input, or replaces all three.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private ControlStatus Decide(
@@ -110,7 +124,9 @@ internal sealed class ValueLaw(Plant plant, ValueFunction function, LqrLaw lqr, 
     {
         try
         {
-            saturated = plant.OptimalInput(state, gradient, input);
+            saturated = fixedInputMatrix is null
+                ? plant.OptimalInput(state, gradient, input)
+                : plant.OptimalInputFor(state, fixedInputMatrix, gradient, input);
             return Spans.AllFinite(input);
         }
         catch (Exception)

@@ -133,7 +133,7 @@ internal static class Spans
         }
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.AggressiveInlining)]
     public static bool AllFinite(ReadOnlySpan<double> values)
     {
         bool finite = true;

@@ -22,8 +22,17 @@ public class ControllerTests
         Controller controller = Examples.Solved("van-der-pol");
         double[,] gain = controller.Problem.Linearize().Gain;
         Assert.Equal(-(30 * gain[0, 0] + 40 * gain[0, 1]), controller.At(30, 40).Input[0], 1e-10);
-        double[] inputs = [.. Enumerable.Range(0, 3000).Select(k => controller.At(1e-3 * k, 0.7e-3 * k).Input[0])];
-        Errors.AtMost(0.02, inputs.Zip(inputs[1..], (a, b) => Math.Abs(a - b)).Max());
+        double LargestStep(int count)
+        {
+            double spacing = 3.0 / count;
+            double[] inputs = [.. Enumerable.Range(0, count).Select(k => controller.At(spacing * k, 0.7 * spacing * k).Input[0])];
+            return inputs.Zip(inputs[1..], (a, b) => Math.Abs(a - b)).Max();
+        }
+
+        // A slope's steps shrink with the grid, and a jump does not.
+        double fine = LargestStep(30_000);
+        Errors.AtMost(0.11, fine / LargestStep(3000));
+        Errors.AtMost(0.02, fine);
     }
 
     [Theory]
