@@ -4,8 +4,8 @@ namespace RkhsPi.Numerics;
 /// Blocked, threaded dense algebra on a <see cref="DenseBackend"/>. A symmetric matrix and a factor U live in the upper
 /// triangle, and the lower one is scratch. The blocks do not depend on the number of threads, so the results do not.
 /// </summary>
-/// <param name="factorizer">Does the factorizations.</param>
-/// <param name="products">Does all else, if that is to be another back end.</param>
+/// <param name="factorizer">Factors the triangles on the diagonal.</param>
+/// <param name="products">Does the products and substitutions, if that is to be another back end.</param>
 internal sealed unsafe class Dense(DenseBackend factorizer, DenseBackend? products = null)
 {
     private const int Leaf = DenseBackend.MaxTriangle;
@@ -53,24 +53,44 @@ internal sealed unsafe class Dense(DenseBackend factorizer, DenseBackend? produc
     public bool Cholesky(DenseView a)
     {
         using Lease lease = new(Factorizer);
-        return Factor(Factorizer, a, Depth);
+        return Factor(a, Depth);
     }
 
     /// <summary>Overwrites B with U⁻ᵀB.</summary>
     public void SolveTransposed(DenseView u, DenseView b)
     {
         using Lease lease = new(Products);
-        SolveTransposed(Products, u, b);
+
+        // Each strip of columns is one item. Wide strips spread the cost of packing U, and narrow ones keep all threads busy.
+        int width = b.Columns switch
+        {
+            <= 256 => 64,
+            <= 1024 => 256,
+            _ => 192,
+        };
+        bool parallel = (double)u.Rows * u.Rows * b.Columns >= WorthSharing;
+        Workers.ForRanges(b.Columns, width, parallel, (from, to) => Substitute(u, b.ColumnRange(from, to)));
     }
 
     /// <summary>Subtracts AᵀA from the upper triangle of C.</summary>
     public void SubtractSquare(DenseView a, DenseView c)
     {
         using Lease lease = new(Products);
-        SubtractSquare(Products, a, c);
+
+        // Each band of rows is one item. Its part below the diagonal is wasted, so a smaller matrix has lower bands.
+        int n = c.Rows;
+        int height = n switch
+        {
+            <= 256 => Leaf / 2,
+            <= 1024 => Leaf,
+            _ => Depth,
+        };
+        bool parallel = (double)n * n * a.Rows >= WorthSharing;
+        Workers.ForRanges(n, height, parallel, (from, to) =>
+            SubtractProduct(a.ColumnRange(from, to), a.ColumnRange(from, n), c.Block(from, from, to - from, n - from)));
     }
 
-    private static bool Factor(DenseBackend backend, DenseView a, int step)
+    private bool Factor(DenseView a, int step)
     {
         int n = a.Rows;
         if (n == 0)
@@ -83,7 +103,7 @@ internal sealed unsafe class Dense(DenseBackend factorizer, DenseBackend? produc
             fixed (double* data = a.Span)
             {
                 // Not every LAPACK reports a NaN pivot, but one always reaches the last entry.
-                return backend.Factor(n, data, a.Stride) && double.IsFinite(a[n - 1, n - 1]);
+                return Factorizer.Factor(n, data, a.Stride) && double.IsFinite(a[n - 1, n - 1]);
             }
         }
 
@@ -93,47 +113,19 @@ internal sealed unsafe class Dense(DenseBackend factorizer, DenseBackend? produc
             int next = start + size;
             DenseView corner = a.Block(start, start, size, size);
             DenseView panel = a.Block(start, next, size, n - next);
-            if (!Factor(backend, corner, Leaf))
+            if (!Factor(corner, Leaf))
             {
                 return false;
             }
 
-            SolveTransposed(backend, corner, panel);
-            SubtractSquare(backend, panel, a.Block(next, next, n - next, n - next));
+            SolveTransposed(corner, panel);
+            SubtractSquare(panel, a.Block(next, next, n - next, n - next));
         }
 
         return true;
     }
 
-    // Each strip of columns is one item. Wide strips spread the cost of packing U, and narrow ones keep all threads busy.
-    private static void SolveTransposed(DenseBackend backend, DenseView u, DenseView b)
-    {
-        int width = b.Columns switch
-        {
-            <= 256 => 64,
-            <= 1024 => 256,
-            _ => 192,
-        };
-        bool parallel = (double)u.Rows * u.Rows * b.Columns >= WorthSharing;
-        Workers.ForRanges(b.Columns, width, parallel, (from, to) => Substitute(backend, u, b.ColumnRange(from, to)));
-    }
-
-    // Each band of rows is one item. Its part below the diagonal is wasted, so a smaller matrix has lower bands.
-    private static void SubtractSquare(DenseBackend backend, DenseView a, DenseView c)
-    {
-        int n = c.Rows;
-        int height = n switch
-        {
-            <= 256 => Leaf / 2,
-            <= 1024 => Leaf,
-            _ => Depth,
-        };
-        bool parallel = (double)n * n * a.Rows >= WorthSharing;
-        Workers.ForRanges(n, height, parallel, (from, to) =>
-            SubtractProduct(backend, a.ColumnRange(from, to), a.ColumnRange(from, n), c.Block(from, from, to - from, n - from)));
-    }
-
-    private static void Substitute(DenseBackend backend, DenseView u, DenseView b)
+    private void Substitute(DenseView u, DenseView b)
     {
         int n = u.Rows;
         if (n == 0)
@@ -145,7 +137,7 @@ internal sealed unsafe class Dense(DenseBackend factorizer, DenseBackend? produc
         {
             fixed (double* factor = u.Span, right = b.Span)
             {
-                backend.Solve(n, b.Columns, factor, u.Stride, right, b.Stride);
+                Products.Solve(n, b.Columns, factor, u.Stride, right, b.Stride);
             }
 
             return;
@@ -156,20 +148,20 @@ internal sealed unsafe class Dense(DenseBackend factorizer, DenseBackend? produc
         {
             int size = Math.Min(step, n - start);
             DenseView rows = b.RowRange(start, start + size);
-            SubtractProduct(backend, u.Block(0, start, start, size), b.RowRange(0, start), rows);
-            Substitute(backend, u.Block(start, start, size, size), rows);
+            SubtractProduct(u.Block(0, start, start, size), b.RowRange(0, start), rows);
+            Substitute(u.Block(start, start, size, size), rows);
         }
     }
 
     // C −= AᵀB.
-    private static void SubtractProduct(DenseBackend backend, DenseView a, DenseView b, DenseView c)
+    private void SubtractProduct(DenseView a, DenseView b, DenseView c)
     {
         for (int k = 0; k < a.Rows; k += Depth)
         {
             int depth = Math.Min(Depth, a.Rows - k);
             fixed (double* left = a.Row(k), right = b.Row(k), result = c.Span)
             {
-                backend.SubtractProduct(c.Rows, c.Columns, depth, left, a.Stride, right, b.Stride, result, c.Stride);
+                Products.SubtractProduct(c.Rows, c.Columns, depth, left, a.Stride, right, b.Stride, result, c.Stride);
             }
         }
     }
