@@ -25,7 +25,7 @@ internal sealed class HjbSample
         Plant = plant;
         States = states;
         Offsets = plant.IsCentered ? states : plant.Offsets(states);
-        Rates = GC.AllocateUninitializedArray<double>(states.Length);
+        Rates = LargeArrays.Allocate(states.Length);
         Costs = new double[count];
         Units = new double[count];
 

@@ -1,3 +1,5 @@
+using RkhsPi.Numerics;
+
 namespace RkhsPi;
 
 /// <summary>A lower and an upper bound for each component of a vector.</summary>
@@ -58,7 +60,7 @@ public sealed class Box
     /// <summary>Independent uniform points of the box, one per row.</summary>
     internal double[] Sample(int count, Random random)
     {
-        double[] points = GC.AllocateUninitializedArray<double>(checked(count * Dimension));
+        double[] points = LargeArrays.Allocate(checked(count * Dimension));
         for (int row = 0; row < points.Length; row += lower.Length)
         {
             for (int i = 0; i < lower.Length; i++)
