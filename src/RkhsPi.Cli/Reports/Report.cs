@@ -1,49 +1,147 @@
+using OxyPlot;
+
 namespace RkhsPi.Cli;
 
 /// <summary>The HTML reports of a solve and of an experiment.</summary>
 internal static class Report
 {
+    private const string Failed = "Failed: do not use this controller";
     private const string SelectionCaption = "The largest relative residual as centers are added.";
+
+    // The results that describe the solve itself. The page words the others on its own.
+    private static readonly string[] SolveResults =
+        ["centers", "kernel", "degree", "gamma", "scale", "iterations", "solveSeconds", "lapack", "vectorBits", "threads"];
 
     public static HtmlPage Of(Solution solution, Results results, CancellationToken cancellation)
     {
-        (Chart selection, Chart iteration) = (new("centers", "greedy residual", logarithmic: true), new("policy iteration", "HJB residual", logarithmic: true));
-        int done = 0;
-        foreach ((int k, SolveRound round) in solution.Rounds.TakeLast(6).Index())
-        {
-            selection.Line(null, Numbered(round.SelectionHistory), k);
-            iteration.Line(null, Numbered(round.Iterations.Select(record => record.HjbResidual), done), k, marked: true);
-            done += round.Iterations.Count;
-        }
+        Controller controller = solution.UnverifiedController;
+        VerificationReport report = solution.Verification;
+        VerificationFacts evidence = new(report);
+        HtmlPage page = Start(controller, "Controller report");
+        page.Verdict(solution.Succeeded, solution.Succeeded ? "Verified" : Failed, Sentences(solution));
+        AddProblem(page, controller);
 
-        iteration.Line("fresh states, at the end", [(0, solution.HjbResidual), (done + 1, solution.HjbResidual)], color: 4, dashed: true);
-        HtmlPage page = Start(solution.UnverifiedController, "Controller report");
-        page.Verdict(solution.Succeeded, solution.Succeeded ? "Verified" : "Failed: do not use this controller", [
-            solution.Message, .. solution.Notes, .. solution.Rounds.Count == 0 && solution.Succeeded ? ["LQR's value function solves this problem, so it needed no centers."] : Array.Empty<string>(), VerifyCommand.Caveat]);
-        return Finish(page, results, solution.UnverifiedController, solution.PhaseTimes, solution.Rounds.Count == 0 ? []
-            : [(selection, SelectionCaption + " Each color is one round."), (iteration, "The relative HJB residual at each round's centers.")], cancellation);
-    }
+        page.Heading("The closed loop, beside LQR's");
+        page.Facts(evidence.ClosedLoop());
+        page.Figures([.. new StartFigures(controller.Plant, report).All(), .. new RunFigures(controller, cancellation).From(report)]);
 
-    public static HtmlPage Of(CenterSelection selection, PolicyIterationResult result, double[] errors, Results results, CancellationToken cancellation)
-    {
-        HtmlPage page = Start(result.Controller, "Experiment");
-        bool converged = result.Status == IterationStatus.Converged;
-        page.Verdict(converged, converged ? "Converged" : "Failed: do not use this controller", [result.Message, "An experiment is judged by its test error. 'rkhspi verify' checks a saved controller in closed loop."]);
-        return Finish(page, results, result.Controller, selection.PhaseTimes.Concat(result.PhaseTimes), [
-            (new Chart("centers", "greedy residual", logarithmic: true).Line(null, Numbered(selection.ResidualHistory)), SelectionCaption),
-            (new Chart("policy iteration", "test error", logarithmic: true).Line(null, Numbered(errors), marked: true), "The relative error of the value function at the test states.")], cancellation);
-    }
+        page.Heading("Margins at the set-point");
+        page.Facts(evidence.Margins());
 
-    private static HtmlPage Start(Controller controller, string untitled) => new(controller.Problem.Name.Length > 0 ? controller.Problem.Name : untitled);
+        page.Heading("The law");
+        page.Facts(controller.Method == SolverMethod.Value ? evidence.ValueFunction() : evidence.FittedCost());
+        page.Figures(new LawFigures(controller).All());
 
-    private static HtmlPage Finish(HtmlPage page, Results results, Controller controller, IEnumerable<KeyValuePair<string, TimeSpan>> phases, (Chart, string)[] convergence, CancellationToken cancellation)
-    {
-        ControllerFigures figures = new(controller, cancellation);
-        page.Table("Results", results);
-        page.Figures("The controller, and its closed loop beside LQR's", figures.Maps().Concat(figures.Runs()));
-        page.Figures("The solve", [.. convergence, (Chart.Bars("seconds", phases.Select(phase => (phase.Key, phase.Value.TotalSeconds))), "The time of each phase.")]);
+        page.Heading("The solve");
+        page.Facts([new("Method", MethodOf(controller)), .. Facts(results, SolveResults.Contains)]);
+        page.Figures([.. Convergence(solution), Phases(solution.PhaseTimes)]);
         return page;
     }
 
-    private static IEnumerable<(double, double)> Numbered(IEnumerable<double> values, int before = 0) => values.Select((value, k) => (before + k + 1.0, value));
+    public static HtmlPage Of(
+        CenterSelection selection, PolicyIterationResult result, double[] errors, Results results, CancellationToken cancellation)
+    {
+        const string Scope = "An experiment is judged by its test error. 'rkhspi verify' checks a saved controller in closed loop.";
+        Controller controller = result.Controller;
+        bool converged = result.Status == IterationStatus.Converged;
+        HtmlPage page = Start(controller, "Experiment");
+        page.Verdict(converged, converged ? "Converged" : Failed, [result.Message, Scope]);
+        AddProblem(page, controller);
+
+        page.Heading("Results");
+        page.Facts(Facts(results, _ => true));
+
+        page.Heading("The law, and its closed loop beside LQR's");
+        page.Figures([.. new LawFigures(controller).All(), .. new RunFigures(controller, cancellation).FromCorners()]);
+
+        Chart residuals = SelectionChart().Line(null, Numbered(selection.ResidualHistory), Palette.Blue);
+        Chart testErrors = new("policy iteration", "test error", logarithmic: true);
+        testErrors.Line(null, Numbered(errors), Palette.Blue, marked: true);
+        page.Heading("The solve");
+        page.Figures(
+        [
+            new(residuals, SelectionCaption),
+            new(testErrors, "The relative error of the value function at the test states."),
+            Phases([.. selection.PhaseTimes, .. result.PhaseTimes]),
+        ]);
+        return page;
+    }
+
+    private static HtmlPage Start(Controller controller, string untitled) =>
+        new(controller.Problem.Name.Length > 0 ? controller.Problem.Name : untitled);
+
+    private static void AddProblem(HtmlPage page, Controller controller)
+    {
+        ProblemSummary summary = new(controller.Plant);
+        page.Heading("What was solved");
+        page.FormulasAndTables(summary.Formulas(), summary.Tables());
+    }
+
+    private static IEnumerable<string> Sentences(Solution solution)
+    {
+        Controller controller = solution.UnverifiedController;
+        string message = solution.Message;
+        if (solution.Status == SolveStatus.BudgetReached)
+        {
+            message += " That is no fault: a larger budget would only make it more accurate.";
+        }
+
+        if (solution.Succeeded && controller is { CenterCount: 0, Method: SolverMethod.Value })
+        {
+            message += " The law is that of LQR's value function, and needs no centers.";
+        }
+
+        return [message, .. solution.Notes, VerifyCommand.Caveat];
+    }
+
+    private static string MethodOf(Controller controller) =>
+        controller.Method == SolverMethod.Value ? "value (HJB equation)" : "policy (optimal trajectories)";
+
+    private static IEnumerable<Fact> Facts(Results results, Func<string, bool> isWanted)
+    {
+        Results wanted = [];
+        foreach ((string name, string? label, object? value) in results.Where(entry => isWanted(entry.Name)))
+        {
+            wanted.Add(name, label, value);
+        }
+
+        return wanted.Rows.Select(row => new Fact(row.Label, row.Text));
+    }
+
+    private static Chart SelectionChart() => new("centers", "greedy residual", logarithmic: true);
+
+    private static Figure[] Convergence(Solution solution)
+    {
+        if (solution.Rounds.Count == 0 || solution.UnverifiedController.Method != SolverMethod.Value)
+        {
+            return [];
+        }
+
+        Chart selection = SelectionChart();
+        Chart iteration = new("policy iteration", "HJB residual", logarithmic: true);
+        int iterations = 0;
+        foreach ((SolveRound round, OxyColor color) in solution.Rounds.TakeLast(Palette.Series.Length).Zip(Palette.Series))
+        {
+            selection.Line(null, Numbered(round.SelectionHistory), color);
+            iteration.Line(null, Numbered(round.Iterations.Select(record => record.HjbResidual), iterations), color, marked: true);
+            iterations += round.Iterations.Count;
+        }
+
+        DataPoint[] finalResidual = [new(0, solution.HjbResidual), new(iterations + 1, solution.HjbResidual)];
+        iteration.Line("fresh states, at the end", finalResidual, Palette.Gray, dashed: true);
+        return
+        [
+            new(selection, SelectionCaption + " Each color is one round."),
+            new(iteration, "The relative HJB residual at each round's centers."),
+        ];
+    }
+
+    private static Figure Phases(IReadOnlyCollection<KeyValuePair<string, TimeSpan>> phases)
+    {
+        Chart bars = Chart.Bars("seconds", [.. phases.Select(phase => phase.Key)], phases.Select(phase => phase.Value.TotalSeconds));
+        return new(bars, "The time of each phase.");
+    }
+
+    private static IEnumerable<DataPoint> Numbered(IEnumerable<double> values, int before = 0) =>
+        values.Select((value, k) => new DataPoint(before + k + 1, value));
 }

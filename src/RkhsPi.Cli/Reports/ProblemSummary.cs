@@ -1,0 +1,118 @@
+using System.Globalization;
+using RkhsPi.Analysis;
+using RkhsPi.Formulas;
+using RkhsPi.Problems;
+
+namespace RkhsPi.Cli;
+
+/// <summary>What was solved, in words and tables: the equations, the cost, the domain and the limits.</summary>
+internal sealed class ProblemSummary(Plant plant)
+{
+    private readonly ControlProblem problem = plant.Problem;
+    private readonly ModelText? text = plant.Problem.Formulas?.Text;
+
+    public string[] Formulas() => [.. Dynamics(), .. Definitions(), .. Cost(), .. Sampling()];
+
+    /// <summary>Each table's first row is its head.</summary>
+    public IEnumerable<string[][]> Tables()
+    {
+        yield return [["State", "Set-point", "Domain", "Limits"], .. Enumerable.Range(0, plant.N).Select(StateRow)];
+        yield return [["Input", "At the set-point", "Limits"], .. Enumerable.Range(0, plant.M).Select(InputRow)];
+        if (plant.Parameters.Length > 0)
+        {
+            yield return [["Run-time parameter", "Own value", "Range"], .. problem.RuntimeParameters.Select(ParameterRow)];
+        }
+    }
+
+    // Six digits show a number as it was typed, and hide the rounding of those that were computed.
+    private static string Number(double value) => Invariant($"{value + 0:G6}").Replace('E', 'e');
+
+    private static string Range(double lower, double upper) => (double.IsFinite(lower), double.IsFinite(upper)) switch
+    {
+        (true, true) => $"{Number(lower)} to {Number(upper)}",
+        (true, false) => $"at least {Number(lower)}",
+        (false, true) => $"at most {Number(upper)}",
+        (false, false) => "none",
+    };
+
+    private static string Matrix(double[,] matrix)
+    {
+        int columns = matrix.GetLength(1);
+        double[][] rows = [.. matrix.Cast<double>().Chunk(columns)];
+        if (matrix.Length == 1)
+        {
+            return Number(rows[0][0]);
+        }
+
+        bool isDiagonal = rows.Length == columns && rows.Index().All(row => row.Item.Where((_, j) => j != row.Index).All(entry => entry == 0));
+        return isDiagonal
+            ? $"diag({string.Join(", ", rows.Select((row, i) => Number(row[i])))})"
+            : $"[{string.Join("; ", rows.Select(row => string.Join(' ', row.Select(Number))))}]";
+    }
+
+    private static string[] ParameterRow(RuntimeParameter parameter) =>
+        [parameter.Name, Number(parameter.Value), Range(parameter.Lower, parameter.Upper)];
+
+    private IEnumerable<string> Dynamics() =>
+        text?.States.Zip(text.Dynamics, (state, rate) => $"{state}' = {rate}") ?? ["The dynamics are given as code."];
+
+    // Plain numbers share one line.
+    private IEnumerable<string> Definitions()
+    {
+        ILookup<bool, string> byIsNumber = (text?.Definitions ?? [])
+            .Where(definition => !text!.Runtime.Contains(definition.Name))
+            .ToLookup(definition => double.TryParse(definition.Text, CultureInfo.InvariantCulture, out _), Show);
+        return byIsNumber[true].Any() ? byIsNumber[false].Append(string.Join(", ", byIsNumber[true])) : byIsNumber[false];
+
+        static string Show(NamedFormula definition) => $"{definition.Name} = {definition.Text}";
+    }
+
+    private IEnumerable<string> Cost()
+    {
+        bool isQuadratic = IsQuadratic();
+        string cross = problem.CrossWeight is null ? "" : " + 2 xᵀNu";
+        yield return $"cost = ∫ ({(isQuadratic ? "xᵀQx" : "h")} + uᵀRu{cross}) dt, with x and u from the set-point";
+        if (!isQuadratic)
+        {
+            yield return text is null ? "h is given as code" : $"h = {text.StateCost}";
+        }
+
+        yield return $"Q = {Matrix(plant.Linear.Q)}{(isQuadratic ? "" : ", from h near the set-point")}";
+        yield return $"R = {Matrix(problem.InputWeight)}";
+        if (problem.CrossWeight is { } crossWeight)
+        {
+            yield return $"N = {Matrix(crossWeight)}";
+        }
+    }
+
+    private IEnumerable<string> Sampling() => plant.SampleTime is double time ? [$"sample time = {Number(time)}"] : [];
+
+    private bool IsQuadratic()
+    {
+        const int Samples = 20;
+        const double Rounding = 1e-7;
+        double[] weights = [.. plant.Linear.Q.Cast<double>()];
+        return new DomainSampler(plant, 0).Uniform(Samples).Chunk(plant.N).All(state =>
+        {
+            plant.WrapState(state, state);
+            double[] offset = plant.Offsets(state);
+            double quadratic = LinearLoop.Form(weights, offset, offset);
+            return Math.Abs(plant.StateCost(state) - quadratic) <= Rounding * quadratic;
+        });
+    }
+
+    private string[] StateRow(int i)
+    {
+        bool followsParameters = text is { Setpoint.Length: > 0 };
+        return
+        [
+            problem.StateNames[i] + (plant.Periodic[i] ? " (angle)" : ""),
+            followsParameters ? text!.Setpoint[i] : Number(plant.Setpoint[i]),
+            Range(problem.Domain.Lower[i], problem.Domain.Upper[i]),
+            Range(plant.Limits.Lower[i], plant.Limits.Upper[i]),
+        ];
+    }
+
+    private string[] InputRow(int j) =>
+        [problem.InputNames[j], Number(plant.Law.Holding[j]), Range(plant.Law.Lower[j], plant.Law.Upper[j])];
+}

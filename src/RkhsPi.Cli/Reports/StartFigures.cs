@@ -1,0 +1,65 @@
+using OxyPlot;
+using OxyPlot.Annotations;
+using RkhsPi.Analysis;
+using RkhsPi.Problems;
+
+namespace RkhsPi.Cli;
+
+/// <summary>Pictures of all the starts of a verification: what became of each, and what each cost against the least.</summary>
+internal sealed class StartFigures(Plant plant, VerificationReport report)
+{
+    private readonly Trial[] trials = report.Trials[..report.Runs];
+
+    public IEnumerable<Figure> All()
+    {
+        if (plant.Limits.Any || trials.Any(trial => !trial.Run.Succeeded || !trial.LqrRun.Succeeded))
+        {
+            yield return Outcomes();
+        }
+
+        if (report.CostRatioToOptimal is not null)
+        {
+            yield return Costs();
+        }
+    }
+
+    private Figure Outcomes()
+    {
+        IReadOnlyList<string> names = plant.Problem.StateNames;
+        int across = plant.Limits.Any ? plant.Limits.Bounds[0].State : 0;
+        int? up = plant.N > 1 ? StateThatDrives(across) : null;
+        IEnumerable<DataPoint> Where(Func<Trial, bool> holds) =>
+            trials.Where(holds).Select(trial => new DataPoint(trial.Start.State[across], up is int i ? trial.Start.State[i] : 0));
+
+        Chart chart = new(names[across], up is int second ? names[second] : "");
+        chart.Dots("both", Where(trial => trial.Run.Succeeded && trial.LqrRun.Succeeded), Palette.Orange);
+        chart.Dots("not LQR", Where(trial => trial.Run.Succeeded && !trial.LqrRun.Succeeded), Palette.Blue);
+        chart.Dots("lost", Where(trial => trial.IsLost), Palette.Red, MarkerType.Diamond);
+        chart.Dots("infeasible", Where(trial => trial.IsUnsavable), Palette.Gray, MarkerType.Cross);
+        chart.Limits(plant.Limits.Lower[across], plant.Limits.Upper[across], LineAnnotationType.Vertical);
+
+        string caption = "The starts, by whether the controller and LQR bring them home within the limits.";
+        string infeasible = report.UnsavableStarts > 0 ? " No input was found that saves an infeasible one." : "";
+        string hidden = plant.N > 2 || plant.Parameters.Length > 0 ? " They also differ in what the axes do not show." : "";
+        return new(chart, caption + infeasible + hidden);
+    }
+
+    // Whether a state can keep its limit depends most on what moves it, such as its speed.
+    private int StateThatDrives(int state)
+    {
+        double[,] jacobian = plant.Linear.A;
+        IEnumerable<int> others = Enumerable.Range(0, plant.N).Where(i => i != state);
+        return others.MaxBy(i => Math.Abs(jacobian[state, i]) * plant.HalfWidths[i]);
+    }
+
+    private Figure Costs()
+    {
+        Trial[] compared = [.. trials.Where(trial => trial.Run.Succeeded && trial.Optimal is not null && trial.LeastCost > 0)];
+        DataPoint Point(Trial trial, LoopRun run) => new(trial.LeastCost, 100 * (run.Cost / trial.LeastCost - 1));
+
+        Chart chart = new("least cost", "extra cost, %");
+        chart.Dots("controller", compared.Select(trial => Point(trial, trial.Run)), Palette.Blue);
+        chart.Dots("LQR", compared.Where(trial => trial.LqrRun.Succeeded).Select(trial => Point(trial, trial.LqrRun)), Palette.Orange);
+        return new(chart, "The cost above that of the best trajectory found, from fresh starts. LQR is shown where it succeeds.");
+    }
+}

@@ -1,0 +1,84 @@
+namespace RkhsPi.Cli;
+
+/// <summary>The figures of a verification, grouped and worded for the report.</summary>
+internal sealed class VerificationFacts(VerificationReport report)
+{
+    public IEnumerable<Fact> ClosedLoop()
+    {
+        if (report.CostRatioToOptimal is double toOptimal)
+        {
+            yield return new(Invariant($"Cost over the least, from {report.OptimalRuns} starts"), Ratio(toOptimal));
+        }
+
+        if (report.CostRatioToLqr is double toLqr)
+        {
+            yield return new("Cost over LQR's, where both succeed", Ratio(toLqr));
+        }
+
+        yield return new(Invariant($"Runs that arrive, of {report.Runs}"), Percent(report.StableFraction));
+        yield return new("With 95% confidence, at least", Percent(report.StableFractionBound));
+        yield return new("Runs that LQR brings home", Percent(report.LqrStableFraction));
+        yield return new("Stable at the set-point", YesOrNo(report.LocallyStable));
+        if (report.FeasibleFraction is not null || report.UnsavableStarts > 0)
+        {
+            yield return new("Feasible share of the domain", Percent(report.SavableFraction));
+            yield return new("Runs lost from feasible starts", Invariant($"{report.LostRuns}"));
+        }
+
+        if (report.StateLimitExcess is double excess)
+        {
+            yield return new(excess > 0 ? "A state limit is passed by" : "Closest approach to a state limit", Percent(Math.Abs(excess)));
+        }
+    }
+
+    public IEnumerable<Fact> Margins()
+    {
+        if (report.Margins is not { } margins)
+        {
+            yield return new("Margins", "none: the set-point is unstable");
+            yield break;
+        }
+
+        yield return new("Stable gain, from", Wording.Short(margins.LowerGain));
+        yield return new("Stable gain, up to", Margin(margins.UpperGain));
+        yield return new("Delay margin", Margin(margins.Delay));
+        if (margins.SampleTime is double limit)
+        {
+            yield return new("Stable sample time, up to", Margin(limit));
+        }
+
+        if (report.ToleratedSampleTime is double tolerated)
+        {
+            yield return new("Sample time for 10% more cost", Invariant($"about {tolerated:G2}"));
+        }
+    }
+
+    public IEnumerable<Fact> ValueFunction()
+    {
+        yield return new("HJB residual, RMS", Wording.Short(report.HjbResidual));
+        yield return new("HJB residual, largest", Wording.Short(report.MaxHjbResidual));
+        yield return new("HJB residual near the set-point", Wording.Short(report.NearHjbResidual));
+        if (report.ValueError is double error)
+        {
+            yield return new("Error against the runs' costs", Wording.Short(error));
+        }
+
+        yield return new("Never negative", YesOrNo(report.NonNegative));
+        yield return new("Within the quadratic bounds (optional)", YesOrNo(report.WithinQuadraticBounds));
+        yield return new("Decreases below the level", Wording.Short(report.DecreasingLevel));
+        yield return new("Share of the domain below it", Percent(report.DecreasingFraction));
+    }
+
+    /// <summary>What there is to say of a policy law's cost to go.</summary>
+    public IEnumerable<Fact> FittedCost() =>
+        report.ValueError is double error ? [new("Error of the fitted cost to go", Percent(error))] : [];
+
+    private static string Ratio(double ratio) => ratio < 100 ? Invariant($"{ratio:F3}") : Wording.Short(ratio);
+
+    // Rounded down, so that only all of the runs read as 100%.
+    private static string Percent(double share) => Invariant($"{Math.Floor(1000 * share + 1e-9) / 10:0.#}%");
+
+    private static string YesOrNo(bool holds) => holds ? "yes" : "no";
+
+    private static string Margin(double margin) => double.IsInfinity(margin) ? "unlimited" : Wording.Short(margin);
+}
