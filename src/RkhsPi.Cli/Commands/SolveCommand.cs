@@ -1,5 +1,6 @@
 using System.CommandLine;
 using System.Diagnostics;
+using RkhsPi.Analysis;
 using RkhsPi.Feedback;
 using RkhsPi.Numerics;
 using RkhsPi.ProblemFiles;
@@ -46,6 +47,7 @@ internal sealed class SolveCommand : ToolCommand
         ProblemFile file = ProblemFile.Load(problemPath);
         SolverOptions options = Override(file, arguments);
 
+        Rehearsal.Start();
         long start = Stopwatch.GetTimestamp();
         Solution solution = terminal.WithProgress(progress => Solve(file, options, progress, terminal.Cancellation));
         string[] notes = [.. file.Notes, .. solution.Notes];

@@ -16,6 +16,8 @@ internal sealed class LoopMotion
     private const double FullToleranceDamping = 0.01;
     private const double LeastTolerance = 1e-12;
 
+    private const double NoiseOverDepth = 0.01;
+
     // An exponential step costs about as much as this many ordinary ones.
     private const double ExponentialStepCost = 4;
 
@@ -272,15 +274,18 @@ internal sealed class LoopMotion
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void SetAllowedErrors()
     {
-        // The late part of a run adds little to its cost, and needs less accuracy than the early part.
+        // Near the depth, the states have few digits left, and rounding shows in every rate.
+        double noise = NoiseOverDepth * linear.Depth;
         double distance = Math.Max(Distance, linear.Depth);
         for (int i = 0; i < n; i++)
         {
+            // The late part of a run adds little to its cost, and needs less accuracy than the early part.
             double error = tolerance * Math.Max(startDistance, Math.Abs(scaled[i]));
-            allowed[i] = linear.Units[i] * Math.Clamp(error, LeastTolerance * distance, maxRelativeError * distance);
+            allowed[i] = linear.Units[i] * Math.Max(noise, Math.Min(error, maxRelativeError * distance));
         }
 
-        allowed[n] = tolerance * (costScale + Math.Abs(Cost));
+        double costAccuracy = Math.Max(tolerance, noise / Math.Max(startDistance, distance));
+        allowed[n] = costAccuracy * (costScale + Math.Abs(Cost));
         if (history is not null)
         {
             allowed[n + 1] = tolerance / linear.FastestRate;

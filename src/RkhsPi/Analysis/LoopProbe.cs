@@ -16,7 +16,7 @@ internal readonly record struct ShellFindings(double Nonlinearity, double CostEr
 /// </summary>
 internal sealed class LoopProbe
 {
-    private const double SampleTolerance = 1e-9;
+    private const double SampleTolerance = 1e-7;
 
     private readonly LinearLoop linear;
     private readonly Loop undelayed;

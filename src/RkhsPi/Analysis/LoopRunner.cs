@@ -63,8 +63,12 @@ internal sealed class LoopRunner
         return runs;
     }
 
+    public LoopRun Run(ReadOnlySpan<double> start, CancellationToken cancellation) =>
+        Run(start, double.PositiveInfinity, cancellation);
+
+    /// <summary>Gives the run up, as undecided, once it has cost more than is of interest.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public LoopRun Run(ReadOnlySpan<double> start, CancellationToken cancellation)
+    public LoopRun Run(ReadOnlySpan<double> start, double maxCost, CancellationToken cancellation)
     {
         LoopMotion motion = new(Linear, loop, start, tolerance);
         ProgressWatch watch = new(Linear, Home.NearLevel, maxEffort);
@@ -92,7 +96,8 @@ internal sealed class LoopRunner
             }
             else
             {
-                ending = steps < StepsPerEffort * maxEffort ? Advance(motion, level, watch, laps) : RunEnding.Undecided;
+                bool mayGoOn = steps < StepsPerEffort * maxEffort && motion.Cost <= maxCost;
+                ending = mayGoOn ? Advance(motion, level, watch, laps) : RunEnding.Undecided;
             }
         }
 

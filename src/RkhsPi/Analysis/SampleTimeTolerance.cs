@@ -55,7 +55,7 @@ internal static class SampleTimeTolerance
 
             foreach (Trial trial in group)
             {
-                LoopRun run = runner.Run(trial.Start.State, cancellation);
+                LoopRun run = runner.Run(trial.Start.State, allowedCost - cost, cancellation);
                 cost += run.Cost;
                 if (!run.Succeeded || cost > allowedCost)
                 {

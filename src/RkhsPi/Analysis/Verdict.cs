@@ -163,7 +163,7 @@ internal sealed class Verdict(Controller controller, VerificationOptions options
         if (beyondLimit.MaxBy(trial => trial.Run.LimitExcess) is { } worst)
         {
             yield return $"{Count(beyondLimit)} closed-loop runs break a state limit that can be kept. The one from {worst.Describe()} "
-                + Invariant($"passes it by {100 * worst.Run.LimitExcess:G2}% of its distance from the set-point.");
+                + Invariant($"passes it by {100 * worst.Run.LimitExcess:0.##}% of its distance from the set-point.");
         }
 
         bool IsTrapped(Trial trial) => !trial.Run.Arrived && !(trial.IsUnsavable && controller.Plant.Limits.Any);
@@ -192,11 +192,15 @@ internal sealed class Verdict(Controller controller, VerificationOptions options
             return null;
         }
 
+        string finding = $"No input was found that brings back {Count(unsavable)} starts, such as {unsavable[0].Describe()}.";
+        if (report.SavableFraction == 1)
+        {
+            string suspicion = plant.Law.HasLimits ? "The limits may be too tight for" : "The plant may be beyond control at";
+            return $"{suspicion} the edges of the domain. {finding}";
+        }
+
         string cause = plant.Law.HasLimits ? "The limits are too tight for the domain" : "The domain is too wide for this plant";
-        string share = report.SavableFraction < 1
-            ? Invariant($"about {100 * report.SavableFraction:F0}% of it can be saved")
-            : "all but its edges can be saved";
-        return $"{cause}: {share}. No input was found that brings back {Count(unsavable)} starts, such as {unsavable[0].Describe()}.";
+        return Invariant($"{cause}: about {100 * report.SavableFraction:F0}% of it can be saved. {finding}");
     }
 
     private IEnumerable<string> CostFailures()

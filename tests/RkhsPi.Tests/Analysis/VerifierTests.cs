@@ -185,6 +185,14 @@ public class VerifierTests(ITestOutputHelper output)
         Assert.Contains("a sample time", refusal.Message);
     }
 
+    [Fact]
+    public void TheRehearsalReachesEveryPhaseOfASolvesVerification()
+    {
+        VerificationReport report = Rehearsal.Run();
+        Assert.NotNull(report.CostRatioToOptimal);
+        Assert.NotNull(report.ToleratedSampleTime);
+    }
+
     private sealed class CancelAt(string phase, CancellationTokenSource source) : IProgress<SolveProgress>
     {
         public void Report(SolveProgress value)
