@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace RkhsPi.Numerics;
 
 internal static unsafe class Transposer
@@ -13,6 +15,7 @@ internal static unsafe class Transposer
             CopyBand(source.RowRange(top, bottom), scales, checkedTarget.ColumnRange(top, bottom)));
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void CopyBand(DenseView source, double[] scales, DenseView target)
     {
         fixed (double* corner = source.Span)

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using RkhsPi.Kernels;
 using RkhsPi.Numerics;
 
@@ -15,6 +16,7 @@ internal sealed record GreedyCandidates(FunctionalTable Functionals, double[] Ta
         new(Functionals.Concat(other.Functionals), [.. Targets, .. other.Targets], [.. Units, .. other.Units]);
 
     /// <summary>The relative residual of each equation, or of the given ones.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[] Residuals(KernelExpansion function, int[]? rows = null)
     {
         double[] residuals = function.Apply(Functionals, rows);

@@ -98,6 +98,7 @@ internal sealed class NewtonBasis
     public bool CanAdd(int candidate) => pivots[candidate] > shift * diagonal[candidate];
 
     /// <summary>The candidate with the largest relative residual among those that can be added, or −1.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public (int Candidate, double Residual) Worst()
     {
         int worst = -1;
@@ -142,6 +143,7 @@ internal sealed class NewtonBasis
     /// Fills in the factor's columns for the candidates added since <see cref="Attach"/>. Doing so in each step would
     /// miss the cache on every entry.
     /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void CompleteFactor(int[] added)
     {
         for (int k = 0; k < size; k++)
@@ -185,6 +187,7 @@ internal sealed class NewtonBasis
         Spans.SubtractSquares(basis.Row(function), pivots);
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void OrthogonalizeInSmallPool(int candidate)
     {
         Span<double> row = basis.Row(size);
@@ -209,6 +212,7 @@ internal sealed class NewtonBasis
             Spans.AddRows(weights, earlier.ColumnRange(from, to).Span, earlier.Stride, basis.Row(size)[from..to]));
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static Span<double> NegatedColumn(DenseView matrix, int column, Span<double> result)
     {
         for (int k = 0; k < result.Length; k++)

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using MathNet.Numerics.Statistics;
 using RkhsPi.Numerics;
 
@@ -43,19 +44,20 @@ internal sealed class PoolDrawer
         }
 
         // The worst candidates crowd into a few spots, so half of the pool is drawn at random to cover the rest.
-        worstSoFar = Worst(watched, residuals, size);
-        return Available([.. Worst(watched, residuals, size / 2), .. watched], size);
+        (worstSoFar, double[] worstResiduals) = Worst(watched, residuals, size);
+        return Available([.. Worst(worstSoFar, worstResiduals, size / 2).Indices, .. watched], size);
     }
 
     /// <summary>Keeps a candidate out of all later pools.</summary>
     public void Retire(int candidate) => spent[candidate] = true;
 
     // The candidates with the largest residuals, in no order. NaN counts as large.
-    private static int[] Worst(int[] indices, double[] residuals, int count)
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static (int[] Indices, double[] Residuals) Worst(int[] indices, double[] residuals, int count)
     {
         if (count >= indices.Length)
         {
-            return indices;
+            return (indices, residuals);
         }
 
         double[] negated = new double[residuals.Length];
@@ -66,15 +68,18 @@ internal sealed class PoolDrawer
 
         double threshold = -ArrayStatistics.OrderStatisticInplace(negated, count);
         int[] worst = new int[count];
+        double[] theirResiduals = new double[count];
         for (int k = 0, found = 0; found < count; k++)
         {
             if (!(Math.Abs(residuals[k]) < threshold))
             {
-                worst[found++] = indices[k];
+                worst[found] = indices[k];
+                theirResiduals[found] = residuals[k];
+                found++;
             }
         }
 
-        return worst;
+        return (worst, theirResiduals);
     }
 
     private int[] NextShare(int size)
@@ -88,6 +93,7 @@ internal sealed class PoolDrawer
     }
 
     // The first candidates of a list that can still be chosen. Each is marked for a moment, which leaves out repeats.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private int[] Available(int[] list, int most = int.MaxValue)
     {
         int[] result = new int[Math.Min(most, list.Length)];
