@@ -108,6 +108,7 @@ public static class GreedySelector
         Check(plant, candidates, options);
 
         using Activity? activity = PhaseClock.StartCall("select");
+        using Burst burst = Burst.Begin();
         PhaseClock clock = new();
         ValueFunction form = PolicyEquations.PlainForm(plant, kernel);
         GreedyCandidates equations = clock.Time(

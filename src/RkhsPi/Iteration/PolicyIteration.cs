@@ -58,6 +58,7 @@ public static class PolicyIteration
         Guard.Finite(centers);
 
         using Activity? activity = PhaseClock.StartCall("iterate");
+        using Burst burst = Burst.Begin();
         PhaseClock clock = new();
         HjbSample first = HjbSample.Under(plant, centers.ToArray(), options.InitialPolicy);
         CheckCenters(first);

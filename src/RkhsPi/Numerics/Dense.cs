@@ -11,8 +11,8 @@ internal sealed unsafe class Dense(DenseBackend factorizer, DenseBackend? produc
     private const int Leaf = DenseBackend.MaxTriangle;
     private const int Depth = DenseBackend.MaxBlock;
 
-    // Below this many operations one thread is done before a second has woken.
-    private const double WorthSharing = 2e6;
+    // Below this many operations one thread is done before a second has joined.
+    private const double WorthSharing = 1e6;
 
     private static readonly Lazy<Dense> Chosen =
         new(() => LapackLoader.Load(Environment.GetEnvironmentVariable("RKHSPI_LAPACK")));

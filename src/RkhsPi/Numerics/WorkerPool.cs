@@ -103,9 +103,8 @@ internal static class WorkerPool
         private const int Invited = 1;
         private const int Working = 2;
 
-        // A solve sends jobs in bursts, which a spinning helper joins sooner than a sleeping one. A control loop sends
-        // one job per period, and a spin after it is wasted. So a helper must earn its spin: one part in four of the
-        // time that it has worked, of which it can save up half a millisecond.
+        // A control loop sends one job per period, and a spin after it is wasted. So outside a burst a helper must earn
+        // its spin: one part in four of the time that it has worked. No spin lasts more than half a millisecond.
         private const int WorkPerSpin = 4;
         private static readonly long MostSpinTicks = Stopwatch.Frequency / 2000;
 
@@ -132,16 +131,16 @@ internal static class WorkerPool
         private void Serve()
         {
             ExecutionContext emptyContext = ExecutionContext.Capture()!;
-            long spinTicks = 0;
+            long earnedTicks = 0;
 
             // A user's delegate can interrupt this thread, which means nothing to it.
             bool interrupted = false;
             while (true)
             {
                 long idleSince = Stopwatch.GetTimestamp();
-                bell.WaitWhile(ref state, Idle, spinTicks, ref interrupted);
+                bell.WaitWhile(ref state, Idle, Burst.IsOpen ? MostSpinTicks : earnedTicks, ref interrupted);
                 long busySince = Stopwatch.GetTimestamp();
-                spinTicks = Math.Max(0, spinTicks - (busySince - idleSince));
+                earnedTicks = Math.Max(0, earnedTicks - (busySince - idleSince));
                 if (Interlocked.CompareExchange(ref state, Working, Invited) != Invited)
                 {
                     continue;
@@ -149,7 +148,7 @@ internal static class WorkerPool
 
                 ExecutionContext.Run(callerContext ?? emptyContext, static _ => RunItems(), null);
                 long workTicks = Stopwatch.GetTimestamp() - busySince;
-                spinTicks = Math.Min(MostSpinTicks, spinTicks + workTicks / WorkPerSpin);
+                earnedTicks = Math.Min(MostSpinTicks, earnedTicks + workTicks / WorkPerSpin);
                 Interlocked.Exchange(ref state, Idle);
                 CallerBell.Ring();
             }

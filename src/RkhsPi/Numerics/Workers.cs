@@ -25,12 +25,16 @@ internal static class Workers
     // This many floating-point operations take about 25 µs, which is also what it takes to wake a second thread.
     private const double WorthSharing = 2e6;
 
+    // A helper that is still awake joins within a few microseconds.
+    private const double WorthSharingInBurst = 4e5;
+
     /// <summary>Runs every item of a job, which takes about the given number of floating-point operations in all.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void Run<TJob>(TJob job, int count, double flops)
         where TJob : struct, IJob
     {
-        int threads = flops >= WorthSharing ? Math.Min(Compute.Threads, count) : 1;
+        bool isWorthSharing = flops >= WorthSharing || (flops >= WorthSharingInBurst && Burst.IsOpen);
+        int threads = isWorthSharing ? Math.Min(Compute.Threads, count) : 1;
         if (threads > 1 && WorkerPool.TryReserve())
         {
             HeapCopy<TJob>.Share(job, count, threads);

@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using RkhsPi.Numerics;
 using RkhsPi.Problems;
 using RkhsPi.Support;
 using RkhsPi.ValueFit;
@@ -15,6 +16,7 @@ public static class HjbSolver
     {
         ArgumentNullException.ThrowIfNull(problem);
         using Activity? activity = PhaseClock.StartCall("solve");
+        using Burst burst = Burst.Begin();
         PhaseClock clock = new();
         return Synthesize(new(clock.Time("model", () => problem.Plant), options ?? new(), clock, progress, cancellation));
     }
