@@ -4,6 +4,7 @@ using RkhsPi.Analysis;
 using RkhsPi.Feedback;
 using RkhsPi.Numerics;
 using RkhsPi.ProblemFiles;
+using RkhsPi.Recovery;
 using RkhsPi.Support;
 
 namespace RkhsPi.Cli;
@@ -44,6 +45,7 @@ internal sealed class SolveCommand : ToolCommand
         string? controllerPath = arguments.GetValue(output);
         string? reportPath = arguments.GetValue(report);
         CheckOutputs(problemPath, controllerPath, reportPath);
+        Preheat.Start(KernelProfile.Gaussian, KernelProfile.InverseMultiquadric, KernelProfile.Matern52);
         ProblemFile file = ProblemFile.Load(problemPath);
         SolverOptions options = Override(file, arguments);
 
