@@ -7,7 +7,8 @@ internal static class NaiveKernel
 
     public static double Value(Kernel kernel, double[] x, double[] y)
     {
-        double s = kernel.Gamma * Math.Sqrt(x.Zip(y, (a, b) => (a - b) * (a - b)).Sum()), m = x.Length / 2 + 5;
+        double s = kernel.Gamma * Math.Sqrt(x.Zip(y, (a, b) => (a - b) * (a - b)).Sum());
+        double m = x.Length / 2 + 5;
         return Math.Pow(Dot(x, y), kernel.Degree) * kernel.Profile switch
         {
             KernelProfile.Gaussian => Math.Exp(-s * s),
@@ -26,5 +27,6 @@ internal static class NaiveKernel
         return (8 * (At(1) - At(-1)) - (At(2) - At(-2))) / (12 * step);
     }
 
-    public static double Basis(Kernel kernel, double[] x, double[] center, double[] direction) => Slope(y => Value(kernel, x, y), center, direction);
+    public static double Basis(Kernel kernel, double[] x, double[] center, double[] direction) =>
+        Slope(y => Value(kernel, x, y), center, direction);
 }

@@ -13,7 +13,8 @@ public class RiccatiTests
     public void TheDoubleIntegratorWithASemidefiniteCostHasItsClosedFormInAnyUnits(double unit)
     {
         Matrix p = Riccati.Solve(Of(0, unit, 0, 0), Of(0, 0, 0, 1 / (unit * unit)), Of(1, 0, 0, 0)).P!;
-        Errors.AtMost(1e-12, Errors.Relative([Math.Sqrt(2), 1, Math.Sqrt(2)], [p[0, 0], p[0, 1] / unit, p[1, 1] / (unit * unit)]));
+        double[] inPlainUnits = [p[0, 0], p[0, 1] / unit, p[1, 1] / (unit * unit)];
+        Errors.AtMost(1e-12, Errors.Relative([Math.Sqrt(2), 1, Math.Sqrt(2)], inPlainUnits));
     }
 
     [Fact]
@@ -36,9 +37,13 @@ public class RiccatiTests
     [Fact]
     public void RandomPlantsGetAStabilizingSolution() => Assert.All(Enumerable.Range(0, 40), seed =>
     {
-        (Random random, int n) = (new(seed), 1 + seed % 8);
-        (Matrix a, Matrix b, Matrix c) = (Of(random.Numbers(n * n)), Matrix.Build.Dense(n, 2, random.Numbers(2 * n)), Matrix.Build.Dense(n, 1, random.Numbers(n)));
-        (Matrix g, Matrix q) = (b.TransposeAndMultiply(b), c.TransposeAndMultiply(c));
+        Random random = new(seed);
+        int n = 1 + seed % 8;
+        Matrix a = Of(random.Numbers(n * n));
+        Matrix b = Matrix.Build.Dense(n, 2, random.Numbers(2 * n));
+        Matrix c = Matrix.Build.Dense(n, 1, random.Numbers(n));
+        Matrix g = b.TransposeAndMultiply(b);
+        Matrix q = c.TransposeAndMultiply(c);
         Matrix p = Riccati.Solve(a, g, q).P!;
         Errors.AtMost(1e-9, Errors.Relative((p * g * p).Enumerate(), (a.Transpose() * p + p * a + q).Enumerate()));
         Assert.All(Riccati.Eigenvalues(a - g * p), pole => Assert.True(pole.Real < 0));
@@ -48,9 +53,17 @@ public class RiccatiTests
     public void TheCauseOfAFailureIsNamed()
     {
         RiccatiResult unreachable = Riccati.Solve(Of(-1, 0, 0, 2), Of(1, 0, 0, 0), Of(1, 0, 0, 1));
-        Assert.Equal((RiccatiFault.NotStabilizable, 1, 2.0), (unreachable.Fault, unreachable.State, Math.Round(unreachable.Poles[0].Real, 9)));
-        Assert.Equal(RiccatiFault.NotDetectable, Riccati.Solve(Of(0, 1, -1, 0), Of(0, 0, 0, 1), Of(0, 0, 0, 0)).Fault);
+        Assert.Equal(RiccatiFault.NotStabilizable, unreachable.Fault);
+        Assert.Equal(1, unreachable.State);
+        Assert.Equal(2, unreachable.Poles[0].Real, 1e-10);
+
+        RiccatiResult unseen = Riccati.Solve(Of(0, 1, -1, 0), Of(0, 0, 0, 1), Of(0, 0, 0, 0));
+        Assert.Equal(RiccatiFault.NotDetectable, unseen.Fault);
     }
 
-    private static Matrix Of(params double[] rows) => Matrix.Build.DenseOfRowMajor((int)Math.Sqrt(rows.Length), (int)Math.Sqrt(rows.Length), rows);
+    private static Matrix Of(params double[] rows)
+    {
+        int n = (int)Math.Sqrt(rows.Length);
+        return Matrix.Build.DenseOfRowMajor(n, n, rows);
+    }
 }

@@ -1,0 +1,26 @@
+using RkhsPi.Numerics;
+
+namespace RkhsPi.Tests;
+
+public class SpansTests
+{
+    [Fact]
+    public void AddingRowsMatchesPlainSumsAtEverySize()
+    {
+        const int Stride = 23;
+        Random random = new(1);
+        for (int rows = 0; rows < 10; rows++)
+        {
+            for (int length = 1; length < 20; length++)
+            {
+                double[] matrix = random.Numbers(rows * Stride);
+                double[] weights = random.Numbers(rows);
+                double[] sum = random.Numbers(length);
+                double Column(int i) => weights.Select((weight, k) => weight * matrix[k * Stride + i]).Sum();
+                double[] expected = [.. sum.Select((start, i) => start + Column(i))];
+                Spans.AddRows(weights, matrix, Stride, sum);
+                Errors.AtMost(1e-13, Errors.Relative(expected, sum));
+            }
+        }
+    }
+}
