@@ -2,13 +2,20 @@ using System.Globalization;
 
 namespace RkhsPi.Benchmarks;
 
-/// <summary>"generated [COUNT [FIRST_SEED [value|policy]]]" solves problems with known optima, and prints a line for each.</summary>
+/// <summary>
+/// "generated [COUNT [FIRST_SEED [value|policy]]]" solves problems with known optima, and prints a line for each.
+/// </summary>
 internal static class GeneratedBenchmark
 {
     private const int DefaultCount = 300;
     private const double RequiredShareSolved = 0.97;
 
-    /// <summary>Returns 0 if there is no false success and enough problems are solved, 1 if not, and 2 for bad arguments.</summary>
+    private const string Head =
+        "seed  states  hardship       method  status         centers  value error  cost / least - 1  seconds";
+
+    /// <summary>
+    /// Returns 0 if there is no false success and enough problems are solved, 1 if not, and 2 for bad arguments.
+    /// </summary>
     public static int Run(string[] arguments)
     {
         int count = DefaultCount;
@@ -29,7 +36,7 @@ internal static class GeneratedBenchmark
             options = options with { Method = Enum.Parse<SolverMethod>(arguments[2], ignoreCase: true) };
         }
 
-        Console.WriteLine("seed  states  hardship       method  status         centers  value error  cost / least - 1  seconds");
+        Console.WriteLine(Head);
         int solved = 0;
         int falseSuccesses = 0;
         double seconds = 0;
@@ -42,7 +49,8 @@ internal static class GeneratedBenchmark
             seconds += trial.SolveTime.TotalSeconds;
         }
 
-        Console.WriteLine(Invariant($"\n{solved} of {count} solved, {falseSuccesses} false successes, {seconds / count:F2} s each."));
+        Console.WriteLine(Invariant($"\n{solved} of {count} solved, in {seconds / count:F2} s each."));
+        Console.WriteLine(Invariant($"{falseSuccesses} false successes."));
         return falseSuccesses == 0 && solved >= RequiredShareSolved * count ? 0 : 1;
     }
 

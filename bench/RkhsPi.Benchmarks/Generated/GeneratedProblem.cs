@@ -78,11 +78,12 @@ internal sealed class GeneratedProblem
     public double[] StateUnits { get; }
 
     /// <summary>The optimal value.</summary>
-    public double Value(ReadOnlySpan<double> state) => costUnit * timeUnit * Scaled(state, stackalloc double[n], stackalloc double[n]);
+    public double Value(ReadOnlySpan<double> state) =>
+        costUnit * timeUnit * Scaled(state, stackalloc double[n], stackalloc double[n]);
 
     /// <summary>
-    /// Writes the rate of the state under an input. Returns the rate of the regret: the running cost less the fall of the
-    /// optimal value. A run costs its start's value plus the integral of this.
+    /// Writes the rate of the state under an input. Returns the rate of the regret: the running cost less the fall of
+    /// the optimal value. A run costs its start's value plus the integral of this.
     /// </summary>
     public double Regret(ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> rate)
     {

@@ -4,7 +4,8 @@ using RkhsPi.Support;
 namespace RkhsPi.Benchmarks;
 
 /// <summary>A solve of a generated problem, and its judgement against the known optimum.</summary>
-internal sealed record GeneratedTrial(GeneratedProblem Generated, Solution Solution, Judgement Judgement, TimeSpan SolveTime)
+internal sealed record GeneratedTrial(
+    GeneratedProblem Generated, Solution Solution, Judgement Judgement, TimeSpan SolveTime)
 {
     // A value law may lose the verifier's tolerance, and a policy law its acceptable loss.
     private const double MaxValueLawCost = 1 + Acceptance.DefaultTolerance;
@@ -13,12 +14,16 @@ internal sealed record GeneratedTrial(GeneratedProblem Generated, Solution Solut
     // Twice the verifier's tolerance, since the two measure at different states.
     private const double MaxValueError = 0.1;
 
-    /// <summary>Whether the solver passed a controller that loses runs, wastes cost, or vouches for a wrong value.</summary>
+    /// <summary>
+    /// Whether the solver passed a controller that loses runs, wastes cost, or vouches for a wrong value.
+    /// </summary>
     public bool IsFalseSuccess => Solution.Succeeded && !(Judgement.CostRatio <= MaxCostRatio && ValueIsAsReported);
 
-    private double MaxCostRatio => Solution.UnverifiedController.Method == SolverMethod.Value ? MaxValueLawCost : MaxPolicyLawCost;
+    private double MaxCostRatio =>
+        Solution.UnverifiedController.Method == SolverMethod.Value ? MaxValueLawCost : MaxPolicyLawCost;
 
-    private bool ValueIsAsReported => Judgement.ValueError <= Math.Max(MaxValueError, 2 * Solution.Verification.ValueError ?? 0);
+    private bool ValueIsAsReported =>
+        Judgement.ValueError <= Math.Max(MaxValueError, 2 * Solution.Verification.ValueError ?? 0);
 
     public static GeneratedTrial Run(int seed, SolverOptions options)
     {

@@ -2,9 +2,13 @@ using RkhsPi.Numerics;
 
 namespace RkhsPi.Benchmarks;
 
-/// <summary>How a controller does against the known optimum of a generated problem. No part of the verifier is used.</summary>
+/// <summary>
+/// How a controller does against the known optimum of a generated problem. No part of the verifier is used.
+/// </summary>
 /// <param name="ValueError">The relative ℓ² error of the controller's value over the domain.</param>
-/// <param name="CostRatio">The total cost of its runs over the least possible, or infinity if one does not converge.</param>
+/// <param name="CostRatio">
+/// The total cost of its runs over the least possible, or infinity if one does not converge.
+/// </param>
 internal sealed record Judgement(double ValueError, double CostRatio)
 {
     private const int ValueStates = 500;
@@ -75,7 +79,8 @@ internal sealed record Judgement(double ValueError, double CostRatio)
         for (int k = 0; k < Decades * StatesPerDecade; k++)
         {
             double size = Math.Sqrt(ShareLeft) * random.Decades(-Decades, 0);
-            double[] state = [.. generated.StateUnits.Select((unit, i) => problem.Setpoint![i] + size * unit * random.Between(-1, 1))];
+            double Near(double at, double unit) => at + size * unit * random.Between(-1, 1);
+            double[] state = [.. problem.Setpoint!.Zip(generated.StateUnits, Near)];
             controller.Evaluate(state, input);
             double cost = problem.StateCost(state) + input.Select((u, j) => problem.InputWeight[j, j] * u * u).Sum();
             if (!(generated.Regret(state, input, rate) < cost))

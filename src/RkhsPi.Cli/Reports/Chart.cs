@@ -66,8 +66,11 @@ internal sealed class Chart
         return chart;
     }
 
-    /// <summary>Adds a line. Points that the axes cannot show are left out. A marked line is over whole numbers.</summary>
-    public Chart Line(string? title, IEnumerable<DataPoint> points, OxyColor color, bool dashed = false, bool marked = false)
+    /// <summary>
+    /// Adds a line. Points that the axes cannot show are left out. A marked line is over whole numbers.
+    /// </summary>
+    public Chart Line(
+        string? title, IEnumerable<DataPoint> points, OxyColor color, bool dashed = false, bool marked = false)
     {
         LineSeries series = new()
         {
@@ -87,7 +90,14 @@ internal sealed class Chart
     /// <summary>Adds single points, if there are any.</summary>
     public Chart Dots(string title, IEnumerable<DataPoint> points, OxyColor color, MarkerType shape = MarkerType.Circle)
     {
-        ScatterSeries series = new() { Title = title, MarkerType = shape, MarkerSize = 3, MarkerFill = color, MarkerStroke = color };
+        ScatterSeries series = new()
+        {
+            Title = title,
+            MarkerType = shape,
+            MarkerSize = 3,
+            MarkerFill = color,
+            MarkerStroke = color,
+        };
         series.Points.AddRange(points.Where(CanShow).Select(point => new ScatterPoint(point.X, point.Y)));
         if (series.Points.Count > 0)
         {
@@ -162,7 +172,8 @@ internal sealed class Chart
         model.Axes.Add(axis);
     }
 
-    // The reader's font is not known, and OxyPlot cuts off text that is wider than it measured. So this errs on the wide side.
+    // The reader's font is not known, and OxyPlot cuts off text that is wider than it measured. So this errs on the
+    // wide side.
     private sealed class RoomyMeasurer() : PdfRenderContext(Width, Height, OxyColors.White), IRenderContext
     {
         OxySize IRenderContext.MeasureText(string text, string? fontFamily, double fontSize, double fontWeight) =>

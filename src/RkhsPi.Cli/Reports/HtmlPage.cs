@@ -74,7 +74,8 @@ internal sealed partial class HtmlPage(string title)
 
     public void Figures(IEnumerable<Figure> figures)
     {
-        string Show(Figure figure) => Element("figure", figure.Chart.ToSvg() + Element("figcaption", Text(figure.Caption)));
+        string Show(Figure figure) =>
+            Element("figure", figure.Chart.ToSvg() + Element("figcaption", Text(figure.Caption)));
         body.AppendLine(Element("section", string.Join('\n', figures.Select(Show))));
     }
 
@@ -102,7 +103,8 @@ internal sealed partial class HtmlPage(string title)
     {
         string head = Element("tr", Each("th", rows[0]));
         string rest = string.Concat(rows.Skip(1).Select(row => Element("tr", Each("td", row))));
-        return Folded(rows.Length - 1, rows[0][0].ToLowerInvariant() + "s", $"<div class=\"scroll\"><table>{head}{rest}</table></div>");
+        string what = rows[0][0].ToLowerInvariant() + "s";
+        return Folded(rows.Length - 1, what, $"<div class=\"scroll\"><table>{head}{rest}</table></div>");
     }
 
     private static string Folded(int rows, string what, string html) =>
@@ -110,13 +112,15 @@ internal sealed partial class HtmlPage(string title)
 
     private static string Element(string tag, string html) => $"<{tag}>{html}</{tag}>";
 
-    private static string Each(string tag, IEnumerable<string> texts) => string.Concat(texts.Select(text => Element(tag, Text(text))));
+    private static string Each(string tag, IEnumerable<string> texts) =>
+        string.Concat(texts.Select(text => Element(tag, Text(text))));
 
     // A browser may break a line at the minus of an exponent, so each number is kept whole.
     private static string Text(string text)
     {
         string[] parts = Number().Split(text);
-        return string.Concat(parts.Select((part, k) => k % 2 == 0 ? Escape(part) : $"<span class=\"number\">{part}</span>"));
+        string Show(string part, int index) => index % 2 == 0 ? Escape(part) : $"<span class=\"number\">{part}</span>";
+        return string.Concat(parts.Select(Show));
     }
 
     private static string Escape(string text) => WebUtility.HtmlEncode(Spelling.Printable(text));

@@ -3,7 +3,9 @@ using RkhsPi.Problems;
 
 namespace RkhsPi.Cli;
 
-/// <summary>Maps of a controller's value and inputs over its first two states, with the others at the set-point.</summary>
+/// <summary>
+/// Maps of a controller's value and inputs over its first two states, with the others at the set-point.
+/// </summary>
 internal sealed class LawFigures
 {
     private const int GridSize = 49;
@@ -40,7 +42,8 @@ internal sealed class LawFigures
     private double[] Axis(int state) =>
         MathNet.Numerics.Generate.LinearSpaced(GridSize, plant.Domain.Lower[state], plant.Domain.Upper[state]);
 
-    private double[] State(double first, double second) => plant.N == 1 ? [first] : [first, second, .. plant.Setpoint[2..]];
+    private double[] State(double first, double second) =>
+        plant.N == 1 ? [first] : [first, second, .. plant.Setpoint[2..]];
 
     private Figure Map(string name, string subject, Func<int, double> heightAt)
     {

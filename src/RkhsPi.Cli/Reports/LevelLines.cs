@@ -20,10 +20,12 @@ internal sealed class LevelLines(double[] across, double[] up, double[,] heights
             return;
         }
 
-        // Levels are quantiles of the distinct heights, so that an input that is mostly at a limit still gets its lines.
+        // Levels are quantiles of the distinct heights, so that an input that is mostly at a limit still gets its
+        // lines.
         double Quantile(int k) => sorted[(int)((0.05 + 0.9 * k / (Levels - 1)) * (sorted.Length - 1))];
         double[] levels = [.. Enumerable.Range(0, Levels).Select(Quantile).Distinct()];
-        OxyColor[] colors = [.. levels.Select((_, k) => OxyColor.Interpolate(Palette.Blue, Palette.Red, k / (Levels - 1.0)))];
+        OxyColor Color(int k) => OxyColor.Interpolate(Palette.Blue, Palette.Red, k / (Levels - 1.0));
+        OxyColor[] colors = [.. Enumerable.Range(0, levels.Length).Select(Color)];
         model.Series.Add(new ContourSeries
         {
             ColumnCoordinates = across,

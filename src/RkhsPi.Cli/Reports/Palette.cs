@@ -17,5 +17,5 @@ internal static class Palette
 
     /// <summary>Colors for lines that differ only by their number.</summary>
     public static OxyColor[] Series { get; } =
-        [Blue, Orange, OxyColor.Parse("#1b7f45"), OxyColor.Parse("#8a4fbd"), OxyColor.Parse("#b8325a"), OxyColor.Parse("#4f8f99")];
+        [Blue, Orange, .. new[] { "#1b7f45", "#8a4fbd", "#b8325a", "#4f8f99" }.Select(OxyColor.Parse)];
 }

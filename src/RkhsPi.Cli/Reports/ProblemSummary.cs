@@ -20,7 +20,8 @@ internal sealed class ProblemSummary(Plant plant)
         yield return [["Input", "At the set-point", "Limits"], .. Enumerable.Range(0, plant.M).Select(InputRow)];
         if (plant.Parameters.Length > 0)
         {
-            yield return [["Run-time parameter", "Own value", "Range"], .. problem.RuntimeParameters.Select(ParameterRow)];
+            string[] head = ["Run-time parameter", "Own value", "Range"];
+            yield return [head, .. problem.RuntimeParameters.Select(ParameterRow)];
         }
     }
 
@@ -44,7 +45,8 @@ internal sealed class ProblemSummary(Plant plant)
             return Number(rows[0][0]);
         }
 
-        bool isDiagonal = rows.Length == columns && rows.Index().All(row => row.Item.Where((_, j) => j != row.Index).All(entry => entry == 0));
+        bool IsZeroOffDiagonal(int i) => rows[i].Where((_, j) => j != i).All(entry => entry == 0);
+        bool isDiagonal = rows.Length == columns && Enumerable.Range(0, columns).All(IsZeroOffDiagonal);
         return isDiagonal
             ? $"diag({string.Join(", ", rows.Select((row, i) => Number(row[i])))})"
             : $"[{string.Join("; ", rows.Select(row => string.Join(' ', row.Select(Number))))}]";

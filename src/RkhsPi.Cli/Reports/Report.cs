@@ -10,7 +10,10 @@ internal static class Report
 
     // The results that describe the solve itself. The page words the others on its own.
     private static readonly string[] SolveResults =
-        ["centers", "kernel", "degree", "gamma", "scale", "iterations", "solveSeconds", "lapack", "vectorBits", "threads"];
+    [
+        "centers", "kernel", "degree", "gamma", "scale", "iterations",
+        "solveSeconds", "lapack", "vectorBits", "threads",
+    ];
 
     public static HtmlPage Of(Solution solution, Results results, CancellationToken cancellation)
     {
@@ -23,7 +26,9 @@ internal static class Report
 
         page.Heading("The closed loop, beside LQR's");
         page.Facts(evidence.ClosedLoop());
-        page.Figures([.. new StartFigures(controller.Plant, report).All(), .. new RunFigures(controller, cancellation).From(report)]);
+        IEnumerable<Figure> starts = new StartFigures(controller.Plant, report).All();
+        IEnumerable<Figure> runs = new RunFigures(controller, cancellation).From(report);
+        page.Figures([.. starts, .. runs]);
 
         page.Heading("Margins at the set-point");
         page.Facts(evidence.Margins());
@@ -39,9 +44,14 @@ internal static class Report
     }
 
     public static HtmlPage Of(
-        CenterSelection selection, PolicyIterationResult result, double[] errors, Results results, CancellationToken cancellation)
+        CenterSelection selection,
+        PolicyIterationResult result,
+        double[] errors,
+        Results results,
+        CancellationToken cancellation)
     {
-        const string Scope = "An experiment is judged by its test error. 'rkhspi verify' checks a saved controller in closed loop.";
+        const string Scope =
+            "An experiment is judged by its test error. 'rkhspi verify' checks a saved controller in closed loop.";
         Controller controller = result.Controller;
         bool converged = result.Status == IterationStatus.Converged;
         HtmlPage page = Start(controller, "Experiment");
@@ -120,10 +130,12 @@ internal static class Report
         Chart selection = SelectionChart();
         Chart iteration = new("policy iteration", "HJB residual", logarithmic: true);
         int iterations = 0;
-        foreach ((SolveRound round, OxyColor color) in solution.Rounds.TakeLast(Palette.Series.Length).Zip(Palette.Series))
+        IEnumerable<SolveRound> rounds = solution.Rounds.TakeLast(Palette.Series.Length);
+        foreach ((SolveRound round, OxyColor color) in rounds.Zip(Palette.Series))
         {
             selection.Line(null, Numbered(round.SelectionHistory), color);
-            iteration.Line(null, Numbered(round.Iterations.Select(record => record.HjbResidual), iterations), color, marked: true);
+            IEnumerable<double> residuals = round.Iterations.Select(record => record.HjbResidual);
+            iteration.Line(null, Numbered(residuals, iterations), color, marked: true);
             iterations += round.Iterations.Count;
         }
 
@@ -138,7 +150,8 @@ internal static class Report
 
     private static Figure Phases(IReadOnlyCollection<KeyValuePair<string, TimeSpan>> phases)
     {
-        Chart bars = Chart.Bars("seconds", [.. phases.Select(phase => phase.Key)], phases.Select(phase => phase.Value.TotalSeconds));
+        string[] names = [.. phases.Select(phase => phase.Key)];
+        Chart bars = Chart.Bars("seconds", names, phases.Select(phase => phase.Value.TotalSeconds));
         return new(bars, "The time of each phase.");
     }
 

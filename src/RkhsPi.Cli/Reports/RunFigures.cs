@@ -5,7 +5,9 @@ using RkhsPi.Trajectories;
 
 namespace RkhsPi.Cli;
 
-/// <summary>A few runs of a controller beside LQR's from the same starts, and the course of the first in time.</summary>
+/// <summary>
+/// A few runs of a controller beside LQR's from the same starts, and the course of the first in time.
+/// </summary>
 internal sealed class RunFigures(Controller controller, CancellationToken cancellation)
 {
     private const int Runs = 4;
@@ -28,21 +30,26 @@ internal sealed class RunFigures(Controller controller, CancellationToken cancel
     public IEnumerable<Figure> FromCorners()
     {
         IEnumerable<double[]> corners = new DomainSampler(plant, 0).Corners(Runs).Chunk(plant.N);
-        return From([.. corners.Where(corner => Simulator.Distance(plant, corner) > 0).Select(corner => new Start(plant, corner))]);
+        corners = corners.Where(corner => Simulator.Distance(plant, corner) > 0);
+        return From([.. corners.Select(corner => new Start(plant, corner))]);
     }
 
-    /// <summary>From the starts of a verification: those that the controller loses, and then those where it gains most.</summary>
+    /// <summary>
+    /// From the starts of a verification: those that the controller loses, and then those where it gains most.
+    /// </summary>
     public IEnumerable<Figure> From(VerificationReport report)
     {
         IEnumerable<Trial> lost = report.Trials.Where(trial => trial.IsLost).Take(Runs / 2);
-        IEnumerable<Trial> gains = report.Trials.Where(trial => trial.Run.Succeeded).OrderByDescending(Gain).ThenByDescending(Cost);
+        IEnumerable<Trial> succeeded = report.Trials.Where(trial => trial.Run.Succeeded);
+        IEnumerable<Trial> gains = succeeded.OrderByDescending(Gain).ThenByDescending(Cost);
         Start[] starts = [.. lost.Concat(Apart(gains)).Take(Runs).Select(trial => trial.Start)];
         return starts.Length > 0 ? From(starts) : FromCorners();
     }
 
     private static double Cost(Trial trial) => trial.Run.Cost;
 
-    private static double Gain(Trial trial) => trial.LqrRun.Succeeded ? trial.LqrRun.Cost - trial.Run.Cost : double.MaxValue;
+    private static double Gain(Trial trial) =>
+        trial.LqrRun.Succeeded ? trial.LqrRun.Cost - trial.Run.Cost : double.MaxValue;
 
     // Leaves out each start that lies within half the domain's half-width of an earlier one.
     private IEnumerable<Trial> Apart(IEnumerable<Trial> trials)
@@ -51,7 +58,8 @@ internal sealed class RunFigures(Controller controller, CancellationToken cancel
         foreach (Trial trial in trials)
         {
             double[] state = trial.Start.State;
-            bool IsNear(double[] other) => state.Index().All(at => Math.Abs(at.Item - other[at.Index]) < plant.HalfWidths[at.Index] / 2);
+            bool IsNear(double[] other) =>
+                Enumerable.Range(0, plant.N).All(i => Math.Abs(state[i] - other[i]) < plant.HalfWidths[i] / 2);
             if (!taken.Any(IsNear))
             {
                 taken.Add(state);
@@ -62,7 +70,8 @@ internal sealed class RunFigures(Controller controller, CancellationToken cancel
 
     private IEnumerable<Figure> From(Start[] starts)
     {
-        double duration = Math.Min(starts.Max(SettlingTime), MostRadians / plant.Linear.Poles.Min(pole => pole.Magnitude));
+        double longest = MostRadians / plant.Linear.Poles.Min(pole => pole.Magnitude);
+        double duration = Math.Min(starts.Max(SettlingTime), longest);
         duration = Math.Min(duration, MostSamples * plant.SampleTime ?? duration);
         Pair[] pairs = [.. starts.Select(start => Simulate(start, duration)).OfType<Pair>()];
         if (pairs.Length == 0)
@@ -73,7 +82,8 @@ internal sealed class RunFigures(Controller controller, CancellationToken cancel
         if (plant.N > 1)
         {
             Chart plane = new(problem.StateNames[0], problem.StateNames[1]);
-            yield return new(Compare(plane, pairs, point => new(point.State[0], point.State[1])), Invariant($"Runs from {pairs.Length} starts."));
+            Compare(plane, pairs, point => new(point.State[0], point.State[1]));
+            yield return new(plane, Invariant($"Runs from {pairs.Length} starts."));
         }
 
         Pair first = pairs[0];
@@ -88,7 +98,8 @@ internal sealed class RunFigures(Controller controller, CancellationToken cancel
         foreach (int i in StatesShown())
         {
             string name = problem.StateNames[i];
-            Chart chart = InTime(name, first, point => point.State[i]).Limits(plant.Limits.Lower[i], plant.Limits.Upper[i]);
+            Chart chart = InTime(name, first, point => point.State[i]);
+            chart.Limits(plant.Limits.Lower[i], plant.Limits.Upper[i]);
             yield return new(chart, $"The state {name} in that run.");
         }
     }
@@ -107,11 +118,13 @@ internal sealed class RunFigures(Controller controller, CancellationToken cancel
     }
 
     private double SettlingTime(Start start) =>
-        new Simulator(controller, OptionsFor(start), cancellation).SettlingTime(start.State) ?? LostConstants / plant.Linear.DecayRate;
+        new Simulator(controller, OptionsFor(start), cancellation).SettlingTime(start.State)
+        ?? LostConstants / plant.Linear.DecayRate;
 
     private Pair? Simulate(Start start, double duration)
     {
-        SimulationOptions options = OptionsFor(start) with { Duration = Math.Max(duration, 1 / plant.Linear.Poles.Max(pole => pole.Magnitude)) };
+        double shortest = 1 / plant.Linear.Poles.Max(pole => pole.Magnitude);
+        SimulationOptions options = OptionsFor(start) with { Duration = Math.Max(duration, shortest) };
         try
         {
             Simulation own = Simulation.Run(controller, start.State, options, cancellation);
@@ -132,8 +145,10 @@ internal sealed class RunFigures(Controller controller, CancellationToken cancel
         foreach (Pair pair in pairs)
         {
             bool isNamed = ReferenceEquals(pair, pairs[0]);
-            chart.Line(isNamed ? "controller" : null, Shown(pair.Own, double.PositiveInfinity).Select(place), Palette.Blue);
-            chart.Line(isNamed ? "LQR" : null, Shown(pair.Lqr, Reach(pair.Own)).Select(place), Palette.Orange, dashed: true);
+            IEnumerable<DataPoint> own = Shown(pair.Own, double.PositiveInfinity).Select(place);
+            IEnumerable<DataPoint> lqr = Shown(pair.Lqr, Reach(pair.Own)).Select(place);
+            chart.Line(isNamed ? "controller" : null, own, Palette.Blue);
+            chart.Line(isNamed ? "LQR" : null, lqr, Palette.Orange, dashed: true);
         }
 
         return chart;

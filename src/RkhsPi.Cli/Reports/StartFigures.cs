@@ -5,7 +5,9 @@ using RkhsPi.Problems;
 
 namespace RkhsPi.Cli;
 
-/// <summary>Pictures of all the starts of a verification: what became of each, and what each cost against the least.</summary>
+/// <summary>
+/// Pictures of all the starts of a verification: what became of each, and what each cost against the least.
+/// </summary>
 internal sealed class StartFigures(Plant plant, VerificationReport report)
 {
     private readonly Trial[] trials = report.Trials[..report.Runs];
@@ -28,8 +30,9 @@ internal sealed class StartFigures(Plant plant, VerificationReport report)
         IReadOnlyList<string> names = plant.Problem.StateNames;
         int across = plant.Limits.Any ? plant.Limits.Bounds[0].State : 0;
         int? up = plant.N > 1 ? StateThatDrives(across) : null;
+        DataPoint Place(double[] state) => new(state[across], up is int i ? state[i] : 0);
         IEnumerable<DataPoint> Where(Func<Trial, bool> holds) =>
-            trials.Where(holds).Select(trial => new DataPoint(trial.Start.State[across], up is int i ? trial.Start.State[i] : 0));
+            trials.Where(holds).Select(trial => Place(trial.Start.State));
 
         Chart chart = new(names[across], up is int second ? names[second] : "");
         chart.Dots("both", Where(trial => trial.Run.Succeeded && trial.LqrRun.Succeeded), Palette.Orange);
@@ -40,7 +43,8 @@ internal sealed class StartFigures(Plant plant, VerificationReport report)
 
         string caption = "The starts, by whether the controller and LQR bring them home within the limits.";
         string infeasible = report.UnsavableStarts > 0 ? " No input was found that saves an infeasible one." : "";
-        string hidden = plant.N > 2 || plant.Parameters.Length > 0 ? " They also differ in what the axes do not show." : "";
+        bool hidesSome = plant.N > 2 || plant.Parameters.Length > 0;
+        string hidden = hidesSome ? " They also differ in what the axes do not show." : "";
         return new(chart, caption + infeasible + hidden);
     }
 
@@ -54,12 +58,14 @@ internal sealed class StartFigures(Plant plant, VerificationReport report)
 
     private Figure Costs()
     {
-        Trial[] compared = [.. trials.Where(trial => trial.Run.Succeeded && trial.Optimal is not null && trial.LeastCost > 0)];
+        Trial[] compared =
+            [.. trials.Where(trial => trial.Run.Succeeded && trial.Optimal is not null && trial.LeastCost > 0)];
         DataPoint Point(Trial trial, LoopRun run) => new(trial.LeastCost, 100 * (run.Cost / trial.LeastCost - 1));
 
         Chart chart = new("least cost", "extra cost, %");
         chart.Dots("controller", compared.Select(trial => Point(trial, trial.Run)), Palette.Blue);
-        chart.Dots("LQR", compared.Where(trial => trial.LqrRun.Succeeded).Select(trial => Point(trial, trial.LqrRun)), Palette.Orange);
-        return new(chart, "The cost above that of the best trajectory found, from fresh starts. LQR is shown where it succeeds.");
+        IEnumerable<Trial> savedByLqr = compared.Where(trial => trial.LqrRun.Succeeded);
+        chart.Dots("LQR", savedByLqr.Select(trial => Point(trial, trial.LqrRun)), Palette.Orange);
+        return new(chart, "The cost above that of the best trajectory found. LQR is shown where it succeeds.");
     }
 }

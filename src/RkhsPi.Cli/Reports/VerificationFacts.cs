@@ -27,7 +27,8 @@ internal sealed class VerificationFacts(VerificationReport report)
 
         if (report.StateLimitExcess is double excess)
         {
-            yield return new(excess > 0 ? "A state limit is passed by" : "Closest approach to a state limit", Percent(Math.Abs(excess)));
+            string label = excess > 0 ? "A state limit is passed by" : "Closest approach to a state limit";
+            yield return new(label, Percent(Math.Abs(excess)));
         }
     }
 

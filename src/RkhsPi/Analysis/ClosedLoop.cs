@@ -16,14 +16,20 @@ internal static class ClosedLoop
     /// <param name="record">Whether the runs keep their paths.</param>
     /// <param name="cancellation">Cancels the runs.</param>
     public static LoopRun[] RunAll(
-        Plant plant, StateFunction policy, double[][] starts, double tolerance, bool record, CancellationToken cancellation)
+        Plant plant,
+        StateFunction policy,
+        double[][] starts,
+        double tolerance,
+        bool record,
+        CancellationToken cancellation)
     {
         LoopRunner runner = new(new(plant, policy), tolerance, starts.Length) { Records = record };
         return runner.RunAll(starts, cancellation);
     }
 
     /// <summary>
-    /// The largest real part of the poles at the set-point under a value function's law, or infinity if they are not finite.
+    /// The largest real part of the poles at the set-point under a value function's law, or infinity if they are not
+    /// finite.
     /// </summary>
     public static double LocalGrowthRate(Plant plant, ValueFunction function)
     {

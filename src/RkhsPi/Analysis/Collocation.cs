@@ -103,7 +103,8 @@ internal sealed class Collocation(PontryaginSystem system, CancellationToken can
     public MeshIntervals Evaluate(MeshFunction mesh)
     {
         int intervals = mesh.Times.Length - 1;
-        MeshIntervals result = new(new double[intervals * size], new double[intervals * size], new double[intervals + 1]);
+        MeshIntervals result =
+            new(new double[intervals * size], new double[intervals * size], new double[intervals + 1]);
         double[] leftRate = new double[size];
         double[] middleRate = new double[size];
         double[] rightRate = new double[size];
@@ -150,7 +151,8 @@ internal sealed class Collocation(PontryaginSystem system, CancellationToken can
 
     private BandedSystem Linearize(MeshFunction mesh, bool atSetpoint)
     {
-        double[] JacobianAt(double[] values, int k) => atSetpoint ? jacobianAtSetpoint : system.Jacobian(Row(values, k));
+        double[] JacobianAt(double[] values, int k) =>
+            atSetpoint ? jacobianAtSetpoint : system.Jacobian(Row(values, k));
 
         int intervals = mesh.Times.Length - 1;
         BandedSystem matrix = new(mesh.Values.Length, 3 * stateCount);

@@ -1,5 +1,6 @@
 using RkhsPi.Numerics;
 using Complex = System.Numerics.Complex;
+using ComplexMatrix = MathNet.Numerics.LinearAlgebra.Matrix<System.Numerics.Complex>;
 using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
 namespace RkhsPi.Analysis;
@@ -40,7 +41,8 @@ internal sealed class DelayCrossings(Matrix a, Matrix b, Matrix feedback, Cancel
         double lowest = poles.Min(pole => pole.Magnitude) / Overhang;
         double highest = poles.Max(pole => pole.Magnitude) * Overhang;
         int count = (int)Math.Ceiling(pointsPerDecade * Math.Log10(highest / lowest));
-        IEnumerable<double> grid = Enumerable.Range(0, count + 1).Select(k => lowest * Math.Pow(10, (double)k / pointsPerDecade));
+        IEnumerable<double> grid =
+            Enumerable.Range(0, count + 1).Select(k => lowest * Math.Pow(10, (double)k / pointsPerDecade));
         IEnumerable<double> peaks = poles.Concat(Riccati.Eigenvalues(a))
             .Where(pole => pole.Imaginary > lowest && Math.Abs(pole.Real) < SharpDamping * pole.Magnitude)
             .Select(pole => pole.Imaginary);
@@ -71,7 +73,8 @@ internal sealed class DelayCrossings(Matrix a, Matrix b, Matrix feedback, Cancel
         }
 
         int countAtMiddle = responses.Count(response => response.Real < -0.5);
-        return Math.Min(Search(low, countAtLow, middle, countAtMiddle), Search(middle, countAtMiddle, high, countAtHigh));
+        return Math.Min(
+            Search(low, countAtLow, middle, countAtMiddle), Search(middle, countAtMiddle, high, countAtHigh));
     }
 
     private int CountAboveUnitGain(double frequency) => Responses(frequency).Count(response => response.Real < -0.5);
@@ -93,7 +96,7 @@ internal sealed class DelayCrossings(Matrix a, Matrix b, Matrix feedback, Cancel
             return [new(real[0, 0], imaginary[0, 0])];
         }
 
-        var response = MathNet.Numerics.LinearAlgebra.Matrix<Complex>.Build.Dense(m, m, (i, j) => new(real[i, j], imaginary[i, j]));
+        ComplexMatrix response = ComplexMatrix.Build.Dense(m, m, (i, j) => new(real[i, j], imaginary[i, j]));
         return [.. response.Evd(MathNet.Numerics.LinearAlgebra.Symmetricity.Asymmetric).EigenValues];
     }
 }

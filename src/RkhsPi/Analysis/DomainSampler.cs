@@ -2,7 +2,9 @@ using RkhsPi.Problems;
 
 namespace RkhsPi.Analysis;
 
-/// <summary>Seeded lists of states of a plant's domain, or of a copy scaled about the set-point, stored row by row.</summary>
+/// <summary>
+/// Seeded lists of states of a plant's domain, or of a copy scaled about the set-point, stored row by row.
+/// </summary>
 internal sealed class DomainSampler(Plant plant, int seed, double extent = 1)
 {
     private readonly Random random = new(seed);
@@ -48,10 +50,14 @@ internal sealed class DomainSampler(Plant plant, int seed, double extent = 1)
         return states;
     }
 
-    /// <summary>States at all distances from the set-point. Uniform ones are almost never near it in many dimensions.</summary>
+    /// <summary>
+    /// States at all distances from the set-point. Uniform ones are almost never near it in many dimensions.
+    /// </summary>
     public double[] Inward(int count) => Inward(count, draw => 0.02 + 0.98 * draw);
 
-    /// <summary>States from 0.3% to 10% of the way from the set-point to the boundary, evenly on a logarithmic scale.</summary>
+    /// <summary>
+    /// States from 0.3% to 10% of the way from the set-point to the boundary, evenly on a logarithmic scale.
+    /// </summary>
     public double[] Near(int count) => Inward(count, draw => 0.1 * Math.Pow(0.03, draw));
 
     /// <summary>Starts for closed-loop runs: corners, which are the hardest, then faces, then the interior.</summary>

@@ -85,7 +85,8 @@ internal sealed class ExponentialStepper(LinearLoop linear, OdeRate rate)
         double excess = Math.Abs(cost - wholeCost) / Math.Max(allowed[n], slack * linear.CostToGo(start));
         for (int i = 0; i < n; i++)
         {
-            excess = Math.Max(excess, Math.Abs(end[i] - whole[i]) / Math.Max(allowed[i] / linear.Units[i], slack * size));
+            excess =
+                Math.Max(excess, Math.Abs(end[i] - whole[i]) / Math.Max(allowed[i] / linear.Units[i], slack * size));
             next[i] = y[i] + (end[i] - start[i]) * linear.Units[i];
         }
 

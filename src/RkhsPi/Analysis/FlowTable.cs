@@ -6,7 +6,9 @@ namespace RkhsPi.Analysis;
 /// </summary>
 internal sealed class FlowTable
 {
-    /// <summary>The most halvings. A step that short is no longer than an explicit one on any plant that doubles resolve.</summary>
+    /// <summary>
+    /// The most halvings. A step that short is no longer than an explicit one on any plant that doubles resolve.
+    /// </summary>
     public const int MaxHalvings = 50;
 
     private readonly Lazy<Flow>[] flows = new Lazy<Flow>[MaxHalvings + 3];
@@ -27,7 +29,8 @@ internal sealed class FlowTable
     public double Time(int halvings) => Math.ScaleB(timeConstant, -halvings);
 
     /// <summary>The fewest halvings that give no more than a time.</summary>
-    public int HalvingsWithin(double time) => (int)Math.Clamp(Math.Ceiling(Math.Log2(timeConstant / time)), 0, MaxHalvings + 1);
+    public int HalvingsWithin(double time) =>
+        (int)Math.Clamp(Math.Ceiling(Math.Log2(timeConstant / time)), 0, MaxHalvings + 1);
 
     /// <summary>The matrices of a <see cref="LinearFlow"/>, row by row.</summary>
     internal sealed class Flow(LinearFlow flow)

@@ -15,8 +15,8 @@ internal sealed class HjbSample
     // A fit may dip below zero by this share of the largest value that LQR gives to a state at the same distance.
     private const double NegativeSlack = 1e-4;
 
-    // A semidefinite cost vanishes at some states. Along an LQR trajectory it averages at least 2σv for the decay rate σ,
-    // so a floor of σv/10 hides no error that would matter to the value.
+    // A semidefinite cost vanishes at some states. Along an LQR trajectory it averages at least 2σv for the decay rate
+    // σ, so a floor of σv/10 hides no error that would matter to the value.
     private const double FloorShare = 0.1;
 
     private HjbSample(Plant plant, double[] states, StateFunction? policy, ValueFunction? function)
@@ -40,7 +40,8 @@ internal sealed class HjbSample
 
         // The linearisation is made here, so that the workers do not wait for each other to make it.
         _ = plant.Linear;
-        Workers.ForRanges(count, StatesPerTask, plant.Problem.IsThreadSafe, (from, to) => Fill(from, to, policy, gradients));
+        bool isParallel = plant.Problem.IsThreadSafe;
+        Workers.ForRanges(count, StatesPerTask, isParallel, (from, to) => Fill(from, to, policy, gradients));
     }
 
     // Any law and any dynamics, with the controller's own cost to go as v.
@@ -91,11 +92,14 @@ internal sealed class HjbSample
 
     /// <summary>Under the policy that is optimal for a value function.</summary>
     /// <exception cref="ProblemException">The model is not finite at one of the states.</exception>
-    public static HjbSample Under(Plant plant, double[] states, ValueFunction function) => new(plant, states, null, function);
+    public static HjbSample Under(Plant plant, double[] states, ValueFunction function) =>
+        new(plant, states, null, function);
 
     /// <summary>Under a controller of either kind, at the plant's values of the run-time parameters.</summary>
     public static HjbSample OfController(Plant plant, double[] states, Controller controller) =>
-        controller.Method == SolverMethod.Value ? Under(plant, states, controller.Function) : new(plant, states, controller);
+        controller.Method == SolverMethod.Value
+            ? Under(plant, states, controller.Function)
+            : new(plant, states, controller);
 
     /// <summary>Whether no value is negative by more than a small error of the fit.</summary>
     public bool IsNonNegative()

@@ -9,14 +9,16 @@ namespace RkhsPi.Analysis;
 /// </summary>
 internal sealed class HomeRegion
 {
-    /// <summary>The distance within which runs may end early. Further out, a run sees more of the loop than probes do.</summary>
+    /// <summary>
+    /// The distance within which runs may end early. Further out, a run sees more of the loop than probes do.
+    /// </summary>
     public const double NearDistance = 0.1;
 
     // The level must fall at no less than four fifths of its linear rate.
     private const double MaxNonlinearity = 0.2;
 
-    // The innermost shells may hold only rounding noise. The region begins at the first shell that is clearly free of it,
-    // and that must come before this distance.
+    // The innermost shells may hold only rounding noise. The region begins at the first shell that is clearly free of
+    // it, and that must come before this distance.
     private const double NoiseFree = MaxNonlinearity / 8;
     private const double MaxNoiseDistance = 1e-5;
 
@@ -61,14 +63,18 @@ internal sealed class HomeRegion
         farCostErrors = new(() => Grow(nearCostErrors, probe.ShellAt(FarDistance)));
     }
 
-    /// <summary>The level of the region's near part, or that of the smallest distance looked at if there is no region.</summary>
+    /// <summary>
+    /// The level of the region's near part, or that of the smallest distance looked at if there is no region.
+    /// </summary>
     public double NearLevel => nearCostErrors.Length == 0
         ? linear.Depth * linear.Depth * linear.Lyapunov[0]
         : LoopProbe.OuterLevel(firstShell + nearCostErrors.Length - 1);
 
     /// <summary>By how much the linear cost to go from a level can be off. It is infinite outside the region.</summary>
     /// <param name="level">The level zᵀSz.</param>
-    /// <param name="looksFar">Whether to use the part beyond <see cref="NearDistance"/>, which is probed at first use.</param>
+    /// <param name="looksFar">
+    /// Whether to use the part beyond <see cref="NearDistance"/>, which is probed at first use.
+    /// </param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double CostError(double level, bool looksFar)
     {
@@ -82,7 +88,9 @@ internal sealed class HomeRegion
         return shell <= firstShell ? 0 : errors[(int)shell - firstShell] * level / LoopProbe.OuterLevel((int)shell);
     }
 
-    /// <summary>For each shell from the region's edge out to the domain's, the state where the loop is least linear.</summary>
+    /// <summary>
+    /// For each shell from the region's edge out to the domain's, the state where the loop is least linear.
+    /// </summary>
     public IEnumerable<double[]> Suspects()
     {
         if (probe is null)

@@ -41,7 +41,9 @@ internal sealed class LapTracker(LinearLoop linear, LoopMotion motion)
     private int patience = FirstPatience;
     private int stepsWithoutLap;
 
-    /// <summary>Looks at the last step, and may move the run ahead. Returns false if the run is on a limit cycle.</summary>
+    /// <summary>
+    /// Looks at the last step, and may move the run ahead. Returns false if the run is on a limit cycle.
+    /// </summary>
     public bool Follow()
     {
         if (!motion.HasCurve)
@@ -67,7 +69,8 @@ internal sealed class LapTracker(LinearLoop linear, LoopMotion motion)
         }
 
         Passage passage = FindPassage(last);
-        Lap lap = new(Difference(passage.State, last.State), diameter, passage.Cost - last.Cost, passage.Time - last.Time);
+        double[] drift = Difference(passage.State, last.State);
+        Lap lap = new(drift, diameter, passage.Cost - last.Cost, passage.Time - last.Time);
         return Length(lap.Drift) > GateWidth * diameter || Finish(lap, passage);
     }
 

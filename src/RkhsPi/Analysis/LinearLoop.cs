@@ -73,7 +73,9 @@ internal sealed class LinearLoop
     /// <summary>The derivative of the law's input with respect to the state.</summary>
     public Matrix Feedback { get; private set; }
 
-    /// <summary>The matrix J of z' = J z. Under a sample time, z' stands for the change per sample over that time.</summary>
+    /// <summary>
+    /// The matrix J of z' = J z. Under a sample time, z' stands for the change per sample over that time.
+    /// </summary>
     public Matrix Jacobian { get; private set; }
 
     /// <summary>Whether all poles decay, and any delay is within the margin.</summary>
@@ -93,7 +95,9 @@ internal sealed class LinearLoop
     /// <summary>The set-point, or the rest point if that counts as the set-point.</summary>
     public double[] Center { get; private set; }
 
-    /// <summary>The unit of each state: the domain's half-width, or how far runs from the domain carry it if that is more.</summary>
+    /// <summary>
+    /// The unit of each state: the domain's half-width, or how far runs from the domain carry it if that is more.
+    /// </summary>
     public double[] Units { get; private set; }
 
     /// <summary>The smallest z that is looked at. A run that gets there has converged by any standard.</summary>
@@ -215,8 +219,10 @@ internal sealed class LinearLoop
         // Under a sample time the cost accrues between the samples too, which LQR's own value accounts for.
         Matrix cost = Loop.Period is null ? solver.CostToGo(RunningCost()) : lqrCost;
 
-        double[] widening = [.. solver.SquaredSwings().Select(square => Math.Sqrt(Math.Max(1, 2 * DecayRate * square)))];
-        Matrix level = solver.CostToGo(Matrix.Build.DenseDiagonal(plant.N, plant.N, i => 1 / (widening[i] * widening[i])));
+        double[] widening =
+            [.. solver.SquaredSwings().Select(square => Math.Sqrt(Math.Max(1, 2 * DecayRate * square)))];
+        double[] levelWeights = [.. widening.Select(factor => 1 / (factor * factor))];
+        Matrix level = solver.CostToGo(Matrix.Build.DenseOfDiagonalArray(levelWeights));
 
         Units = [.. Units.Select((unit, i) => unit * widening[i])];
         A = A.MapIndexed((i, j, entry) => entry * widening[j] / widening[i]);
@@ -239,7 +245,8 @@ internal sealed class LinearLoop
     {
         Matrix inputWeight = Matrix.Build.DenseOfRowMajor(plant.M, plant.M, plant.Law.Weight);
         Matrix stateWeight = InUnits(Matrix.Build.DenseOfArray(plant.Linear.Q));
-        Matrix crossWeight = Matrix.Build.Dense(plant.N, plant.M, (i, j) => Units[i] * (plant.CrossWeight?[i * plant.M + j] ?? 0));
+        Matrix crossWeight =
+            Matrix.Build.Dense(plant.N, plant.M, (i, j) => Units[i] * (plant.CrossWeight?[i * plant.M + j] ?? 0));
         Matrix cross = crossWeight * Feedback;
         return stateWeight + cross + cross.Transpose() + Feedback.TransposeThisAndMultiply(inputWeight * Feedback);
     }

@@ -6,7 +6,9 @@ namespace RkhsPi.Analysis;
 internal delegate double PlantRate(ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> rate);
 
 /// <summary>A plant under a feedback law, as it runs.</summary>
-/// <param name="Plant">The plant that the law was made for. It sets the set-point, the domain, the limits and the cost.</param>
+/// <param name="Plant">
+/// The plant that the law was made for. It sets the set-point, the domain, the limits and the cost.
+/// </param>
 /// <param name="Policy">The law.</param>
 internal sealed record Loop(Plant Plant, StateFunction Policy)
 {
@@ -16,7 +18,9 @@ internal sealed record Loop(Plant Plant, StateFunction Policy)
     /// <summary>The time for which each input is held, or null for continuous feedback.</summary>
     public double? Period { get; init; } = Plant.SampleTime;
 
-    /// <summary>The time that an input takes to reach the plant. The holding input acts until the first one does.</summary>
+    /// <summary>
+    /// The time that an input takes to reach the plant. The holding input acts until the first one does.
+    /// </summary>
     public double Delay { get; init; }
 
     /// <summary>Whether the rate depends on the present state alone.</summary>

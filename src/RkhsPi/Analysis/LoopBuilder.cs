@@ -4,7 +4,9 @@ using RkhsPi.Support;
 
 namespace RkhsPi.Analysis;
 
-/// <summary>Checks <see cref="OperatingConditions"/>, and makes the loops of a controller and of LQR under them.</summary>
+/// <summary>
+/// Checks <see cref="OperatingConditions"/>, and makes the loops of a controller and of LQR under them.
+/// </summary>
 internal sealed class LoopBuilder
 {
     private readonly Controller controller;
@@ -35,7 +37,8 @@ internal sealed class LoopBuilder
     public Plant OwnPlant => PlantAt(controller.Plant.Parameters);
 
     /// <summary>The plant at the given parameters, with the others at these values.</summary>
-    public Plant PlantAt(double[] others) => controller.Plant.At([.. GivenParameters.Select((given, k) => given ?? others[k])]);
+    public Plant PlantAt(double[] others) =>
+        controller.Plant.At([.. GivenParameters.Select((given, k) => given ?? others[k])]);
 
     public Loop UnderController(Plant plant)
     {
@@ -57,7 +60,7 @@ internal sealed class LoopBuilder
             if (!(value >= parameter.Lower && value <= parameter.Upper))
             {
                 throw new ArgumentException(Invariant(
-                    $"{name} = {value} is outside its run-time range, which is from {parameter.Lower} to {parameter.Upper}."));
+                    $"{name} = {value} is outside its run-time range of {parameter.Lower} to {parameter.Upper}."));
             }
 
             given[index] = value;
@@ -91,7 +94,9 @@ internal sealed class LoopBuilder
             throw new ArgumentException("Give either PlantChanges or PlantDynamics, not both.", nameof(conditions));
         }
 
-        return plant.Problem.Formulas?.DynamicsWith(conditions.PlantChanges) ?? WithOtherParameters(plant, conditions.PlantChanges);
+        return plant.Problem.Formulas is { } formulas
+            ? formulas.DynamicsWith(conditions.PlantChanges)
+            : WithOtherParameters(plant, conditions.PlantChanges);
     }
 
     private static DynamicsFunction WithOtherParameters(Plant plant, IReadOnlyDictionary<string, double> changes)
@@ -100,7 +105,8 @@ internal sealed class LoopBuilder
         foreach ((string name, double value) in changes)
         {
             Guard.Finite([value], name);
-            changed[IndexOf(plant.Problem, name, " To change anything else in a model of delegates, give PlantDynamics.")] = value;
+            const string Advice = " To change anything else in a model of delegates, give PlantDynamics.";
+            changed[IndexOf(plant.Problem, name, Advice)] = value;
         }
 
         return (state, input, parameters, rate) =>
@@ -118,7 +124,9 @@ internal sealed class LoopBuilder
     private Loop Under(Plant plant, StateFunction policy)
     {
         Loop loop = new(plant, policy) { Delay = delay };
-        return ChangesPlant ? loop with { Model = (state, input, rate) => ChangedRate(plant, state, input, rate) } : loop;
+        return ChangesPlant
+            ? loop with { Model = (state, input, rate) => ChangedRate(plant, state, input, rate) }
+            : loop;
     }
 
     // The cost stays that of the design, so that runs on different plants can be compared.

@@ -4,7 +4,9 @@ using RkhsPi.Problems;
 
 namespace RkhsPi.Analysis;
 
-/// <summary>The state and the cost of a loop as time passes, step by step, with its inputs held and delayed as it asks.</summary>
+/// <summary>
+/// The state and the cost of a loop as time passes, step by step, with its inputs held and delayed as it asks.
+/// </summary>
 internal sealed class LoopMotion
 {
     // A step's error stays below this share of the distance that is left, so that a run sees every scale on its way.
@@ -93,7 +95,9 @@ internal sealed class LoopMotion
     /// <summary>The error that the last step was allowed in each state.</summary>
     public ReadOnlySpan<double> AllowedError => allowed.AsSpan(0, n);
 
-    /// <summary>The most by which a state has passed a limit so far, between the steps too. It is negative inside them.</summary>
+    /// <summary>
+    /// The most by which a state has passed a limit so far, between the steps too. It is negative inside them.
+    /// </summary>
     public double LimitExcess { get; private set; }
 
     public double LastStep { get; private set; }
@@ -131,7 +135,9 @@ internal sealed class LoopMotion
     /// <summary>Trades some accuracy for speed from now on.</summary>
     public void Hurry() => exponential?.IsHurried = true;
 
-    /// <summary>Takes one step, no further than a time. Returns false if none is possible, as at a singularity.</summary>
+    /// <summary>
+    /// Takes one step, no further than a time. Returns false if none is possible, as at a singularity.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool Step(double until)
     {

@@ -5,7 +5,9 @@ using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 namespace RkhsPi.Analysis;
 
 /// <summary>What the probes of one shell around the set-point found.</summary>
-/// <param name="Nonlinearity">The largest share of the linear loop's fall of the level that the real loop could undo.</param>
+/// <param name="Nonlinearity">
+/// The largest share of the linear loop's fall of the level that the real loop could undo.
+/// </param>
 /// <param name="CostError">The most by which the linear cost to go can be off because of this shell.</param>
 /// <param name="Worst">The state with that nonlinearity.</param>
 internal readonly record struct ShellFindings(double Nonlinearity, double CostError, double[] Worst);
@@ -124,7 +126,8 @@ internal sealed class LoopProbe
         double runningCost = Rate(state, rate);
         Spans.AddScaled(-1, rateAtCenter, rate);
         double square = Spans.Dot(z, z);
-        double costChange = 2 * LinearLoop.Form(linear.CostMatrix, z, rate) + (undelayed.Period ?? 0) * linear.CostToGo(rate);
+        double costChange = 2 * LinearLoop.Form(linear.CostMatrix, z, rate);
+        costChange += (undelayed.Period ?? 0) * linear.CostToGo(rate);
         costShare = Math.Abs(runningCost + costChange) / square;
 
         Spans.Multiply(jacobian, z, product);

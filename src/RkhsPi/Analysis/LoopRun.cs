@@ -33,7 +33,9 @@ internal sealed record LoopRun(RunEnding Ending, double Cost, double Time, List<
     /// <summary>Whether it arrived, and kept the state limits on its way.</summary>
     public bool Succeeded => Arrived && LimitExcess <= StateLimits.Tolerance;
 
-    /// <summary>The most by which it passed a state limit at any time, as a share of that limit's distance from the set-point.</summary>
+    /// <summary>
+    /// The most by which it passed a state limit at any time, as a share of that limit's distance from the set-point.
+    /// </summary>
     public double LimitExcess { get; init; } = double.NegativeInfinity;
 
     /// <summary>Whether an angle ended a whole turn away from where it would have without wrapping.</summary>

@@ -18,7 +18,8 @@ internal sealed class LoopRunner
     // Even a sample that counts for little effort takes time.
     private const int StepsPerEffort = 50;
 
-    // Most runs arrive within this effort. One that lingers is watched for laps, and may end anywhere in the home region.
+    // Most runs arrive within this effort. One that lingers is watched for laps, and may end anywhere in the home
+    // region.
     private const int UsualEffort = 100;
 
     // Beyond this effort, a run's cost need only have this accuracy.

@@ -39,7 +39,9 @@ internal sealed class LyapunovSolver
     public static LyapunovSolver ForSamples(Matrix transition, double period) =>
         new(transition, Math.Sqrt(period) * Matrix.Build.DenseIdentity(transition.RowCount));
 
-    /// <summary>The matrix S for which zᵀSz is the integral of the form with these weights along the run from z.</summary>
+    /// <summary>
+    /// The matrix S for which zᵀSz is the integral of the form with these weights along the run from z.
+    /// </summary>
     public Matrix CostToGo(Matrix weights)
     {
         Matrix sum = firstTerm.TransposeThisAndMultiply(weights * firstTerm);

@@ -25,14 +25,16 @@ internal sealed class MarginFinder(Matrix a, Matrix b, Matrix feedback, double? 
     public StabilityMargins All(double decayRate)
     {
         double delay = Delay();
+        double holdScale = Math.Min(delay, 1 / decayRate);
         (Matrix transition, Matrix inputEffect) = period is double time ? Hold(time) : (a, b);
-        bool IsStableAtGain(double gain) => IsStable(transition + gain * inputEffect * feedback, isSampled: period is not null);
+        bool IsStableAtGain(double gain) =>
+            IsStable(transition + gain * inputEffect * feedback, isSampled: period is not null);
         return new()
         {
             LowerGain = FirstUnstable(IsStableAtGain, 1, 1 / FarthestGain) ?? 0,
             UpperGain = FirstUnstable(IsStableAtGain, 1, FarthestGain) ?? double.PositiveInfinity,
             Delay = delay,
-            SampleTime = period is null ? LongestHold(Math.Min(delay, 1 / decayRate), LongestHoldConstants / decayRate, 0) : null,
+            SampleTime = period is null ? LongestHold(holdScale, LongestHoldConstants / decayRate, 0) : null,
         };
     }
 
@@ -63,7 +65,9 @@ internal sealed class MarginFinder(Matrix a, Matrix b, Matrix feedback, double? 
         return Math.Max(estimate, 1.5 * ManySamples * time);
     }
 
-    /// <summary>The sample time at which the slowest pole of a continuous law first decays at less than a rate.</summary>
+    /// <summary>
+    /// The sample time at which the slowest pole of a continuous law first decays at less than a rate.
+    /// </summary>
     /// <param name="scale">A time that is not much longer than the result.</param>
     /// <param name="longest">The result is infinite if this is not too long.</param>
     /// <param name="decayRate">The rate.</param>
@@ -76,7 +80,12 @@ internal sealed class MarginFinder(Matrix a, Matrix b, Matrix feedback, double? 
         }
 
         double first = scale / 8;
-        return Decays(first) ? FirstUnstable(Decays, first, longest) ?? double.PositiveInfinity : Bisect(Decays, 0, first);
+        if (!Decays(first))
+        {
+            return Bisect(Decays, 0, first);
+        }
+
+        return FirstUnstable(Decays, first, longest) ?? double.PositiveInfinity;
     }
 
     private double? FirstUnstable(Func<double, bool> isStable, double from, double to)

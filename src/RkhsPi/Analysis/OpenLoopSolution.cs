@@ -6,10 +6,14 @@ public enum OpenLoopStatus
     /// <summary>Neither a finer mesh nor a longer horizon changes the value by more than the tolerance.</summary>
     Converged = 0,
 
-    /// <summary>No trajectory from this state meets Pontryagin's conditions. The input may be too weak to bring it back.</summary>
+    /// <summary>
+    /// No trajectory from this state meets Pontryagin's conditions. The input may be too weak to bring it back.
+    /// </summary>
     NoSolution = 1,
 
-    /// <summary>The value did not settle, so do not rely on it: a finer mesh had no solution, or was past the memory limit.</summary>
+    /// <summary>
+    /// The value did not settle, so do not rely on it: a finer mesh had no solution, or was past the memory limit.
+    /// </summary>
     NotSettled = 2,
 }
 
@@ -33,7 +37,8 @@ public sealed class OpenLoopSolution
     public double Value { get; }
 
     /// <summary>
-    /// The trajectory up to the final horizon, or nothing if there is no solution. The first input is the optimal feedback.
+    /// The trajectory up to the final horizon, or nothing if there is no solution. The first input is the optimal
+    /// feedback.
     /// </summary>
     public IReadOnlyList<TrajectoryPoint> Points { get; }
 }

@@ -42,13 +42,18 @@ public sealed class OpenLoopSolver
     /// <summary>Solves from a state.</summary>
     /// <param name="problem">The problem.</param>
     /// <param name="start">The first state.</param>
-    /// <param name="tolerance">The relative accuracy of the value. The default is 1e-8, or 1e-6 with input limits.</param>
+    /// <param name="tolerance">
+    /// The relative accuracy of the value. The default is 1e-8, or 1e-6 with input limits.
+    /// </param>
     /// <param name="cancellation">Cancels the solve.</param>
     /// <exception cref="ArgumentException">
     /// The problem has state limits, a sample time or run-time parameters, or is not given as f and g.
     /// </exception>
     public static OpenLoopSolution Solve(
-        ControlProblem problem, ReadOnlySpan<double> start, double? tolerance = null, CancellationToken cancellation = default)
+        ControlProblem problem,
+        ReadOnlySpan<double> start,
+        double? tolerance = null,
+        CancellationToken cancellation = default)
     {
         ArgumentNullException.ThrowIfNull(problem);
         Plant plant = problem.Plant;
@@ -66,7 +71,7 @@ public sealed class OpenLoopSolver
     {
         if (plant.BeyondHjb is string feature)
         {
-            throw new ArgumentException($"Open-loop solutions by Pontryagin's conditions cannot serve a problem with {feature}.");
+            throw new ArgumentException($"Pontryagin's open-loop solutions cannot serve a problem with {feature}.");
         }
     }
 
@@ -177,7 +182,11 @@ public sealed class OpenLoopSolver
 
     // Improves the mesh until that has left the value unchanged so many times in a row.
     private bool Settle(
-        ref MeshFunction mesh, double[] start, Func<MeshFunction, MeshFunction> improve, double tolerance, int confirmations)
+        ref MeshFunction mesh,
+        double[] start,
+        Func<MeshFunction, MeshFunction> improve,
+        double tolerance,
+        int confirmations)
     {
         double value = Value(mesh);
         int confirmed = 0;

@@ -2,7 +2,9 @@ using System.Collections.ObjectModel;
 
 namespace RkhsPi;
 
-/// <summary>The conditions under which a controller is simulated or verified. The default is those it was made for.</summary>
+/// <summary>
+/// The conditions under which a controller is simulated or verified. The default is those it was made for.
+/// </summary>
 public sealed record OperatingConditions
 {
     /// <summary>
@@ -12,8 +14,8 @@ public sealed record OperatingConditions
     public IReadOnlyDictionary<string, double> Parameters { get; init; } = ReadOnlyDictionary<string, double>.Empty;
 
     /// <summary>
-    /// Values of parameters of the simulated plant alone, by name. The controller is not told. They may be any parameters
-    /// of a problem file, or the run-time parameters of a problem that was given as delegates.
+    /// Values of parameters of the simulated plant alone, by name. The controller is not told. They may be any
+    /// parameters of a problem file, or the run-time parameters of a problem that was given as delegates.
     /// </summary>
     public IReadOnlyDictionary<string, double> PlantChanges { get; init; } = ReadOnlyDictionary<string, double>.Empty;
 
@@ -23,6 +25,8 @@ public sealed record OperatingConditions
     /// </summary>
     public DynamicsFunction? PlantDynamics { get; init; }
 
-    /// <summary>The time that each input takes to reach the plant. The holding input acts until the first one does.</summary>
+    /// <summary>
+    /// The time that each input takes to reach the plant. The holding input acts until the first one does.
+    /// </summary>
     public double Delay { get; init; }
 }

@@ -3,8 +3,11 @@ using RkhsPi.Trajectories;
 
 namespace RkhsPi.Analysis;
 
-/// <summary>Adds optimal trajectories to the trials of a verification, as far as the plant's time scales make them affordable.</summary>
-internal sealed class OptimalComparison(Controller controller, int seed, Action<int, int> report, CancellationToken cancellation)
+/// <summary>
+/// Adds optimal trajectories to the trials of a verification, as far as the plant's time scales make them affordable.
+/// </summary>
+internal sealed class OptimalComparison(
+    Controller controller, int seed, Action<int, int> report, CancellationToken cancellation)
 {
     private const int StartsPerReport = 32;
 

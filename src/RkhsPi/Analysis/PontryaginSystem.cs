@@ -53,7 +53,9 @@ internal sealed class PontryaginSystem(Plant plant)
         return cost;
     }
 
-    /// <summary>∂y′/∂y by forward differences, row by row. It only steers Newton's method, so that is accurate enough.</summary>
+    /// <summary>
+    /// ∂y′/∂y by forward differences, row by row. It only steers Newton's method, so that is accurate enough.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[] Jacobian(ReadOnlySpan<double> y)
     {

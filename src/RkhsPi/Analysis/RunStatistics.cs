@@ -1,4 +1,5 @@
 using MathNet.Numerics.Distributions;
+using RkhsPi.Trajectories;
 
 namespace RkhsPi.Analysis;
 
@@ -22,7 +23,8 @@ internal static class RunStatistics
         {
             Runs = trials.Length,
             StableFraction = Share(asked, trial => trial.Run.Arrived),
-            StableFractionBound = Math.Min(ArrivalBound(asked), ArrivalBound([.. asked.Where(trial => trial.IsUniform)])),
+            StableFractionBound =
+                Math.Min(ArrivalBound(asked), ArrivalBound([.. asked.Where(trial => trial.IsUniform)])),
             LqrStableFraction = Share(asked, trial => trial.LqrRun.Succeeded),
             LostRuns = trials.Count(trial => trial.IsLost),
             UnsavableStarts = trials.Count(trial => trial.IsUnsavable),
@@ -34,18 +36,23 @@ internal static class RunStatistics
         };
     }
 
-    /// <summary>The total cost of the trials' runs over the total of another cost, or null if there is no trial.</summary>
+    /// <summary>
+    /// The total cost of the trials' runs over the total of another cost, or null if there is no trial.
+    /// </summary>
     public static double? CostRatio(Trial[] trials, Func<Trial, double> otherCost) =>
         trials.Length == 0 ? null : (trials.Sum(trial => trial.Run.Cost) + Tiny) / (trials.Sum(otherCost) + Tiny);
 
-    /// <summary>Clopper and Pearson's one-sided lower bound on a probability, from so many successes in so many tries.</summary>
+    /// <summary>
+    /// Clopper and Pearson's one-sided lower bound on a probability, from so many successes in so many tries.
+    /// </summary>
     public static double LowerBound(int successes, int tries) =>
         successes == 0 ? 0 : Beta.InvCDF(successes, tries - successes + 1, 1 - Confidence);
 
     private static double Share(Trial[] trials, Func<Trial, bool> holds) =>
         trials.Length == 0 ? 0 : trials.Count(holds) / (double)trials.Length;
 
-    private static double ArrivalBound(Trial[] trials) => LowerBound(trials.Count(trial => trial.Run.Arrived), trials.Length);
+    private static double ArrivalBound(Trial[] trials) =>
+        LowerBound(trials.Count(trial => trial.Run.Arrived), trials.Length);
 
     private static double? LargestExcess(Trial[] trials) =>
         trials.Where(trial => trial.Run.Arrived).Max(trial => (double?)trial.Run.LimitExcess);
@@ -55,6 +62,7 @@ internal static class RunStatistics
     {
         bool knowsWrapping = controller.Method == SolverMethod.Policy;
         Trial[] known = [.. trials.Where(trial => trial.Run.Succeeded && (knowsWrapping || !trial.Run.Wrapped))];
-        return ValueChecks.Error(controller, [.. known.Select(trial => trial.Start)], [.. known.Select(trial => trial.Run.Cost)]);
+        Start[] starts = [.. known.Select(trial => trial.Start)];
+        return ValueChecks.Error(controller, starts, [.. known.Select(trial => trial.Run.Cost)]);
     }
 }

@@ -1,6 +1,8 @@
 namespace RkhsPi.Analysis;
 
-/// <summary>Finds about how long the inputs of a continuous controller may be held, by trying it from a few starts.</summary>
+/// <summary>
+/// Finds about how long the inputs of a continuous controller may be held, by trying it from a few starts.
+/// </summary>
 internal static class SampleTimeTolerance
 {
     // A sample time is tolerated if the runs still arrive, at no more than this share of extra cost.
@@ -17,7 +19,8 @@ internal static class SampleTimeTolerance
     /// <param name="trials">Runs that succeeded, with their loops.</param>
     /// <param name="cancellation">Cancels the search.</param>
     /// <returns>The sample time to within a factor of √2, or null if none of those tried is tolerated.</returns>
-    public static double? Find(LinearLoop linear, StabilityMargins margins, Trial[] trials, CancellationToken cancellation)
+    public static double? Find(
+        LinearLoop linear, StabilityMargins margins, Trial[] trials, CancellationToken cancellation)
     {
         double limit = Math.Min(margins.SampleTime!.Value, LongestConstants / linear.DecayRate);
         if (linear.Damping < LinearLoop.LightDamping)
@@ -47,7 +50,8 @@ internal static class SampleTimeTolerance
         double cost = 0;
         foreach (IGrouping<Loop, Trial> group in trials.GroupBy(trial => trial.Loop))
         {
-            LoopRunner runner = new(group.Key with { Period = period }, RunTolerance, group.Count(), LoopRunner.LargeBatch);
+            Loop sampled = group.Key with { Period = period };
+            LoopRunner runner = new(sampled, RunTolerance, group.Count(), LoopRunner.LargeBatch);
             if (!runner.Linear.IsStable)
             {
                 return false;

@@ -24,7 +24,8 @@ public enum SimulationStatus
 /// <summary>A closed-loop run. Stiff models are detected and integrated implicitly.</summary>
 public sealed class Simulation
 {
-    internal Simulation(SimulationStatus status, List<TrajectoryPoint> points, int fallbackCount, double? stateLimitExcess)
+    internal Simulation(
+        SimulationStatus status, List<TrajectoryPoint> points, int fallbackCount, double? stateLimitExcess)
     {
         Status = status;
         Points = points.AsReadOnly();
@@ -42,8 +43,8 @@ public sealed class Simulation
     public int FallbackCount { get; }
 
     /// <summary>
-    /// The most by which a state passed one of its limits, between the points too, as a share of that limit's distance from
-    /// the set-point. It is negative if the run stayed inside them, and null if the problem has none.
+    /// The most by which a state passed one of its limits, between the points too, as a share of that limit's distance
+    /// from the set-point. It is negative if the run stayed inside them, and null if the problem has none.
     /// </summary>
     public double? StateLimitExcess { get; }
 
@@ -56,7 +57,10 @@ public sealed class Simulation
     /// <summary>Simulates a controller from a state.</summary>
     /// <exception cref="ArgumentException">A setting is out of range, or names no parameter.</exception>
     public static Simulation Run(
-        Controller controller, ReadOnlySpan<double> start, SimulationOptions? options = null, CancellationToken cancellation = default)
+        Controller controller,
+        ReadOnlySpan<double> start,
+        SimulationOptions? options = null,
+        CancellationToken cancellation = default)
     {
         ArgumentNullException.ThrowIfNull(controller);
         return new Simulator(controller, options ?? new(), cancellation).Run(start);

@@ -35,7 +35,8 @@ internal sealed class Simulator
     /// <param name="options">The conditions of the run.</param>
     /// <param name="cancellation">Cancels the run.</param>
     /// <param name="usesLqr">Whether the limited LQR law of the controller's problem acts in its place.</param>
-    public Simulator(Controller controller, SimulationOptions options, CancellationToken cancellation, bool usesLqr = false)
+    public Simulator(
+        Controller controller, SimulationOptions options, CancellationToken cancellation, bool usesLqr = false)
     {
         this.controller = controller;
         this.options = options;
@@ -72,7 +73,8 @@ internal sealed class Simulator
             points.Add(PointOf(motion));
         }
 
-        return Result(HasArrived(motion.State) ? SimulationStatus.Arrived : SimulationStatus.NotArrived, points, motion);
+        return Result(
+            HasArrived(motion.State) ? SimulationStatus.Arrived : SimulationStatus.NotArrived, points, motion);
     }
 
     /// <summary>About how long a run takes to settle at the set-point, or null if it does not.</summary>
@@ -135,7 +137,7 @@ internal sealed class Simulator
             if (--stepsLeft < 0)
             {
                 throw new ArgumentException(Invariant(
-                    $"The loop swings too often to be followed that long: {MaxSteps} steps reached the time {motion.Time:G3}. Choose a shorter time."));
+                    $"The loop swings too often to be followed beyond the time {motion.Time:G3}. Choose a shorter one."));
             }
 
             if (stepsNearMark > ChatterSteps || !motion.Step(until) || !(motion.Distance < EscapeDistance))

@@ -10,7 +10,9 @@ internal sealed class StateHistory(int size, double delay)
     private readonly double[] latestSlope = new double[size];
     private double latestTime;
 
-    /// <summary>Takes in the step that the integrator has just made, and forgets those that are no longer needed.</summary>
+    /// <summary>
+    /// Takes in the step that the integrator has just made, and forgets those that are no longer needed.
+    /// </summary>
     public void Add(Ode ode, double start, double length)
     {
         // The slope at the end of the step is read off this last share of it.

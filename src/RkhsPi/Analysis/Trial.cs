@@ -9,13 +9,17 @@ namespace RkhsPi.Analysis;
 /// <param name="LqrRun">The run of limited LQR.</param>
 internal sealed record Trial(Start Start, Loop Loop, LoopRun Run, LoopRun LqrRun)
 {
-    /// <summary>Whether the state and the parameters were drawn uniformly, so that the start stands for its share of the domain.</summary>
+    /// <summary>
+    /// Whether the state and the parameters were drawn uniformly, so that the start stands for its share of the domain.
+    /// </summary>
     public bool IsUniform { get; init; }
 
     /// <summary>The best trajectory found from the start, or null if none was looked for.</summary>
     public OptimalTrajectory? Optimal { get; init; }
 
-    /// <summary>Whether a search found no input that brings the start home within the limits, and neither law does.</summary>
+    /// <summary>
+    /// Whether a search found no input that brings the start home within the limits, and neither law does.
+    /// </summary>
     public bool IsUnsavable => Optimal is { Saves: false } && !Run.Succeeded && !LqrRun.Succeeded;
 
     /// <summary>Whether the controller fails from a start that is not known to be beyond saving.</summary>

@@ -39,19 +39,21 @@ internal sealed class TrialRunner(LoopBuilder loops, int totalRuns, Cancellation
     }
 
     /// <summary>
-    /// Runs from those states of the domain near the set-point at which the loop is least linear. A trap there could be too
-    /// small for any other run to meet.
+    /// Runs from those states of the domain near the set-point at which the loop is least linear. A trap there could be
+    /// too small for any other run to meet.
     /// </summary>
     public Trial[] RunSuspects(Plant plant)
     {
-        IEnumerable<double[]> suspects = At(plant).Home.Suspects().Where(state => plant.DistanceOutside(plant.Offsets(state)) == 0);
+        bool IsInDomain(double[] state) => plant.DistanceOutside(plant.Offsets(state)) == 0;
+        IEnumerable<double[]> suspects = At(plant).Home.Suspects().Where(IsInDomain);
         return Run([.. suspects.Select(state => new Start(plant, state))]);
     }
 
     private Trial Run(Start start)
     {
         (LoopRunner controller, LoopRunner lqr) = RunnersAt(start.Plant);
-        return new(start, controller.Linear.Loop, controller.Run(start.State, cancellation), lqr.Run(start.State, cancellation));
+        LoopRun run = controller.Run(start.State, cancellation);
+        return new(start, controller.Linear.Loop, run, lqr.Run(start.State, cancellation));
     }
 
     private Runners RunnersAt(Plant plant) => runners.GetOrAdd(plant, _ => new(() => CreateRunners(plant))).Value;
@@ -73,7 +75,8 @@ internal sealed class TrialRunner(LoopBuilder loops, int totalRuns, Cancellation
         }
 
         LinearLoop continuous = new(loop with { Period = null, Delay = 0 });
-        bool isNegligible = continuous.IsStable && period < NegligibleHold * (continuous.Margins(cancellation).Delay() - loop.Delay);
+        double delayToSpare = continuous.IsStable ? continuous.Margins(cancellation).Delay() - loop.Delay : 0;
+        bool isNegligible = period < NegligibleHold * delayToSpare;
         return isNegligible ? loop with { Period = null } : loop;
     }
 

@@ -26,14 +26,16 @@ internal sealed record TrialStarts(Start[] All, int UniformCount, Plant[] Extrem
         Box range = ParameterRange.Of(own.Problem);
         Plant[] corners = ParameterCorners(loops, range, random);
         Start[] hard = HardStarts(corners, states[..^uniformCount]);
-        IEnumerable<Start> uniform = states[^uniformCount..].Select(state => new Start(loops.PlantAt(range.Sample(1, random)), state));
+        Start AtRandomParameters(double[] state) => new(loops.PlantAt(range.Sample(1, random)), state);
+        IEnumerable<Start> uniform = states[^uniformCount..].Select(AtRandomParameters);
         return new([.. hard, .. uniform], uniformCount, [own, .. corners]);
     }
 
     private static Plant[] ParameterCorners(LoopBuilder loops, Box range, Random random)
     {
         int count = Math.Min(1 << range.Dimension, MostParameterCorners);
-        IEnumerable<Plant> plants = Enumerable.Range(0, count).Select(k => loops.PlantAt(range.Corner(k, count, random)));
+        IEnumerable<Plant> plants =
+            Enumerable.Range(0, count).Select(k => loops.PlantAt(range.Corner(k, count, random)));
         return [.. plants.DistinctBy(plant => plant.DescribeParameters())];
     }
 

@@ -12,7 +12,8 @@ internal static class ValueChecks
 
     private const int NearStream = 0x0C10_5E00;
 
-    public static VerificationReport Measure(Controller controller, Plant plant, DomainSampler sampler, VerificationOptions options)
+    public static VerificationReport Measure(
+        Controller controller, Plant plant, DomainSampler sampler, VerificationOptions options)
     {
         HjbSample At(double[] states) => HjbSample.OfController(plant, states, controller);
 
@@ -39,7 +40,9 @@ internal static class ValueChecks
         };
     }
 
-    /// <summary>The relative ℓ² distance between a controller's value and known costs, or null if none is known.</summary>
+    /// <summary>
+    /// The relative ℓ² distance between a controller's value and known costs, or null if none is known.
+    /// </summary>
     public static double? Error(Controller controller, Start[] starts, double[] costs)
     {
         if (costs.Length == 0)

@@ -8,7 +8,8 @@ namespace RkhsPi.Analysis;
 /// <param name="options">The settings of the verification.</param>
 /// <param name="loops">The loops that were run.</param>
 /// <param name="report">The figures.</param>
-internal sealed class Verdict(Controller controller, VerificationOptions options, LoopBuilder loops, VerificationReport report)
+internal sealed class Verdict(
+    Controller controller, VerificationOptions options, LoopBuilder loops, VerificationReport report)
 {
     // The slack covers the error of the integration where the two laws are nearly the same.
     private const double MaxCostRatioToLqr = 1.001;
@@ -40,7 +41,8 @@ internal sealed class Verdict(Controller controller, VerificationOptions options
         get
         {
             double most = 1 + Math.Min(options.AcceptableLoss, options.Tolerance);
-            return options.Tolerance >= Acceptance.DefaultTolerance && report.CostRatioToOptimal <= most && NearCostRatio <= most;
+            bool costsAreLow = report.CostRatioToOptimal <= most && NearCostRatio <= most;
+            return costsAreLow && options.Tolerance >= Acceptance.DefaultTolerance;
         }
     }
 
@@ -48,7 +50,8 @@ internal sealed class Verdict(Controller controller, VerificationOptions options
     {
         if (IsValueLaw && !report.NonNegative)
         {
-            yield return "The value function is negative in the domain, so it is not the true solution of the HJB equation.";
+            yield return "The value function is negative in the domain, "
+                + "so it is not the true solution of the HJB equation.";
         }
 
         // What is wrong at the set-point explains the lost runs too.
@@ -71,19 +74,19 @@ internal sealed class Verdict(Controller controller, VerificationOptions options
         double tolerance = options.Tolerance;
         if (report.HjbResidual > tolerance)
         {
-            yield return Invariant($"The relative HJB residual on fresh states is {report.HjbResidual:G2}, above {tolerance}.");
+            yield return $"The relative HJB residual on fresh states is {AboveTolerance(report.HjbResidual)}.";
         }
 
         // Uniform states are rarely near the set-point, and their costs dwarf those there.
         if (report.NearHjbResidual > tolerance)
         {
-            yield return Invariant($"The relative HJB residual near the set-point is {report.NearHjbResidual:G2}, above {tolerance}: ")
+            yield return $"The relative HJB residual near the set-point is {AboveTolerance(report.NearHjbResidual)}: "
                 + "the model may change faster there than the centers resolve.";
         }
 
         if (report.ValueError > tolerance)
         {
-            yield return Invariant($"The value function is off the closed-loop cost by {report.ValueError:G2}, above {tolerance}.");
+            yield return $"The value function is off the closed-loop cost by {AboveTolerance(report.ValueError)}.";
         }
 
         if (report.CostRatioToLqr > MaxCostRatioToLqr)
@@ -109,13 +112,15 @@ internal sealed class Verdict(Controller controller, VerificationOptions options
 
         if (controller.Plant.Limits.Any && report.UnsavableStarts > 0 && report.UnsavableStarts < Trials.Length)
         {
-            yield return Invariant($"From {report.UnsavableStarts} of {Trials.Length} starts no input was found that keeps the state limits. ")
+            yield return Invariant($"From {report.UnsavableStarts} of {Trials.Length} starts ")
+                + "no input was found that keeps the state limits. "
                 + Invariant($"The verdict is about the rest, about {100 * report.SavableFraction:F0}% of the domain.");
         }
 
         if (!loops.IsAsDesigned)
         {
-            yield return "With a changed plant or a delay, the verdict is on arrival and the state limits alone, and not on the cost.";
+            yield return "With a changed plant or a delay, the verdict is on arrival and the state limits alone, "
+                + "and not on the cost.";
         }
     }
 
@@ -129,11 +134,14 @@ internal sealed class Verdict(Controller controller, VerificationOptions options
             return $"The closed loop is unstable at the set-point{AtParameters(unstable)}{cause}.";
         }
 
-        bool RestsElsewhere(LinearLoop linear) => !linear.RestsAtSetpoint || (loops.ChangesPlant && linear.RestOffset > RoundingOffset);
+        bool RestsElsewhere(LinearLoop linear) =>
+            !linear.RestsAtSetpoint || (loops.ChangesPlant && linear.RestOffset > RoundingOffset);
         if (Linearized.FirstOrDefault(RestsElsewhere) is { } offset)
         {
-            string advice = loops.ChangesPlant ? " The changed plant needs another holding input, which integral action would find." : "";
-            return $"The closed loop does not rest at the set-point, but near {offset.Loop.Plant.Describe(offset.RestPoint)}.{advice}";
+            const string Advice = " The changed plant needs another holding input, which integral action would find.";
+            string place = offset.Loop.Plant.Describe(offset.RestPoint);
+            string sentence = $"The closed loop does not rest at the set-point, but near {place}.";
+            return loops.ChangesPlant ? sentence + Advice : sentence;
         }
 
         return null;
@@ -150,26 +158,29 @@ internal sealed class Verdict(Controller controller, VerificationOptions options
         Trial[] beyondLimit = [.. lost.Where(trial => trial.Run.Arrived)];
         if (astray.Length > 0)
         {
-            yield return $"{Count(astray)} closed-loop runs do not reach the set-point, such as the one from {astray[0].Describe()}, "
+            yield return $"{Count(astray)} closed-loop runs do not reach the set-point, "
+                + $"such as the one from {astray[0].Describe()}, "
                 + $"which {Fate(astray[0])}.";
         }
 
         if (undecided.Length > 0)
         {
-            yield return $"{Count(undecided)} closed-loop runs swing too often to be followed to the set-point, such as the one from "
+            yield return $"{Count(undecided)} closed-loop runs swing too often to be followed, such as the one from "
                 + $"{undecided[0].Describe()}. They may arrive: with fewer runs, each is followed further.";
         }
 
         if (beyondLimit.MaxBy(trial => trial.Run.LimitExcess) is { } worst)
         {
-            yield return $"{Count(beyondLimit)} closed-loop runs break a state limit that can be kept. The one from {worst.Describe()} "
+            yield return $"{Count(beyondLimit)} closed-loop runs break a state limit that can be kept. "
+                + $"The one from {worst.Describe()} "
                 + Invariant($"passes it by {100 * worst.Run.LimitExcess:0.##}% of its distance from the set-point.");
         }
 
         bool IsTrapped(Trial trial) => !trial.Run.Arrived && !(trial.IsUnsavable && controller.Plant.Limits.Any);
         if (lost.Length == 0 && UnsavableFailure() is null && Suspects.FirstOrDefault(IsTrapped) is { } trapped)
         {
-            yield return $"A run from near the set-point, at {trapped.Describe()}, does not reach it: it {Fate(trapped)}.";
+            yield return $"A run from near the set-point, at {trapped.Describe()}, does not reach it: "
+                + $"it {Fate(trapped)}.";
         }
 
         if (UnsavableFailure() is string failure)
@@ -184,7 +195,8 @@ internal sealed class Verdict(Controller controller, VerificationOptions options
         Trial[] unsavable = [.. Trials.Where(trial => trial.IsUnsavable)];
         if (plant.Limits.Any)
         {
-            return unsavable.Length < Trials.Length ? null : "The limits are too tight for the domain: no start was found that keeps them.";
+            const string NoneFeasible = "The limits are too tight for the domain: no start was found that keeps them.";
+            return unsavable.Length < Trials.Length ? null : NoneFeasible;
         }
 
         if (unsavable.Length == 0)
@@ -192,14 +204,17 @@ internal sealed class Verdict(Controller controller, VerificationOptions options
             return null;
         }
 
-        string finding = $"No input was found that brings back {Count(unsavable)} starts, such as {unsavable[0].Describe()}.";
+        string finding =
+            $"No input was found that brings back {Count(unsavable)} starts, such as {unsavable[0].Describe()}.";
         if (report.SavableFraction == 1)
         {
-            string suspicion = plant.Law.HasLimits ? "The limits may be too tight for" : "The plant may be beyond control at";
+            string suspicion =
+                plant.Law.HasLimits ? "The limits may be too tight for" : "The plant may be beyond control at";
             return $"{suspicion} the edges of the domain. {finding}";
         }
 
-        string cause = plant.Law.HasLimits ? "The limits are too tight for the domain" : "The domain is too wide for this plant";
+        string cause =
+            plant.Law.HasLimits ? "The limits are too tight for the domain" : "The domain is too wide for this plant";
         return Invariant($"{cause}: about {100 * report.SavableFraction:F0}% of it can be saved. {finding}");
     }
 
@@ -213,11 +228,13 @@ internal sealed class Verdict(Controller controller, VerificationOptions options
         double most = 1 + options.AcceptableLoss;
         if (report.CostRatioToOptimal > most)
         {
-            yield return Invariant($"The closed-loop cost is {report.CostRatioToOptimal:G4} times that of optimal trajectories, above {most}.");
+            yield return Invariant($"The closed-loop cost is {report.CostRatioToOptimal:G4} times that of ")
+                + Invariant($"optimal trajectories, above {most}.");
         }
         else if (NearCostRatio > 1 + NearLossFactor * options.AcceptableLoss)
         {
-            yield return Invariant($"From starts near the set-point, the cost is {NearCostRatio:G3} times that of optimal trajectories.");
+            yield return Invariant($"From starts near the set-point, the cost is {NearCostRatio:G3} times that of ")
+                + "optimal trajectories.";
         }
 
         // A policy law has no other evidence that it is any good.
@@ -231,16 +248,18 @@ internal sealed class Verdict(Controller controller, VerificationOptions options
     {
         if (IsValueLaw && report.ReferenceError > options.Tolerance)
         {
-            yield return Invariant(
-                $"The value function is off the open-loop solutions by {report.ReferenceError:G2}, above {options.Tolerance}.");
+            yield return $"The value function is off the open-loop solutions by {AboveTolerance(report.ReferenceError)}.";
         }
 
         if (2 * report.ReferenceSolutions < options.ReferenceSolutions)
         {
-            yield return Invariant($"Only {report.ReferenceSolutions} of {options.ReferenceSolutions} open-loop solutions converged, ")
+            yield return Invariant($"Only {report.ReferenceSolutions} of {options.ReferenceSolutions} ")
+                + "open-loop solutions converged, "
                 + "which is too few to compare with. That is no fault found in the controller; verify without them.";
         }
     }
+
+    private string AboveTolerance(double? error) => Invariant($"{error:G2}, above {options.Tolerance}");
 
     private string Count(Trial[] some) => Invariant($"{some.Length} of {Trials.Length}");
 

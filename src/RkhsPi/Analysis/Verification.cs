@@ -5,7 +5,10 @@ using RkhsPi.Trajectories;
 
 namespace RkhsPi.Analysis;
 
-/// <summary>One verification, phase by phase. Each phase adds its figures to the report, and a <see cref="Verdict"/> judges them.</summary>
+/// <summary>
+/// One verification, phase by phase. Each phase adds its figures to the report, and a <see cref="Verdict"/> judges
+/// them.
+/// </summary>
 internal sealed class Verification
 {
     private const int SeedStream = 0x5EED_F00D;
@@ -37,7 +40,10 @@ internal sealed class Verification
     private double? nearCostRatio;
 
     public Verification(
-        Controller controller, VerificationOptions options, IProgress<SolveProgress>? progress, CancellationToken cancellation)
+        Controller controller,
+        VerificationOptions options,
+        IProgress<SolveProgress>? progress,
+        CancellationToken cancellation)
     {
         this.controller = controller;
         this.options = options;
@@ -108,12 +114,14 @@ internal sealed class Verification
         suspects = runner.RunSuspects(extremes[0]);
         IEnumerable<Plant> plants = extremes.Concat(starts.All.Select(start => start.Plant)).Distinct();
         linearized = [.. plants.Select(each => runner.At(each).Linear)];
-        return RunStatistics.Add(report, controller, trials) with { LocallyStable = linearized.All(linear => linear.IsStable) };
+        bool isStable = linearized.All(linear => linear.IsStable);
+        return RunStatistics.Add(report, controller, trials) with { LocallyStable = isStable };
     }
 
     private VerificationReport CompareWithOptimal()
     {
-        OptimalComparison comparison = new(controller, options.Seed, (done, count) => Report("optimal", done, count), cancellation);
+        OptimalComparison comparison =
+            new(controller, options.Seed, (done, count) => Report("optimal", done, count), cancellation);
         TellUnsavableFromLost(comparison, trials);
         TellUnsavableFromLost(comparison, suspects);
         VerificationReport sorted = RunStatistics.Add(report, controller, trials);
@@ -124,8 +132,9 @@ internal sealed class Verification
 
         // The last starts are the uniform ones, and no fit has seen those.
         bool decides = controller.Method == SolverMethod.Policy || Verdict.ValueFailures().Any();
-        int wanted = decides ? Math.Clamp(trials.Count(trial => trial.IsUniform), Packs.Lanes, DecidingStarts) : ConfirmingStarts;
-        int count = comparison.Affordable(Math.Min(wanted, runs / 2), decides ? DecidingSeconds : options.ConfirmingSeconds);
+        int decidingStarts = Math.Clamp(trials.Count(trial => trial.IsUniform), Packs.Lanes, DecidingStarts);
+        int wanted = Math.Min(decides ? decidingStarts : ConfirmingStarts, runs / 2);
+        int count = comparison.Affordable(wanted, decides ? DecidingSeconds : options.ConfirmingSeconds);
         int[] chosen = [.. Enumerable.Range(0, runs).Where(k => trials[k].Run.Succeeded).TakeLast(count)];
         comparison.Add(trials, chosen);
         if (decides && count > 0)
@@ -143,7 +152,8 @@ internal sealed class Verification
 
     private static void TellUnsavableFromLost(OptimalComparison comparison, Trial[] some)
     {
-        int[] unsaved = [.. Enumerable.Range(0, some.Length).Where(k => !some[k].Run.Succeeded && !some[k].LqrRun.Succeeded)];
+        int[] unsaved =
+            [.. Enumerable.Range(0, some.Length).Where(k => !some[k].Run.Succeeded && !some[k].LqrRun.Succeeded)];
 
         // A run that could not be followed says nothing of its start.
         unsaved = [.. unsaved.Where(k => some[k].Run.Ending != RunEnding.Undecided)];
@@ -156,16 +166,19 @@ internal sealed class Verification
     // Each start counts the same here, since the nearest cost a thousandth of the farthest.
     private double? CompareNearSetpoint(OptimalComparison comparison)
     {
-        Trial[] near = runner.Run([.. sampler.Near(NearStarts).Chunk(plant.N).Select(state => new Start(plant, state))]);
+        Trial[] near =
+            runner.Run([.. sampler.Near(NearStarts).Chunk(plant.N).Select(state => new Start(plant, state))]);
         comparison.Add(near, [.. Enumerable.Range(0, near.Length)]);
         suspects = [.. suspects, .. near];
-        return near.Where(trial => trial.Run.Succeeded).Average(trial => RunStatistics.CostRatio([trial], each => each.LeastCost));
+        IEnumerable<Trial> succeeded = near.Where(trial => trial.Run.Succeeded);
+        return succeeded.Average(trial => RunStatistics.CostRatio([trial], each => each.LeastCost));
     }
 
     private VerificationReport MeasureMargins()
     {
         // Margins are those of the loop without any delay that was added, so that the delay can be held against them.
-        LinearLoop[] loopsAtExtremes = [.. extremes.Select(each => new LinearLoop(loops.UnderController(each) with { Delay = 0 }))];
+        LinearLoop Undelayed(Plant each) => new(loops.UnderController(each) with { Delay = 0 });
+        LinearLoop[] loopsAtExtremes = [.. extremes.Select(Undelayed)];
         if (!loopsAtExtremes.All(linear => linear.IsStable))
         {
             return report;
@@ -209,16 +222,18 @@ internal sealed class Verification
         const int MostAtOnce = 4;
         double? tolerance = plant.N > 12 ? 1e-6 : null;
 
-        Start[] starts = [.. sampler.Uniform(options.ReferenceSolutions).Chunk(plant.N).Select(state => new Start(plant, state))];
+        double[][] states = [.. sampler.Uniform(options.ReferenceSolutions).Chunk(plant.N)];
+        Start[] starts = [.. states.Select(state => new Start(plant, state))];
         OpenLoopSolution[] solutions = new OpenLoopSolution[starts.Length];
         foreach (int[] batch in Enumerable.Range(0, starts.Length).Chunk(Math.Min(Compute.Threads, MostAtOnce)))
         {
             Report("open loop", batch[0], starts.Length);
             Workers.For(batch.Length, plant.Problem.IsThreadSafe, k =>
-                solutions[batch[k]] = OpenLoopSolver.Solve(plant.Problem, starts[batch[k]].State, tolerance, cancellation));
+                solutions[batch[k]] = OpenLoopSolver.Solve(plant.Problem, states[batch[k]], tolerance, cancellation));
         }
 
-        int[] converged = [.. Enumerable.Range(0, starts.Length).Where(k => solutions[k].Status == OpenLoopStatus.Converged)];
+        int[] converged =
+            [.. Enumerable.Range(0, starts.Length).Where(k => solutions[k].Status == OpenLoopStatus.Converged)];
         double[] values = [.. converged.Select(k => solutions[k].Value)];
         return report with
         {

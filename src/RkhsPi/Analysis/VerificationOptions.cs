@@ -16,8 +16,8 @@ public sealed record VerificationOptions
     public int ReferenceSolutions { get; init; }
 
     /// <summary>
-    /// The largest HJB residual, value error and reference error of a value law that pass. At the default or above, a law
-    /// whose closed-loop cost is within this share of the least passes whatever its residual and its value error.
+    /// The largest HJB residual, value error and reference error of a value law that pass. At the default or above, a
+    /// law whose closed-loop cost is within this share of the least passes whatever its residual and its value error.
     /// </summary>
     public double Tolerance { get; init; } = Acceptance.DefaultTolerance;
 
@@ -30,7 +30,9 @@ public sealed record VerificationOptions
     /// <summary>The seed of the sampled states. They differ from those of a solve with the same seed.</summary>
     public int Seed { get; init; }
 
-    /// <summary>Seconds of one core, by estimate, for optimal trajectories that only confirm what the value checks found.</summary>
+    /// <summary>
+    /// Seconds of one core, by estimate, for optimal trajectories that only confirm what the value checks found.
+    /// </summary>
     internal double ConfirmingSeconds { get; init; } = 5;
 
     /// <summary>Whether to find the margins and the tolerated sample time, on which no verdict rests.</summary>

@@ -3,8 +3,8 @@ using RkhsPi.Analysis;
 namespace RkhsPi;
 
 /// <summary>
-/// Evidence about a controller, from sampled states and on a model. It is not a proof. Of a policy law, the figures about
-/// v describe its fitted cost to go, and fail nothing.
+/// Evidence about a controller, from sampled states and on a model. It is not a proof. Of a policy law, the figures
+/// about v describe its fitted cost to go, and fail nothing.
 /// </summary>
 public sealed record VerificationReport
 {
@@ -28,8 +28,8 @@ public sealed record VerificationReport
     public double MaxHjbResidual { get; internal init; }
 
     /// <summary>
-    /// The root mean square of that residual within a tenth of the way from the set-point to the boundary, where a plant
-    /// spends most of its time.
+    /// The root mean square of that residual within a tenth of the way from the set-point to the boundary, where a
+    /// plant spends most of its time.
     /// </summary>
     public double NearHjbResidual { get; internal init; }
 
@@ -42,16 +42,22 @@ public sealed record VerificationReport
     /// <summary>Whether the linearised closed loop is stable at the set-point.</summary>
     public bool LocallyStable { get; internal init; }
 
-    /// <summary>The number of closed-loop runs. They start from corners, faces and the interior of the domain.</summary>
+    /// <summary>
+    /// The number of closed-loop runs. They start from corners, faces and the interior of the domain.
+    /// </summary>
     public int Runs { get; internal init; }
 
-    /// <summary>The share of the runs that converge to the set-point. Starts that cannot keep the state limits do not count.</summary>
+    /// <summary>
+    /// The share of the runs that converge to the set-point. Starts that cannot keep the state limits do not count.
+    /// </summary>
     public double StableFraction { get; internal init; }
 
     /// <summary>With 95% confidence, at least this share of uniform starts converges.</summary>
     public double StableFractionBound { get; internal init; }
 
-    /// <summary>How many runs fail to arrive or break a state limit, from starts that are not known to be beyond saving.</summary>
+    /// <summary>
+    /// How many runs fail to arrive or break a state limit, from starts that are not known to be beyond saving.
+    /// </summary>
     public int LostRuns { get; internal init; }
 
     /// <summary>From how many starts no input was found that arrives within the limits.</summary>
@@ -70,20 +76,22 @@ public sealed record VerificationReport
     public double? StateLimitExcess { get; internal init; }
 
     /// <summary>
-    /// The total closed-loop cost over that of the best trajectories found from the same fresh starts. Null if there are
-    /// none: under a changed plant, or where the plant's time scales make them too dear.
+    /// The total closed-loop cost over that of the best trajectories found from the same fresh starts. Null if there
+    /// are none: under a changed plant, or where the plant's time scales make them too dear.
     /// </summary>
     public double? CostRatioToOptimal { get; internal init; }
 
     /// <summary>How many starts went into <see cref="CostRatioToOptimal"/>.</summary>
     public int OptimalRuns { get; internal init; }
 
-    /// <summary>The margins at the set-point, of the loop without any added delay. Null if that loop is unstable.</summary>
+    /// <summary>
+    /// The margins at the set-point, of the loop without any added delay. Null if that loop is unstable.
+    /// </summary>
     public StabilityMargins? Margins { get; internal init; }
 
     /// <summary>
-    /// About the longest sample time at which runs of a continuous controller still arrive, for a tenth more cost. Null if
-    /// none was found, or if the controller has a sample time.
+    /// About the longest sample time at which runs of a continuous controller still arrive, for a tenth more cost. Null
+    /// if none was found, or if the controller has a sample time.
     /// </summary>
     public double? ToleratedSampleTime { get; internal init; }
 
@@ -96,20 +104,25 @@ public sealed record VerificationReport
     /// <summary>The relative ℓ² distance between v and the cost of the runs that arrive. Null if none does.</summary>
     public double? ValueError { get; internal init; }
 
-    /// <summary>The largest level c found such that v ≤ c lies in the domain, and v falls at every sampled state in it.</summary>
+    /// <summary>
+    /// The largest level c found such that v ≤ c lies in the domain, and v falls at every sampled state in it.
+    /// </summary>
     public double DecreasingLevel { get; internal init; }
 
     /// <summary>The share of the domain that this sublevel set covers.</summary>
     public double DecreasingFraction { get; internal init; }
 
-    /// <summary>The relative ℓ² error of v against open-loop solutions. Null if none was asked for or none converged.</summary>
+    /// <summary>
+    /// The relative ℓ² error of v against open-loop solutions. Null if none was asked for or none converged.
+    /// </summary>
     public double? ReferenceError { get; internal init; }
 
     /// <summary>How many open-loop solutions converged and went into <see cref="ReferenceError"/>.</summary>
     public int ReferenceSolutions { get; internal init; }
 
     /// <summary>The time of each phase.</summary>
-    public IReadOnlyDictionary<string, TimeSpan> PhaseTimes { get; internal init; } = new Dictionary<string, TimeSpan>();
+    public IReadOnlyDictionary<string, TimeSpan> PhaseTimes { get; internal init; } =
+        new Dictionary<string, TimeSpan>();
 
     /// <summary>Every start that was tried, with what became of it.</summary>
     internal Trial[] Trials { get; init; } = [];

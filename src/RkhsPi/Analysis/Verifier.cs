@@ -5,7 +5,9 @@ using RkhsPi.Trajectories;
 
 namespace RkhsPi;
 
-/// <summary>Gathers the evidence that a user needs before closing a loop. It is sampled evidence on the model, not proof.</summary>
+/// <summary>
+/// Gathers the evidence that a user needs before closing a loop. It is sampled evidence on the model, not proof.
+/// </summary>
 public static class Verifier
 {
     /// <summary>Checks a controller at fresh states, in closed-loop runs, and against optimal trajectories.</summary>
@@ -22,7 +24,9 @@ public static class Verifier
         return new Verification(controller, options ?? new(), progress, cancellation).Run();
     }
 
-    /// <summary>The relative ℓ² distance between v and the cost of the runs that arrive. v knows nothing of runs that wrap.</summary>
+    /// <summary>
+    /// The relative ℓ² distance between v and the cost of the runs that arrive. v knows nothing of runs that wrap.
+    /// </summary>
     internal static double? ValueError(Controller controller, double[][] starts, LoopRun[] runs)
     {
         int[] known = [.. Enumerable.Range(0, runs.Length).Where(k => runs[k] is { Arrived: true, Wrapped: false })];

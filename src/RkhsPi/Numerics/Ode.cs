@@ -17,7 +17,8 @@ internal sealed class Ode
     // Each failed attempt cuts the step to a fifth at most, so this many span 28 orders of magnitude.
     private const int MaxAttempts = 40;
 
-    // Dormand-Prince is stable up to a step of 3.3 over the fastest eigenvalue. Steps that stay near that are held back by it.
+    // Dormand-Prince is stable up to a step of 3.3 over the fastest eigenvalue. Steps that stay near that are held back
+    // by it.
     private const double NearStabilityLimit = 2.5;
 
     private static readonly double[][] Tableau =
@@ -77,7 +78,9 @@ internal sealed class Ode
     /// <summary>Call this when the right-hand side or the state has changed between two steps.</summary>
     public void Restart() => lastSlopeIsCurrent = false;
 
-    /// <summary>Takes one step, and returns its length. That is zero if no step is possible, as at a singularity.</summary>
+    /// <summary>
+    /// Takes one step, and returns its length. That is zero if no step is possible, as at a singularity.
+    /// </summary>
     /// <param name="y">The state, which is advanced in place.</param>
     /// <param name="allowed">The error that the step may make in each component.</param>
     /// <param name="longest">The longest step wanted. A step that reaches it has exactly this length.</param>

@@ -48,7 +48,8 @@ public class ClosedLoopTests(ITestOutputHelper output)
     }
 
     [Fact]
-    public void ABlowUpEscapes() => Assert.Equal(RunEnding.Escaped, UnderLqr(Plants.Of(["x1^3 + u"], 2), [2.0])[0].Ending);
+    public void ABlowUpEscapes() =>
+        Assert.Equal(RunEnding.Escaped, UnderLqr(Plants.Of(["x1^3 + u"], 2), [2.0])[0].Ending);
 
     [Fact]
     public void ARunThatLeavesTheDomainAndComesHomeCostsItsValue()
@@ -96,7 +97,8 @@ public class ClosedLoopTests(ITestOutputHelper output)
     public void SkippedLapsDoNotPassALimitCycle()
     {
         // The damping is negative at amplitudes around 0.3.
-        ControlProblem problem = Plants.Of(["x2", "-x1 + 0.1*x2*(x1^2 + x2^2)*exp(-10*(x1^2 + x2^2)) + u"], inputWeight: 1e6);
+        ControlProblem problem =
+            Plants.Of(["x2", "-x1 + 0.1*x2*(x1^2 + x2^2)*exp(-10*(x1^2 + x2^2)) + u"], inputWeight: 1e6);
         Assert.Equal(RunEnding.Cycling, UnderLqr(problem, [1, 0])[0].Ending);
     }
 

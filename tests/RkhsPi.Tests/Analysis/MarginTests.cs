@@ -24,7 +24,9 @@ public class MarginTests
     public void AWeakLoopAroundAStablePlantToleratesAnything()
     {
         StabilityMargins margins = Of(Plants.Of(["-x1 + u"]), (x, u) => u[0] = -0.5 * x[0]);
-        Assert.Equal([0, double.PositiveInfinity, double.PositiveInfinity], [margins.LowerGain, margins.Delay, margins.SampleTime!.Value]);
+        Assert.Equal(0, margins.LowerGain);
+        Assert.Equal(double.PositiveInfinity, margins.Delay);
+        Assert.Equal(double.PositiveInfinity, margins.SampleTime);
     }
 
     [Fact]

@@ -40,7 +40,8 @@ public class OpenLoopTests(ITestOutputHelper output)
             [.. rows.AsParallel().AsOrdered().Select(row => OpenLoopSolver.Solve(problem, row.AsSpan(0, n), tolerance))];
         Assert.All(solutions, solution => Assert.Equal(OpenLoopStatus.Converged, solution.Status));
 
-        double error = Errors.Relative(rows.Select(row => row[n + valueColumn]), solutions.Select(solution => solution.Value));
+        double error =
+            Errors.Relative(rows.Select(row => row[n + valueColumn]), solutions.Select(solution => solution.Value));
         output.WriteLine(Invariant($"Error {error:E1}"));
         return error;
     }

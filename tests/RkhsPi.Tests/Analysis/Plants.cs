@@ -17,7 +17,8 @@ internal static class Plants
         string[] states = [.. rates.Select((_, i) => Invariant($"x{i + 1}"))];
         string names = string.Join(", ", states.Select(state => $"\"{state}\""));
         string dynamics = string.Join(", ", states.Zip(rates, (state, rate) => $"{state} = \"{rate}\""));
-        string domain = string.Join(", ", states.Select(state => Invariant($"{state} = [{-halfWidth:E}, {halfWidth:E}]")));
+        string domain =
+            string.Join(", ", states.Select(state => Invariant($"{state} = [{-halfWidth:E}, {halfWidth:E}]")));
         return ProblemFile.Parse(Invariant($$"""
             states = [{{names}}]
             inputs = ["u"]

@@ -20,7 +20,8 @@ public class SimulationTests
     [InlineData(1.5, SimulationStatus.Diverged)]
     public void SampleAndHoldFollowsTheExactDiscreteSystem(double period, SimulationStatus status)
     {
-        Simulation run = Simulation.Run(Models.TwoRoots().Quadratic(), [1, 0], new() { Period = period, Duration = 100 * period });
+        Simulation run =
+            Simulation.Run(Models.TwoRoots().Quadratic(), [1, 0], new() { Period = period, Duration = 100 * period });
         double multiplier = Math.Exp(period) - Gain * (Math.Exp(period) - 1);
 
         Assert.Equal(status, run.Status);
@@ -37,7 +38,8 @@ public class SimulationTests
     [Fact]
     public void AStiffPlantCostsWhatItsValueSays()
     {
-        Controller controller = HjbSolver.Solve(Plants.Of(["1e7*(x2 - x1)", "x1 - x1^3 + u"], inputWeight: 0.1)).Controller;
+        Controller controller =
+            HjbSolver.Solve(Plants.Of(["1e7*(x2 - x1)", "x1 - x1^3 + u"], inputWeight: 0.1)).Controller;
         Simulation run = Simulation.Run(controller, [-0.5, 0.8]);
 
         Assert.Equal(SimulationStatus.Arrived, run.Status);
@@ -89,7 +91,8 @@ public class SimulationTests
         Simulation run = Simulation.Run(Plants.Of(["u"]).Quadratic(), [1.0], options);
 
         double StateAt(int sample) => sample < 0 ? 0 : run.Points[sample].State[0];
-        Assert.All(Enumerable.Range(0, 20), k => Assert.Equal(StateAt(k) - 0.05 * StateAt(k - 2) - 0.15 * StateAt(k - 1), StateAt(k + 1), 1e-9));
+        double Next(int k) => StateAt(k) - 0.05 * StateAt(k - 2) - 0.15 * StateAt(k - 1);
+        Assert.All(Enumerable.Range(0, 20), k => Assert.Equal(Next(k), StateAt(k + 1), 1e-9));
     }
 
     [Fact]
@@ -99,8 +102,9 @@ public class SimulationTests
         OperatingConditions byName = new() { PlantChanges = new Dictionary<string, double> { ["mass"] = 4 } };
         OperatingConditions byDelegate = new() { PlantDynamics = (_, input, _, rate) => rate[0] = input[0] / 4 };
 
-        AssertFollows(time => Math.Exp(-time / 4), Simulation.Run(controller, [1.0], new() { Conditions = byName }), 1e-7);
-        AssertFollows(time => Math.Exp(-time / 4), Simulation.Run(controller, [1.0], new() { Conditions = byDelegate }), 1e-7);
+        Simulation Under(OperatingConditions changed) => Simulation.Run(controller, [1.0], new() { Conditions = changed });
+        AssertFollows(time => Math.Exp(-time / 4), Under(byName), 1e-7);
+        AssertFollows(time => Math.Exp(-time / 4), Under(byDelegate), 1e-7);
     }
 
     [Theory]
@@ -109,7 +113,8 @@ public class SimulationTests
     public void AStateLimitIsWatchedBetweenThePoints(double? period)
     {
         // The last two states turn on a circle of radius one, whatever the input, but for a slight decay.
-        ControlProblem problem = Plants.Of(["u", "x3 - 1e-9*x2", "-x2 - 1e-9*x3"], 0.5, more: "limits = { x2 = [-2, 0.8] }");
+        ControlProblem problem =
+            Plants.Of(["u", "x3 - 1e-9*x2", "-x2 - 1e-9*x3"], 0.5, more: "limits = { x2 = [-2, 0.8] }");
         Simulation run = Simulation.Run(problem.Quadratic(), [0, 0, 1], new() { Duration = 10, Period = period });
 
         Assert.Equal(0.25, run.StateLimitExcess!.Value, 1e-4);
@@ -121,7 +126,8 @@ public class SimulationTests
     {
         Controller controller = Plants.Of(["u/mass"], more: "parameters = { mass = 1 }").Quadratic();
         string Refusal(OperatingConditions conditions) =>
-            Assert.Throws<ArgumentException>(() => Simulation.Run(controller, [1.0], new() { Conditions = conditions })).Message;
+            Assert.Throws<ArgumentException>(
+                () => Simulation.Run(controller, [1.0], new() { Conditions = conditions })).Message;
         Dictionary<string, double> misspelt = new() { ["mas"] = 2 };
 
         Assert.Contains("mass", Refusal(new() { PlantChanges = misspelt }));

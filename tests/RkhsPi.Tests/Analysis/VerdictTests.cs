@@ -13,7 +13,8 @@ public class VerdictTests
         FailsOnly("negative", Plants.Of(["u", "-x2"]).Quadratic(1, 0, 0, -0.5), AnyValue);
 
     [Fact]
-    public void AnUnstableSetpoint() => FailsOnly("unstable at the set-point", Plants.Of(["x1 + u"]).Quadratic(0.5), AnyValue);
+    public void AnUnstableSetpoint() =>
+        FailsOnly("unstable at the set-point", Plants.Of(["x1 + u"]).Quadratic(0.5), AnyValue);
 
     [Fact]
     public void ARunThatSticks() => FailsOnly("sticks at x = -1.467", Plants.Fault("trap").Quadratic(), AnyValue);
@@ -23,7 +24,8 @@ public class VerdictTests
     {
         // Runs come in along x1, and the trap lies on the axis of x2.
         ControlProblem problem = Plants.Of(["u", "-5*x2 + 20*x2*(x2/1e-5)^2*exp(-(x1^2 + x2^2)/1e-10)"]);
-        VerificationReport report = FailsOnly("A run from near the set-point", problem.Quadratic(), AnyValue with { Runs = 128 });
+        VerificationReport report =
+            FailsOnly("A run from near the set-point", problem.Quadratic(), AnyValue with { Runs = 128 });
         Assert.Equal(1, report.StableFraction);
     }
 
@@ -45,16 +47,21 @@ public class VerdictTests
     public void StartsThatNoInputSaves()
     {
         // The unstable mode x + v can be held only below 1, which is a third of the domain.
-        VerificationReport report = FailsOnly("limits are too tight", Plants.Fault("hopeless").Quadratic(), AnyValue with { Runs = 256 });
+        VerificationReport report =
+            FailsOnly("limits are too tight", Plants.Fault("hopeless").Quadratic(), AnyValue with { Runs = 256 });
 
         Assert.Equal(1.0 / 3, report.SavableFraction, 0.1);
-        Assert.All(report.Trials.Where(trial => trial.IsUnsavable), trial => Assert.True(Math.Abs(trial.Start.State.Sum()) > 0.99));
+        IEnumerable<Trial> unsavable = report.Trials.Where(trial => trial.IsUnsavable);
+        Assert.All(unsavable, trial => Assert.True(Math.Abs(trial.Start.State.Sum()) > 0.99));
         Assert.Equal(0, report.LostRuns);
     }
 
     [Fact]
     public void AResidual() =>
-        FailsOnly("residual on fresh states", Plants.Of(["0.1*x1^3*sin(40*x1) + u"]).Quadratic(), AnyValue with { Tolerance = 0.01 });
+        FailsOnly(
+            "residual on fresh states",
+            Plants.Of(["0.1*x1^3*sin(40*x1) + u"]).Quadratic(),
+            AnyValue with { Tolerance = 0.01 });
 
     [Fact]
     public void AResidualNearTheSetpoint()
@@ -80,7 +87,8 @@ public class VerdictTests
     public void ACostAboveThatOfLqr()
     {
         // The gain k on an integrator costs (1 + k²) / 2k of the least.
-        VerificationReport report = FailsOnly("times LQR's", Plants.Of(["u"]).Quadratic(1.048), AnyValue with { Tolerance = 0.049 });
+        VerificationReport report =
+            FailsOnly("times LQR's", Plants.Of(["u"]).Quadratic(1.048), AnyValue with { Tolerance = 0.049 });
         Assert.Equal((1 + 1.048 * 1.048) / (2 * 1.048), report.CostRatioToLqr!.Value, 1e-5);
     }
 
@@ -101,7 +109,10 @@ public class VerdictTests
 
     [Fact]
     public void ADelayBeyondTheMargin() =>
-        FailsOnly("above its margin of 1.57", Plants.Of(["u"]).Quadratic(), AnyValue with { Conditions = new() { Delay = 1.6 } });
+        FailsOnly(
+            "above its margin of 1.57",
+            Plants.Of(["u"]).Quadratic(),
+            AnyValue with { Conditions = new() { Delay = 1.6 } });
 
     // No controller has these figures alone, since each would show in the residual too.
     [Theory]

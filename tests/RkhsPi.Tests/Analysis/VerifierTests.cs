@@ -10,7 +10,7 @@ public class VerifierTests(ITestOutputHelper output)
     public void EveryExamplePassesAndCostsNoMoreThanLqr(string name)
     {
         VerificationReport report = Verifier.Verify(Examples.Solved(name), new() { ReferenceSolutions = 4 });
-        output.WriteLine(Invariant($"Cost over LQR's {report.CostRatioToLqr:F4}, over the least {report.CostRatioToOptimal:F4}"));
+        output.WriteLine(Invariant($"Over LQR {report.CostRatioToLqr:F4}, over least {report.CostRatioToOptimal:F4}"));
 
         Assert.Empty(report.Failures);
         Assert.InRange(report.CostRatioToLqr!.Value, 0.3, 1);
@@ -42,9 +42,11 @@ public class VerifierTests(ITestOutputHelper output)
     {
         ControlProblem problem = ProblemFile.Load(Examples.Data("friction.toml")).Problem;
         Solution coarse = HjbSolver.Solve(problem, new() { MaxCenters = 100, Method = SolverMethod.Value });
-        Assert.Contains(coarse.Notes.Append(coarse.Message), sentence => sentence.Contains("residual near the set-point"));
+        Assert.Contains(
+            coarse.Notes.Append(coarse.Message), sentence => sentence.Contains("residual near the set-point"));
 
-        double value = HjbSolver.Solve(problem, new() { Method = SolverMethod.Value }).Controller.At(0.005, -0.02).Value;
+        double value =
+            HjbSolver.Solve(problem, new() { Method = SolverMethod.Value }).Controller.At(0.005, -0.02).Value;
         Errors.AtMost(0.05, Errors.Relative([OpenLoopSolver.Solve(problem, [0.005, -0.02]).Value], [value]));
     }
 
@@ -54,7 +56,8 @@ public class VerifierTests(ITestOutputHelper output)
         ControlProblem spiral = Examples.Problem("spiral");
         PolicyIterationOptions unstableStart = new() { InitialPolicy = (x, u) => u[0] = x[0] };
         double[] centers = Candidates.Grid(spiral.Domain, 10).Points;
-        Controller wrong = PolicyIteration.RunAt(spiral, new(KernelProfile.Gaussian, 1, 2), centers, unstableStart).Controller;
+        Controller wrong =
+            PolicyIteration.RunAt(spiral, new(KernelProfile.Gaussian, 1, 2), centers, unstableStart).Controller;
         VerificationReport report = Verifier.Verify(wrong, new() { Runs = 16 });
 
         Errors.AtMost(1e-2, report.HjbResidual);
@@ -174,14 +177,16 @@ public class VerifierTests(ITestOutputHelper output)
         using CancellationTokenSource source = new();
         CancelAt progress = new(phase, source);
         VerificationOptions options = new() { Runs = 16, ReferenceSolutions = 1 };
-        Assert.ThrowsAny<OperationCanceledException>(() => Verifier.Verify(Plants.Of(["u"]).Quadratic(), options, progress, source.Token));
+        Assert.ThrowsAny<OperationCanceledException>(
+            () => Verifier.Verify(Plants.Of(["u"]).Quadratic(), options, progress, source.Token));
     }
 
     [Fact]
     public void ReferenceSolutionsAreRefusedWherePontryaginDoesNotServe()
     {
         Controller sampled = Plants.Of(["u"], more: "sample_time = 0.1").Quadratic(1);
-        ArgumentException refusal = Assert.Throws<ArgumentException>(() => Verifier.Verify(sampled, new() { ReferenceSolutions = 1 }));
+        ArgumentException refusal =
+            Assert.Throws<ArgumentException>(() => Verifier.Verify(sampled, new() { ReferenceSolutions = 1 }));
         Assert.Contains("a sample time", refusal.Message);
     }
 

@@ -24,8 +24,10 @@ public sealed class ReportTests : IDisposable
             """);
         string text = TextOf(html);
 
-        string[] problem = ["v' = -k*x^3 + force", "k = 0.25", "Q = [2 0.5; 0.5 1]", "R = 0.1", "-1 to 1.5", "-20 to 30"];
-        string[] results = ["Cost over the least", "With 95% confidence", "Delay margin", "Stable gain", "value (HJB equation)"];
+        string[] problem =
+            ["v' = -k*x^3 + force", "k = 0.25", "Q = [2 0.5; 0.5 1]", "R = 0.1", "-1 to 1.5", "-20 to 30"];
+        string[] results =
+            ["Cost over the least", "With 95% confidence", "Delay margin", "Stable gain", "value (HJB equation)"];
         Assert.All(problem.Concat(results), fact => Assert.Contains(fact, text));
 
         // A spent budget on a verified controller must not read as a failure.

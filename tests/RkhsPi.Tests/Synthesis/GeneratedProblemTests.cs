@@ -27,7 +27,8 @@ public class GeneratedProblemTests
     {
         GeneratedProblem generated = new(FirstSeed(hardship));
         double[] corner = [.. generated.Problem.Domain.Upper];
-        Errors.AtMost(1e-5, Errors.Relative([generated.Value(corner)], [OpenLoopSolver.Solve(generated.Problem, corner).Value]));
+        double byPontryagin = OpenLoopSolver.Solve(generated.Problem, corner).Value;
+        Errors.AtMost(1e-5, Errors.Relative([generated.Value(corner)], [byPontryagin]));
     }
 
     [Fact]
