@@ -14,7 +14,7 @@ internal sealed record LinearFlow(Matrix Exponential, Matrix Phi1, Matrix Phi2, 
 
     public static LinearFlow Over(Matrix jacobian, double time)
     {
-        double norm = time * jacobian.L1Norm();
+        double norm = Math.Min(time * jacobian.L1Norm(), double.MaxValue * SeriesNorm);
         int halvings = norm > SeriesNorm ? (int)Math.Ceiling(Math.Log2(norm / SeriesNorm)) : 0;
         LinearFlow flow = BySeries(Math.ScaleB(time, -halvings) * jacobian);
         for (int k = 0; k < halvings; k++)

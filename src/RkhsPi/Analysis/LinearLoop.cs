@@ -179,10 +179,10 @@ internal sealed class LinearLoop
         return input;
     }
 
-    // The poles in continuous time, or none if the linearisation is not finite.
+    // The poles in continuous time, or none if the linearisation is too large for its squares to be finite.
     private Complex[] FindPoles()
     {
-        if (!Jacobian.ForAll(double.IsFinite))
+        if (!Jacobian.ForAll(entry => Math.Abs(entry) < 1e100))
         {
             return [];
         }

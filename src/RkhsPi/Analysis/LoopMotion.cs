@@ -204,14 +204,21 @@ internal sealed class LoopMotion
     {
         if (loop.IsInstant)
         {
-            loop.Policy(point[..n], input);
+            ApplyPolicy(point[..n], input);
         }
         else if (history is not null && FeedbackHasArrived)
         {
             Span<double> past = stackalloc double[n];
             history.Delayed(point[n + 1], point[..n], past);
-            loop.Policy(past, input);
+            ApplyPolicy(past, input);
         }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void ApplyPolicy(ReadOnlySpan<double> state, Span<double> result)
+    {
+        result.Clear();
+        loop.Policy(state, result);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -243,7 +250,7 @@ internal sealed class LoopMotion
         if (IsDue(samplesTaken * period))
         {
             double[] sampled = loop.Delay == 0 ? input : new double[input.Length];
-            loop.Policy(State, sampled);
+            ApplyPolicy(State, sampled);
             inputsUnderWay.Enqueue((samplesTaken * period + loop.Delay, sampled));
             samplesTaken++;
         }

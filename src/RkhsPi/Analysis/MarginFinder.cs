@@ -126,7 +126,7 @@ internal sealed class MarginFinder(Matrix a, Matrix b, Matrix feedback, double? 
     private bool IsStable(Matrix loop, bool isSampled)
     {
         cancellation.ThrowIfCancellationRequested();
-        if (!(loop.L1Norm() < 1e100))
+        if (!loop.ForAll(entry => Math.Abs(entry) < 1e100))
         {
             return false;
         }

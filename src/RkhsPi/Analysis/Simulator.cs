@@ -118,7 +118,11 @@ internal sealed class Simulator
     {
         const int LeastTimeConstants = 10;
         const int LeastSamples = 20;
-        double time = Math.Max(1.5 * SettlingTime(start) ?? 0, LeastTimeConstants / plant.Linear.DecayRate);
+        double shortest = LeastTimeConstants / plant.Linear.DecayRate;
+
+        // A period that is far too short is refused before any run has to follow it.
+        CountIntervals(shortest, loop.Period ?? shortest);
+        double time = Math.Max(1.5 * SettlingTime(start) ?? 0, shortest);
         if (loop.Period is double period)
         {
             return Math.Max(LeastSamples, Math.Ceiling(time / period)) * period;

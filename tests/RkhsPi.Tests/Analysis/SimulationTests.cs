@@ -121,6 +121,38 @@ public class SimulationTests
         Assert.False(run.KeptStateLimits);
     }
 
+    [Theory]
+    [InlineData(1e3, 0)]
+    [InlineData(1e300, 0)]
+    [InlineData(null, 1e300)]
+    [InlineData(0.1, 1e6)]
+    public void AnAbsurdPeriodOrDelayLosesAnUnstablePlant(double? period, double delay)
+    {
+        SimulationOptions options = new() { Period = period, Conditions = new() { Delay = delay } };
+        Simulation run = Simulation.Run(Plants.Of(["x1 + u"]).Quadratic(), [1.0], options);
+
+        Assert.NotEqual(SimulationStatus.Arrived, run.Status);
+        Assert.All(run.Points, point => Assert.True(double.IsFinite(point.State[0] + point.Input[0] + point.Cost)));
+    }
+
+    [Theory]
+    [InlineData(1e-300)]
+    [InlineData(1e-12)]
+    public void AVanishingDelayChangesNothing(double delay)
+    {
+        SimulationOptions options = new() { Conditions = new() { Delay = delay } };
+        AssertFollows(time => Math.Exp(-time), Simulation.Run(Plants.Of(["u"]).Quadratic(), [1.0], options), 1e-6);
+    }
+
+    [Fact]
+    public void APeriodWithTooManySamplesIsRefused()
+    {
+        Controller controller = Plants.Of(["u"]).Quadratic();
+        Exception refusal =
+            Assert.Throws<ArgumentException>(() => Simulation.Run(controller, [1.0], new() { Period = 1e-9 }));
+        Assert.Contains("samples", refusal.Message);
+    }
+
     [Fact]
     public void BadConditionsAreNamed()
     {
