@@ -87,14 +87,14 @@ internal static partial class TomlTree
     private static string Advice(string statement)
     {
         bool Has(string signs) => statement.AsSpan().ContainsAny(signs);
+        bool valueHasQuotes = statement.Split('=')[^1].Contains('"', StringComparison.Ordinal);
         return statement switch
         {
             _ when Has("“”„‘’") => " Use straight quotes.",
             _ when Has("\u00A0") => " The line holds a no-break space; use a plain one.",
             _ when Has(";") && Has("[") => " A matrix is written as [[1, 0], [0, 1]], or as \"[1 0; 0 1]\".",
             _ when Has(";") => " Put each entry on a line of its own.",
-            _ when Has("[") && Has("\"") => " Separate the entries of a list by commas.",
-            _ when Has("\"") => "",
+            _ when valueHasQuotes => Has("[") ? " Separate the entries of a list by commas." : "",
             _ when Has("=") => " A formula needs quotes, and a number is written as 0.5.",
             _ when Has(":") => " Write an entry as name = value.",
             _ => "",

@@ -20,8 +20,13 @@ internal static class RealPath
     /// <exception cref="IOException">The links form a loop.</exception>
     public static string Of(string path)
     {
+        if (path.Length == 0)
+        {
+            throw new ArgumentException("The name of a file is empty.", nameof(path));
+        }
+
         // Windows itself reduces ".." as text.
-        string full = OperatingSystem.IsWindows() || path.Length == 0 ? Path.GetFullPath(path) : path;
+        string full = OperatingSystem.IsWindows() ? Path.GetFullPath(path) : path;
         Stack<string> remaining = [];
         string reached = Enter(full, Path.IsPathRooted(full) ? "" : Environment.CurrentDirectory, remaining);
         int links = 0;

@@ -98,6 +98,8 @@ public class FileHabitTests
     [InlineData("x1 = \"x2\"", "x1 = \"x2\"\nx1' = \"x2\"", 8, "again, after line 7")]
     [InlineData("x1 = \"x2\"", "x1'' = \"x2\"", 7, "add the first as a state")]
     [InlineData("x2 = \"mu*x1 + u\"", "x2' = \"nu*x1 + u\"", 8, "Did you mean")]
+    [InlineData("x1 = \"x2\"", "x1' = -x2;", 7, "A formula needs quotes")]
+    [InlineData("mu = 0.5", "mu = 0·5", 5, "a number is written as 0.5")]
     [InlineData(Weights, "eye(3)", 10, "2 lists of 2")]
     [InlineData(Weights, "eye(2) + 1", 10, "write out its entries")]
     [InlineData(Weights + "\nR = 0.1", "[2 0 % first\n0 1]\nR = 0", 12, "positive definite")]
