@@ -1,20 +1,48 @@
 /* The RkhsPi runtime: evaluates a feedback controller in C99, with no heap, no mutable globals and only libm.
  *
  * Define RKHSPI_SINGLE for single precision. "rkhspi export" writes the tables, and wraps this interface in one of
- * its own. The function is reentrant, and its time has a bound that does not depend on the state. */
+ * its own. The functions are reentrant, and their time has a bound that does not depend on the state. */
 #ifndef RKHSPI_H
 #define RKHSPI_H
 
+#include <float.h>
+#include <limits.h>
+
 #ifdef RKHSPI_SINGLE
 typedef float rkhspi_real;
-/* A name of its own makes a mix of precisions fail to link. */
+#define RKHSPI_NO_LIMIT FLT_MAX
+/* Names of their own make a mix of precisions fail to link. */
 #define rkhspi_evaluate rkhspi_evaluate_single
+#define rkhspi_evaluate_crossed rkhspi_evaluate_crossed_single
+#define rkhspi_evaluate_policy rkhspi_evaluate_policy_single
 #else
 typedef double rkhspi_real;
+#define RKHSPI_NO_LIMIT DBL_MAX
 #endif
 
-/* An exported controller defines this as static, so that each has a private copy and any number link together. */
-#ifndef RKHSPI_LINKAGE
+/* The weights of a controller cancel, so tables that were rounded to fewer digits give inputs that are far off.
+ * What the preprocessor cannot see is checked by the size of an array, whose name is the message. */
+#if defined(RKHSPI_SINGLE) && FLT_MANT_DIG != 24
+#error "This controller needs a float of 32 bits, as in IEEE 754."
+#elif !defined(RKHSPI_SINGLE) && DBL_MANT_DIG != 53
+#error "This controller needs a double of 64 bits. For this target, export it with --float."
+#elif !defined(RKHSPI_SINGLE)
+typedef char rkhspi_needs_a_double_of_64_bits_or_an_export_with_float[sizeof(double) * CHAR_BIT == 64 ? 1 : -1];
+typedef char rkhspi_must_be_compiled_without_fsingle_precision_constant[sizeof(0.1) * CHAR_BIT >= 64 ? 1 : -1];
+#endif
+
+/* Inlining lets the compiler see an exported controller's sizes and kernel as constants. That makes the code both
+ * faster and smaller, but GCC's own limits on a function's growth would prevent it. */
+#if defined(__GNUC__) && defined(__OPTIMIZE__)
+#define RKHSPI_INLINE static inline __attribute__((always_inline))
+#else
+#define RKHSPI_INLINE static inline
+#endif
+
+/* Each exported controller has a private copy of the runtime, so that any number of them link together. */
+#if defined(RKHSPI_PRIVATE_COPY)
+#define RKHSPI_LINKAGE RKHSPI_INLINE
+#elif !defined(RKHSPI_LINKAGE)
 #define RKHSPI_LINKAGE
 #endif
 
@@ -22,20 +50,41 @@ typedef double rkhspi_real;
 #define RKHSPI_BLOCK 32
 #define RKHSPI_LANES 8
 
-/* The length of the work array for n states and m inputs. */
-#define RKHSPI_WORK_LENGTH(n, m) ((n) * (RKHSPI_BLOCK + 4 + (m)) + (m) * ((m) + 4))
+/* The most centers that the runtime takes at once on this architecture, whatever flags it was compiled with.
+ * Tables are read fastest if they are aligned, but need not be. */
+#if defined(__GNUC__) && (defined(__x86_64__) || defined(__i386__) || defined(__aarch64__))
+#define RKHSPI_WIDEST RKHSPI_LANES
+#define RKHSPI_ALIGNED __attribute__((aligned(64)))
+#else
+#define RKHSPI_WIDEST 1
+#define RKHSPI_ALIGNED
+#endif
+
+/* A count, rounded up to a multiple of RKHSPI_LANES. */
+#define RKHSPI_PADDED(count) (((count) + RKHSPI_LANES - 1) / RKHSPI_LANES * RKHSPI_LANES)
+
+/* The length of the work array of a value law with n states and m inputs. */
+#define RKHSPI_WORK_LENGTH(n, m) ((n) * (RKHSPI_WIDEST + 4 + (m)) + (m) * ((m) + 4))
+
+/* The same for a policy law, which also has f features and t terms in its gain. */
+#define RKHSPI_POLICY_WORK_LENGTH(n, m, f, t) \
+    ((m) * (RKHSPI_WIDEST + 2) + 2 * RKHSPI_PADDED(f) + RKHSPI_PADDED(m) + RKHSPI_PADDED((t) * (m)) \
+     + 2 * (n) + 3 * (f) + (t))
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-/* Whatever the status, the input is finite and within its limits. */
+/* Whatever the status, the input is finite and within its limits. Where several apply, a state that is not finite comes
+ * first, and otherwise the highest number. */
 enum rkhspi_status {
-    RKHSPI_OK = 0,              /* In the domain, and no limit is active. */
-    RKHSPI_SATURATED = 1,       /* In the domain, and an input is at its limit. */
-    RKHSPI_OUTSIDE_DOMAIN = 2,  /* Near the domain. The learned law acts, and fades into LQR's further out. */
-    RKHSPI_LQR_FALLBACK = 3,    /* Far from the domain, or g(x) is not finite. The limited LQR law acts. */
-    RKHSPI_STATE_NOT_FINITE = 4 /* The input is the holding input. The value and gradient are NaN. */
+    RKHSPI_OK = 0,                    /* In the domain, and no limit is active. */
+    RKHSPI_SATURATED = 1,             /* In the domain, and an input is at its limit. */
+    RKHSPI_OUTSIDE_DOMAIN = 2,        /* Near the domain. The learned law acts, and fades into LQR's further out. */
+    RKHSPI_LQR_FALLBACK = 3,          /* Far from the domain, or g(x) is not finite. The limited LQR law acts. */
+    RKHSPI_STATE_NOT_FINITE = 4,      /* The input is the holding input. The value and gradient are NaN. */
+    RKHSPI_BEYOND_STATE_LIMIT = 5,    /* A state has passed its limit. The input is still the law's. */
+    RKHSPI_PARAMETER_OUT_OF_RANGE = 6 /* The input is for the nearest value in range, or for NaN the parameter's own. */
 };
 
 enum rkhspi_profile {
@@ -43,27 +92,28 @@ enum rkhspi_profile {
     RKHSPI_MATERN32 = 1,
     RKHSPI_MATERN52 = 2,
     RKHSPI_INVERSE_MULTIQUADRIC = 3,
-    RKHSPI_WENDLAND_C4 = 4
+    RKHSPI_WENDLAND_C4 = 4,
+    RKHSPI_INVERSE_QUADRATIC = 5
 };
 
 /* One state. The bounds are distances from its set-point. */
 typedef struct rkhspi_state {
     rkhspi_real setpoint;
-    rkhspi_real inverse_scale; /* Converts a distance to the kernel's coordinates. */
+    rkhspi_real inverse_scale; /* Converts a distance to the coordinates of a value law's kernel. */
     rkhspi_real domain_lower, domain_upper;
     rkhspi_real trained_lower, trained_upper;
     rkhspi_real fade_width; /* How far beyond the trained bounds the input is all LQR's. */
     int periodic;
 } rkhspi_state;
 
-/* One input. A missing limit is infinite. */
+/* One input. A missing limit is plus or minus RKHSPI_NO_LIMIT, or infinite. */
 typedef struct rkhspi_input {
     rkhspi_real holding, lower, upper;
 } rkhspi_input;
 
-/* The value function is d'Pd, if quadratic is set, plus a sum over centers y with directions b and value weights c of
- * c k(z, y) + <b, grad_y k(z, y)>, where d is the distance from the set-point and z is d in the kernel's coordinates.
- * Matrices are stored row by row. */
+/* A value law: the input that is optimal for a value function. That function is d'Pd, if quadratic is set, plus a sum
+ * over centers y with directions b and value weights c of c k(z, y) + <b, grad_y k(z, y)>, where d is the distance from
+ * the set-point and z is d in the kernel's coordinates. Matrices are stored row by row. */
 typedef struct rkhspi_controller {
     int states, inputs;
     int centers; /* A multiple of RKHSPI_LANES. To pad, repeat a center with b and c at zero. */
@@ -75,14 +125,75 @@ typedef struct rkhspi_controller {
     const rkhspi_state *state;
     const rkhspi_input *input;
     const rkhspi_real *weight, *inverse_weight; /* R and its inverse. */
-    const rkhspi_real *riccati, *lqr_slope;     /* P and 2B'P. */
-    const rkhspi_real *terms;                   /* Per block: a row of y and a row of b for each state, then a row of c. */
+    const rkhspi_real *riccati, *lqr_slope;     /* P, and 2RK for LQR's gain K. */
+    const rkhspi_real *terms; /* Per block: a row of y and a row of b for each state, then a row of c. */
     void (*input_matrix)(const rkhspi_real *x, rkhspi_real *g); /* g is zero on entry. */
 } rkhspi_controller;
+
+/* The limits of one state. A missing one is plus or minus RKHSPI_NO_LIMIT. */
+typedef struct rkhspi_limits {
+    rkhspi_real lower, upper;
+} rkhspi_limits;
+
+/* One run-time parameter, with the value for calls that give none. */
+typedef struct rkhspi_parameter {
+    rkhspi_real value, lower, upper;
+    rkhspi_real inverse_half_range;
+} rkhspi_parameter;
+
+/* A term of the gain's polynomial in the parameters' features: an earlier term times one of them. Term 0 is one. */
+typedef struct rkhspi_gain_term {
+    int earlier, parameter;
+} rkhspi_gain_term;
+
+/* A policy law: a fit to optimal inputs. Its features f are each state's distance from the set-point or, for an angle,
+ * the sine of that; then one minus the cosine for each angle; then each parameter's distance from its own value, in
+ * half-widths of its range. With l for the first of these, one per state,
+ *
+ *     q = f'G f, over the features of the state, and s = q / (1 + q)
+ *     phi_j = 1 / (rho_j + |M f - c_j|^2)
+ *     u = u0 - (1 - s) K l + s (input_bias + L f + sum of w_j phi_j), clipped to the limits
+ *     v = value_unit q exp(s (value_bias + <value_linear, f> + sum of value_weights_j phi_j))
+ *
+ * G, M, L and K are stored column by column, each column padded with zeros to a multiple of RKHSPI_LANES. */
+typedef struct rkhspi_policy {
+    int states, inputs, angles, parameters;
+    int centers;    /* A multiple of RKHSPI_LANES. To pad, add centers with rho at one and weights at zero. */
+    int gain_terms; /* At least one. */
+    rkhspi_real value_unit, value_bias;
+    const rkhspi_state *state;
+    const rkhspi_input *input;
+    const rkhspi_limits *state_limits; /* Null if no state has one. */
+    const rkhspi_parameter *parameter;
+    const rkhspi_gain_term *gain_term; /* From term 1 on. */
+    const rkhspi_real *gate, *metric;  /* G and M. */
+    const rkhspi_real *gains;          /* The K of all terms, one below the other. */
+    const rkhspi_real *input_bias, *input_linear;
+    const rkhspi_real *terms; /* Per block: a row of c for each feature, one of rho, and one of w for each input. */
+    const rkhspi_real *value_linear, *value_weights;
+    const rkhspi_real *riccati; /* P, for the value where LQR acts. */
+
+    /* Writes the set-point and its holding input at the parameters p. On entry they are those of the parameters' own
+     * values. It is null without parameters. */
+    void (*setpoint)(const rkhspi_real *p, rkhspi_real *x0, rkhspi_real *u0);
+} rkhspi_policy;
+
+#ifndef RKHSPI_PRIVATE_COPY
 
 /* Writes the input u for the state x, and returns a status. The value and the gradient may be null. */
 RKHSPI_LINKAGE int rkhspi_evaluate(const rkhspi_controller *controller, const rkhspi_real *x, rkhspi_real *u,
                                    rkhspi_real *value, rkhspi_real *gradient, rkhspi_real *work);
+
+/* The same for a cost with the cross term 2 d'N (u - u0). The cross slope is 2N', or null. */
+RKHSPI_LINKAGE int rkhspi_evaluate_crossed(const rkhspi_controller *controller, const rkhspi_real *cross_slope,
+                                           const rkhspi_real *x, rkhspi_real *u, rkhspi_real *value,
+                                           rkhspi_real *gradient, rkhspi_real *work);
+
+/* The same for a policy law at the run-time parameters p. If p is null, they have their own values. */
+int rkhspi_evaluate_policy(const rkhspi_policy *policy, const rkhspi_real *x, const rkhspi_real *p, rkhspi_real *u,
+                           rkhspi_real *value, rkhspi_real *gradient, rkhspi_real *work);
+
+#endif
 
 #ifdef __cplusplus
 }

@@ -1,205 +1,202 @@
-/* The kernel part of the value function and its gradient. Every inner loop runs over the centers of one block, with
- * no branch and no sum across them, so that a compiler vectorizes it under strict floating-point rules. */
+/* The kernel part of the value function and its gradient.
+ *
+ * The kernel is k(z, y) = phi0(|z - y|) <z, y>^degree. A center y with the direction b and the value weight c adds the
+ * term c k(z, y) + <b, grad_y k(z, y)>, whose gradient is a combination of z, y and b. */
 #ifndef RKHSPI_KERNEL_H
 #define RKHSPI_KERNEL_H
 
-#include "rkhspi_math.h"
+#include "rkhspi_profile.h"
 
-/* One number per center of a block. Later steps reuse the rows, to save stack. */
-typedef struct rkhspi_lanes {
-    rkhspi_real zy[RKHSPI_BLOCK], zb[RKHSPI_BLOCK], db[RKHSPI_BLOCK];
-    rkhspi_real p0[RKHSPI_BLOCK], p1[RKHSPI_BLOCK], p2[RKHSPI_BLOCK];
-    rkhspi_real q0[RKHSPI_BLOCK], q1[RKHSPI_BLOCK], q2[RKHSPI_BLOCK];
-    rkhspi_real value[RKHSPI_BLOCK], nearest[RKHSPI_BLOCK];
-} rkhspi_lanes;
+/* The inner products that a term needs, with d = z - y. */
+typedef struct rkhspi_products {
+    rkhspi_vector zy[RKHSPI_GROUP], zb[RKHSPI_GROUP], db[RKHSPI_GROUP], dd[RKHSPI_GROUP];
+} rkhspi_products;
 
-/* Writes <z, y>, <z, b> and <z - y, b>, and the squared distance into p0. */
-RKHSPI_INLINE void rkhspi_products(int n, int count, const rkhspi_real *restrict block, const rkhspi_real *restrict z, rkhspi_lanes *restrict at)
+/* The factors of y and of b in a term's gradient. */
+typedef struct rkhspi_slopes {
+    rkhspi_vector along_center[RKHSPI_GROUP], along_direction[RKHSPI_GROUP];
+} rkhspi_slopes;
+
+/* What each lane has gathered from its centers so far. */
+typedef struct rkhspi_sums {
+    rkhspi_vector value;
+    rkhspi_vector along_point; /* The factor of z in the gradient. */
+    rkhspi_vector nearest;     /* The least squared distance. */
+    rkhspi_real *gradient;     /* The rest of the gradient: one vector for each state. */
+} rkhspi_sums;
+
+RKHSPI_INLINE void rkhspi_begin_products(const rkhspi_centers *centers, const rkhspi_real *z, rkhspi_products *products)
 {
-    for (int j = 0; j < count; j++) {
-        const rkhspi_real y = block[j], b = block[count + j], d = z[0] - y;
-        at->zy[j] = z[0] * y;
-        at->zb[j] = z[0] * b;
-        at->db[j] = d * b;
-        at->p0[j] = d * d;
-    }
-
-    for (int i = 1; i < n; i++) {
-        block += 2 * count;
-        for (int j = 0; j < count; j++) {
-            const rkhspi_real y = block[j], b = block[count + j], d = z[i] - y;
-            at->zy[j] = rkhspi_fma(z[i], y, at->zy[j]);
-            at->zb[j] = rkhspi_fma(z[i], b, at->zb[j]);
-            at->db[j] = rkhspi_fma(d, b, at->db[j]);
-            at->p0[j] = rkhspi_fma(d, d, at->p0[j]);
-        }
+    RKHSPI_FOR_EACH(k, centers->vectors) {
+        const rkhspi_vector y = rkhspi_entry(centers, 0, k);
+        const rkhspi_vector b = rkhspi_entry(centers, 1, k);
+        const rkhspi_vector d = z[0] - y;
+        products->zy[k] = z[0] * y;
+        products->zb[k] = z[0] * b;
+        products->db[k] = d * b;
+        products->dd[k] = d * d;
     }
 }
 
-/* Wendland's function from s^2 in p0. */
-RKHSPI_INLINE void rkhspi_wendland(int power, int count, rkhspi_lanes *restrict at)
+RKHSPI_INLINE void rkhspi_add_coordinate(const rkhspi_centers *centers, const rkhspi_real *z, int i,
+                                         rkhspi_products *products)
 {
-    const rkhspi_real m = (rkhspi_real)power;
-    for (int j = 0; j < count; j++) {
-        at->p1[j] = 1 - at->p0[j] * rkhspi_inverse_root(at->p0[j] + RKHSPI_TINY);
-        at->p2[j] = 1;
-    }
-
-    for (int k = 2; k < power; k++) {
-        for (int j = 0; j < count; j++) {
-            at->p2[j] *= at->p1[j];
-        }
-    }
-
-    for (int j = 0; j < count; j++) {
-        const rkhspi_real gap = at->p1[j], s = 1 - gap, raised = at->p2[j];
-        at->p0[j] = raised * gap * gap * rkhspi_fma(m * m - 1, at->p0[j], rkhspi_fma(3 * m, s, 3));
-        at->p1[j] = -(m + 2) * (m + 1) * raised * gap * rkhspi_fma(m - 1, s, 1);
-        at->p2[j] = (m + 2) * (m + 1) * m * (m - 1) * raised;
+    const rkhspi_vector coordinate = rkhspi_all(z[i]);
+    RKHSPI_FOR_EACH(k, centers->vectors) {
+        const rkhspi_vector y = rkhspi_entry(centers, 2 * i, k);
+        const rkhspi_vector b = rkhspi_entry(centers, 2 * i + 1, k);
+        const rkhspi_vector d = coordinate - y;
+        products->zy[k] = rkhspi_fma(coordinate, y, products->zy[k]);
+        products->zb[k] = rkhspi_fma(coordinate, b, products->zb[k]);
+        products->db[k] = rkhspi_fma(d, b, products->db[k]);
+        products->dd[k] = rkhspi_fma(d, d, products->dd[k]);
     }
 }
 
-/* Turns r^2 in p0 into the profile p0 at s = gamma r, with p1 = p0'/s and p2 = p1'/s. */
-RKHSPI_INLINE void rkhspi_profiles(const rkhspi_controller *c, int count, rkhspi_lanes *restrict at)
+RKHSPI_INLINE void rkhspi_multiply_out(int states, const rkhspi_centers *centers, const rkhspi_real *z,
+                                       rkhspi_products *products)
 {
-    /* Past the cap a profile is zero to working precision, or exactly. */
-    const rkhspi_real gamma2 = c->gamma * c->gamma;
-    const rkhspi_real cap = c->profile == RKHSPI_GAUSSIAN ? RKHSPI_DECAY_CAP
-        : c->profile == RKHSPI_WENDLAND_C4 ? 1
-        : c->profile == RKHSPI_INVERSE_MULTIQUADRIC ? 1 / RKHSPI_TINY
-        : RKHSPI_DECAY_CAP * RKHSPI_DECAY_CAP;
-    for (int j = 0; j < count; j++) {
-        const rkhspi_real r2 = at->p0[j], s2 = gamma2 * r2;
-        at->nearest[j] = r2 < at->nearest[j] ? r2 : at->nearest[j];
-        at->p0[j] = s2 < cap ? s2 : cap;
+    rkhspi_begin_products(centers, z, products);
+#if defined(__clang__) && RKHSPI_VECTOR_BYTES
+    /* Having unrolled the loop, Clang reads all rows first. Beyond four states it then runs out of registers. */
+    if (states > 4) {
+#pragma nounroll
+        for (int i = 1; i < states; i++) {
+            rkhspi_add_coordinate(centers, z, i, products);
+        }
+
+        return;
     }
-
-    if (c->profile == RKHSPI_GAUSSIAN) {
-        for (int j = 0; j < count; j++) {
-            const rkhspi_real e = rkhspi_decay(at->p0[j]);
-            at->p0[j] = e;
-            at->p1[j] = -2 * e;
-            at->p2[j] = 4 * e;
-        }
-    } else if (c->profile == RKHSPI_INVERSE_MULTIQUADRIC) {
-        for (int j = 0; j < count; j++) {
-            const rkhspi_real root = rkhspi_inverse_root(1 + at->p0[j]), square = root * root;
-            at->p0[j] = root;
-            at->p1[j] = -root * square;
-            at->p2[j] = 3 * root * square * square;
-        }
-    } else if (c->profile == RKHSPI_WENDLAND_C4) {
-        rkhspi_wendland(c->states / 2 + 5, count, at);
-    } else {
-        for (int j = 0; j < count; j++) {
-            at->p2[j] = rkhspi_inverse_root(at->p0[j] + RKHSPI_TINY);
-        }
-
-        for (int j = 0; j < count && c->profile == RKHSPI_MATERN32; j++) {
-            const rkhspi_real s = at->p0[j] * at->p2[j], e = rkhspi_decay(s);
-            at->p0[j] = rkhspi_fma(e, s, e);
-            at->p1[j] = -e;
-            at->p2[j] *= e;
-        }
-
-        for (int j = 0; j < count && c->profile == RKHSPI_MATERN52; j++) {
-            const rkhspi_real s = at->p0[j] * at->p2[j], e = rkhspi_decay(s);
-            at->p0[j] = e * (rkhspi_fma(3, s, at->p0[j]) + 3);
-            at->p1[j] = -rkhspi_fma(e, s, e);
-            at->p2[j] = e;
-        }
+#endif
+    RKHSPI_FOR(i, 1, states) {
+        rkhspi_add_coordinate(centers, z, i, products);
     }
 }
 
-/* Writes q0 = <z, y>^degree and its two derivatives. */
-RKHSPI_INLINE void rkhspi_powers(int degree, int count, rkhspi_lanes *restrict at)
+/* q0 = factor t^degree, and its derivatives q1 and q2 with respect to t. */
+typedef struct rkhspi_power {
+    rkhspi_vector q0, q1, q2;
+} rkhspi_power;
+
+RKHSPI_INLINE rkhspi_power rkhspi_power_of(rkhspi_vector factor, rkhspi_vector t, int degree)
 {
-    for (int j = 0; j < count; j++) {
-        at->q0[j] = 1;
-        at->q1[j] = at->q2[j] = 0;
+    const rkhspi_real p = (rkhspi_real)degree;
+    rkhspi_power power;
+    if (degree < 2) {
+        power.q0 = degree == 1 ? factor * t : factor;
+        power.q1 = factor * p;
+        power.q2 = rkhspi_all(0);
+        return power;
     }
 
-    for (int k = 1; k <= degree; k++) {
-        for (int j = 0; j < count; j++) {
-            at->q2[j] = (rkhspi_real)k * at->q1[j];
-            at->q1[j] = (rkhspi_real)k * at->q0[j];
-            at->q0[j] *= at->zy[j];
+    RKHSPI_FOR(k, 2, degree) {
+        factor *= t;
+    }
+
+    power.q0 = factor * t * t;
+    power.q1 = factor * t * p;
+    power.q2 = factor * (p * (p - 1));
+    return power;
+}
+
+/* Adds the terms' values to the sums, and writes the factors of their gradients. With the profile's common factor in
+ * the powers q, and with w0 = c a0 - <d, b> a1 and w1 = c a1 - <d, b> a2,
+ *
+ *     value    = q0 w0 + q1 <z, b> a0
+ *     gradient = (q0 w1 + q1 <z, b> a1) d + (q1 w0 + q2 <z, b> a0) y + (q1 a0 - q0 a1) b */
+RKHSPI_INLINE void rkhspi_add_terms(const rkhspi_controller *controller, const rkhspi_centers *centers,
+                                    const rkhspi_products *products, const rkhspi_radial *radials,
+                                    rkhspi_slopes *slopes, rkhspi_sums *sums)
+{
+    RKHSPI_FOR_EACH(k, centers->vectors) {
+        const rkhspi_radial radial = radials[k];
+        const rkhspi_power power = rkhspi_power_of(radial.factor, products->zy[k], controller->degree);
+        const rkhspi_vector c = rkhspi_entry(centers, 2 * controller->states, k);
+        const rkhspi_vector w0 = rkhspi_fma(-products->db[k], radial.a1, c * radial.a0);
+        const rkhspi_vector w1 = rkhspi_fma(-products->db[k], radial.a2, c * radial.a1);
+        const rkhspi_vector zb_a0 = products->zb[k] * radial.a0;
+
+        const rkhspi_vector along_offset = rkhspi_fma(power.q0, w1, power.q1 * products->zb[k] * radial.a1);
+        slopes->along_center[k] = rkhspi_fma(power.q1, w0, rkhspi_fma(power.q2, zb_a0, -along_offset));
+        slopes->along_direction[k] = rkhspi_fma(-power.q0, radial.a1, power.q1 * radial.a0);
+        sums->along_point += along_offset;
+        sums->value += rkhspi_fma(power.q0, w0, power.q1 * zb_a0);
+    }
+}
+
+RKHSPI_INLINE void rkhspi_add_slopes(int states, const rkhspi_centers *centers, const rkhspi_slopes *slopes,
+                                   rkhspi_real *gradient)
+{
+    const rkhspi_centers again = rkhspi_afresh(*centers);
+    RKHSPI_FOR(i, 0, states) {
+        rkhspi_vector sum = rkhspi_load(gradient + i * RKHSPI_WIDTH);
+        RKHSPI_FOR_EACH(k, centers->vectors) {
+            sum = rkhspi_fma(slopes->along_center[k], rkhspi_entry(&again, 2 * i, k), sum);
+            sum = rkhspi_fma(slopes->along_direction[k], rkhspi_entry(&again, 2 * i + 1, k), sum);
         }
+
+        rkhspi_store(sum, gradient + i * RKHSPI_WIDTH);
     }
 }
 
-/* Adds a block to the lanes' values and gradients. A term's gradient is a combination of z - y, y and b. */
-RKHSPI_INLINE void rkhspi_accumulate(const rkhspi_controller *c, int count, const rkhspi_real *restrict block, const rkhspi_real *restrict z,
-                                     rkhspi_lanes *restrict at, rkhspi_real *restrict sums)
+RKHSPI_INLINE void rkhspi_add_group(const rkhspi_controller *controller, const rkhspi_centers *centers,
+                                  const rkhspi_real *z, rkhspi_sums *sums)
 {
-    const rkhspi_real gamma2 = c->gamma * c->gamma, gamma4 = gamma2 * gamma2;
-    const rkhspi_real *value_weights = block + 2 * c->states * count;
-    for (int j = 0; j < count; j++) {
-        const rkhspi_real p0 = at->p0[j], p1 = gamma2 * at->p1[j], p2 = gamma4 * at->p2[j], q0 = at->q0[j], q1 = at->q1[j];
-        const rkhspi_real plain = rkhspi_fma(q1, at->zb[j], q0 * value_weights[j]), sloped = q0 * at->db[j];
-        at->value[j] += rkhspi_fma(plain, p0, -sloped * p1);
-        at->p0[j] = rkhspi_fma(plain, p1, -sloped * p2);
-        at->p1[j] = rkhspi_fma(rkhspi_fma(at->q2[j], at->zb[j], q1 * value_weights[j]), p0, -q1 * at->db[j] * p1);
-        at->p2[j] = rkhspi_fma(q1, p0, -q0 * p1);
+    rkhspi_products products;
+    rkhspi_radial radial[RKHSPI_GROUP];
+    rkhspi_slopes slopes;
+
+    rkhspi_multiply_out(controller->states, centers, z, &products);
+    RKHSPI_FOR_EACH(k, centers->vectors) {
+        sums->nearest = rkhspi_min(products.dd[k], sums->nearest);
+        radial[k] = rkhspi_radial_at(controller, products.dd[k]);
     }
 
-    for (int i = 0; i < c->states; i++, block += 2 * count, sums += RKHSPI_BLOCK) {
-        for (int j = 0; j < count; j++) {
-            sums[j] += rkhspi_fma(at->p0[j], z[i] - block[j], rkhspi_fma(at->p1[j], block[j], at->p2[j] * block[count + j]));
-        }
+    rkhspi_add_terms(controller, centers, &products, radial, &slopes, sums);
+    rkhspi_add_slopes(controller->states, centers, &slopes, sums->gradient);
+}
+
+/* Adds a block of the table, in groups of so many vectors. */
+RKHSPI_INLINE void rkhspi_add_block(const rkhspi_controller *controller, const rkhspi_real *block, int length,
+                                    int vectors, const rkhspi_real *z, rkhspi_sums *sums)
+{
+    for (int first = 0; first < length; first += vectors * RKHSPI_WIDTH) {
+        const rkhspi_centers centers = {block + first, length, vectors};
+        rkhspi_add_group(controller, &centers, z, sums);
     }
 }
 
-RKHSPI_INLINE void rkhspi_add_block(const rkhspi_controller *c, int count, const rkhspi_real *block, const rkhspi_real *z, rkhspi_lanes *at, rkhspi_real *sums)
+/* Returns the kernel part at z, and writes its gradient and the squared distance to the nearest center.
+ * The work array holds one vector for each state. */
+RKHSPI_INLINE rkhspi_real rkhspi_expansion(const rkhspi_controller *controller, const rkhspi_real *z,
+                                           rkhspi_real *gradient, rkhspi_real *nearest, rkhspi_real *work)
 {
-    rkhspi_products(c->states, count, block, z, at);
-    rkhspi_profiles(c, count, at);
-    rkhspi_powers(c->degree, count, at);
-    rkhspi_accumulate(c, count, block, z, at, sums);
-}
-
-RKHSPI_INLINE rkhspi_real rkhspi_total(const rkhspi_real *lanes)
-{
-    rkhspi_real sum = 0;
-    for (int j = 0; j < RKHSPI_LANES; j++) {
-        sum += (lanes[j] + lanes[j + RKHSPI_LANES]) + (lanes[j + 2 * RKHSPI_LANES] + lanes[j + 3 * RKHSPI_LANES]);
+    const int states = controller->states;
+    const rkhspi_real *block = controller->terms;
+    rkhspi_sums sums;
+    sums.value = rkhspi_all(0);
+    sums.along_point = rkhspi_all(0);
+    sums.nearest = rkhspi_all(controller->centers == 0 ? 0 : RKHSPI_NO_LIMIT);
+    sums.gradient = work;
+    RKHSPI_FOR(i, 0, states) {
+        rkhspi_store(rkhspi_all(0), sums.gradient + i * RKHSPI_WIDTH);
     }
 
-    return sum;
-}
-
-/* Returns the kernel part at z, and writes its gradient and the squared distance to the nearest center. */
-RKHSPI_INLINE rkhspi_real rkhspi_expansion(const rkhspi_controller *c, const rkhspi_real *z, rkhspi_real *gradient, rkhspi_real *nearest, rkhspi_real *sums)
-{
-    const int n = c->states, whole = c->centers / RKHSPI_BLOCK * RKHSPI_BLOCK;
-    rkhspi_lanes at;
-    for (int j = 0; j < RKHSPI_BLOCK; j++) {
-        at.value[j] = 0;
-        at.nearest[j] = c->centers == 0 ? 0 : (rkhspi_real)INFINITY;
+    /* The pointer moves on, since an index into the table could overflow an int of 16 bits. */
+    for (int k = 0; k < controller->centers / RKHSPI_BLOCK; k++) {
+        rkhspi_add_block(controller, block, RKHSPI_BLOCK, RKHSPI_GROUP, z, &sums);
+        block += (2 * states + 1) * RKHSPI_BLOCK;
     }
 
-    for (int k = 0; k < n * RKHSPI_BLOCK; k++) {
-        sums[k] = 0;
+    rkhspi_add_block(controller, block, controller->centers % RKHSPI_BLOCK, 1, z, &sums);
+
+    const rkhspi_real along_point = rkhspi_sum_of_lanes(sums.along_point);
+    RKHSPI_FOR(i, 0, states) {
+        gradient[i] = rkhspi_sum_of_lanes(rkhspi_load(sums.gradient + i * RKHSPI_WIDTH)) + along_point * z[i];
     }
 
-    for (int first = 0; first < whole; first += RKHSPI_BLOCK) {
-        rkhspi_add_block(c, RKHSPI_BLOCK, c->terms + first * (2 * n + 1), z, &at, sums);
-    }
-
-    if (whole < c->centers) {
-        rkhspi_add_block(c, c->centers % RKHSPI_BLOCK / RKHSPI_LANES * RKHSPI_LANES, c->terms + whole * (2 * n + 1), z, &at, sums);
-    }
-
-    for (int i = 0; i < n; i++) {
-        gradient[i] = rkhspi_total(sums + i * RKHSPI_BLOCK);
-    }
-
-    *nearest = at.nearest[0];
-    for (int j = 1; j < RKHSPI_BLOCK; j++) {
-        *nearest = at.nearest[j] < *nearest ? at.nearest[j] : *nearest;
-    }
-
-    return rkhspi_total(at.value);
+    *nearest = rkhspi_least_of_lanes(sums.nearest);
+    return rkhspi_sum_of_lanes(sums.value);
 }
 
 #endif

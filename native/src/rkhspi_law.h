@@ -1,167 +1,170 @@
-/* The feedback law: which of the learned input, LQR's and the holding input acts. Include this in one file only. */
+/* The value law: which of the learned input, LQR's and the holding input acts. Include this in one file only. */
 #ifndef RKHSPI_LAW_H
 #define RKHSPI_LAW_H
 
 #include "rkhspi_input.h"
 #include "rkhspi_kernel.h"
+#include "rkhspi_region.h"
 
-/* The parts of the work array. */
+/* The parts of the work array, for n states and m inputs. */
 typedef struct rkhspi_scratch {
-    rkhspi_real *wrapped, *offset, *z, *gradient, *g, *sums, *slope, *linear, *rest;
+    rkhspi_real *lanes;    /* n vectors, first so that they are aligned if the array is. */
+    rkhspi_real *offset;   /* n distances from the set-point. */
+    rkhspi_real *wrapped;  /* The state, with each angle within half a turn of its set-point. */
+    rkhspi_real *z;        /* The offset in the kernel's coordinates. */
+    rkhspi_real *gradient; /* n slopes of the value function. */
+    rkhspi_real *g;        /* The input matrix. */
+    rkhspi_real *linear;   /* LQR's input. */
+    rkhspi_real *slope;    /* The m slopes for rkhspi_minimize. */
+    rkhspi_real *rest;     /* Its work array. */
 } rkhspi_scratch;
 
-static inline void rkhspi_hold(const rkhspi_controller *c, rkhspi_real *u)
+RKHSPI_INLINE rkhspi_scratch rkhspi_divide_work(const rkhspi_controller *controller, rkhspi_real *work)
 {
-    for (int j = 0; j < c->inputs; j++) {
-        u[j] = c->input[j].holding;
+    const int n = controller->states;
+    const int m = controller->inputs;
+    rkhspi_scratch scratch;
+    scratch.lanes = work;
+    scratch.offset = scratch.lanes + n * RKHSPI_WIDTH;
+    scratch.wrapped = scratch.offset + n;
+    scratch.z = scratch.wrapped + n;
+    scratch.gradient = scratch.z + n;
+    scratch.g = scratch.gradient + n;
+    scratch.linear = scratch.g + n * m;
+    scratch.slope = scratch.linear + m;
+    scratch.rest = scratch.slope + m;
+    return scratch;
+}
+
+RKHSPI_INLINE void rkhspi_locate(const rkhspi_controller *controller, const rkhspi_real *x,
+                                 const rkhspi_scratch *scratch)
+{
+    RKHSPI_FOR(i, 0, controller->states) {
+        const rkhspi_state *state = controller->state + i;
+        scratch->offset[i] = rkhspi_distance(state, x[i], state->setpoint);
+        scratch->wrapped[i] = state->periodic ? state->setpoint + scratch->offset[i] : x[i];
+        scratch->z[i] = scratch->offset[i] * state->inverse_scale;
     }
 }
 
-static inline void rkhspi_lqr_input(const rkhspi_controller *c, const rkhspi_scratch *s, rkhspi_real *u)
+/* Writes the limited LQR input, or the holding input if that overflows. */
+RKHSPI_INLINE void rkhspi_lqr_input(const rkhspi_controller *controller, const rkhspi_scratch *scratch, rkhspi_real *u)
 {
-    for (int j = 0; j < c->inputs; j++) {
-        s->slope[j] = rkhspi_dot(c->states, c->lqr_slope + j * c->states, s->offset);
+    const int n = controller->states;
+    for (int j = 0; j < controller->inputs; j++) {
+        scratch->slope[j] = rkhspi_dot(n, controller->lqr_slope + j * n, scratch->offset);
     }
 
-    rkhspi_minimize(c, s->slope, u, s->rest);
+    if (rkhspi_minimize(controller, scratch->slope, u, scratch->rest) == RKHSPI_LQR_FALLBACK) {
+        rkhspi_hold(controller->inputs, controller->input, u);
+    }
 }
 
-/* Adds the gradient of d'Pd, and returns its value. */
-static inline rkhspi_real rkhspi_add_quadratic(const rkhspi_controller *c, const rkhspi_scratch *s)
+/* Returns the learned value, and writes its gradient and the squared distance to the nearest center. */
+RKHSPI_INLINE rkhspi_real rkhspi_learned_value(const rkhspi_controller *controller, const rkhspi_scratch *scratch,
+                                               rkhspi_real *nearest)
 {
-    rkhspi_real value = 0;
-    for (int i = 0; i < c->states; i++) {
-        const rkhspi_real row = rkhspi_dot(c->states, c->riccati + i * c->states, s->offset);
-        s->gradient[i] += 2 * row;
-        value += s->offset[i] * row;
+    const int n = controller->states;
+    rkhspi_real value = rkhspi_expansion(controller, scratch->z, scratch->gradient, nearest, scratch->lanes);
+    const rkhspi_real *row = controller->riccati;
+    for (int i = 0; i < n; i++, row += n) {
+        scratch->gradient[i] *= controller->state[i].inverse_scale;
+        if (controller->quadratic) {
+            const rkhspi_real product = rkhspi_dot(n, row, scratch->offset);
+            scratch->gradient[i] += 2 * product;
+            value += scratch->offset[i] * product;
+        }
     }
 
     return value;
 }
 
-/* Writes the input that is optimal for the gradient. Returns whether it is saturated, or -1 if it is not finite. */
-static inline int rkhspi_optimal_input(const rkhspi_controller *c, const rkhspi_scratch *s, rkhspi_real *u)
+/* Writes the input that is optimal for the gradient, and returns the status of rkhspi_minimize. */
+RKHSPI_INLINE int rkhspi_optimal_input(const rkhspi_controller *controller, const rkhspi_real *cross_slope,
+                                       const rkhspi_scratch *scratch, rkhspi_real *u)
 {
-    const int n = c->states, m = c->inputs;
-    int saturated;
-    for (int k = 0; k < n * m; k++) {
-        s->g[k] = 0;
-    }
-
-    c->input_matrix(s->wrapped, s->g);
+    const int n = controller->states;
+    const int m = controller->inputs;
+    rkhspi_fill(n * m, 0, scratch->g);
+    controller->input_matrix(scratch->wrapped, scratch->g);
     for (int j = 0; j < m; j++) {
-        s->slope[j] = 0;
+        rkhspi_real slope = cross_slope ? rkhspi_dot(n, cross_slope + j * n, scratch->offset) : 0;
         for (int i = 0; i < n; i++) {
-            s->slope[j] += s->g[i * m + j] * s->gradient[i];
+            slope = rkhspi_multiply_add(scratch->g[i * m + j], scratch->gradient[i], slope);
         }
+
+        scratch->slope[j] = slope;
     }
 
-    saturated = rkhspi_minimize(c, s->slope, u, s->rest);
-    return rkhspi_all_finite(m, s->slope) && rkhspi_all_finite(m, u) ? saturated : -1;
+    return rkhspi_minimize(controller, scratch->slope, u, scratch->rest);
 }
 
-/* The learned law, faded into LQR's outside the trained region. It returns the fallback status where it does not apply. */
-RKHSPI_INLINE int rkhspi_learned(const rkhspi_controller *c, const rkhspi_scratch *s, rkhspi_real *u, rkhspi_real *value)
+/* The learned law, faded into LQR's outside the trained region. Where it does not apply, it returns
+ * RKHSPI_LQR_FALLBACK and leaves the results to the caller. The value may be null, which saves computing it. */
+RKHSPI_INLINE int rkhspi_learned_law(const rkhspi_controller *controller, const rkhspi_real *cross_slope,
+                                     int is_in_domain, const rkhspi_scratch *scratch, rkhspi_real *u,
+                                     rkhspi_real *value)
 {
-    rkhspi_real fade = 0, nearest;
-    int inside = 1, saturated;
-    for (int i = 0; i < c->states; i++) {
-        const rkhspi_state *state = c->state + i;
-        const rkhspi_real d = s->offset[i];
-        if (!(d >= state->domain_lower && d <= state->domain_upper)) {
-            const rkhspi_real share = (d < state->trained_lower ? state->trained_lower - d : d - state->trained_upper) / state->fade_width;
-            if (!(share < 1)) {
-                return RKHSPI_LQR_FALLBACK;
-            }
-
-            fade = share > fade ? share : fade;
-            inside = 0;
-        }
-
-        s->z[i] = d * state->inverse_scale;
-    }
-
-    *value = rkhspi_expansion(c, s->z, s->gradient, &nearest, s->sums);
-    for (int i = 0; i < c->states; i++) {
-        s->gradient[i] *= c->state[i].inverse_scale;
-    }
-
-    *value += c->quadratic ? rkhspi_add_quadratic(c, s) : 0;
-    if (!inside && nearest / c->squared_reach - 1 > fade) {
-        fade = nearest / c->squared_reach - 1;
-    }
-
-    saturated = fade < 1 && isfinite(*value) ? rkhspi_optimal_input(c, s, u) : -1;
-    if (saturated < 0) {
+    rkhspi_real fade = is_in_domain ? 0 : rkhspi_fade_by_bounds(controller->states, controller->state, scratch->offset);
+    if (fade >= 1) {
         return RKHSPI_LQR_FALLBACK;
     }
 
-    if (fade > 0) {
-        rkhspi_lqr_input(c, s, s->linear);
-        for (int j = 0; j < c->inputs; j++) {
-            u[j] += fade * (s->linear[j] - u[j]);
-        }
-
-        rkhspi_clip(c, u);
+    rkhspi_real nearest;
+    const rkhspi_real learned = rkhspi_learned_value(controller, scratch, &nearest);
+    if (!is_in_domain) {
+        fade = rkhspi_larger(nearest / controller->squared_reach - 1, fade);
     }
 
-    return !inside ? RKHSPI_OUTSIDE_DOMAIN : saturated ? RKHSPI_SATURATED : RKHSPI_OK;
+    if (fade >= 1 || (value && !rkhspi_is_finite(learned))) {
+        return RKHSPI_LQR_FALLBACK;
+    }
+
+    rkhspi_report_value(learned, value);
+    const int status = rkhspi_optimal_input(controller, cross_slope, scratch, u);
+    if (is_in_domain || status == RKHSPI_LQR_FALLBACK) {
+        return status;
+    }
+
+    if (fade > 0) {
+        rkhspi_lqr_input(controller, scratch, scratch->linear);
+        rkhspi_blend(controller->inputs, fade, scratch->linear, u);
+        rkhspi_clip(controller->inputs, controller->input, u);
+    }
+
+    return RKHSPI_OUTSIDE_DOMAIN;
 }
 
-/* The limited LQR law. A huge distance is scaled down along its direction, so that the law and its value stay finite. */
-static inline rkhspi_real rkhspi_fall_back(const rkhspi_controller *c, const rkhspi_scratch *s, rkhspi_real *u)
+RKHSPI_LINKAGE int rkhspi_evaluate_crossed(const rkhspi_controller *controller, const rkhspi_real *cross_slope,
+                                           const rkhspi_real *x, rkhspi_real *u, rkhspi_real *value,
+                                           rkhspi_real *gradient, rkhspi_real *work)
 {
-    rkhspi_real largest = RKHSPI_FARTHEST;
-    for (int i = 0; i < c->states; i++) {
-        const rkhspi_real size = RKHSPI_LIBM(fabs)(s->offset[i]);
-        largest = size > largest ? size : largest;
+    const int n = controller->states;
+    const rkhspi_scratch scratch = rkhspi_divide_work(controller, work);
+    if (!rkhspi_all_finite(n, x)) {
+        rkhspi_hold(controller->inputs, controller->input, u);
+        rkhspi_report_no_value(n, value, gradient);
+        return RKHSPI_STATE_NOT_FINITE;
     }
 
-    for (int i = 0; i < c->states; i++) {
-        s->offset[i] *= RKHSPI_FARTHEST / largest;
-        s->gradient[i] = 0;
+    const int is_in_domain = rkhspi_is_in_domain(n, controller->state, x);
+    rkhspi_locate(controller, x, &scratch);
+    const int status = rkhspi_learned_law(controller, cross_slope, is_in_domain, &scratch, u, value);
+    if (status == RKHSPI_LQR_FALLBACK) {
+        rkhspi_shorten(n, scratch.offset);
+        rkhspi_lqr_input(controller, &scratch, u);
+        rkhspi_report_lqr_value(n, controller->riccati, scratch.offset, value, gradient);
+    } else if (gradient) {
+        rkhspi_copy(n, scratch.gradient, gradient);
     }
 
-    rkhspi_lqr_input(c, s, u);
-    if (!rkhspi_all_finite(c->inputs, u)) {
-        rkhspi_hold(c, u);
-    }
-
-    return rkhspi_add_quadratic(c, s);
+    return status;
 }
 
 RKHSPI_LINKAGE int rkhspi_evaluate(const rkhspi_controller *controller, const rkhspi_real *x, rkhspi_real *u,
                                    rkhspi_real *value, rkhspi_real *gradient, rkhspi_real *work)
 {
-    const int n = controller->states, m = controller->inputs;
-    rkhspi_real *const tail = work + n * (RKHSPI_BLOCK + 4 + m), *const head = work + n * RKHSPI_BLOCK;
-    const rkhspi_scratch s = {head, head + n, head + 2 * n, head + 3 * n, head + 4 * n, work, tail, tail + m, tail + 2 * m};
-    rkhspi_real cost = (rkhspi_real)NAN;
-    int status = RKHSPI_STATE_NOT_FINITE;
-    if (rkhspi_all_finite(n, x)) {
-        for (int i = 0; i < n; i++) {
-            const rkhspi_state *state = controller->state + i;
-            s.offset[i] = state->periodic ? rkhspi_wrap(x[i] - state->setpoint) : x[i] - state->setpoint;
-            s.wrapped[i] = state->periodic ? state->setpoint + s.offset[i] : x[i];
-        }
-
-        status = rkhspi_learned(controller, &s, u, &cost);
-        if (status == RKHSPI_LQR_FALLBACK) {
-            cost = rkhspi_fall_back(controller, &s, u);
-        }
-    } else {
-        rkhspi_hold(controller, u);
-    }
-
-    for (int i = 0; gradient && i < n; i++) {
-        gradient[i] = status == RKHSPI_STATE_NOT_FINITE ? cost : s.gradient[i];
-    }
-
-    if (value) {
-        *value = cost;
-    }
-
-    return status;
+    return rkhspi_evaluate_crossed(controller, 0, x, u, value, gradient, work);
 }
 
 #endif

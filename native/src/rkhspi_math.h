@@ -1,5 +1,4 @@
-/* Arithmetic for either precision. The exponential and the root are written out because compilers do not vectorize
- * calls into libm, which may set errno. */
+/* Arithmetic on single numbers, in either precision. */
 #ifndef RKHSPI_MATH_H
 #define RKHSPI_MATH_H
 
@@ -12,22 +11,15 @@
 #error "Fast math removes the checks for NaN that keep the input safe. Compile this file without it."
 #endif
 
-/* Inlining lets the compiler see an exported controller's sizes as constants. */
-#if defined(__GNUC__) && defined(__OPTIMIZE__) && !defined(__OPTIMIZE_SIZE__)
-#define RKHSPI_INLINE static inline __attribute__((always_inline))
-#else
-#define RKHSPI_INLINE static inline
-#endif
-
+/* RKHSPI_TINY keeps a root's argument above zero. RKHSPI_FARTHEST is the largest distance whose square, times any
+ * likely P, is still finite. */
 #ifdef RKHSPI_SINGLE
 typedef uint32_t rkhspi_bits;
 #define RKHSPI_REAL(number) number##f
 #define RKHSPI_LIBM(name) name##f
 #define RKHSPI_MANTISSA_BITS 23
 #define RKHSPI_EXPONENT_BIAS 127
-#define RKHSPI_ROOT_SEED 0x5F375A86u
 #define RKHSPI_TINY 1e-30f
-#define RKHSPI_DECAY_CAP 40.0f
 #define RKHSPI_FARTHEST 1e12f
 #else
 typedef uint64_t rkhspi_bits;
@@ -35,10 +27,20 @@ typedef uint64_t rkhspi_bits;
 #define RKHSPI_LIBM(name) name
 #define RKHSPI_MANTISSA_BITS 52
 #define RKHSPI_EXPONENT_BIAS 1023
-#define RKHSPI_ROOT_SEED 0x5FE6EB50C7B537A9u
 #define RKHSPI_TINY 1e-200
-#define RKHSPI_DECAY_CAP 300.0
 #define RKHSPI_FARTHEST 1e100
+#endif
+
+/* Infinity and NaN have all bits of the exponent set. A quiet NaN has the first bit of the mantissa too. */
+#define RKHSPI_EXPONENT_MASK ((rkhspi_bits)(2 * RKHSPI_EXPONENT_BIAS + 1) << RKHSPI_MANTISSA_BITS)
+#define RKHSPI_QUIET_BIT ((rkhspi_bits)1 << (RKHSPI_MANTISSA_BITS - 1))
+
+/* A loop over states, inputs or features. In a private copy their number is a constant, and unrolling keeps short arrays
+ * in registers. Below -O3 GCC unrolls only when asked. */
+#if defined(RKHSPI_PRIVATE_COPY) && defined(__OPTIMIZE__) && defined(__GNUC__) && __GNUC__ >= 9
+#define RKHSPI_FOR(i, first, end) _Pragma("GCC unroll 16") for (int i = (first); i < (end); i++)
+#else
+#define RKHSPI_FOR(i, first, end) for (int i = (first); i < (end); i++)
 #endif
 
 typedef union rkhspi_word {
@@ -46,8 +48,42 @@ typedef union rkhspi_word {
     rkhspi_bits bits;
 } rkhspi_word;
 
+/* Flags such as -fno-honor-nans turn isfinite into a constant, and define no macro that would show it. No compiler
+ * may assume anything of the bits that it reads from a volatile. */
+RKHSPI_INLINE int rkhspi_is_finite(rkhspi_real number)
+{
+    volatile rkhspi_word word;
+    word.real = number;
+    return (word.bits & RKHSPI_EXPONENT_MASK) != RKHSPI_EXPONENT_MASK;
+}
+
+RKHSPI_INLINE int rkhspi_is_nan(rkhspi_real number)
+{
+    volatile rkhspi_word word;
+    word.real = number;
+    const rkhspi_bits without_sign = word.bits << 1;
+    return without_sign > RKHSPI_EXPONENT_MASK << 1;
+}
+
+RKHSPI_INLINE rkhspi_real rkhspi_not_a_number(void)
+{
+    volatile rkhspi_word word;
+    word.bits = RKHSPI_EXPONENT_MASK | RKHSPI_QUIET_BIT;
+    return word.real;
+}
+
+RKHSPI_INLINE int rkhspi_all_finite(int count, const rkhspi_real *numbers)
+{
+    int finite = 1;
+    for (int i = 0; i < count; i++) {
+        finite &= rkhspi_is_finite(numbers[i]);
+    }
+
+    return finite;
+}
+
 /* a b + c. In strict C99 mode GCC fuses the two only when asked. */
-RKHSPI_INLINE rkhspi_real rkhspi_fma(rkhspi_real a, rkhspi_real b, rkhspi_real c)
+RKHSPI_INLINE rkhspi_real rkhspi_multiply_add(rkhspi_real a, rkhspi_real b, rkhspi_real c)
 {
 #if defined(__GNUC__) && defined(RKHSPI_SINGLE) && defined(__FP_FAST_FMAF)
     return __builtin_fmaf(a, b, c);
@@ -58,79 +94,59 @@ RKHSPI_INLINE rkhspi_real rkhspi_fma(rkhspi_real a, rkhspi_real b, rkhspi_real c
 #endif
 }
 
-/* exp(-x) for x from 0 to RKHSPI_DECAY_CAP. */
-RKHSPI_INLINE rkhspi_real rkhspi_decay(rkhspi_real x)
+RKHSPI_INLINE rkhspi_real rkhspi_larger(rkhspi_real a, rkhspi_real b)
 {
-    /* -x = r - n ln 2 with |r| <= ln 2 / 2. The logarithm is split so that the first product is exact. */
-    const int32_t n = (int32_t)rkhspi_fma(x, RKHSPI_REAL(1.4426950408889634), RKHSPI_REAL(0.5));
-    const rkhspi_real whole = (rkhspi_real)n;
-    const rkhspi_real r = rkhspi_fma(whole, RKHSPI_REAL(1.4286068203094173e-06), rkhspi_fma(whole, RKHSPI_REAL(0.693145751953125), -x));
-    const rkhspi_real r2 = r * r;
-    rkhspi_word scale;
-
-    /* (exp(r) - 1 - r) / r^2, in two interleaved halves. */
-#ifdef RKHSPI_SINGLE
-    const rkhspi_real even = rkhspi_fma(rkhspi_fma(1.0f / 720, r2, 1.0f / 24), r2, 0.5f);
-    const rkhspi_real odd = rkhspi_fma(rkhspi_fma(1.0f / 5040, r2, 1.0f / 120), r2, 1.0f / 6);
-#else
-    const rkhspi_real even_top = rkhspi_fma(rkhspi_fma(2.7620085455018414e-07, r2, 2.4801521302241082e-05), r2, 0.001388888891720967);
-    const rkhspi_real odd_top = rkhspi_fma(rkhspi_fma(2.510038319586702e-08, r2, 2.7557268464831627e-06), r2, 0.00019841269863050506);
-    const rkhspi_real even = rkhspi_fma(rkhspi_fma(even_top, r2, 0.041666666666624136), r2, 0.5000000000000001);
-    const rkhspi_real odd = rkhspi_fma(rkhspi_fma(odd_top, r2, 0.008333333333330063), r2, 0.16666666666666669);
-#endif
-    scale.bits = (rkhspi_bits)(RKHSPI_EXPONENT_BIAS - n) << RKHSPI_MANTISSA_BITS;
-    return scale.real * rkhspi_fma(rkhspi_fma(rkhspi_fma(odd, r, even), r, 1), r, 1);
+    return a > b ? a : b;
 }
 
-/* 1 / sqrt(x) for positive normal x. Halving the exponent's bits is right to 4%, and each step cubes the error. */
-RKHSPI_INLINE rkhspi_real rkhspi_inverse_root(rkhspi_real x)
+RKHSPI_INLINE rkhspi_real rkhspi_smaller(rkhspi_real a, rkhspi_real b)
 {
-    rkhspi_word y;
-    rkhspi_real error;
-    y.real = x;
-    y.bits = RKHSPI_ROOT_SEED - (y.bits >> 1);
-    error = rkhspi_fma(-x * y.real, y.real, 1);
-    y.real = rkhspi_fma(y.real * error, rkhspi_fma(error, RKHSPI_REAL(0.375), RKHSPI_REAL(0.5)), y.real);
-#ifndef RKHSPI_SINGLE
-    error = rkhspi_fma(-x * y.real, y.real, 1);
-    y.real = rkhspi_fma(y.real * error, rkhspi_fma(error, 0.375, 0.5), y.real);
-#endif
-
-    /* A plain Newton step is enough for the last digits. */
-    error = rkhspi_fma(-x * y.real, y.real, 1);
-    return rkhspi_fma(RKHSPI_REAL(0.5) * y.real, error, y.real);
+    return a < b ? a : b;
 }
 
 /* The same angle within (-pi, pi]. */
 RKHSPI_INLINE rkhspi_real rkhspi_wrap(rkhspi_real angle)
 {
-    const rkhspi_real half_turn = RKHSPI_REAL(3.141592653589793), turn = 2 * half_turn;
+    const rkhspi_real half_turn = RKHSPI_REAL(3.141592653589793);
+    const rkhspi_real turn = 2 * half_turn;
     if (angle > -half_turn && angle <= half_turn) {
         return angle;
     }
 
     angle = RKHSPI_LIBM(fmod)(angle, turn);
-    return angle > half_turn ? angle - turn : angle <= -half_turn ? angle + turn : angle;
+    if (angle > half_turn) {
+        return angle - turn;
+    }
+
+    if (angle <= -half_turn) {
+        return angle + turn;
+    }
+
+    return angle;
 }
 
 RKHSPI_INLINE rkhspi_real rkhspi_dot(int count, const rkhspi_real *a, const rkhspi_real *b)
 {
     rkhspi_real sum = 0;
-    for (int i = 0; i < count; i++) {
-        sum += a[i] * b[i];
+    RKHSPI_FOR(i, 0, count) {
+        sum = rkhspi_multiply_add(a[i], b[i], sum);
     }
 
     return sum;
 }
 
-RKHSPI_INLINE int rkhspi_all_finite(int count, const rkhspi_real *values)
+RKHSPI_INLINE void rkhspi_fill(int count, rkhspi_real number, rkhspi_real *numbers)
 {
-    int finite = 1;
     for (int i = 0; i < count; i++) {
-        finite &= isfinite(values[i]) != 0;
+        numbers[i] = number;
     }
+}
 
-    return finite;
+RKHSPI_INLINE void rkhspi_copy(int count, const rkhspi_real *from, rkhspi_real *to)
+{
+    RKHSPI_FOR(i, 0, count) {
+        to[i] = from[i];
+    }
 }
 
 #endif
