@@ -15,8 +15,10 @@ endif()
 foreach(name runtime runtime_single)
     add_library(rkhspi_${name} STATIC native/src/rkhspi.c)
     add_library(RkhsPi::${name} ALIAS rkhspi_${name})
-    set_target_properties(rkhspi_${name} PROPERTIES EXPORT_NAME ${name} C_STANDARD 99 C_EXTENSIONS OFF POSITION_INDEPENDENT_CODE ON)
-    target_include_directories(rkhspi_${name} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/native/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+    set_target_properties(rkhspi_${name} PROPERTIES
+        EXPORT_NAME ${name} C_STANDARD 99 C_EXTENSIONS OFF POSITION_INDEPENDENT_CODE ON)
+    target_include_directories(rkhspi_${name} PUBLIC
+        $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/native/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
     if(NOT MSVC)
         target_link_libraries(rkhspi_${name} PUBLIC m)
     endif()
