@@ -1,5 +1,4 @@
 using System.Diagnostics;
-using System.Reflection;
 using System.Text;
 using RkhsPi.Export;
 using RkhsPi.Support;
@@ -9,94 +8,99 @@ namespace RkhsPi;
 /// <summary>Writes a controller as C99 that needs no heap and only libm.</summary>
 public static class CExporter
 {
-    private const string RuntimePrefix = "native/";
-
     // Beyond this relative size, rounding errors in the input would act as sensor noise does.
     private const double MostNoise = 0.01;
 
     /// <summary>
     /// Refits the controller if asked to, verifies it, and writes it to a folder with the runtime and a self-test.
-    /// A controller that fails its verification is not written. For a model given as delegates, the caller defines g in C.
+    /// A controller that fails its verification is not written. For a model given as delegates, the header names the
+    /// function that the caller must define in C, if any.
     /// </summary>
     /// <exception cref="ArgumentException">The name cannot be used in C, or a setting is out of range.</exception>
+    /// <exception cref="IOException">The folder cannot be written, or a file that is not ours is in the way.</exception>
     public static ExportResult Export(
-        Controller controller, string directory, ExportOptions? options = null, IProgress<SolveProgress>? progress = null, CancellationToken cancellation = default)
+        Controller controller,
+        string directory,
+        ExportOptions? options = null,
+        IProgress<SolveProgress>? progress = null,
+        CancellationToken cancellation = default)
     {
         ArgumentNullException.ThrowIfNull(controller);
-        options ??= new();
-        Check(directory, options);
+        options ??= new ExportOptions();
+        Check(options);
+        CName name = new(options.Name);
+        CheckFolder(directory, name);
+
         using Activity? activity = PhaseClock.StartCall("export");
-        (Controller exported, VerificationReport report) = Prepare(controller, options, progress, cancellation);
-        ExportLoss loss = ExportLoss.Measure(controller, exported, options.SinglePrecision);
+        Refit refit = Refit.Of(controller, options, progress, cancellation);
+        ExportLoss loss = ExportLoss.Measure(controller, refit.Controller, options.SinglePrecision);
+        CLaw law = CLaw.Of(refit.Controller, name, new CSyntax(options.SinglePrecision));
+        ExportResult result = new(refit, loss, law.TableBytes);
         if (loss.RelativeNoise > MostNoise)
         {
-            report = report with { Failures = [.. report.Failures, Invariant($"Rounding errors make up {loss.RelativeNoise:G2} of the input, above {MostNoise}. A state may be too large beside its domain's width.")] };
+            return result.Refused(
+                Invariant($"Rounding errors make up {loss.RelativeNoise:G2} of the input, above {MostNoise}. ")
+                + "A state may be too large beside its domain's width.");
         }
 
-        CSyntax syntax = new(options.SinglePrecision);
-        CController code = new(exported, options.Name, syntax);
-        if (!report.Verified)
+        if (!result.Succeeded)
         {
-            return new(exported, report, loss, code.TableBytes);
+            return result;
         }
 
         (string Name, string Text)[] files;
         try
         {
-            files = [(options.Name + ".h", code.Header()), (options.Name + ".c", code.Source()), (options.Name + "_selftest.c", CSelfTest.Source(exported, options.Name, syntax, loss.Noise)), .. Runtime()];
+            files = law.Files(loss.Noise);
         }
         catch (OverflowException exception)
         {
-            return new(exported, report with { Failures = [exception.Message + " Choose other units."] }, loss, code.TableBytes);
+            return result.Refused(exception.Message + " Choose other units.");
         }
 
         cancellation.ThrowIfCancellationRequested();
-        string[] paths = AtomicFile.WriteFolder(directory, OutputKind.CSource, files.Select(file => (file.Name, Encoding.ASCII.GetBytes(file.Text))));
-        return new(exported, report, loss, code.TableBytes) { Files = paths };
+        var contents = files.Select(file => (file.Name, Encoding.ASCII.GetBytes(file.Text)));
+        return result with { Files = AtomicFile.WriteFolder(directory, OutputKind.CSource, contents) };
     }
 
-    private static void Check(string directory, ExportOptions options)
+    private static void Check(ExportOptions options)
     {
-        if (string.IsNullOrWhiteSpace(directory) || File.Exists(directory))
+        if (CName.Fault(options.Name) is string fault)
+        {
+            string shown = Spelling.Quote(options.Name ?? "");
+            string usable = CName.From(options.Name ?? "");
+            throw new ArgumentException($"{shown} cannot be the name in C. {fault} '{usable}' would do.", nameof(options));
+        }
+
+        Guard.InRange(options.MaxCenters ?? 1, 1, SolverOptions.CenterLimit, "The most centers");
+        Guard.Positive(options.AcceptableResidual, "The acceptable residual");
+        if (options.MaxLoss is not double maxLoss)
+        {
+            return;
+        }
+
+        // A loss of 1 or more is far likelier to be a percentage than a wish for twice the cost.
+        if (!(maxLoss >= 0 && maxLoss < 1))
+        {
+            throw new ArgumentException(
+                Invariant($"The most loss must be a share from 0 to below 1, such as 0.01 for 1%, but it is {maxLoss}."),
+                nameof(options));
+        }
+
+        if (options.MaxCenters is not null)
+        {
+            throw new ArgumentException(
+                "The most loss and the most centers both set the controller's size. Give only one.", nameof(options));
+        }
+    }
+
+    private static void CheckFolder(string directory, CName name)
+    {
+        if (string.IsNullOrWhiteSpace(directory) || File.Exists(RealPath.Of(directory)))
         {
             throw new ArgumentException($"{Spelling.Quote(directory ?? "")} is not a folder to export to.", nameof(directory));
         }
 
-        if (!CSyntax.IsName(options.Name))
-        {
-            throw new ArgumentException(
-                $"{Spelling.Quote(options.Name)} cannot be the name in C. Use up to 48 ASCII letters, digits and underscores, start with a letter, and avoid 'rkhspi' and the names of system headers. '{CSyntax.NameFrom(options.Name)}' would do.",
-                nameof(options));
-        }
-
-        Guard.InRange(options.MaxCenters ?? 1, 1, GreedySelector.MaxCenters, "The most centers");
-    }
-
-    private static (Controller, VerificationReport) Prepare(Controller controller, ExportOptions options, IProgress<SolveProgress>? progress, CancellationToken cancellation)
-    {
-        SolverOptions settings = new() { AcceptableResidual = options.AcceptableResidual };
-        if (controller.CenterCount == 0 || !(options.SinglePrecision || options.MaxCenters < controller.CenterCount))
-        {
-            return (controller, HjbSolver.Verify(controller, settings, cancellation));
-        }
-
-        settings = settings with
-        {
-            InitialPolicy = controller.Input,
-            MaxCenters = Math.Min(options.MaxCenters ?? int.MaxValue, controller.CenterCount),
-            Tolerance = options.SinglePrecision ? 1e-5 : settings.Tolerance,
-        };
-        Solution refit = HjbSolver.Synthesize(new(controller.Plant, settings, new(), progress, cancellation) { ForSinglePrecision = options.SinglePrecision });
-        return (refit.UnverifiedController, refit.Verification);
-    }
-
-    private static IEnumerable<(string, string)> Runtime()
-    {
-        Assembly library = typeof(CExporter).Assembly;
-        return library.GetManifestResourceNames().Where(resource => resource.StartsWith(RuntimePrefix, StringComparison.Ordinal)).Order(StringComparer.Ordinal).Select(resource =>
-        {
-            using StreamReader reader = new(library.GetManifestResourceStream(resource)!);
-            return (resource[RuntimePrefix.Length..], reader.ReadToEnd());
-        });
+        AtomicFile.CheckFolder(directory, OutputKind.CSource, [name.Header, name.Source, name.SelfTest, .. CRuntime.Names]);
     }
 }

@@ -2,36 +2,81 @@ using RkhsPi.Formulas;
 
 namespace RkhsPi.Export;
 
-/// <summary>Turns expressions of the states into straight-line C.</summary>
-internal static class CFormulas
+/// <summary>Turns formulas into a function of straight-line C.</summary>
+internal sealed class CFormulas
 {
-    /// <summary>Statements that read the array x and write the entries of the array g that are not zero.</summary>
-    public static IEnumerable<string> Statements(Expression[] outputs, CSyntax c)
+    private readonly CSyntax c;
+    private readonly string variables;
+    private readonly (string Target, Expression Formula)[] results;
+    private readonly List<Expression> steps;
+    private readonly Dictionary<Expression, int> stepNumbers;
+
+    /// <param name="c">The precision.</param>
+    /// <param name="variables">The array that holds the formulas' variables.</param>
+    /// <param name="results">Each formula, and what to assign it to.</param>
+    public CFormulas(CSyntax c, string variables, (string Target, Expression Formula)[] results)
     {
-        List<Expression> nodes = ExpressionGraph.Reachable(outputs, fromVariable: 0);
-        Dictionary<Expression, int> numbers = nodes.Index().ToDictionary(pair => pair.Item, pair => pair.Index);
-        string Name(Expression? node) => node is null ? "" : node.IsConstant ? $"({c.Number(node.Number)})" : Invariant($"t{numbers[node]}");
-        return nodes.Select(node => $"const {c.Real} {Name(node)} = {Formula(node, Name(node.Left), Name(node.Right), c)};")
-            .Concat(outputs.Index().Where(pair => !pair.Item.Is(0)).Select(pair => Invariant($"g[{pair.Index}] = {Name(pair.Item)};")))
-            .Concat(nodes.Count == 0 ? ["(void)x;", "(void)g;"] : []);
+        this.c = c;
+        this.variables = variables;
+        this.results = results;
+        steps = ExpressionGraph.Reachable(results.Select(result => result.Formula), fromVariable: 0);
+        stepNumbers = steps.Index().ToDictionary(step => step.Item, step => step.Index);
     }
 
-    private static string Formula(Expression node, string a, string b, CSyntax c) => node.Operation switch
+    /// <summary>The function's definition, after any helper that it needs. The outputs are the arrays that it writes.</summary>
+    public string Function(string signature, params string[] outputs)
     {
-        Operation.Variable => Invariant($"x[{(int)node.Number}]"),
-        Operation.Negate => $"-{a}",
-        Operation.Add => $"{a} + {b}",
-        Operation.Subtract => $"{a} - {b}",
-        Operation.Multiply => $"{a} * {b}",
-        Operation.Divide => $"{a} / {b}",
-        Operation.Sign => $"{a} > 0 ? 1 : {a} < 0 ? -1 : {a}",
+        List<string> statements = [];
+        statements.AddRange(steps.Select(step => $"const {c.Real} {Name(step)} = {Formula(step)};"));
+        statements.AddRange(results.Select(result => $"{result.Target} = {Name(result.Formula)};"));
+        statements.AddRange(outputs.Where(output => !Writes(output)).Select(output => $"(void){output};"));
+        if (steps.Count == 0)
+        {
+            statements.Add($"(void){variables};");
+        }
 
-        // libm's fmin and fmax would hide a NaN, which must reach the fallback.
-        Operation.Min => $"{a} < {b} || isnan({a}) ? {a} : {b}",
-        Operation.Max => $"{a} > {b} || isnan({a}) ? {a} : {b}",
-        Operation.Power => $"{c.Function("pow")}({a}, {b})",
-        Operation.Atan2 => $"{c.Function("atan2")}({a}, {b})",
-        Operation.Abs => $"{c.Function("fabs")}({a})",
-        _ => $"{c.Function(Operations.Functions.Single(function => function.Operation == node.Operation).Name)}({a})",
-    };
+        bool testsForNan = steps.Any(step => step.Operation is Operation.Sign or Operation.Min or Operation.Max);
+        string helper = testsForNan ? c.IsNanFunction + "\n\n" : "";
+        return $"{helper}{signature}\n{{\n{string.Concat(statements.Select(statement => $"    {statement}\n"))}}}\n\n";
+    }
+
+    private bool Writes(string array) => results.Any(result => result.Target.StartsWith(array + "[", StringComparison.Ordinal));
+
+    private string Name(Expression? node)
+    {
+        if (node is null)
+        {
+            return "";
+        }
+
+        return node.IsConstant ? $"({Constant(node.Number)})" : Invariant($"t{stepNumbers[node]}");
+    }
+
+    // Only min and max make sense of an infinite constant, and to them the largest number is as good.
+    private string Constant(double value) => double.IsInfinity(value) ? c.Limit(value) : c.Number(value);
+
+    private string Formula(Expression node)
+    {
+        string a = Name(node.Left);
+        string b = Name(node.Right);
+        return node.Operation switch
+        {
+            Operation.Variable => Invariant($"{variables}[{(int)node.Number}]"),
+            Operation.Negate => $"-{a}",
+            Operation.Add => $"{a} + {b}",
+            Operation.Subtract => $"{a} - {b}",
+            Operation.Multiply => $"{a} * {b}",
+            Operation.Divide => $"{a} / {b}",
+
+            // A NaN must reach the fallback. libm's fmin and fmax would hide it.
+            Operation.Sign => $"is_nan({a}) ? {a} : ({c.Real})(({a} > 0) - ({a} < 0))",
+            Operation.Min => $"is_nan({a}) || is_nan({b}) ? {a} + {b} : ({a} < {b} ? {a} : {b})",
+            Operation.Max => $"is_nan({a}) || is_nan({b}) ? {a} + {b} : ({a} > {b} ? {a} : {b})",
+
+            Operation.Power => $"{c.Function("pow")}({a}, {b})",
+            Operation.Atan2 => $"{c.Function("atan2")}({a}, {b})",
+            Operation.Abs => $"{c.Function("fabs")}({a})",
+            _ => $"{c.Function(Operations.Functions.Single(function => function.Operation == node.Operation).Name)}({a})",
+        };
+    }
 }

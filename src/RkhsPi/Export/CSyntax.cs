@@ -1,57 +1,92 @@
 using System.Globalization;
+using System.Text;
+using RkhsPi.Support;
 
 namespace RkhsPi.Export;
 
-/// <summary>Spells numbers, names and comments in C, for one precision. No text from a user passes through unfiltered.</summary>
+/// <summary>Spells numbers and comments in C, for one precision. No text from a user passes through unfiltered.</summary>
 internal sealed class CSyntax(bool single)
 {
-    private const int MaxNameLength = 48;
-
-    // A header of one of these names would hide the system's from any file that has the folder on its include path.
-    private static readonly string[] SystemHeaders =
-    [
-        "assert", "complex", "ctype", "endian", "errno", "features", "fenv", "float", "inttypes", "limits", "locale", "math", "memory", "setjmp", "signal",
-        "stdarg", "stdbool", "stddef", "stdint", "stdio", "stdlib", "string", "strings", "time", "unistd", "wchar",
-    ];
+    private const int MaxCommentLength = 100;
+    private const int NumbersPerLine = 4;
 
     public bool IsSingle => single;
 
     public string Real => single ? "float" : "double";
 
-    public static bool IsName(string name) => name.Length is > 0 and <= MaxNameLength && char.IsAsciiLetter(name[0]) && name.All(c => char.IsAsciiLetterOrDigit(c) || c == '_')
-        && !name.StartsWith("rkhspi", StringComparison.OrdinalIgnoreCase) && !SystemHeaders.Contains(name, StringComparer.OrdinalIgnoreCase);
+    public int RealBytes => single ? sizeof(float) : sizeof(double);
 
-    /// <summary>The nearest usable name to any text.</summary>
-    public static string NameFrom(string text)
-    {
-        string name = string.Join('_', string.Concat(text.Take(MaxNameLength - 11).Select(c => char.IsAsciiLetterOrDigit(c) ? c : ' ')).Split(' ', StringSplitOptions.RemoveEmptyEntries));
-        return IsName(name) ? name : ("controller_" + name).TrimEnd('_');
-    }
+    /// <summary>The static function <c>is_nan</c>, for a file that includes stdint.h.</summary>
+    public string IsNanFunction => $$"""
+        /* Flags such as -fno-honor-nans turn isnan into a constant, but cannot tell what a volatile holds. */
+        static int is_nan({{Real}} number)
+        {
+            volatile union {
+                {{Real}} real;
+                {{Bits}} bits;
+            } word;
+            word.real = number;
+            return ({{Bits}})(word.bits << 1) > {{(single ? "0xFF000000u" : "0xFFE0000000000000u")}};
+        }
+        """;
+
+    /// <summary>The unsigned integer type of a number's size.</summary>
+    public string Bits => single ? "uint32_t" : "uint64_t";
+
+    /// <summary>The start of a file's first comment, which marks the file as ours.</summary>
+    public static string Banner(ControlProblem problem, CName name) =>
+        $"{OutputKind.CMark} Problem: {(problem.Name.Length == 0 ? name.ToString() : Comment(problem.Name))}";
 
     /// <summary>Text that cannot end a comment, continue a line or form a trigraph.</summary>
-    public static string Comment(string text) => string.Concat(text.EnumerateRunes().Take(100).Select(rune =>
-        rune.IsAscii && (char.IsAsciiLetterOrDigit((char)rune.Value) || " _,.:()+-='".Contains((char)rune.Value, StringComparison.Ordinal)) ? rune.ToString() : Invariant($"<U+{rune.Value:X4}>")));
+    public static string Comment(string text) => string.Concat(text.EnumerateRunes().Take(MaxCommentLength).Select(Escape));
 
     /// <summary>The name of a libm function.</summary>
     public string Function(string name) => single ? name + "f" : name;
 
-    /// <summary>A literal that reads back as the same number.</summary>
-    /// <exception cref="OverflowException">The number is too large for single precision.</exception>
+    /// <summary>A literal that reads back as the same finite number.</summary>
+    /// <exception cref="OverflowException">The number is too large for the precision.</exception>
     public string Number(double value)
     {
-        if (!double.IsFinite(value))
+        if (!double.IsFinite(single ? (float)value : value))
         {
-            return $"{(value < 0 ? "-" : "")}({Real}){(double.IsNaN(value) ? "NAN" : "INFINITY")}";
+            throw new OverflowException(Invariant($"The number {value:G3} is too large for {(single ? "single" : "double")} precision."));
         }
 
-        string digits = !single ? value.ToString("R", CultureInfo.InvariantCulture)
-            : float.IsFinite((float)value) ? ((float)value).ToString("R", CultureInfo.InvariantCulture)
-            : throw new OverflowException(Invariant($"The number {value:G3} is too large for single precision."));
-        return digits + (digits.AsSpan().ContainsAny('.', 'E') ? "" : ".0") + (single ? "f" : "");
+        string digits = single
+            ? ((float)value).ToString("R", CultureInfo.InvariantCulture)
+            : value.ToString("R", CultureInfo.InvariantCulture);
+        string point = digits.AsSpan().ContainsAny('.', 'E') ? "" : ".0";
+        return digits + point + (single ? "f" : "");
+    }
+
+    /// <summary>A limit, which may be missing. INFINITY is no constant to every compiler, and some flags remove it.</summary>
+    public string Limit(double value)
+    {
+        if (Math.Abs(value) < (single ? float.MaxValue : double.MaxValue))
+        {
+            return Number(value);
+        }
+
+        return value < 0 ? "-RKHSPI_NO_LIMIT" : "RKHSPI_NO_LIMIT";
     }
 
     public string List(IEnumerable<double> values) => string.Join(", ", values.Select(Number));
 
-    /// <summary>The lines of an initializer. C has no empty arrays, so an empty list becomes one zero.</summary>
-    public string Lines(IEnumerable<double> values) => string.Join('\n', values.DefaultIfEmpty(0).Chunk(4).Select(row => $"    {List(row)},"));
+    /// <summary>The definition of a constant array. C has no empty ones, so an empty list becomes one zero.</summary>
+    public string Table(string name, IEnumerable<double> values)
+    {
+        IEnumerable<string> lines = values.DefaultIfEmpty(0).Chunk(NumbersPerLine).Select(line => $"    {List(line)},\n");
+        return $"static const {Real} {name}[] = {{\n{string.Concat(lines)}}};\n";
+    }
+
+    /// <summary>The definition of a constant array of structures, from the fields of each.</summary>
+    public static string Structures(string type, string name, IEnumerable<string> fields) =>
+        $"static const {type} {name}[] = {{\n{string.Concat(fields.Select(row => $"    {{{row}}},\n"))}}};\n";
+
+    private static string Escape(Rune rune)
+    {
+        bool isHarmless = rune.IsAscii
+            && (Rune.IsLetterOrDigit(rune) || " _,.:()+-='".Contains((char)rune.Value, StringComparison.Ordinal));
+        return isHarmless ? rune.ToString() : Invariant($"<U+{rune.Value:X4}>");
+    }
 }

@@ -1,7 +1,7 @@
 using RkhsPi.Analysis;
-using RkhsPi.Feedback;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
+using RkhsPi.ValueFit;
 
 namespace RkhsPi.Export;
 
@@ -12,40 +12,58 @@ namespace RkhsPi.Export;
 /// <param name="RelativeNoise">The relative ℓ² size of the inputs' rounding errors.</param>
 internal sealed record ExportLoss(double Value, double Input, double[] Noise, double RelativeNoise)
 {
+    // Errors are largest on the boundary, where the weights of a fit cancel most.
+    private const int UniformStates = 2000;
+    private const int BoundaryStates = 200;
+
+    // A rounding error must not carry a state across the boundary, where an angle may wrap or the law may change.
+    // That jump would pass for noise, and the self-test would then allow anything.
+    private const double Extent = 0.999;
+
+    // No solve or verification samples with this seed.
+    private const int Seed = 0x1055;
+
     public static ExportLoss Measure(Controller original, Controller exported, bool single)
     {
-        (Plant plant, DomainSampler sampler) = (original.Plant, new(original.Plant, 0x1055));
-        double[][] states = [.. sampler.Uniform(2000).Concat(sampler.Boundary(200, edges: true)).Chunk(plant.N)];
-        double[][] wanted = [.. states.Select(state => Results(original, state))], exact = [.. states.Select(state => Results(exported, state))];
+        Plant plant = original.Plant;
+        DomainSampler sampler = new(plant, Seed, Extent);
+        Probe[] probes = Probe.Of(plant, [.. sampler.Uniform(UniformStates), .. sampler.Boundary(BoundaryStates, edges: true)]);
 
-        // In double precision, a move far too small to matter draws the rounding errors anew.
-        double[][] rounded = [.. states.Select(state => single ? InSingle(exported, state) : Results(exported, [.. state.Select((x, i) => x + 1e-12 * (plant.Setpoint[i] - x))]))];
-        double[] rest = [0, .. plant.Law.Holding];
-        double Distance(double[][] from, double[][] to, Range columns) =>
-            Math.Sqrt(from.Zip(to, (a, b) => SquaredDistance(a[columns], b[columns])).Sum() / (from.Sum(a => SquaredDistance(a[columns], rest[columns])) + 1e-300)).OrInfinity();
-        return new(
-            Distance(wanted, single ? rounded : exact, ..1),
-            Distance(wanted, single ? rounded : exact, 1..),
-            [.. rest.Select((_, j) => Spans.MaxAbs([.. exact.Zip(rounded, (a, b) => a[j] - b[j])]))],
-            Distance(exact, rounded, 1..));
+        Func<Probe, Answer> withOtherErrors = single
+            ? new SingleEmulator(exported).Ask
+            : probe => Nudged(plant, probe).Ask(exported);
+        Answer[] wanted = [.. probes.Select(probe => probe.Ask(original))];
+        Answer[] exact = exported == original ? wanted : [.. probes.Select(probe => probe.Ask(exported))];
+        Answer[] rounded = [.. probes.Select(withOtherErrors)];
+        Answer[] delivered = single ? rounded : exact;
+
+        double Largest(Func<Answer, double> result) =>
+            Spans.MaxAbs([.. exact.Zip(rounded, (first, second) => result(first) - result(second))]);
+
+        double[] noise =
+        [
+            Largest(answer => answer.Value),
+            .. Enumerable.Range(0, plant.M).Select(j => Largest(answer => answer.Input[j])),
+        ];
+        return new ExportLoss(
+            ValueDistance(wanted, delivered),
+            InputDistance(plant, wanted, delivered),
+            noise,
+            InputDistance(plant, exact, rounded));
     }
 
-    private static double SquaredDistance(double[] a, double[] b) => a.Zip(b, (x, y) => (x - y) * (x - y)).Sum();
-
-    private static double[] Results(Controller controller, double[] state)
+    private static Probe Nudged(Plant plant, Probe probe)
     {
-        double[] results = new double[1 + controller.InputCount];
-        controller.Evaluate(state, results.AsSpan(1), new double[state.Length], out results[0]);
-        return results;
+        double[] offset = [.. probe.State.Select((x, i) => x - plant.Setpoint[i])];
+        return probe with { State = [.. RoundingNoise.Nudged(offset).Select((distance, i) => plant.Setpoint[i] + distance)] };
     }
 
-    private static double[] InSingle(Controller controller, double[] state)
+    private static double ValueDistance(Answer[] from, Answer[] to)
     {
-        Plant plant = controller.Plant;
-        double[] results = new double[1 + plant.M], gradient = new double[plant.N], seen = SinglePrecision.Round(state);
-        double[] offset = [.. seen.Select((x, i) => (double)((float)x - (float)plant.Setpoint[i]))];
-        results[0] = SinglePrecision.Evaluate(controller.Function, offset, gradient);
-        plant.OptimalInput(seen, SinglePrecision.Round(gradient), results.AsSpan(1));
-        return SinglePrecision.Round(results);
+        double error = Spans.Rms([.. from.Zip(to, (first, second) => first.Value - second.Value)]);
+        return error == 0 ? 0 : (error / Spans.Rms([.. from.Select(answer => answer.Value)])).OrInfinity();
     }
+
+    private static double InputDistance(Plant plant, Answer[] from, Answer[] to) =>
+        RoundingNoise.OfInputs(plant, [.. from.SelectMany(answer => answer.Input)], [.. to.SelectMany(answer => answer.Input)]);
 }

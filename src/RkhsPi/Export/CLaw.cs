@@ -1,0 +1,142 @@
+using RkhsPi.Feedback;
+using RkhsPi.Problems;
+
+namespace RkhsPi.Export;
+
+/// <summary>The source of an exported controller, as far as both kinds of law share it. rkhspi.h gives the layout.</summary>
+internal abstract class CLaw(Controller controller, CName name, CSyntax syntax)
+{
+    // The fields of rkhspi_state, whose flag takes the room of a number, and those of rkhspi_input.
+    private const int NumbersPerState = 8;
+    private const int NumbersPerInput = 3;
+
+    /// <summary>The size of the constant tables.</summary>
+    public long TableBytes
+    {
+        get
+        {
+            long structures = NumbersPerState * Plant.N + NumbersPerInput * Plant.M + NumbersInOwnStructures;
+            return C.RealBytes * (structures + Tables().Sum(table => Math.Max(1L, table.Values.Length)));
+        }
+    }
+
+    /// <summary>The header's commented declaration of the function of the model that the law calls, or nothing.</summary>
+    protected abstract string ModelFunction { get; }
+
+    protected Controller Controller => controller;
+
+    protected Plant Plant => controller.Plant;
+
+    protected CName Name => name;
+
+    protected CSyntax C => syntax;
+
+    /// <summary>The runtime's header that holds the law.</summary>
+    protected abstract string RuntimeHeader { get; }
+
+    protected virtual int NumbersInOwnStructures => 0;
+
+    /// <summary>What the header says of a function that formulas would have given.</summary>
+    protected string WhoDefinesIt => Plant.Problem.Formulas is null ? " You must define this." : "";
+
+    public static CLaw Of(Controller controller, CName name, CSyntax syntax) => controller.Method == SolverMethod.Value
+        ? new CValueLaw(controller, name, syntax)
+        : new CPolicyLaw(controller, name, syntax);
+
+    /// <summary>All files of the export.</summary>
+    /// <param name="noise">The largest rounding error that was measured in the value, and then in each input.</param>
+    /// <exception cref="OverflowException">A number is too large for the precision.</exception>
+    public (string Name, string Text)[] Files(double[] noise) =>
+    [
+        (Name.Header, new CHeader(Controller, Name, C).Text(ModelFunction)),
+        (Name.Source, Source()),
+        (Name.SelfTest, new CSelfTest(Controller, Name, C).Source(noise)),
+        .. CRuntime.Files(),
+    ];
+
+    private string Source() => $$"""
+        {{CSyntax.Banner(Plant.Problem, Name)}} */
+        #include <math.h>
+        #include <stdint.h>
+
+        #include "{{Name.Header}}"
+
+        #undef RKHSPI_SINGLE{{(C.IsSingle ? "\n#define RKHSPI_SINGLE" : "")}}
+
+        /* Define RKHSPI_LINKED to share the installed runtime library between controllers. */
+        #ifdef RKHSPI_LINKED
+        #include "rkhspi.h"
+        #else
+        #define RKHSPI_PRIVATE_COPY
+        #include "{{RuntimeHeader}}"
+        #endif
+
+        {{CSyntax.Structures("rkhspi_state", "states", Enumerable.Range(0, Plant.N).Select(State))}}
+        {{CSyntax.Structures("rkhspi_input", "inputs", Enumerable.Range(0, Plant.M).Select(Input))}}
+        {{string.Concat(Tables().Select(table => $"RKHSPI_ALIGNED {C.Table(table.Name, table.Values)}\n"))}}{{Definitions()}}
+        /* This copy is compiled without the value and the gradient. */
+        int {{Name}}_control_at(const {{C.Real}} *x, const {{C.Real}} *p, {{C.Real}} *u)
+        {
+            return evaluate(x, p, u, 0, 0);
+        }
+
+        int {{Name}}_control(const {{C.Real}} *x, {{C.Real}} *u)
+        {
+            return {{Name}}_control_at(x, 0, u);
+        }
+
+        int {{Name}}_evaluate_at(const {{C.Real}} *x, const {{C.Real}} *p, {{C.Real}} *u, {{C.Real}} *value, {{C.Real}} *gradient)
+        {
+            return evaluate(x, p, u, value, gradient);
+        }
+
+        int {{Name}}_evaluate(const {{C.Real}} *x, {{C.Real}} *u, {{C.Real}} *value, {{C.Real}} *gradient)
+        {
+            return {{Name}}_evaluate_at(x, 0, u, value, gradient);
+        }
+
+        """;
+
+    /// <summary>The law's arrays of numbers.</summary>
+    protected abstract IEnumerable<(string Name, double[] Values)> Tables();
+
+    /// <summary>The law's other tables and functions. They end with <c>evaluate(x, p, u, value, gradient)</c>.</summary>
+    protected abstract string Definitions();
+
+    protected virtual double InverseScale(int state) => 1;
+
+    private string State(int i)
+    {
+        double[] fields =
+        [
+            Plant.Setpoint[i],
+            InverseScale(i),
+            Plant.LowerOffsets[i],
+            Plant.UpperOffsets[i],
+            Controller.Region.Lower[i],
+            Controller.Region.Upper[i],
+            TrainedRegion.FadeWidth * Plant.HalfWidths[i],
+        ];
+        return C.List(fields) + (Plant.Periodic[i] ? ", 1" : ", 0");
+    }
+
+    private string Input(int j)
+    {
+        double lower = -RoundedDown(-Plant.Law.Lower[j]);
+        double upper = RoundedDown(Plant.Law.Upper[j]);
+        double holding = Math.Min(Math.Max(Plant.Law.Holding[j], lower), upper);
+        return $"{C.Number(holding)}, {C.Limit(lower)}, {C.Limit(upper)}";
+    }
+
+    // A limit that single precision cannot hold is rounded inward, so that no input exceeds the true one.
+    private double RoundedDown(double limit)
+    {
+        if (!C.IsSingle)
+        {
+            return limit;
+        }
+
+        float nearest = (float)limit;
+        return nearest > limit ? MathF.BitDecrement(nearest) : nearest;
+    }
+}

@@ -1,0 +1,142 @@
+using System.Text;
+using RkhsPi.Feedback;
+
+namespace RkhsPi.Export;
+
+/// <summary>The tables and the set-point's schedule of an exported policy law, for rkhspi_policy.</summary>
+internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax syntax) : CLaw(controller, name, syntax)
+{
+    // The fields of rkhspi_limits, rkhspi_parameter and rkhspi_gain_term.
+    private const int NumbersPerLimit = 2;
+    private const int NumbersPerParameter = 4;
+    private const int IntsPerGainTerm = 2;
+
+    protected override string ModelFunction => !HasParameters ? "" : $"""
+
+        /* Writes the set-point x0 at the run-time parameters p, and the input u0 that holds it.
+         * On entry they are those of the defaults.{WhoDefinesIt} */
+        {SetpointSignature};
+
+        """;
+
+    protected override string RuntimeHeader => "rkhspi_policy.h";
+
+    protected override int NumbersInOwnStructures => (Plant.Limits.Any ? NumbersPerLimit * Plant.N : 0)
+        + NumbersPerParameter * Plant.Parameters.Length
+        + IntsPerGainTerm * Law.Gains.Terms.Length * sizeof(int) / C.RealBytes;
+
+    private PolicyTables Law => Controller.PolicyLaw!.Tables;
+
+    private Features Features => Controller.PolicyLaw!.Features;
+
+    private int PaddedCount => CRuntime.Padded(Law.CenterCount);
+
+    private int GainTermCount => 1 + Law.Gains.Terms.Length;
+
+    private bool HasParameters => Plant.Parameters.Length > 0;
+
+    private string SetpointSignature => $"void {Name}_setpoint(const {C.Real} *p, {C.Real} *x0, {C.Real} *u0)";
+
+    protected override IEnumerable<(string Name, double[] Values)> Tables() =>
+    [
+        ("gate", CRuntime.InPaddedColumns(Law.Gate, Features.OfState)),
+        ("metric", CRuntime.InPaddedColumns(Law.Metric, Features.Count)),
+        ("gains", CRuntime.InPaddedColumns(Law.Gains.Coefficients, Plant.N)),
+        ("input_bias", Law.Input.Bias),
+        ("input_linear", CRuntime.InPaddedColumns(Law.Input.Linear, Features.Count)),
+        ("terms", CRuntime.InBlocks(Enumerable.Range(0, PaddedCount).Select(Center))),
+        ("value_linear", Law.Value.Linear),
+        ("value_weights", [.. Law.Value.Weights, .. new double[PaddedCount - Law.CenterCount]]),
+        ("riccati", Controller.Lqr.Riccati),
+    ];
+
+    protected override string Definitions() => OptionalTables() + Setpoint() + Invariant($$"""
+        RKHSPI_INLINE int evaluate(const {{C.Real}} *x, const {{C.Real}} *p, {{C.Real}} *u, {{C.Real}} *value, {{C.Real}} *gradient)
+        {
+            /* As a local this needs no relocation, and the compiler specializes the runtime to its constants. */
+            const rkhspi_policy policy = {
+                .states = {{Plant.N}},
+                .inputs = {{Plant.M}},
+                .angles = {{Features.Angles.Length}},
+                .parameters = {{Plant.Parameters.Length}},
+                .centers = {{PaddedCount}},
+                .gain_terms = {{GainTermCount}},
+                .value_unit = {{C.Number(Law.ValueUnit)}},
+                .value_bias = {{C.Number(Law.Value.Bias[0])}},
+                .state = states,
+                .input = inputs,
+                .state_limits = {{(Plant.Limits.Any ? "state_limits" : "0")}},
+                .parameter = {{(HasParameters ? "parameters" : "0")}},
+                .gain_term = {{(GainTermCount > 1 ? "gain_terms" : "0")}},
+                .gate = gate,
+                .metric = metric,
+                .gains = gains,
+                .input_bias = input_bias,
+                .input_linear = input_linear,
+                .terms = terms,
+                .value_linear = value_linear,
+                .value_weights = value_weights,
+                .riccati = riccati,
+                .setpoint = {{(HasParameters ? Name + "_setpoint" : "0")}},
+            };
+            RKHSPI_ALIGNED {{C.Real}} work[RKHSPI_POLICY_WORK_LENGTH({{Plant.N}}, {{Plant.M}}, {{Features.Count}}, {{GainTermCount}})];
+            return rkhspi_evaluate_policy(&policy, x, p, u, value, gradient, work);
+        }
+
+        """);
+
+    // The center, its squared width and its weights. Padding has a width of one and no weights.
+    private double[] Center(int index)
+    {
+        if (index >= Law.CenterCount)
+        {
+            return [.. new double[Features.Count], 1, .. new double[Plant.M]];
+        }
+
+        return
+        [
+            .. Law.Centers.AsSpan(index * Features.Count, Features.Count),
+            Law.SquaredWidths[index],
+            .. Law.Input.Weights.AsSpan(index * Plant.M, Plant.M),
+        ];
+    }
+
+    private string OptionalTables()
+    {
+        StringBuilder text = new();
+        if (Plant.Limits.Any)
+        {
+            var limits = Plant.Limits.Lower.Zip(Plant.Limits.Upper, (lower, upper) => $"{C.Limit(lower)}, {C.Limit(upper)}");
+            text.Append(CSyntax.Structures("rkhspi_limits", "state_limits", limits)).Append('\n');
+        }
+
+        if (HasParameters)
+        {
+            var parameters = Plant.Problem.RuntimeParameters.Select((parameter, k) =>
+                C.List([parameter.Value, parameter.Lower, parameter.Upper, Features.InverseHalfRanges[k]]));
+            text.Append(CSyntax.Structures("rkhspi_parameter", "parameters", parameters)).Append('\n');
+        }
+
+        if (GainTermCount > 1)
+        {
+            var terms = Law.Gains.Terms.Select(term => Invariant($"{term.Earlier}, {term.Parameter}"));
+            text.Append(CSyntax.Structures("rkhspi_gain_term", "gain_terms", terms)).Append('\n');
+        }
+
+        return text.ToString();
+    }
+
+    private string Setpoint()
+    {
+        if (Plant.Schedule?.Formulas is not { } formulas)
+        {
+            return "";
+        }
+
+        string Target(int index) => index < Plant.N ? Invariant($"x0[{index}]") : Invariant($"u0[{index - Plant.N}]");
+        var entries = formulas
+            .Select((formula, index) => (Target: Target(index), Formula: formula))
+            .Where(entry => !entry.Formula.IsConstant);
+        return new CFormulas(C, "p", [.. entries]).Function(SetpointSignature, "x0", "u0");
+    }
+}

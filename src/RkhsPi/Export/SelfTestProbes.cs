@@ -1,0 +1,110 @@
+using RkhsPi.Analysis;
+using RkhsPi.Feedback;
+using RkhsPi.Problems;
+
+namespace RkhsPi.Export;
+
+/// <summary>Chooses the finite states and parameters of a self-test, so that they take every path of the runtime.</summary>
+internal static class SelfTestProbes
+{
+    private const int UniformStates = 16;
+    private const int InwardStates = 4;
+    private const int StatesPerExtent = 2;
+
+    // Right at a change of status, rounding may decide either way. Probes keep this many half-widths away from one.
+    private const double Clearance = 3e-3;
+
+    // Multiples of the domain whose faces lie in the trained region, in the fade and in the fallback.
+    private static readonly double[] Extents = [1.01, 1.08, 1.15, 1.5, 3, 100];
+
+    public static Probe[] Of(Controller controller, bool single)
+    {
+        Plant plant = controller.Plant;
+        Probe[] inside =
+        [
+            .. Probe.Of(plant, new DomainSampler(plant, 1).Uniform(UniformStates)),
+            .. Probe.Of(plant, new DomainSampler(plant, 2).Inward(InwardStates)),
+        ];
+        IEnumerable<Probe> probes =
+        [
+            new Probe(plant.Setpoint, plant.Parameters),
+            .. inside,
+            .. Probe.Of(plant, Extents.SelectMany((extent, seed) => new DomainSampler(plant, seed, extent).Boundary(StatesPerExtent))),
+            .. WholeTurnsAway(plant, inside),
+            .. OutOfRange(plant, inside),
+        ];
+        if (single)
+        {
+            probes = probes.Select(probe => Rounded(plant, probe));
+        }
+
+        return [.. probes.Where(probe => HasClearStatus(controller, probe) && !IsHalfATurnAway(plant, probe))];
+    }
+
+    private static Probe[] WholeTurnsAway(Plant plant, Probe[] inside)
+    {
+        Probe Turned(Probe probe, double turns) =>
+            probe with { State = [.. probe.State.Select((x, i) => plant.Periodic[i] ? x + turns * Math.Tau : x)] };
+
+        return plant.Periodic.Contains(true) ? [Turned(inside[0], -1), Turned(inside[1], 1)] : [];
+    }
+
+    private static Probe[] OutOfRange(Plant plant, Probe[] inside)
+    {
+        if (plant.Parameters.Length == 0)
+        {
+            return [];
+        }
+
+        IReadOnlyList<RuntimeParameter> ranges = plant.Problem.RuntimeParameters;
+        return
+        [
+            inside[0] with { Parameters = [.. ranges.Select(range => range.Lower - (range.Upper - range.Lower))] },
+            inside[1] with { Parameters = [.. ranges.Select(range => range.Upper + (range.Upper - range.Lower))] },
+        ];
+    }
+
+    // A parameter at an end of its range rounds to the end that the C holds, so the library must see it in range too.
+    private static Probe Rounded(Plant plant, Probe probe)
+    {
+        double[] parameters = SinglePrecision.Round(probe.Parameters);
+        foreach ((int k, RuntimeParameter range) in plant.Problem.RuntimeParameters.Index())
+        {
+            if (parameters[k] >= (float)range.Lower && parameters[k] <= (float)range.Upper)
+            {
+                parameters[k] = Math.Clamp(parameters[k], range.Lower, range.Upper);
+            }
+        }
+
+        return new Probe(SinglePrecision.Round(probe.State), parameters);
+    }
+
+    // There an angle's distance changes its sign, and LQR's input jumps.
+    private static bool IsHalfATurnAway(Plant plant, Probe probe)
+    {
+        double[] offset = plant.At(probe.Parameters).Offsets(probe.State);
+        return Enumerable.Range(0, plant.N).Any(i => plant.Periodic[i] && Math.Abs(offset[i]) > (1 - Clearance) * Math.PI);
+    }
+
+    private static bool HasClearStatus(Controller controller, Probe probe)
+    {
+        double[] input = new double[controller.InputCount];
+        double[] moved = [.. probe.State];
+        ControlStatus status = controller.EvaluateAt(moved, probe.Parameters, input);
+        for (int i = 0; i < moved.Length; i++)
+        {
+            foreach (double direction in (ReadOnlySpan<double>)[-1, 1])
+            {
+                moved[i] = probe.State[i] + direction * Clearance * controller.Plant.HalfWidths[i];
+                if (controller.EvaluateAt(moved, probe.Parameters, input) != status)
+                {
+                    return false;
+                }
+            }
+
+            moved[i] = probe.State[i];
+        }
+
+        return true;
+    }
+}

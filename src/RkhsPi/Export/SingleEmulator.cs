@@ -1,0 +1,67 @@
+using RkhsPi.Feedback;
+using RkhsPi.Problems;
+
+namespace RkhsPi.Export;
+
+/// <summary>Evaluates a controller in the domain with rounding errors of the size that its C has in single precision.</summary>
+internal sealed class SingleEmulator
+{
+    // A policy law's term is rounded several times on its way into the sum. Moving each number of the tables by up to
+    // two units in the last place gives errors of that size, with no second implementation of the law.
+    private const double TableNoise = 2.4e-7;
+
+    private readonly Controller controller;
+    private readonly Controller? disturbedPolicy;
+
+    public SingleEmulator(Controller controller)
+    {
+        this.controller = controller;
+        if (controller.PolicyLaw is { } law)
+        {
+            disturbedPolicy = new Controller(Plant, Disturbed(law.Tables), controller.Lqr, controller.Region);
+        }
+    }
+
+    private Plant Plant => controller.Plant;
+
+    public Answer Ask(Probe probe)
+    {
+        double[] setpoint = Plant.At(probe.Parameters).Setpoint;
+        double[] offset = [.. probe.State.Select((x, i) => (double)((float)x - (float)setpoint[i]))];
+        Answer answer = disturbedPolicy is null
+            ? AskValueLaw(probe.State, offset)
+            : (probe with { State = [.. offset.Select((distance, i) => setpoint[i] + distance)] }).Ask(disturbedPolicy);
+        return answer with { Value = (float)answer.Value, Input = SinglePrecision.Round(answer.Input) };
+    }
+
+    private Answer AskValueLaw(double[] state, double[] offset)
+    {
+        double[] gradient = new double[Plant.N];
+        double[] input = new double[Plant.M];
+        double value = SinglePrecision.Evaluate(controller.Function, offset, gradient);
+        bool saturated = Plant.OptimalInput(SinglePrecision.Round(state), SinglePrecision.Round(gradient), input);
+        return new Answer(saturated ? ControlStatus.Saturated : ControlStatus.Ok, value, input);
+    }
+
+    private PolicyTables Disturbed(PolicyTables tables)
+    {
+        Random random = new(0);
+
+        // Rounding too shows any number that is too small for single precision.
+        double[] Disturb(double[] table) =>
+            SinglePrecision.Round([.. table.Select(number => number * (1 + TableNoise * (2 * random.NextDouble() - 1)))]);
+
+        FittedPart DisturbPart(FittedPart part) => new(Disturb(part.Bias), Disturb(part.Linear), Disturb(part.Weights));
+
+        return tables with
+        {
+            Gate = Disturb(tables.Gate),
+            Gains = new GainSchedule(Plant.Parameters.Length, tables.Gains.Degree, Disturb(tables.Gains.Coefficients)),
+            Metric = Disturb(tables.Metric),
+            Centers = Disturb(tables.Centers),
+            SquaredWidths = Disturb(tables.SquaredWidths),
+            Input = DisturbPart(tables.Input),
+            Value = DisturbPart(tables.Value),
+        };
+    }
+}
