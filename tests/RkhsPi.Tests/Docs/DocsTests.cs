@@ -51,7 +51,7 @@ public class DocsTests
 
         foreach (string source in withCompiler ? Blocks(text, "c") : [])
         {
-            CProgram.Compile("-fsyntax-only", "-I", Directory.GetDirectories(scratch.Folder).Single(), scratch.Write("example.c", source));
+            CProgram.Compiler("cc", "-fsyntax-only", "-I", Directory.GetDirectories(scratch.Folder).Single(), scratch.Write("example.c", source), "-lm").Run();
         }
     }
 }

@@ -1,55 +1,136 @@
+using RkhsPi.Analysis;
+using RkhsPi.Export;
+
 namespace RkhsPi.Tests;
 
-/// <summary>An exported controller, compiled strictly and under the sanitizers.</summary>
-internal sealed class CProgram : IDisposable
+/// <summary>An exported controller, compiled strictly into a program that answers probes.</summary>
+internal sealed class CProgram
 {
+    /// <summary>The default build, which stops at any bad access or undefined operation.</summary>
+    public const string Sanitized = "cc -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all";
+
     private const string Driver = """
         #include <stdio.h>
+
         #include "target.h"
 
+        static int read_numbers(int count, REAL *numbers)
+        {
+            for (int k = 0; k < count; k++) {
+                double number;
+                if (scanf("%lf", &number) != 1) {
+                    return 0;
+                }
+
+                numbers[k] = (REAL)number;
+            }
+
+            return 1;
+        }
+
+        static void print_numbers(int count, const REAL *numbers)
+        {
+            for (int k = 0; k < count; k++) {
+                printf(",%.17g", (double)numbers[k]);
+            }
+        }
+
+        /* The status and the input are those of the function that a loop calls. */
         int main(void)
         {
-            REAL x[TARGET_STATES], u[TARGET_INPUTS], gradient[TARGET_STATES], value;
-            double number;
-            for (int k = 0; scanf("%lf", &number) == 1; k++) {
-                x[k % TARGET_STATES] = (REAL)number;
-                if (k % TARGET_STATES == TARGET_STATES - 1) {
-                    const int status = target_evaluate(x, u, &value, gradient);
-                    printf("%d,%.17g", status, status == TARGET_STATE_NOT_FINITE ? 0 : value);
-                    for (int j = 0; j < TARGET_INPUTS; j++) {
-                        printf(",%.17g", u[j]);
-                    }
-                    printf("\n");
-                }
+            REAL x[TARGET_STATES], p[TARGET_PARAMETERS + 1], u[TARGET_INPUTS], gradient[TARGET_STATES], value;
+            while (read_numbers(TARGET_STATES, x) && read_numbers(TARGET_PARAMETERS, p)) {
+                target_evaluate_at(x, p, u, &value, gradient);
+                printf("%d", target_control_at(x, p, u));
+                print_numbers(1, &value);
+                print_numbers(TARGET_INPUTS, u);
+                print_numbers(TARGET_STATES, gradient);
+                printf("\n");
             }
+
             return target_selftest();
         }
 
         """;
 
-    private readonly Scratch scratch = new();
+    // Multiples of the domain, from inside it to where only a scaled-down distance is finite.
+    private static readonly double[] Extents = [1, 1.2, 2, 30, 1e200];
 
-    public CProgram(Controller controller, ExportOptions? options = null, string extraSource = "")
+    private readonly CFolder folder;
+
+    /// <param name="folder">The export.</param>
+    /// <param name="build">The compiler and its flags.</param>
+    /// <param name="extraSource">The functions that a model of delegates needs.</param>
+    public CProgram(CFolder folder, string build = Sanitized, string extraSource = "")
     {
-        Result = CExporter.Export(controller, scratch.Folder, (options ?? new()) with { Name = "target" });
-        Assert.Empty(Result.Verification.Failures);
-        scratch.Write("driver.c", Driver + extraSource);
-        string real = options?.SinglePrecision == true ? "float" : "double";
-        Compile(["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all", "-DRKHSPI_NO_MAIN", "-DREAL=" + real, .. Directory.GetFiles(scratch.Folder, "*.c"), "-o", scratch["driver"]]);
+        this.folder = folder;
+        folder.Write("driver.c", Driver + extraSource);
+        string real = folder.IsSingle ? "float" : "double";
+        Compiler(build, ["-DRKHSPI_NO_MAIN", "-DREAL=" + real, .. folder.Sources, "-o", folder["driver"], "-lm"]).Run();
     }
 
-    public static string[] Strict => ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror"];
-
-    public ExportResult Result { get; }
-
-    public static void Compile(params string[] arguments) => new Shell("cc", [.. Strict, .. arguments, "-lm"]).Run();
-
-    /// <summary>The status, value and inputs at each state. The self-test must pass too.</summary>
-    public double[][] Evaluate(IEnumerable<double[]> states) => Examples.Rows(new Shell(scratch["driver"])
+    /// <summary>A strict run of a compiler, given with its flags.</summary>
+    public static Shell Compiler(string build, params string[] arguments)
     {
-        Input = string.Join(' ', states.SelectMany(state => state).Select(x => Invariant($"{x:R}"))),
-        Environment = new() { ["ASAN_OPTIONS"] = "detect_leaks=0" },
-    }.Run().Split('\n', StringSplitOptions.RemoveEmptyEntries));
+        string[] words = build.Split(' ');
+        return new Shell(words[0], [.. CFolder.Strict, .. words[1..], .. arguments]);
+    }
 
-    public void Dispose() => scratch.Dispose();
+    /// <summary>The answer and the gradient at each probe. The self-test must pass too.</summary>
+    public (Answer Answer, double[] Gradient)[] Ask(Probe[] probes)
+    {
+        IEnumerable<double> numbers = probes.SelectMany(probe => probe.State.Concat(probe.Parameters));
+        Shell driver = new(folder["driver"])
+        {
+            Input = string.Join(' ', numbers.Select(number => Invariant($"{number:R}"))),
+            Environment = new() { ["ASAN_OPTIONS"] = "detect_leaks=0" },
+        };
+        string[] lines = driver.Run().Replace("-nan", "NaN").Replace("nan", "NaN").Split('\n', StringSplitOptions.RemoveEmptyEntries);
+        return [.. Examples.Rows(lines).Zip(probes, (row, probe) => Split(row, probe.State.Length))];
+    }
+
+    /// <summary>Compares with the library in, near and far outside the domain, and at states that are not finite.</summary>
+    public void AssertMatches(Controller controller, double bound = 1e-6)
+    {
+        foreach (double extent in folder.IsSingle ? Extents[..^1] : Extents)
+        {
+            Probe[] probes = Probe.Of(controller.Plant, new DomainSampler(controller.Plant, 7, extent).Uniform(200));
+            probes[0].State[0] = double.NaN;
+            probes[1].State[^1] = double.NegativeInfinity;
+            if (controller.Plant.Parameters.Length > 0)
+            {
+                probes[2] = probes[2] with { Parameters = [double.NaN, .. probes[2].Parameters[1..]] };
+                probes[3] = probes[3] with { Parameters = [.. probes[3].Parameters[..^1], double.PositiveInfinity] };
+            }
+
+            AssertMatches(controller, probes, bound);
+        }
+    }
+
+    private static (Answer, double[]) Split(double[] row, int states) =>
+        (new Answer((ControlStatus)row[0], row[1], row[2..^states]), row[^states..]);
+
+    private static double[] Gradient(Controller controller, Probe probe)
+    {
+        double[] gradient = new double[controller.StateCount];
+        controller.EvaluateAt(probe.State, probe.Parameters, new double[controller.InputCount], gradient, out _);
+        return gradient;
+    }
+
+    private void AssertMatches(Controller controller, Probe[] probes, double bound)
+    {
+        Answer[] expected = [.. probes.Select(probe => probe.Ask(controller))];
+        (Answer Answer, double[] Gradient)[] found = Ask(probes);
+        Answer[] actual = [.. found.Select(pair => pair.Answer)];
+        Assert.Equal(expected.Select(answer => answer.Status), actual.Select(answer => answer.Status));
+        Errors.AtMost(bound, Errors.Relative(expected.SelectMany(answer => answer.Input), actual.SelectMany(answer => answer.Input)));
+
+        // The first two states are not finite. The cube root keeps the squares of huge values finite.
+        Assert.All(found[..2], pair => Assert.True(double.IsNaN(pair.Answer.Value) && pair.Gradient.All(double.IsNaN)));
+        static double Size(Answer answer) => Math.Cbrt(answer.Value);
+        Errors.AtMost(bound, Errors.Relative(expected[2..].Select(Size), actual[2..].Select(Size)));
+        Errors.AtMost(
+            bound,
+            Errors.Relative(probes[2..].SelectMany(probe => Gradient(controller, probe)), found[2..].SelectMany(pair => pair.Gradient)));
+    }
 }
