@@ -25,6 +25,11 @@ internal static class Program
             return GeneratedBenchmark.Run(arguments);
         }
 
+        if (args is ["plants" or "cortex-m4", ..])
+        {
+            return new System.CommandLine.RootCommand { new PlantsBenchmark(), new CortexM4Benchmark() }.Parse(args).Invoke();
+        }
+
         if (args is not ["compare", .. string[] names])
         {
             // One job per vector width, with the widest as the baseline of the ratio column.

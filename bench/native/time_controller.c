@@ -1,4 +1,5 @@
-/* Prints the median seconds per call of an exported controller named "timed", over states read from standard input. */
+/* Prints the median seconds per call of an exported controller named "timed".
+ * Standard input gives 256 states, each followed by values of any run-time parameters. */
 #define _POSIX_C_SOURCE 199309L
 #include <stdio.h>
 #include <stdlib.h>
@@ -10,11 +11,31 @@
 #define REAL double
 #endif
 
-enum { STATE_COUNT = 256, PASSES = 101 };
+enum { CALLS = 256, PASSES = 101, ROW_LENGTH = TIMED_STATES + TIMED_PARAMETERS };
 
-static int ascending(const void *a, const void *b)
+static REAL rows[CALLS][ROW_LENGTH];
+
+static int read_rows(void)
 {
-    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+    for (int k = 0; k < CALLS; k++) {
+        for (int i = 0; i < ROW_LENGTH; i++) {
+            double number;
+            if (scanf("%lf", &number) != 1) {
+                return 0;
+            }
+
+            rows[k][i] = (REAL)number;
+        }
+    }
+
+    return 1;
+}
+
+static int ascending(const void *first, const void *second)
+{
+    const double a = *(const double *)first;
+    const double b = *(const double *)second;
+    return (a > b) - (a < b);
 }
 
 static double now(void)
@@ -26,30 +47,30 @@ static double now(void)
 
 int main(void)
 {
-    static REAL states[STATE_COUNT * TIMED_STATES];
-    REAL input[TIMED_INPUTS];
-    double seconds[PASSES], number;
-    int worst = 0;
-    for (int k = 0; k < STATE_COUNT * TIMED_STATES; k++) {
-        if (scanf("%lf", &number) != 1) {
-            fprintf(stderr, "Expected %d states on standard input.\n", STATE_COUNT);
-            return 2;
-        }
-
-        states[k] = (REAL)number;
+    if (!read_rows()) {
+        fprintf(stderr, "Expected %d rows of %d numbers on standard input.\n", CALLS, ROW_LENGTH);
+        return 2;
     }
 
+    REAL input[TIMED_INPUTS];
+    double seconds[PASSES];
+    int shortcuts = 0;
     for (int pass = 0; pass < PASSES; pass++) {
         const double start = now();
-        for (int k = 0; k < STATE_COUNT; k++) {
-            const int status = timed_control(states + k * TIMED_STATES, input);
-            worst = status > worst ? status : worst;
+        for (int k = 0; k < CALLS; k++) {
+            const int status = timed_control_at(rows[k], rows[k] + TIMED_STATES, input);
+            shortcuts += status == TIMED_LQR_FALLBACK || status == TIMED_STATE_NOT_FINITE;
         }
 
-        seconds[pass] = (now() - start) / STATE_COUNT;
+        seconds[pass] = (now() - start) / CALLS;
+    }
+
+    if (shortcuts > 0) {
+        fprintf(stderr, "The learned law did not act at some states, so the time would be too short.\n");
+        return 1;
     }
 
     qsort(seconds, PASSES, sizeof seconds[0], ascending);
     printf("%g\n", seconds[PASSES / 2]);
-    return worst > TIMED_SATURATED;
+    return 0;
 }

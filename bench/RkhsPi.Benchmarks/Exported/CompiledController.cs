@@ -1,0 +1,102 @@
+using System.Globalization;
+using System.Runtime.InteropServices;
+using RkhsPi.Analysis;
+using RkhsPi.Export;
+
+namespace RkhsPi.Benchmarks;
+
+/// <summary>A controller exported to C and compiled at -O3 -march=native, to be called and timed.</summary>
+internal sealed class CompiledController : IDisposable
+{
+    // As many as time_controller.c reads.
+    private const int TimedStates = 256;
+
+    // Takes doubles in either precision, so that one signature serves both.
+    private const string Adapter = """
+        #include "timed.h"
+
+        int control_in_doubles(const double *x, const double *p, double *u)
+        {
+            REAL state[TIMED_STATES], parameters[TIMED_PARAMETERS + 1], input[TIMED_INPUTS];
+            for (int i = 0; i < TIMED_STATES; i++) {
+                state[i] = (REAL)x[i];
+            }
+
+            for (int k = 0; k < TIMED_PARAMETERS; k++) {
+                parameters[k] = (REAL)p[k];
+            }
+
+            const int status = timed_control_at(state, parameters, input);
+            for (int j = 0; j < TIMED_INPUTS; j++) {
+                u[j] = input[j];
+            }
+
+            return status;
+        }
+
+        """;
+
+    private readonly Scratch scratch = new();
+    private readonly nint library;
+    private readonly ControlFunction control;
+
+    /// <exception cref="InvalidOperationException">The export was refused, or its C fails its self-test.</exception>
+    public CompiledController(Controller controller, ExportOptions options, string compiler = "cc")
+    {
+        try
+        {
+            Export = CExporter.Export(controller, scratch.Folder, options with { Name = "timed" });
+            if (!Export.Succeeded)
+            {
+                throw new InvalidOperationException("The export was refused. " + string.Join(" ", Export.Verification.Failures));
+            }
+
+            Build(compiler, options.SinglePrecision ? "float" : "double");
+            new Shell(scratch["selftest"]).Run();
+        }
+        catch
+        {
+            scratch.Dispose();
+            throw;
+        }
+
+        library = NativeLibrary.Load(scratch["controller.so"]);
+        control = Marshal.GetDelegateForFunctionPointer<ControlFunction>(NativeLibrary.GetExport(library, "control_in_doubles"));
+    }
+
+    [UnmanagedFunctionPointer(CallingConvention.Cdecl)]
+    private delegate int ControlFunction(double[] state, double[] parameters, [Out] double[] input);
+
+    public ExportResult Export { get; }
+
+    public void Control(double[] state, double[] parameters, double[] input) => control(state, parameters, input);
+
+    /// <summary>The median time of a call from C, over states of the domain.</summary>
+    public double SecondsPerCall()
+    {
+        var plant = Export.Controller.Plant;
+        IEnumerable<double> rows = Probe.Of(plant, new DomainSampler(plant, 0).Uniform(TimedStates))
+            .SelectMany(probe => probe.State.Concat(probe.Parameters));
+        Shell timer = new(scratch["timer"]) { Input = string.Join('\n', rows.Select(number => Invariant($"{number:R}"))) };
+        return double.Parse(timer.Run(), CultureInfo.InvariantCulture);
+    }
+
+    public void Dispose()
+    {
+        NativeLibrary.Free(library);
+        scratch.Dispose();
+    }
+
+    private void Build(string compiler, string real)
+    {
+        string[] flags = ["-std=c99", "-O3", "-march=native", "-fPIC", "-Wall", "-Wextra", "-Werror", "-DREAL=" + real, "-I", scratch.Folder];
+        void Link(string output, params string[] arguments) =>
+            new Shell(compiler, [.. flags, .. arguments, scratch["timed.o"], "-lm", "-o", scratch[output]]).Run();
+
+        // Calls within the file stay direct, as they are in a program.
+        new Shell(compiler, [.. flags, "-fvisibility=hidden", "-c", scratch["timed.c"], "-o", scratch["timed.o"]]).Run();
+        Link("selftest", scratch["timed_selftest.c"]);
+        Link("timer", Checkout.PathOf("bench/native/time_controller.c"));
+        Link("controller.so", "-shared", scratch.Write("adapter.c", Adapter));
+    }
+}

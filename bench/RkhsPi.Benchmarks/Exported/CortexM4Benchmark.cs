@@ -1,0 +1,84 @@
+using System.CommandLine;
+using System.Globalization;
+using RkhsPi.Analysis;
+using RkhsPi.Export;
+
+namespace RkhsPi.Benchmarks;
+
+/// <summary>"cortex-m4": the flash, stack and instructions of controllers in single precision on an emulated Cortex-M4F.</summary>
+internal sealed class CortexM4Benchmark : Command
+{
+    private const int StatesInDomain = 64;
+
+    private readonly Argument<string[]> controllers = new("CONTROLLER")
+    {
+        Description = "Controller files, or examples, plants and problem files to solve.",
+        DefaultValueFactory = _ => ["van-der-pol", "swing-up", "quadrotor", "gantry"],
+    };
+
+    private readonly Option<double?> maxLoss = new("--max-loss") { Description = "Export the smallest controller within this loss." };
+
+    public CortexM4Benchmark()
+        : base("cortex-m4", "Measure exported controllers on an emulated Cortex-M4F, where each must pass its self-test.")
+    {
+        Add(controllers);
+        Add(maxLoss);
+        SetAction(Run);
+    }
+
+    private static void MeasureOne(string name, Controller controller, double? mostLoss)
+    {
+        using Scratch scratch = new();
+        ExportOptions options = new() { Name = "target", SinglePrecision = true, MaxLoss = mostLoss };
+        ExportResult export = CExporter.Export(controller, scratch.Folder, options);
+        if (!export.Succeeded)
+        {
+            throw new InvalidOperationException($"The export of {name} was refused. {string.Join(" ", export.Verification.Failures)}");
+        }
+
+        CortexM4.RunSelfTest(scratch.Folder);
+        scratch.Write("rows.h", Rows(export.Controller));
+        CortexM4.Build(scratch["cost.elf"], "-I", scratch.Folder, Checkout.PathOf("bench/native/cortex_m4_cost.c"), scratch["target.c"]);
+        Dictionary<string, int> cost = CortexM4.Run(scratch["cost.elf"]);
+        Measure.Row(
+            name,
+            export.Controller.Method,
+            export.Controller.StateCount,
+            export.Controller.CenterCount,
+            FlashBytes(scratch),
+            cost["stack bytes"],
+            cost["mean instructions"],
+            cost["most instructions"]);
+    }
+
+    // Uniform states give the mean. Those of the self-test take every path, and so give the most.
+    private static string Rows(Controller controller)
+    {
+        CSyntax c = new(single: true);
+        Probe[] probes =
+        [
+            .. Probe.Of(controller.Plant, new DomainSampler(controller.Plant, 0).Uniform(StatesInDomain)),
+            .. SelfTestProbes.Of(controller, single: true),
+        ];
+        return string.Concat(probes.Select(probe => $"{{{c.List([.. probe.State, .. probe.Parameters])}}},\n"));
+    }
+
+    // The code and data that the linker keeps of a program that is only the control function.
+    private static int FlashBytes(Scratch scratch)
+    {
+        CortexM4.Build(scratch["alone.elf"], scratch["target.c"], "-Wl,-e,target_control_at");
+        string sizes = new Shell("arm-none-eabi-size", scratch["alone.elf"]).Run().Split('\n')[1];
+        return sizes.Split('\t').Take(2).Sum(size => int.Parse(size, CultureInfo.InvariantCulture));
+    }
+
+    private void Run(ParseResult arguments)
+    {
+        Measure.Header("Controller", "Law", "States", "Centers", "Flash (bytes)", "Stack (bytes)", "Instructions (mean)", "Instructions (most)");
+        foreach (string name in arguments.GetRequiredValue(controllers))
+        {
+            bool isSolved = Path.GetExtension(name) == ".rkhs";
+            Controller controller = isSolved ? Controller.Load(name) : ToolSolve.Run(ToolSolve.ProblemPath(name), seed: 0).Controller;
+            MeasureOne(Path.GetFileNameWithoutExtension(name), controller, arguments.GetValue(maxLoss));
+        }
+    }
+}

@@ -1,0 +1,30 @@
+namespace RkhsPi.Benchmarks;
+
+/// <summary>How a law does from a plant's table of starts.</summary>
+/// <param name="Starts">The number of starts.</param>
+/// <param name="Arrivals">How many runs arrive within the state limits.</param>
+/// <param name="CostRatio">Their total cost over the total of their least costs.</param>
+internal sealed record Score(int Starts, int Arrivals, double CostRatio)
+{
+    private const double RequiredShare = 0.99;
+
+    public static Score Of(ControlProblem problem, ScoredLaw law, ScoredStart[] starts)
+    {
+        int arrivals = 0;
+        double cost = 0;
+        double leastCost = 0;
+        foreach (ScoredStart start in starts)
+        {
+            if (ScoringRun.Cost(problem, law, start) is double runCost)
+            {
+                arrivals++;
+                cost += runCost;
+                leastCost += start.LeastCost;
+            }
+        }
+
+        return new Score(starts.Length, arrivals, cost / leastCost);
+    }
+
+    public bool Meets(double target) => Arrivals >= RequiredShare * Starts && CostRatio <= target;
+}
