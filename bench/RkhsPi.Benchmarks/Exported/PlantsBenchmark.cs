@@ -1,4 +1,5 @@
 using System.CommandLine;
+using RkhsPi.Problems;
 
 namespace RkhsPi.Benchmarks;
 
@@ -35,18 +36,44 @@ internal sealed class PlantsBenchmark : Command
     private readonly Option<string> keep = new("--keep") { Description = "A folder to save the solved controllers to." };
     private readonly Option<bool> single = new("--float") { Description = "Export in single precision." };
     private readonly Option<double?> maxLoss = new("--max-loss") { Description = "Export the smallest controller within this loss." };
+    private readonly Option<bool> lqr = new("--lqr") { Description = "Score limited LQR instead, at each start's parameters." };
 
     public PlantsBenchmark()
         : base("plants", "Solve, export and score plants. The status is 1 if one misses its target.")
     {
         Add(plants);
-        Array.ForEach<Option>([seeds, controllerFile, keep, single, maxLoss], Add);
+        Array.ForEach<Option>([seeds, controllerFile, keep, single, maxLoss, lqr], Add);
         SetAction(Run);
+    }
+
+    // The tables' column lqr_cost comes from another simulator, so these figures also check the scoring.
+    private static void ScoreLqr(IEnumerable<string> paths)
+    {
+        Measure.Header("Plant", "Arrivals", "Cost");
+        foreach (string path in paths)
+        {
+            ControlProblem problem = ProblemFile.Load(path).Problem;
+            Plant plant = problem.Plant;
+            void Law(double[] state, double[] parameters, double[] input)
+            {
+                plant = plant.At(parameters);
+                plant.Linear.Law.Input(state, input);
+            }
+
+            Score score = Score.Of(problem, Law, ScoredStart.Read(Path.ChangeExtension(path, "csv"), problem));
+            Measure.Row(Path.GetFileNameWithoutExtension(path), score.ArrivalsText, score.CostText);
+        }
     }
 
     private int Run(ParseResult arguments)
     {
         string[] names = arguments.GetValue(plants) is { Length: > 0 } given ? given : [.. Targets.Keys];
+        if (arguments.GetValue(lqr))
+        {
+            ScoreLqr(names.Select(ToolSolve.ProblemPath));
+            return 0;
+        }
+
         bool solves = arguments.GetValue(controllerFile) is null;
         int?[] seedList = solves ? [.. arguments.GetRequiredValue(seeds).Cast<int?>()] : [null];
 
@@ -97,8 +124,8 @@ internal sealed class PlantsBenchmark : Command
             seed,
             exported.Method,
             exported.CenterCount,
-            Invariant($"{score.Arrivals}/{score.Starts}"),
-            Invariant($"{score.CostRatio:F4}"),
+            score.ArrivalsText,
+            score.CostText,
             double.IsFinite(target) ? Invariant($"{target:G5}") : "",
             score.Meets(target) ? "yes" : "no",
             solve?.Seconds,

@@ -8,6 +8,10 @@ internal sealed record Score(int Starts, int Arrivals, double CostRatio)
 {
     private const double RequiredShare = 0.99;
 
+    public string ArrivalsText => Invariant($"{Arrivals}/{Starts}");
+
+    public string CostText => Invariant($"{CostRatio:F4}");
+
     public static Score Of(ControlProblem problem, ScoredLaw law, ScoredStart[] starts)
     {
         int arrivals = 0;
