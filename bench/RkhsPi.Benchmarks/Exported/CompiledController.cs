@@ -17,7 +17,7 @@ internal sealed class CompiledController : IDisposable
 
         int control_in_doubles(const double *x, const double *p, double *u)
         {
-            REAL state[TIMED_STATES], parameters[TIMED_PARAMETERS + 1], input[TIMED_INPUTS];
+            REAL state[TIMED_STATES], parameters[TIMED_PARAMETERS + 1] = {0}, input[TIMED_INPUTS];
             for (int i = 0; i < TIMED_STATES; i++) {
                 state[i] = (REAL)x[i];
             }

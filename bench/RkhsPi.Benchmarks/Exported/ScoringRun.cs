@@ -12,7 +12,7 @@ internal delegate void ScoredLaw(double[] state, double[] parameters, double[] i
 internal sealed class ScoringRun
 {
     // The step is this share of the fastest time constant at the set-point, and at most this share of the slowest.
-    // A fivefold finer step changes the plants' cost ratios by less than 1e-4.
+    // On three plants a fivefold finer step changed the cost ratio by less than 1e-4.
     private const double ShareOfFastest = 0.1;
     private const double ShareOfSlowest = 0.005;
 
