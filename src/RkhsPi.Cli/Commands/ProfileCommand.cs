@@ -8,7 +8,20 @@ namespace RkhsPi.Cli;
 
 internal sealed class ProfileCommand : ToolCommand
 {
-    private const int StateCount = 4096, MaxCalls = 200_000;
+    // Every call takes the next of this many states, so that no branch or cache sees a constant one.
+    private const int StateCount = 4096;
+
+    // The median comes from groups of calls that are long beside the timer's cost and tick. The tail comes from single
+    // calls, since a group would average it away. Each of the two takes about half a second.
+    private const double GroupSeconds = 1e-5;
+    private const double PassSeconds = 0.5;
+    private const int LargestGroup = 256;
+    private const int FewestCalls = 10_000;
+    private const int MostSingleCalls = 200_000;
+
+    // A core that another thread shares runs up to 1.7 times slower, often for seconds on end in a virtual machine.
+    // The fastest of this many stretches shows whether part of the run escaped that.
+    private const int Stretches = 50;
 
     private readonly Argument<string> file = ControllerArgument();
 
@@ -18,41 +31,54 @@ internal sealed class ProfileCommand : ToolCommand
     public override Exit Run(ParseResult arguments, Terminal terminal)
     {
         Controller controller = Controller.Load(arguments.GetRequiredValue(file));
-        double[] states = controller.Problem.Domain.Sample(StateCount, new Random(0)), input = new double[controller.InputCount];
         controller.WarmUp();
-        long compiled = CompiledOnAllPaths(controller, new DomainSampler(controller.Plant, 0, 2).Uniform(StateCount), input);
+        long compiled = CompiledOnAllPaths(controller, new DomainSampler(controller.Plant, 0, extent: 2).Uniform(StateCount));
 
-        // A first pass sizes the run to about a second. The median comes from groups that are long beside the timer's
-        // cost and tick. The tail comes from single calls, since a group would average it away.
-        double estimate = Time(controller, states, input, 200, 4, out _)[100];
-        int calls = (int)Math.Clamp(0.5 / estimate, 10_000, MaxCalls), group = (int)Math.Clamp(1e-5 / estimate, 1, 256);
-        double timer = Time(controller, states, input, 10_000, 0, out _)[5000];
+        Clock clock = new(controller, new DomainSampler(controller.Plant, 0).Uniform(StateCount));
+        double estimate = Median(clock.Time(groups: 200, size: 4));
+        double timer = Median(clock.Time(groups: 10_000, size: 0));
+        int calls = (int)Math.Clamp(PassSeconds / estimate, FewestCalls, int.MaxValue);
+        int groupSize = (int)Math.Clamp(GroupSeconds / estimate, 1, LargestGroup);
+        double[] grouped = clock.Time(calls / groupSize, groupSize);
         terminal.Cancellation.ThrowIfCancellationRequested();
-        double[] grouped = Time(controller, states, input, calls / group, group, out long first), single = Time(controller, states, input, calls, 1, out long second);
-        double median = grouped[grouped.Length / 2] - timer / group;
-        double Quantile(double level) => Math.Max(median, single[(int)(level * (calls - 1))] - timer);
+        double[] single = clock.Time(Math.Min(calls, MostSingleCalls), size: 1);
+        Array.Sort(single);
+
+        double median = Median(grouped) - timer / groupSize;
+        double fastest = grouped.Chunk(Math.Max(1, grouped.Length / Stretches)).Min(Median) - timer / groupSize;
+        double Quantile(double level) => Math.Max(median, single[(int)(level * (single.Length - 1))] - timer);
         terminal.Print(new()
         {
+            { "method", "Method", controller.Method },
             { "centers", "Centers", controller.CenterCount },
-            { "evaluations", "Evaluations", calls },
+            { "evaluations", "Evaluations", clock.Calls },
+            { "fastestSeconds", "Median of the fastest stretch (s)", Math.Min(fastest, median) },
             { "medianSeconds", "Median (s)", median },
             { "p90Seconds", "90th percentile (s)", Quantile(0.9) },
             { "p99Seconds", "99th percentile (s)", Quantile(0.99) },
             { "p999Seconds", "99.9th percentile (s)", Quantile(0.999) },
             { "maxSeconds", "Slowest (s)", Quantile(1) },
             { "timerSeconds", "Timer's cost, removed (s)", timer },
-            { "allocatedBytes", "Bytes allocated", (first + second) / (double)(calls + grouped.Length * group) },
+            { "allocatedBytes", "Bytes allocated", clock.AllocatedBytes / (double)clock.Calls },
             { "compiledMethods", "Methods compiled after the warm-up", compiled },
             { "vectorBits", "Vector bits", Compute.VectorBits },
         });
         return Exit.Success;
     }
 
+    private static double Median(double[] values)
+    {
+        double[] sorted = [.. values];
+        Array.Sort(sorted);
+        return sorted[sorted.Length / 2];
+    }
+
     // Evaluates states in and around the domain, and one that is NaN, and counts the methods that this waited for.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static long CompiledOnAllPaths(Controller controller, double[] states, double[] input)
+    private static long CompiledOnAllPaths(Controller controller, double[] states)
     {
         int n = controller.StateCount;
+        double[] input = new double[controller.InputCount];
         states[^1] = double.NaN;
         long before = JitInfo.GetCompiledMethodCount(currentThread: true);
         for (int row = 0; row < states.Length; row += n)
@@ -63,26 +89,37 @@ internal sealed class ProfileCommand : ToolCommand
         return JitInfo.GetCompiledMethodCount(currentThread: true) - before;
     }
 
-    // The sorted seconds per call of each group. Every call takes the next state, so no branch or cache sees a constant one.
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static double[] Time(Controller controller, double[] states, double[] input, int groups, int size, out long allocated)
+    /// <summary>Times evaluations, and counts them and what they allocate.</summary>
+    private sealed class Clock(Controller controller, double[] states)
     {
-        double[] seconds = new double[groups];
-        int n = controller.StateCount, next = 0;
-        allocated = GC.GetAllocatedBytesForCurrentThread();
-        for (int k = 0; k < groups; k++)
+        public long Calls { get; private set; }
+
+        public long AllocatedBytes { get; private set; }
+
+        /// <summary>The seconds per call of each group in turn. Empty groups give the timer's own cost.</summary>
+        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+        public double[] Time(int groups, int size)
         {
-            long start = Stopwatch.GetTimestamp();
-            for (int call = 0; call < size; call++, next = (next + 1) % StateCount)
+            double[] seconds = new double[groups];
+            double[] input = new double[controller.InputCount];
+            int n = controller.StateCount;
+            int next = 0;
+            long allocatedBefore = GC.GetAllocatedBytesForCurrentThread();
+            for (int k = 0; k < groups; k++)
             {
-                controller.Evaluate(states.AsSpan(next * n, n), input);
+                long start = Stopwatch.GetTimestamp();
+                for (int call = 0; call < size; call++)
+                {
+                    controller.Evaluate(states.AsSpan(next * n, n), input);
+                    next = (next + 1) % StateCount;
+                }
+
+                seconds[k] = (Stopwatch.GetTimestamp() - start) / (double)Stopwatch.Frequency / Math.Max(size, 1);
             }
 
-            seconds[k] = (Stopwatch.GetTimestamp() - start) / (double)Stopwatch.Frequency / Math.Max(size, 1);
+            AllocatedBytes += GC.GetAllocatedBytesForCurrentThread() - allocatedBefore;
+            Calls += (long)groups * size;
+            return seconds;
         }
-
-        allocated = GC.GetAllocatedBytesForCurrentThread() - allocated;
-        Array.Sort(seconds);
-        return seconds;
     }
 }
