@@ -7,9 +7,12 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import blas, lapack, toeplitz
 
+import blas_in_use
+
 
 def best_seconds(work: Callable[[np.ndarray], object], matrix: np.ndarray) -> float:
-    copy, times = np.empty_like(matrix), []
+    copy = np.empty_like(matrix)
+    times = []
     for _ in range(20):
         copy[:] = matrix
         start = time.perf_counter()
@@ -18,10 +21,13 @@ def best_seconds(work: Callable[[np.ndarray], object], matrix: np.ndarray) -> fl
     return min(times)
 
 
-if __name__ == "__main__":
+def main() -> None:
     a = np.asfortranarray(toeplitz(1 / np.arange(1, 2001)))
-    print(json.dumps({
-        "dgemmSeconds": best_seconds(lambda c: blas.dgemm(1.0, a, a, 0.0, c, overwrite_c=True), a),
-        "dpotrfSeconds": min(
-            best_seconds(lambda c: lapack.dpotrf(c, lower=lower, clean=False, overwrite_a=True), a)
-            for lower in (False, True))}))
+    product = best_seconds(lambda c: blas.dgemm(1.0, a, a, 0.0, c, overwrite_c=True), a)
+    upper = best_seconds(lambda c: lapack.dpotrf(c, lower=False, clean=False, overwrite_a=True), a)
+    lower = best_seconds(lambda c: lapack.dpotrf(c, lower=True, clean=False, overwrite_a=True), a)
+    print(json.dumps({"dgemmSeconds": product, "dpotrfSeconds": min(upper, lower), "blas": blas_in_use.describe()}))
+
+
+if __name__ == "__main__":
+    main()

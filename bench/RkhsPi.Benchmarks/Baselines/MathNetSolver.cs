@@ -1,4 +1,5 @@
 using MathNet.Numerics.LinearAlgebra;
+using MathNet.Numerics.Providers.LinearAlgebra;
 
 namespace RkhsPi.Benchmarks;
 
@@ -8,9 +9,12 @@ namespace RkhsPi.Benchmarks;
 /// </summary>
 internal sealed class MathNetSolver(Experiment experiment)
 {
+    private const int Iterations = 10;
+    private const int CandidatesPerTask = 2048;
+
     private readonly ControlProblem problem = experiment.Problem;
-    private readonly Matrix<double> inverseWeight = Matrix<double>.Build.DenseOfArray(experiment.Problem.InputWeight).Inverse();
     private readonly double[,] weight = experiment.Problem.InputWeight;
+    private readonly Matrix<double> inverseWeight = Matrix<double>.Build.DenseOfArray(experiment.Problem.InputWeight).Inverse();
     private readonly double gamma = experiment.Kernel.Gamma;
     private readonly bool gaussian = experiment.Kernel.Profile == KernelProfile.Gaussian;
     private Equation[] centers = [];
@@ -18,62 +22,79 @@ internal sealed class MathNetSolver(Experiment experiment)
 
     public void Solve(double[][] candidates)
     {
-        Matrix<double> gain = Matrix<double>.Build.DenseOfArray(problem.Linearize().Gain);
-        centers = Select([.. candidates.AsParallel().AsOrdered().Select(x => CloseLoop(x, experiment.InitialPolicy is null ? (-gain * Vector<double>.Build.Dense(x)).AsArray() : FirstInput(x)))]);
-        for (int iteration = 0; iteration < 10; iteration++)
+        Matrix<double> gain = -Matrix<double>.Build.DenseOfArray(problem.Linearize().Gain);
+        centers = Select([.. candidates.AsParallel().AsOrdered().Select(x => CloseLoop(x, FirstInput(x, gain)))]);
+        weights = Interpolate();
+        for (int iteration = 1; iteration < Iterations; iteration++)
         {
-            centers = iteration == 0 ? centers : [.. centers.AsParallel().AsOrdered().Select(center => CloseLoop(center.X, Input(center.X)))];
-            Matrix<double> gram = Matrix<double>.Build.Dense(centers.Length, centers.Length);
-            Parallel.For(0, centers.Length, j =>
-            {
-                for (int i = 0; i <= j; i++)
-                {
-                    gram.At(i, j, Entry(centers[i], centers[j]));
-                    gram.At(j, i, gram.At(i, j));
-                }
-            });
-            weights = gram.LU().Solve(Vector<double>.Build.DenseOfEnumerable(centers.Select(center => center.Target))).AsArray();
+            centers = [.. centers.AsParallel().AsOrdered().Select(center => CloseLoop(center.X, Input(center.X)))];
+            weights = Interpolate();
         }
     }
 
+    /// <summary>u = −R⁻¹gᵀ∇v / 2.</summary>
     public double[] Input(double[] x)
     {
-        double[] gradient = new double[x.Length], g = new double[x.Length * inverseWeight.RowCount];
+        double[] gradient = new double[x.Length];
         Evaluate(x, gradient);
+        double[] g = new double[x.Length * problem.InputCount];
         problem.InputMatrix(x, g);
-        return (inverseWeight * (Matrix<double>.Build.Dense(inverseWeight.RowCount, x.Length, g) * Vector<double>.Build.Dense(gradient)) * -0.5).AsArray();
+        Matrix<double> transposed = Matrix<double>.Build.Dense(problem.InputCount, x.Length, g);
+        return (inverseWeight * (transposed * Vector<double>.Build.Dense(gradient)) * -0.5).AsArray();
     }
 
     public double Evaluate(double[] x, double[] gradient)
     {
-        double value = 0, xx = Dot(x, x);
+        double value = 0;
+        double xx = Dot(x, x);
         for (int j = 0; j < centers.Length; j++)
         {
-            (double[] y, double[] b, double w) = (centers[j].X, centers[j].Rate, weights[j]);
-            (double term, double alongOffset, double alongCenter, double alongRate) = Term(xx, Dot(x, y), Dot(x, b), centers[j]);
-            value += w * term;
+            double[] y = centers[j].X;
+            double[] b = centers[j].Rate;
+            double w = weights[j];
+            Term term = TermAt(xx, Dot(x, y), Dot(x, b), centers[j]);
+            value += w * term.Value;
             for (int i = 0; i < x.Length; i++)
             {
-                gradient[i] += w * (alongOffset * (x[i] - y[i]) + alongCenter * y[i] + alongRate * b[i]);
+                gradient[i] += w * (term.AlongOffset * (x[i] - y[i]) + term.AlongCenter * y[i] + term.AlongRate * b[i]);
             }
         }
 
         return value;
     }
 
-    private static double Dot(double[] a, double[] b) => MathNet.Numerics.Providers.LinearAlgebra.LinearAlgebraControl.Provider.DotProduct(a, b);
+    private static double Dot(double[] a, double[] b) => LinearAlgebraControl.Provider.DotProduct(a, b);
 
-    private double[] FirstInput(double[] x)
+    private static int LargestRelativeResidual(double[] residuals, Equation[] candidates)
     {
-        double[] u = new double[inverseWeight.RowCount];
-        experiment.InitialPolicy!(x, u);
+        int best = 0;
+        for (int i = 1; i < residuals.Length; i++)
+        {
+            if (Math.Abs(residuals[i] * candidates[best].Target) > Math.Abs(residuals[best] * candidates[i].Target))
+            {
+                best = i;
+            }
+        }
+
+        return best;
+    }
+
+    private double[] FirstInput(double[] x, Matrix<double> gain)
+    {
+        if (experiment.InitialPolicy is null)
+        {
+            return (gain * Vector<double>.Build.Dense(x)).AsArray();
+        }
+
+        double[] u = new double[problem.InputCount];
+        experiment.InitialPolicy(x, u);
         return u;
     }
 
     private Equation CloseLoop(double[] x, double[] u)
     {
-        double[] rate = new double[x.Length], g = new double[x.Length * u.Length];
-        double cost = problem.StateCost(x) + u.Select((entry, j) => weight[j, j] * entry * entry).Sum();
+        double[] rate = new double[x.Length];
+        double[] g = new double[x.Length * u.Length];
         problem.Drift(x, rate);
         problem.InputMatrix(x, g);
         for (int k = 0; k < g.Length; k++)
@@ -81,71 +102,91 @@ internal sealed class MathNetSolver(Experiment experiment)
             rate[k / u.Length] += g[k] * u[k % u.Length];
         }
 
+        double cost = problem.StateCost(x) + u.Select((entry, j) => weight[j, j] * entry * entry).Sum();
         return new(x, rate, -cost, Dot(x, x), Dot(x, rate));
     }
 
-    private (double, double, double, double) Term(double xx, double t, double xb, Equation center)
+    private double[] Interpolate()
     {
-        double r2 = Math.Max(0, xx + center.Square - 2 * t), db = xb - center.Along, g2 = gamma * gamma, r = gaussian ? 0 : Math.Sqrt(r2), e = Math.Exp(gaussian ? -g2 * r2 : -gamma * r);
-        (double p0, double p1, double p2) = gaussian ? (e, -2 * g2 * e, 4 * g2 * g2 * e) : (e * (1 + gamma * r), -g2 * e, r > 0 ? g2 * gamma * e / r : 0);
-        return (t * (2 * p0 * xb - t * p1 * db), t * (2 * p1 * xb - t * p2 * db), 2 * (p0 * xb - t * p1 * db), t * (2 * p0 - t * p1));
+        Matrix<double> gram = Matrix<double>.Build.Dense(centers.Length, centers.Length);
+        Parallel.For(0, centers.Length, j =>
+        {
+            for (int i = 0; i <= j; i++)
+            {
+                double entry = Entry(centers[i], centers[j]);
+                gram.At(i, j, entry);
+                gram.At(j, i, entry);
+            }
+        });
+        return gram.LU().Solve(Vector<double>.Build.DenseOfEnumerable(centers.Select(center => center.Target))).AsArray();
+    }
+
+    // The Gaussian or Matérn 3/2 function φ0 of the distance r, with φ1 = φ0′/r and φ2 = φ1′/r.
+    private (double Phi0, double Phi1, double Phi2) Profile(double r2)
+    {
+        double gamma2 = gamma * gamma;
+        if (gaussian)
+        {
+            double bell = Math.Exp(-gamma2 * r2);
+            return (bell, -2 * gamma2 * bell, 4 * gamma2 * gamma2 * bell);
+        }
+
+        double r = Math.Sqrt(r2);
+        double decay = Math.Exp(-gamma * r);
+        return (decay * (1 + gamma * r), -gamma2 * decay, r > 0 ? gamma2 * gamma * decay / r : 0);
+    }
+
+    // A center's basis function at a point x, from ⟨x, x⟩, t = ⟨x, y⟩ and ⟨x, b⟩.
+    private Term TermAt(double xx, double t, double xb, Equation center)
+    {
+        (double phi0, double phi1, double phi2) = Profile(Math.Max(0, xx + center.XX - 2 * t));
+        double gap = xb - center.XRate;
+        return new Term(
+            Value: t * (2 * phi0 * xb - t * phi1 * gap),
+            AlongOffset: t * (2 * phi1 * xb - t * phi2 * gap),
+            AlongCenter: 2 * (phi0 * xb - t * phi1 * gap),
+            AlongRate: t * (2 * phi0 - t * phi1));
     }
 
     private double Entry(Equation row, Equation center)
     {
-        (double[] x, double[] a, double[] y, double[] b) = (row.X, row.Rate, center.X, center.Rate);
-        double t = 0, xb = 0, ay = 0, ab = 0;
+        double[] x = row.X;
+        double[] a = row.Rate;
+        double[] y = center.X;
+        double[] b = center.Rate;
+        double xy = 0, xb = 0, ay = 0, ab = 0;
         for (int i = 0; i < x.Length; i++)
         {
-            (t, xb, ay, ab) = (t + x[i] * y[i], xb + x[i] * b[i], ay + a[i] * y[i], ab + a[i] * b[i]);
+            xy += x[i] * y[i];
+            xb += x[i] * b[i];
+            ay += a[i] * y[i];
+            ab += a[i] * b[i];
         }
 
-        (_, double alongOffset, double alongCenter, double alongRate) = Term(row.Square, t, xb, center);
-        return alongOffset * (row.Along - ay) + alongCenter * ay + alongRate * ab;
+        Term term = TermAt(row.XX, xy, xb, center);
+        return term.AlongOffset * (row.XRate - ay) + term.AlongCenter * ay + term.AlongRate * ab;
     }
 
     private Equation[] Select(Equation[] candidates)
     {
-        const int Stretch = 2048;
         List<double[]> basis = [];
         List<Equation> chosen = [];
-        double[] residual = [.. candidates.Select(candidate => candidate.Target)];
+        double[] residuals = [.. candidates.Select(candidate => candidate.Target)];
         while (chosen.Count < experiment.MaxCenters)
         {
-            int best = 0;
-            for (int i = 1; i < residual.Length; i++)
-            {
-                best = Math.Abs(residual[i] * candidates[best].Target) > Math.Abs(residual[best] * candidates[i].Target) ? i : best;
-            }
-
-            double[] column = new double[candidates.Length];
-            Parallel.For(0, (column.Length + Stretch - 1) / Stretch, part =>
-            {
-                Span<double> mine = column.AsSpan(part * Stretch, Math.Min(Stretch, column.Length - part * Stretch));
-                for (int i = 0; i < mine.Length; i++)
-                {
-                    mine[i] = Entry(candidates[part * Stretch + i], candidates[best]);
-                }
-
-                foreach (double[] earlier in basis)
-                {
-                    ReadOnlySpan<double> theirs = earlier.AsSpan(part * Stretch, mine.Length);
-                    double factor = earlier[best];
-                    for (int i = 0; i < mine.Length; i++)
-                    {
-                        mine[i] -= factor * theirs[i];
-                    }
-                }
-            });
+            int best = LargestRelativeResidual(residuals, candidates);
+            double[] column = OrthogonalColumn(candidates, best, basis);
             if (!(column[best] > 0))
             {
                 break;
             }
 
-            (double step, double scale) = (residual[best] / column[best], 1 / Math.Sqrt(column[best]));
+            double step = residuals[best] / column[best];
+            double scale = 1 / Math.Sqrt(column[best]);
             for (int i = 0; i < column.Length; i++)
             {
-                (residual[i], column[i]) = (residual[i] - step * column[i], scale * column[i]);
+                residuals[i] -= step * column[i];
+                column[i] *= scale;
             }
 
             basis.Add(column);
@@ -155,5 +196,33 @@ internal sealed class MathNetSolver(Experiment experiment)
         return [.. chosen];
     }
 
-    private sealed record Equation(double[] X, double[] Rate, double Target, double Square, double Along);
+    // One column of the candidates' Gram matrix, less its part along the basis so far.
+    private double[] OrthogonalColumn(Equation[] candidates, int index, List<double[]> basis)
+    {
+        double[] column = new double[candidates.Length];
+        Parallel.For(0, (column.Length + CandidatesPerTask - 1) / CandidatesPerTask, task =>
+        {
+            int first = task * CandidatesPerTask;
+            Span<double> part = column.AsSpan(first, Math.Min(CandidatesPerTask, column.Length - first));
+            for (int i = 0; i < part.Length; i++)
+            {
+                part[i] = Entry(candidates[first + i], candidates[index]);
+            }
+
+            foreach (double[] earlier in basis)
+            {
+                ReadOnlySpan<double> earlierPart = earlier.AsSpan(first, part.Length);
+                double factor = earlier[index];
+                for (int i = 0; i < part.Length; i++)
+                {
+                    part[i] -= factor * earlierPart[i];
+                }
+            }
+        });
+        return column;
+    }
+
+    private readonly record struct Term(double Value, double AlongOffset, double AlongCenter, double AlongRate);
+
+    private sealed record Equation(double[] X, double[] Rate, double Target, double XX, double XRate);
 }

@@ -7,8 +7,12 @@ public class Blocks
 {
     internal const int Size = 2000;
 
-    private readonly double[] block = new double[Size * Size], targets = new double[Size], results = new double[Size];
-    private double[] points = [], directions = [], gradients = [];
+    private readonly double[] block = new double[Size * Size];
+    private readonly double[] targets = new double[Size];
+    private readonly double[] results = new double[Size];
+    private double[] points = [];
+    private double[] directions = [];
+    private double[] gradients = [];
     private KernelBasis basis = null!;
     private KernelExpansion expansion = null!;
 
@@ -19,7 +23,9 @@ public class Blocks
     public void Prepare()
     {
         Workload workload = Workload.WithStates(N);
-        (points, directions, gradients) = (workload.States(Size, 1), workload.States(Size, 2), new double[Size * N]);
+        points = workload.States(Size, 1);
+        directions = workload.States(Size, 2);
+        gradients = new double[Size * N];
         basis = new(workload.Kernel, N, workload.States(Size, 3), workload.States(Size, 4));
         expansion = basis.Combine(points.AsSpan(0, Size));
     }

@@ -8,7 +8,8 @@ public class Evaluation
     internal const int Count = 1024;
 
     private readonly ControlStatus[] statuses = new ControlStatus[Count];
-    private double[] states = [], inputs = [];
+    private double[] states = [];
+    private double[] inputs = [];
 
     [Params(2, 6, 50)]
     public int N { get; set; }
@@ -20,7 +21,8 @@ public class Evaluation
     {
         Workload workload = Workload.WithStates(N);
         Controller = workload.Solve().Controller;
-        (states, inputs) = (workload.States(Count, 1), new double[Count * Controller.InputCount]);
+        states = workload.States(Count, 1);
+        inputs = new double[Count * Controller.InputCount];
     }
 
     [Benchmark(OperationsPerInvoke = Count)]

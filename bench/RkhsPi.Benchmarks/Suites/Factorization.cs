@@ -3,10 +3,14 @@ using RkhsPi.Numerics;
 
 namespace RkhsPi.Benchmarks;
 
-/// <summary>The Cholesky factorization on the managed code and on the LAPACK that the library finds. The time includes one copy of the matrix.</summary>
+/// <summary>
+/// The Cholesky factorization on the managed code and on the LAPACK that the library finds. The time includes one copy
+/// of the matrix.
+/// </summary>
 public class Factorization
 {
-    private DenseView original, work;
+    private DenseView original;
+    private DenseView work;
     private Dense dense = null!;
 
     public static IEnumerable<string> Backends => new[] { "managed", Compute.Lapack }.Distinct();
@@ -21,10 +25,14 @@ public class Factorization
     public void Prepare()
     {
         dense = Backend == "managed" ? new Dense(new ManagedBackend(Compute.VectorBits)) : Dense.Default;
-        (original, work) = (DenseView.Allocate(Size, Size), DenseView.Allocate(Size, Size));
-        for (int k = 0; k < Size * Size; k++)
+        original = DenseView.Allocate(Size, Size);
+        work = DenseView.Allocate(Size, Size);
+        for (int i = 0; i < Size; i++)
         {
-            original[k / Size, k % Size] = 1.0 / (1 + Math.Abs(k / Size - k % Size));
+            for (int j = 0; j < Size; j++)
+            {
+                original[i, j] = 1.0 / (1 + Math.Abs(i - j));
+            }
         }
     }
 

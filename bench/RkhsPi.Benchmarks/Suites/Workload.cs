@@ -8,11 +8,13 @@ internal sealed record Workload(ControlProblem Problem, Kernel Kernel, Candidate
         if (states == 6)
         {
             ControlProblem satellite = ProblemFile.Load(Checkout.Example("satellite")).Problem;
-            return new(satellite, new(KernelProfile.Gaussian, 0.5, 2), Candidates.Random(satellite.Domain, 20_000), new() { MaxCenters = 1000 });
+            Kernel kernel = new(KernelProfile.Gaussian, 0.5, 2);
+            return new(satellite, kernel, Candidates.Random(satellite.Domain, 20_000), new() { MaxCenters = 1000 });
         }
 
         Experiment paper = Experiment.Create(states == 2 ? "van-der-pol" : "linear-heat", KernelKind.Product);
-        return new(paper.Problem, paper.Kernel, paper.CreateCandidates(null), new() { MaxCenters = paper.MaxCenters, InitialPolicy = paper.InitialPolicy });
+        SelectionOptions options = new() { MaxCenters = paper.MaxCenters, InitialPolicy = paper.InitialPolicy };
+        return new(paper.Problem, paper.Kernel, paper.CreateCandidates(null), options);
     }
 
     public CenterSelection Select() => GreedySelector.Select(Problem, Kernel, Candidates, Options);
