@@ -1,12 +1,11 @@
-using BenchmarkDotNet.Configs;
-using BenchmarkDotNet.Diagnosers;
-using BenchmarkDotNet.Jobs;
-using BenchmarkDotNet.Running;
 using RkhsPi.Support;
 
 namespace RkhsPi.Benchmarks;
 
-/// <summary>"compare [PART ...]" prints ratios to the baselines. Any other arguments go to BenchmarkDotNet.</summary>
+/// <summary>
+/// "compare [PART ...]" prints ratios to the baselines, and "against TOOL" to another build. Arguments that name no
+/// command go to BenchmarkDotNet.
+/// </summary>
 internal static class Program
 {
     private static readonly OrderedDictionary<string, Action> Parts = new()
@@ -14,12 +13,18 @@ internal static class Program
         ["van-der-pol"] = () => SolverComparison.Run("van-der-pol", repeats: 30),
         ["linear-heat"] = () => SolverComparison.Run("linear-heat", repeats: 1),
         ["loops"] = LoopComparison.Run,
+        ["control-loop"] = ControlLoopComparison.Run,
         ["scaling"] = ScalingComparison.Run,
         ["c"] = NativeComparison.Run,
     };
 
     public static int Main(string[] args)
     {
+        if (args is ["against", ..])
+        {
+            return new System.CommandLine.RootCommand { new BuildComparison() }.Parse(args).Invoke();
+        }
+
         if (args is ["generated", .. string[] arguments])
         {
             return GeneratedBenchmark.Run(arguments);
@@ -32,10 +37,7 @@ internal static class Program
 
         if (args is not ["compare", .. string[] names])
         {
-            // One job per vector width, with the widest as the baseline of the ratio column.
-            IConfig config = DefaultConfig.Instance.AddDiagnoser(MemoryDiagnoser.Default).HideColumns("EnvironmentVariables").AddJob([.. new[] { 512, 256, 128 }.Where(bits => bits <= Compute.HardwareBits).Select(bits =>
-                Job.ShortRun.WithEnvironmentVariable("RKHSPI_VECTOR_BITS", Invariant($"{bits}")).WithBaseline(bits == Compute.HardwareBits).WithId(Invariant($"{bits} bits")))]);
-            return BenchmarkSwitcher.FromAssembly(typeof(Program).Assembly).Run(args, config).Any(summary => summary.HasCriticalValidationErrors || summary.Reports.Any(report => !report.Success)) ? 1 : 0;
+            return SuiteRunner.Run(args);
         }
 
         if (names.FirstOrDefault(name => !Parts.ContainsKey(name)) is { } unknown)
