@@ -6,7 +6,8 @@ internal static class NativeComparison
     // The sides take turns, and each is given its best time.
     private const int Turns = 3;
 
-    private static readonly string[] Problems = ["van-der-pol", "van-der-pol-limited", "duffing", "satellite", "linear-heat"];
+    private static readonly string[] Problems =
+        ["van-der-pol", "van-der-pol-limited", "duffing", "satellite", "linear-heat"];
 
     public static void Run()
     {
@@ -28,7 +29,8 @@ internal static class NativeComparison
     {
         using Scratch scratch = new();
         string file = scratch["controller.rkhs"];
-        Measure.Tool(name == "linear-heat" ? ["reproduce", name, "-o", file] : ["solve", Checkout.Example(name), "-o", file]);
+        string[] solve = name == "linear-heat" ? ["reproduce", name] : ["solve", Checkout.Example(name)];
+        Measure.Tool([.. solve, "-o", file]);
         Controller controller = Controller.Load(file);
         foreach (string compiler in compilers)
         {
@@ -41,7 +43,8 @@ internal static class NativeComparison
                 library = Math.Min(library, Measure.Tool(["profile", file]).Number("medianSeconds"));
             }
 
-            Measure.Row(name, controller.Kernel.Profile, controller.CenterCount, compiler, 1e6 * library, 1e6 * native, native / library);
+            KernelProfile profile = controller.Kernel.Profile;
+            Measure.Row(name, profile, controller.CenterCount, compiler, 1e6 * library, 1e6 * native, native / library);
         }
     }
 }

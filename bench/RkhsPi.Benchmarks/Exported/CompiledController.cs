@@ -48,7 +48,8 @@ internal sealed class CompiledController : IDisposable
             Export = CExporter.Export(controller, scratch.Folder, options with { Name = "timed" });
             if (!Export.Succeeded)
             {
-                throw new InvalidOperationException("The export was refused. " + string.Join(" ", Export.Verification.Failures));
+                string causes = string.Join(" ", Export.Verification.Failures);
+                throw new InvalidOperationException("The export was refused. " + causes);
             }
 
             Build(compiler, options.SinglePrecision ? "float" : "double");
@@ -61,7 +62,8 @@ internal sealed class CompiledController : IDisposable
         }
 
         library = NativeLibrary.Load(scratch["controller.so"]);
-        control = Marshal.GetDelegateForFunctionPointer<ControlFunction>(NativeLibrary.GetExport(library, "control_in_doubles"));
+        nint address = NativeLibrary.GetExport(library, "control_in_doubles");
+        control = Marshal.GetDelegateForFunctionPointer<ControlFunction>(address);
     }
 
     [UnmanagedFunctionPointer(CallingConvention.Cdecl)]
@@ -89,7 +91,11 @@ internal sealed class CompiledController : IDisposable
 
     private void Build(string compiler, string real)
     {
-        string[] flags = ["-std=c99", "-O3", "-march=native", "-fPIC", "-Wall", "-Wextra", "-Werror", "-DREAL=" + real, "-I", scratch.Folder];
+        string[] flags =
+        [
+            "-std=c99", "-O3", "-march=native", "-fPIC", "-Wall", "-Wextra", "-Werror",
+            "-DREAL=" + real, "-I", scratch.Folder,
+        ];
         void Link(string output, params string[] arguments) =>
             new Shell(compiler, [.. flags, .. arguments, scratch["timed.o"], "-lm", "-o", scratch[output]]).Run();
 

@@ -5,7 +5,9 @@ using RkhsPi.Export;
 
 namespace RkhsPi.Benchmarks;
 
-/// <summary>"cortex-m4": the flash, stack and instructions of controllers in single precision on an emulated Cortex-M4F.</summary>
+/// <summary>
+/// "cortex-m4": the flash, stack and instructions of controllers in single precision on an emulated Cortex-M4F.
+/// </summary>
 internal sealed class CortexM4Benchmark : Command
 {
     private const int StatesInDomain = 64;
@@ -16,7 +18,7 @@ internal sealed class CortexM4Benchmark : Command
         DefaultValueFactory = _ => ["van-der-pol", "swing-up", "quadrotor", "gantry"],
     };
 
-    private readonly Option<double?> maxLoss = new("--max-loss") { Description = "Export the smallest controller within this loss." };
+    private readonly Option<double?> maxLoss = new("--max-loss") { Description = "Export with this option." };
 
     public CortexM4Benchmark()
         : base("cortex-m4", "Measure exported controllers on an emulated Cortex-M4F, where each must pass its self-test.")
@@ -33,12 +35,14 @@ internal sealed class CortexM4Benchmark : Command
         ExportResult export = CExporter.Export(controller, scratch.Folder, options);
         if (!export.Succeeded)
         {
-            throw new InvalidOperationException($"The export of {name} was refused. {string.Join(" ", export.Verification.Failures)}");
+            string causes = string.Join(" ", export.Verification.Failures);
+            throw new InvalidOperationException($"The export of {name} was refused. {causes}");
         }
 
         CortexM4.RunSelfTest(scratch.Folder);
         scratch.Write("rows.h", Rows(export.Controller));
-        CortexM4.Build(scratch["cost.elf"], "-I", scratch.Folder, Checkout.PathOf("bench/native/cortex_m4_cost.c"), scratch["target.c"]);
+        string counter = Checkout.PathOf("bench/native/cortex_m4_cost.c");
+        CortexM4.Build(scratch["cost.elf"], "-I", scratch.Folder, counter, scratch["target.c"]);
         Dictionary<string, int> cost = CortexM4.Run(scratch["cost.elf"]);
         Measure.Row(
             name,
@@ -73,11 +77,14 @@ internal sealed class CortexM4Benchmark : Command
 
     private void Run(ParseResult arguments)
     {
-        Measure.Header("Controller", "Law", "States", "Centers", "Flash (bytes)", "Stack (bytes)", "Instructions (mean)", "Instructions (most)");
+        Measure.Header(
+            "Controller", "Law", "States", "Centers", "Flash (bytes)", "Stack (bytes)", "Mean instructions", "Most");
         foreach (string name in arguments.GetRequiredValue(controllers))
         {
             bool isSolved = Path.GetExtension(name) == ".rkhs";
-            Controller controller = isSolved ? Controller.Load(name) : ToolSolve.Run(ToolSolve.ProblemPath(name), seed: 0).Controller;
+            Controller controller = isSolved
+                ? Controller.Load(name)
+                : ToolSolve.Run(ToolSolve.ProblemPath(name), seed: 0).Controller;
             MeasureOne(Path.GetFileNameWithoutExtension(name), controller, arguments.GetValue(maxLoss));
         }
     }

@@ -3,7 +3,9 @@ using RkhsPi.Problems;
 
 namespace RkhsPi.Benchmarks;
 
-/// <summary>"plants": solves plants on which LQR falls short, exports them, and scores the C in a simulation of its own.</summary>
+/// <summary>
+/// "plants": solves plants on which LQR falls short, exports them, and scores the C in a simulation of its own.
+/// </summary>
 internal sealed class PlantsBenchmark : Command
 {
     // The most that each plant's cost may be, as a multiple of the least.
@@ -23,7 +25,8 @@ internal sealed class PlantsBenchmark : Command
 
     private readonly Argument<string[]> plants = new("PLANT")
     {
-        Description = "Names in examples/plants, or problem files, each with a table of starts beside it. The default is all that have a target.",
+        Description = "Names in examples/plants, or problem files, each with a table of starts beside it. "
+            + "The default is all that have a target.",
     };
 
     private readonly Option<int[]> seeds = new("--seed")
@@ -32,11 +35,11 @@ internal sealed class PlantsBenchmark : Command
         DefaultValueFactory = _ => [0, 1, 2],
     };
 
-    private readonly Option<string> controllerFile = new("--controller") { Description = "Score this file instead of solving." };
+    private readonly Option<string> controllerFile = new("--controller") { Description = "Score this file instead." };
     private readonly Option<string> keep = new("--keep") { Description = "A folder to save the solved controllers to." };
     private readonly Option<bool> single = new("--float") { Description = "Export in single precision." };
-    private readonly Option<double?> maxLoss = new("--max-loss") { Description = "Export the smallest controller within this loss." };
-    private readonly Option<bool> lqr = new("--lqr") { Description = "Score limited LQR instead, at each start's parameters." };
+    private readonly Option<double?> maxLoss = new("--max-loss") { Description = "Export with this option." };
+    private readonly Option<bool> lqr = new("--lqr") { Description = "Score limited LQR instead." };
 
     public PlantsBenchmark()
         : base("plants", "Solve, export and score plants. The status is 1 if one misses its target.")
@@ -77,7 +80,8 @@ internal sealed class PlantsBenchmark : Command
         bool solves = arguments.GetValue(controllerFile) is null;
         int?[] seedList = solves ? [.. arguments.GetRequiredValue(seeds).Cast<int?>()] : [null];
 
-        Measure.Header("Plant", "Seed", "Method", "Centers", "Arrivals", "Cost", "Target", "Met", "Solve (s)", "Peak (MB)", "C (ns)");
+        Measure.Header(
+            "Plant", "Seed", "Method", "Centers", "Arrivals", "Cost", "Target", "Met", "Solve (s)", "Peak (MB)", "C (ns)");
         bool allMet = true;
         foreach (string path in names.Select(ToolSolve.ProblemPath))
         {
@@ -112,7 +116,11 @@ internal sealed class PlantsBenchmark : Command
             controller.Save(Path.Join(Directory.CreateDirectory(folder).FullName, Invariant($"{name}-{seed}.rkhs")));
         }
 
-        ExportOptions options = new() { SinglePrecision = arguments.GetValue(single), MaxLoss = arguments.GetValue(maxLoss) };
+        ExportOptions options = new()
+        {
+            SinglePrecision = arguments.GetValue(single),
+            MaxLoss = arguments.GetValue(maxLoss),
+        };
         using CompiledController compiled = new(controller, options);
         Score score = Score.Of(problem, compiled.Control, starts);
 

@@ -2,7 +2,9 @@ using System.Globalization;
 
 namespace RkhsPi.Benchmarks;
 
-/// <summary>A row of a plant's table of starts: a state, any run-time parameters, and the least cost known from there.</summary>
+/// <summary>
+/// A row of a plant's table of starts: a state, any run-time parameters, and the least cost known from there.
+/// </summary>
 internal sealed record ScoredStart(double[] State, double[] Parameters, double LeastCost)
 {
     /// <summary>Reads a table whose columns are found by name. A parameter that has none keeps its own value.</summary>

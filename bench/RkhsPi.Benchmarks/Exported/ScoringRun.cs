@@ -27,7 +27,8 @@ internal sealed class ScoringRun
     private const double LimitAllowance = 1e-3;
 
     // Each stage's point along the step, and its weight.
-    private static readonly (double Along, double Weight)[] Stages = [(0, 1.0 / 6), (0.5, 1.0 / 3), (0.5, 1.0 / 3), (1, 1.0 / 6)];
+    private static readonly (double Along, double Weight)[] Stages =
+        [(0, 1.0 / 6), (0.5, 1.0 / 3), (0.5, 1.0 / 3), (1, 1.0 / 6)];
 
     private readonly Plant plant;
     private readonly ScoredLaw law;
@@ -121,7 +122,8 @@ internal sealed class ScoringRun
         }
 
         double Allowed(double limit, int i) => limit + LimitAllowance * (limit - plant.Setpoint[i]);
-        return Enumerable.Range(0, plant.N).Any(i => state[i] < Allowed(limits.Lower[i], i) || state[i] > Allowed(limits.Upper[i], i));
+        bool IsBroken(int i) => state[i] < Allowed(limits.Lower[i], i) || state[i] > Allowed(limits.Upper[i], i);
+        return Enumerable.Range(0, plant.N).Any(IsBroken);
     }
 
     private bool IsAtSetpoint()

@@ -15,7 +15,8 @@ internal sealed record ToolSolve(Controller Controller, double Seconds, long Pea
     public static string ProblemPath(string name)
     {
         string[] candidates = [name, Checkout.Example("plants/" + name), Checkout.Example(name)];
-        return candidates.FirstOrDefault(File.Exists) ?? throw new FileNotFoundException($"There is no plant or file named '{name}'.");
+        return candidates.FirstOrDefault(File.Exists)
+            ?? throw new FileNotFoundException($"There is no plant or file named '{name}'.");
     }
 
     /// <exception cref="InvalidOperationException">The solve failed.</exception>
@@ -24,7 +25,8 @@ internal sealed record ToolSolve(Controller Controller, double Seconds, long Pea
         using Scratch scratch = new();
         string file = scratch["solved.rkhs"];
         Stopwatch clock = Stopwatch.StartNew();
-        using Process process = new Shell("dotnet", Checkout.Tool, "solve", problemPath, "--seed", Invariant($"{seed}"), "-o", file, "--json").Start();
+        string[] arguments = ["solve", problemPath, "--seed", Invariant($"{seed}"), "-o", file, "--json"];
+        using Process process = new Shell("dotnet", [Checkout.Tool, .. arguments]).Start();
         Task<string> output = process.StandardOutput.ReadToEndAsync();
         Task<string> error = process.StandardError.ReadToEndAsync();
         long peakBytes = 0;
@@ -36,7 +38,8 @@ internal sealed record ToolSolve(Controller Controller, double Seconds, long Pea
         double seconds = clock.Elapsed.TotalSeconds;
         if (process.ExitCode != 0)
         {
-            string cause = output.Result.Length > 0 ? JsonNode.Parse(output.Result)!["message"]!.ToString() : error.Result.Trim();
+            bool hasResults = output.Result.Length > 0;
+            string cause = hasResults ? JsonNode.Parse(output.Result)!["message"]!.ToString() : error.Result.Trim();
             throw new InvalidOperationException(Invariant($"The solve failed after {seconds:F1} s. {cause}"));
         }
 

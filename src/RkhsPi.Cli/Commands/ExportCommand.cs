@@ -17,7 +17,7 @@ internal sealed class ExportCommand : ToolCommand
         "--max-centers", "N", "Refit the controller with at most this many centers.");
 
     private readonly Option<string> maxLoss = NewOption<string>(
-        "--max-loss", "SHARE", "Find the smallest controller whose closed-loop cost is at most this share higher, such as 0.01.");
+        "--max-loss", "SHARE", "Find the smallest controller whose cost is at most this share higher, such as 0.01.");
 
     private readonly Option<string> tolerance = NewOption<string>(
         "--tolerance", "E", "The largest residual and value error that pass. The default is that of the solve.");
@@ -58,7 +58,8 @@ internal sealed class ExportCommand : ToolCommand
             terminal.Say("No smaller controller kept within --max-loss and passed its verification.");
         }
 
-        terminal.Say($"Wrote {directory}. Add {options.Name}.c to your build, and run {options.Name}_selftest.c on your target.");
+        terminal.Say($"Wrote {directory}. Add {options.Name}.c to your build, "
+            + $"and run {options.Name}_selftest.c on your target.");
         return Exit.Success;
     }
 

@@ -98,9 +98,11 @@ public static class CExporter
     {
         if (string.IsNullOrWhiteSpace(directory) || File.Exists(RealPath.Of(directory)))
         {
-            throw new ArgumentException($"{Spelling.Quote(directory ?? "")} is not a folder to export to.", nameof(directory));
+            string shown = Spelling.Quote(directory ?? "");
+            throw new ArgumentException($"{shown} is not a folder to export to.", nameof(directory));
         }
 
-        AtomicFile.CheckFolder(directory, OutputKind.CSource, [name.Header, name.Source, name.SelfTest, .. CRuntime.Names]);
+        string[] files = [name.Header, name.Source, name.SelfTest, .. CRuntime.Names];
+        AtomicFile.CheckFolder(directory, OutputKind.CSource, files);
     }
 }

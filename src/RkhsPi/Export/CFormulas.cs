@@ -23,7 +23,9 @@ internal sealed class CFormulas
         stepNumbers = steps.Index().ToDictionary(step => step.Item, step => step.Index);
     }
 
-    /// <summary>The function's definition, after any helper that it needs. The outputs are the arrays that it writes.</summary>
+    /// <summary>
+    /// The function's definition, after any helper that it needs. The outputs are the arrays that it writes.
+    /// </summary>
     public string Function(string signature, params string[] outputs)
     {
         List<string> statements = [];
@@ -40,7 +42,8 @@ internal sealed class CFormulas
         return $"{helper}{signature}\n{{\n{string.Concat(statements.Select(statement => $"    {statement}\n"))}}}\n\n";
     }
 
-    private bool Writes(string array) => results.Any(result => result.Target.StartsWith(array + "[", StringComparison.Ordinal));
+    private bool Writes(string array) =>
+        results.Any(result => result.Target.StartsWith(array + "[", StringComparison.Ordinal));
 
     private string Name(Expression? node)
     {

@@ -24,9 +24,9 @@ internal sealed class CHeader(Controller controller, CName name, CSyntax c)
         #define {{name.Macro}}_SATURATED 1              /* In the domain, and an input is at its limit. */
         #define {{name.Macro}}_OUTSIDE_DOMAIN 2         /* Near the domain. The learned law acts, and fades into LQR's. */
         #define {{name.Macro}}_LQR_FALLBACK 3           /* Far from the domain, or g(x) is not finite. Limited LQR acts. */
-        #define {{name.Macro}}_STATE_NOT_FINITE 4       /* The input is the holding input. The value and gradient are NaN. */
+        #define {{name.Macro}}_STATE_NOT_FINITE 4       /* The input is the holding input, and the value NaN. */
         #define {{name.Macro}}_BEYOND_STATE_LIMIT 5     /* A state has passed its limit. The input is still the law's. */
-        #define {{name.Macro}}_PARAMETER_OUT_OF_RANGE 6 /* The input is for the nearest value in range, or for NaN the default. */
+        #define {{name.Macro}}_PARAMETER_OUT_OF_RANGE 6 /* The nearest value in range is used, or for NaN the default. */
 
         #ifdef __cplusplus
         extern "C" {
@@ -40,7 +40,7 @@ internal sealed class CHeader(Controller controller, CName name, CSyntax c)
 
         /* The same two, with the cost to go and its gradient. Either may be null. */
         int {{name}}_evaluate(const {{c.Real}} *x, {{c.Real}} *u, {{c.Real}} *value, {{c.Real}} *gradient);
-        int {{name}}_evaluate_at(const {{c.Real}} *x, const {{c.Real}} *p, {{c.Real}} *u, {{c.Real}} *value, {{c.Real}} *gradient);
+        int {{name}}_evaluate_at({{c.AllArguments}});
         {{modelFunction}}
         /* Returns how many of the library's test vectors fail. It is in {{name.SelfTest}}. */
         int {{name}}_selftest(void);
@@ -65,7 +65,8 @@ internal sealed class CHeader(Controller controller, CName name, CSyntax c)
         foreach ((int k, RuntimeParameter parameter) in problem.RuntimeParameters.Index())
         {
             string range = Range(parameter.Lower, parameter.Upper);
-            legend.Append(Invariant($" * p[{k}]  {CSyntax.Comment(parameter.Name)}, {range}, by default {parameter.Value:G6}\n"));
+            string description = Invariant($"{range}, by default {parameter.Value:G6}");
+            legend.Append(Invariant($" * p[{k}]  {CSyntax.Comment(parameter.Name)}, {description}\n"));
         }
 
         foreach ((int j, string input) in problem.InputNames.Index())

@@ -3,7 +3,9 @@ using RkhsPi.Problems;
 
 namespace RkhsPi.Export;
 
-/// <summary>The source of an exported controller, as far as both kinds of law share it. rkhspi.h gives the layout.</summary>
+/// <summary>
+/// The source of an exported controller, as far as both kinds of law share it. rkhspi.h gives the layout.
+/// </summary>
 internal abstract class CLaw(Controller controller, CName name, CSyntax syntax)
 {
     // The fields of rkhspi_state, whose flag takes the room of a number, and those of rkhspi_input.
@@ -20,7 +22,9 @@ internal abstract class CLaw(Controller controller, CName name, CSyntax syntax)
         }
     }
 
-    /// <summary>The header's commented declaration of the function of the model that the law calls, or nothing.</summary>
+    /// <summary>
+    /// The header's commented declaration of the function of the model that the law calls, or nothing.
+    /// </summary>
     protected abstract string ModelFunction { get; }
 
     protected Controller Controller => controller;
@@ -73,7 +77,12 @@ internal abstract class CLaw(Controller controller, CName name, CSyntax syntax)
 
         {{CSyntax.Structures("rkhspi_state", "states", Enumerable.Range(0, Plant.N).Select(State))}}
         {{CSyntax.Structures("rkhspi_input", "inputs", Enumerable.Range(0, Plant.M).Select(Input))}}
-        {{string.Concat(Tables().Select(table => $"RKHSPI_ALIGNED {C.Table(table.Name, table.Values)}\n"))}}{{Definitions()}}
+        {{string.Concat(Tables().Select(AlignedTable))}}{{Definitions()}}RKHSPI_INLINE int evaluate({{C.AllArguments}})
+        {
+            /* As a local this needs no relocation, and the compiler specializes the runtime to its constants. */
+        {{Evaluation()}}
+        }
+
         /* This copy is compiled without the value and the gradient. */
         int {{Name}}_control_at(const {{C.Real}} *x, const {{C.Real}} *p, {{C.Real}} *u)
         {
@@ -85,7 +94,7 @@ internal abstract class CLaw(Controller controller, CName name, CSyntax syntax)
             return {{Name}}_control_at(x, 0, u);
         }
 
-        int {{Name}}_evaluate_at(const {{C.Real}} *x, const {{C.Real}} *p, {{C.Real}} *u, {{C.Real}} *value, {{C.Real}} *gradient)
+        int {{Name}}_evaluate_at({{C.AllArguments}})
         {
             return evaluate(x, p, u, value, gradient);
         }
@@ -100,10 +109,16 @@ internal abstract class CLaw(Controller controller, CName name, CSyntax syntax)
     /// <summary>The law's arrays of numbers.</summary>
     protected abstract IEnumerable<(string Name, double[] Values)> Tables();
 
-    /// <summary>The law's other tables and functions. They end with <c>evaluate(x, p, u, value, gradient)</c>.</summary>
+    /// <summary>The law's other tables and functions.</summary>
     protected abstract string Definitions();
 
+    /// <summary>The statements that describe the law to the runtime, and call it.</summary>
+    protected abstract string Evaluation();
+
     protected virtual double InverseScale(int state) => 1;
+
+    private string AlignedTable((string Name, double[] Values) table) =>
+        $"RKHSPI_ALIGNED {C.Table(table.Name, table.Values)}\n";
 
     private string State(int i)
     {

@@ -35,6 +35,9 @@ internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax synt
 
     private bool HasParameters => Plant.Parameters.Length > 0;
 
+    private string WorkLength =>
+        Invariant($"RKHSPI_POLICY_WORK_LENGTH({Plant.N}, {Plant.M}, {Features.Count}, {GainTermCount})");
+
     private string SetpointSignature => $"void {Name}_setpoint(const {C.Real} *p, {C.Real} *x0, {C.Real} *u0)";
 
     protected override IEnumerable<(string Name, double[] Values)> Tables() =>
@@ -50,10 +53,9 @@ internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax synt
         ("riccati", Controller.Lqr.Riccati),
     ];
 
-    protected override string Definitions() => OptionalTables() + Setpoint() + Invariant($$"""
-        RKHSPI_INLINE int evaluate(const {{C.Real}} *x, const {{C.Real}} *p, {{C.Real}} *u, {{C.Real}} *value, {{C.Real}} *gradient)
-        {
-            /* As a local this needs no relocation, and the compiler specializes the runtime to its constants. */
+    protected override string Definitions() => OptionalTables() + Setpoint();
+
+    protected override string Evaluation() => Invariant($$"""
             const rkhspi_policy policy = {
                 .states = {{Plant.N}},
                 .inputs = {{Plant.M}},
@@ -79,10 +81,8 @@ internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax synt
                 .riccati = riccati,
                 .setpoint = {{(HasParameters ? Name + "_setpoint" : "0")}},
             };
-            RKHSPI_ALIGNED {{C.Real}} work[RKHSPI_POLICY_WORK_LENGTH({{Plant.N}}, {{Plant.M}}, {{Features.Count}}, {{GainTermCount}})];
+            RKHSPI_ALIGNED {{C.Real}} work[{{WorkLength}}];
             return rkhspi_evaluate_policy(&policy, x, p, u, value, gradient, work);
-        }
-
         """);
 
     // The center, its squared width and its weights. Padding has a width of one and no weights.
@@ -106,7 +106,8 @@ internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax synt
         StringBuilder text = new();
         if (Plant.Limits.Any)
         {
-            var limits = Plant.Limits.Lower.Zip(Plant.Limits.Upper, (lower, upper) => $"{C.Limit(lower)}, {C.Limit(upper)}");
+            string Pair(double lower, double upper) => $"{C.Limit(lower)}, {C.Limit(upper)}";
+            IEnumerable<string> limits = Plant.Limits.Lower.Zip(Plant.Limits.Upper, Pair);
             text.Append(CSyntax.Structures("rkhspi_limits", "state_limits", limits)).Append('\n');
         }
 

@@ -4,7 +4,9 @@ using RkhsPi.Support;
 
 namespace RkhsPi.Export;
 
-/// <summary>Spells numbers and comments in C, for one precision. No text from a user passes through unfiltered.</summary>
+/// <summary>
+/// Spells numbers and comments in C, for one precision. No text from a user passes through unfiltered.
+/// </summary>
 internal sealed class CSyntax(bool single)
 {
     private const int MaxCommentLength = 100;
@@ -15,6 +17,9 @@ internal sealed class CSyntax(bool single)
     public string Real => single ? "float" : "double";
 
     public int RealBytes => single ? sizeof(float) : sizeof(double);
+
+    /// <summary>The arguments of the function that takes and gives everything.</summary>
+    public string AllArguments => $"const {Real} *x, const {Real} *p, {Real} *u, {Real} *value, {Real} *gradient";
 
     /// <summary>The static function <c>is_nan</c>, for a file that includes stdint.h.</summary>
     public string IsNanFunction => $$"""
@@ -38,7 +43,8 @@ internal sealed class CSyntax(bool single)
         $"{OutputKind.CMark} Problem: {(problem.Name.Length == 0 ? name.ToString() : Comment(problem.Name))}";
 
     /// <summary>Text that cannot end a comment, continue a line or form a trigraph.</summary>
-    public static string Comment(string text) => string.Concat(text.EnumerateRunes().Take(MaxCommentLength).Select(Escape));
+    public static string Comment(string text) =>
+        string.Concat(text.EnumerateRunes().Take(MaxCommentLength).Select(Escape));
 
     /// <summary>The name of a libm function.</summary>
     public string Function(string name) => single ? name + "f" : name;
@@ -49,7 +55,8 @@ internal sealed class CSyntax(bool single)
     {
         if (!double.IsFinite(single ? (float)value : value))
         {
-            throw new OverflowException(Invariant($"The number {value:G3} is too large for {(single ? "single" : "double")} precision."));
+            string precision = single ? "single" : "double";
+            throw new OverflowException(Invariant($"The number {value:G3} is too large for {precision} precision."));
         }
 
         string digits = single
@@ -59,7 +66,9 @@ internal sealed class CSyntax(bool single)
         return digits + point + (single ? "f" : "");
     }
 
-    /// <summary>A limit, which may be missing. INFINITY is no constant to every compiler, and some flags remove it.</summary>
+    /// <summary>
+    /// A limit, which may be missing. INFINITY is no constant to every compiler, and some flags remove it.
+    /// </summary>
     public string Limit(double value)
     {
         if (Math.Abs(value) < (single ? float.MaxValue : double.MaxValue))

@@ -19,6 +19,8 @@ internal sealed class CValueLaw(Controller controller, CName name, CSyntax synta
 
     private int PaddedCount => CRuntime.Padded(Controller.CenterCount);
 
+    private string CrossSlopeArgument => Plant.CrossWeight is null ? "0" : "cross_slope";
+
     protected override double InverseScale(int state) => 1 / Controller.Function.Scale[state];
 
     protected override IEnumerable<(string Name, double[] Values)> Tables()
@@ -34,10 +36,9 @@ internal sealed class CValueLaw(Controller controller, CName name, CSyntax synta
         }
     }
 
-    protected override string Definitions() => InputMatrix() + Invariant($$"""
-        RKHSPI_INLINE int evaluate(const {{C.Real}} *x, const {{C.Real}} *p, {{C.Real}} *u, {{C.Real}} *value, {{C.Real}} *gradient)
-        {
-            /* As a local this needs no relocation, and the compiler specializes the runtime to its constants. */
+    protected override string Definitions() => InputMatrix();
+
+    protected override string Evaluation() => Invariant($$"""
             const rkhspi_controller controller = {
                 .states = {{Plant.N}},
                 .inputs = {{Plant.M}},
@@ -59,9 +60,7 @@ internal sealed class CValueLaw(Controller controller, CName name, CSyntax synta
             };
             RKHSPI_ALIGNED {{C.Real}} work[RKHSPI_WORK_LENGTH({{Plant.N}}, {{Plant.M}})];
             (void)p;
-            return rkhspi_evaluate_crossed(&controller, {{(Plant.CrossWeight is null ? "0" : "cross_slope")}}, x, u, value, gradient, work);
-        }
-
+            return rkhspi_evaluate_crossed(&controller, {{CrossSlopeArgument}}, x, u, value, gradient, work);
         """);
 
     // y and b for each state in turn, and then the value weight. Padding repeats the last center with no weights.

@@ -27,7 +27,8 @@ internal sealed record ExportLoss(double Value, double Input, double[] Noise, do
     {
         Plant plant = original.Plant;
         DomainSampler sampler = new(plant, Seed, Extent);
-        Probe[] probes = Probe.Of(plant, [.. sampler.Uniform(UniformStates), .. sampler.Boundary(BoundaryStates, edges: true)]);
+        double[] states = [.. sampler.Uniform(UniformStates), .. sampler.Boundary(BoundaryStates, edges: true)];
+        Probe[] probes = Probe.Of(plant, states);
 
         Func<Probe, Answer> withOtherErrors = single
             ? new SingleEmulator(exported).Ask
@@ -55,7 +56,8 @@ internal sealed record ExportLoss(double Value, double Input, double[] Noise, do
     private static Probe Nudged(Plant plant, Probe probe)
     {
         double[] offset = [.. probe.State.Select((x, i) => x - plant.Setpoint[i])];
-        return probe with { State = [.. RoundingNoise.Nudged(offset).Select((distance, i) => plant.Setpoint[i] + distance)] };
+        double[] nudged = RoundingNoise.Nudged(offset);
+        return probe with { State = [.. nudged.Select((distance, i) => plant.Setpoint[i] + distance)] };
     }
 
     private static double ValueDistance(Answer[] from, Answer[] to)
@@ -65,5 +67,5 @@ internal sealed record ExportLoss(double Value, double Input, double[] Noise, do
     }
 
     private static double InputDistance(Plant plant, Answer[] from, Answer[] to) =>
-        RoundingNoise.OfInputs(plant, [.. from.SelectMany(answer => answer.Input)], [.. to.SelectMany(answer => answer.Input)]);
+        RoundingNoise.OfInputs(plant, Answer.Inputs(from), Answer.Inputs(to));
 }

@@ -21,4 +21,8 @@ internal sealed record Probe(double[] State, double[] Parameters)
 }
 
 /// <summary>What a controller returns at a probe.</summary>
-internal sealed record Answer(ControlStatus Status, double Value, double[] Input);
+internal sealed record Answer(ControlStatus Status, double Value, double[] Input)
+{
+    /// <summary>The inputs of several answers, row by row.</summary>
+    public static double[] Inputs(IEnumerable<Answer> answers) => [.. answers.SelectMany(answer => answer.Input)];
+}

@@ -4,7 +4,9 @@ using RkhsPi.Problems;
 
 namespace RkhsPi.Export;
 
-/// <summary>Chooses the finite states and parameters of a self-test, so that they take every path of the runtime.</summary>
+/// <summary>
+/// Chooses the finite states and parameters of a self-test, so that they take every path of the runtime.
+/// </summary>
 internal static class SelfTestProbes
 {
     private const int UniformStates = 16;
@@ -20,6 +22,8 @@ internal static class SelfTestProbes
     public static Probe[] Of(Controller controller, bool single)
     {
         Plant plant = controller.Plant;
+        double[] OnFaces(double extent, int seed) => new DomainSampler(plant, seed, extent).Boundary(StatesPerExtent);
+
         Probe[] inside =
         [
             .. Probe.Of(plant, new DomainSampler(plant, 1).Uniform(UniformStates)),
@@ -29,7 +33,7 @@ internal static class SelfTestProbes
         [
             new Probe(plant.Setpoint, plant.Parameters),
             .. inside,
-            .. Probe.Of(plant, Extents.SelectMany((extent, seed) => new DomainSampler(plant, seed, extent).Boundary(StatesPerExtent))),
+            .. Probe.Of(plant, Extents.SelectMany(OnFaces)),
             .. WholeTurnsAway(plant, inside),
             .. OutOfRange(plant, inside),
         ];

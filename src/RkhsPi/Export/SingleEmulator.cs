@@ -3,7 +3,9 @@ using RkhsPi.Problems;
 
 namespace RkhsPi.Export;
 
-/// <summary>Evaluates a controller in the domain with rounding errors of the size that its C has in single precision.</summary>
+/// <summary>
+/// Evaluates a controller in the domain with rounding errors of the size that its C has in single precision.
+/// </summary>
 internal sealed class SingleEmulator
 {
     // A policy law's term is rounded several times on its way into the sum. Moving each number of the tables by up to

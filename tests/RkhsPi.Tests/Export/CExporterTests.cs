@@ -11,7 +11,8 @@ public sealed class CExporterTests : IDisposable
     [Fact]
     public void ABudgetIsKeptAndItsLossIsMeasured()
     {
-        ExportResult small = CExporter.Export(Examples.Solved("van-der-pol-wide"), scratch.Folder, new() { MaxCenters = 24 });
+        ExportOptions budget = new() { MaxCenters = 24 };
+        ExportResult small = CExporter.Export(Examples.Solved("van-der-pol-wide"), scratch.Folder, budget);
         double error = Examples.Error(small.Controller, "van-der-pol-wide").Input;
         Assert.True(small.Succeeded);
         Assert.Equal(24, small.Controller.CenterCount);
@@ -32,7 +33,15 @@ public sealed class CExporterTests : IDisposable
     [InlineData("--max-centers=40")]
     public void ARefitKeepsTheProblemsSolverTable(string refit)
     {
-        const string Table = "\n[solver]\nkernel = 'matern52'\ndegree = 2\ngamma = 1.25\nscale = [2, 4]\nmax_centers = 100\n";
+        const string Table = """
+
+            [solver]
+            kernel = "matern52"
+            degree = 2
+            gamma = 1.25
+            scale = [2, 4]
+            max_centers = 100
+            """;
         string problem = scratch.Write("tuned.toml", File.ReadAllText(Checkout.Example("van-der-pol")) + Table);
         Tool.Succeed("solve", problem, "-o", scratch["tuned.rkhs"]);
         Tool.Succeed("export", scratch["tuned.rkhs"], "--c", scratch["c"], refit);
@@ -85,10 +94,13 @@ public sealed class CExporterTests : IDisposable
             cost = { Q = 1, R = 1 }
             domain.x = [9999999, 10000001]
             """);
-        ExportResult result = CExporter.Export(HjbSolver.Solve(farOff).Controller, scratch["c"], new() { SinglePrecision = true });
+        Controller valueLaw = HjbSolver.Solve(farOff).Controller;
+        ExportResult result = CExporter.Export(valueLaw, scratch["c"], new() { SinglePrecision = true });
         Assert.Contains("Rounding", Assert.Single(result.Verification.Failures));
         Assert.Empty(Directory.GetFileSystemEntries(scratch.Folder));
-        Assert.True(ExportLoss.Measure(Specimens.RandomPolicy(farOff), Specimens.RandomPolicy(farOff), single: true).RelativeNoise > 0.1);
+
+        Controller policy = Specimens.RandomPolicy(farOff);
+        Assert.True(ExportLoss.Measure(policy, policy, single: true).RelativeNoise > 0.1);
     }
 
     [Theory]
@@ -106,7 +118,10 @@ public sealed class CExporterTests : IDisposable
     public void ANameThatWouldBreakTheCIsRefusedAndOneThatWorksIsOffered(string name, string cause)
     {
         ExportOptions options = new() { Name = name };
-        string message = Assert.Throws<ArgumentException>(() => CExporter.Export(Examples.Solved("toy"), scratch.Folder, options)).Message;
+        Controller controller = Examples.Solved("toy");
+        void Export() => CExporter.Export(controller, scratch.Folder, options);
+
+        string message = Assert.Throws<ArgumentException>(Export).Message;
         Assert.Contains(cause, message);
         Assert.Contains($"'{CName.From(name)}' would do", message);
         Assert.Null(CName.Fault(CName.From(name)));
@@ -137,7 +152,8 @@ public sealed class CExporterTests : IDisposable
 
         Assert.Equal(first.Files, second.Files);
         Assert.Contains("#define RELEASED_STATES 3", File.ReadAllText(scratch["released.h"]));
-        Assert.Equal(CRuntime.Mark + File.ReadAllText(Checkout.PathOf("native/src/rkhspi_law.h")), File.ReadAllText(scratch["rkhspi_law.h"]));
+        string runtime = File.ReadAllText(Checkout.PathOf("native/src/rkhspi_law.h"));
+        Assert.Equal(CRuntime.Mark + runtime, File.ReadAllText(scratch["rkhspi_law.h"]));
     }
 
     [Theory]
@@ -146,5 +162,6 @@ public sealed class CExporterTests : IDisposable
     [InlineData("--max-loss=0.01 --max-centers=32", "Give only one")]
     [InlineData("--tolerance=0", "acceptable residual")]
     public void ASettingOutOfRangeIsRefused(string settings, string cause) =>
-        Tool.Run(["export", Examples.Data("version-1.rkhs"), "--c", scratch.Folder, .. settings.Split(' ')]).AssertRefused(cause);
+        Tool.Run(["export", Examples.Data("version-1.rkhs"), "--c", scratch.Folder, .. settings.Split(' ')])
+            .AssertRefused(cause);
 }

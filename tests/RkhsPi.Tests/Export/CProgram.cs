@@ -85,11 +85,14 @@ internal sealed class CProgram
             Input = string.Join(' ', numbers.Select(number => Invariant($"{number:R}"))),
             Environment = new() { ["ASAN_OPTIONS"] = "detect_leaks=0" },
         };
-        string[] lines = driver.Run().Replace("-nan", "NaN").Replace("nan", "NaN").Split('\n', StringSplitOptions.RemoveEmptyEntries);
+        string printed = driver.Run().Replace("-nan", "NaN").Replace("nan", "NaN");
+        string[] lines = printed.Split('\n', StringSplitOptions.RemoveEmptyEntries);
         return [.. Examples.Rows(lines).Zip(probes, (row, probe) => Split(row, probe.State.Length))];
     }
 
-    /// <summary>Compares with the library in, near and far outside the domain, and at states that are not finite.</summary>
+    /// <summary>
+    /// Compares with the library in, near and far outside the domain, and at states that are not finite.
+    /// </summary>
     public void AssertMatches(Controller controller, double bound = 1e-6)
     {
         foreach (double extent in folder.IsSingle ? Extents[..^1] : Extents)
@@ -123,14 +126,13 @@ internal sealed class CProgram
         (Answer Answer, double[] Gradient)[] found = Ask(probes);
         Answer[] actual = [.. found.Select(pair => pair.Answer)];
         Assert.Equal(expected.Select(answer => answer.Status), actual.Select(answer => answer.Status));
-        Errors.AtMost(bound, Errors.Relative(expected.SelectMany(answer => answer.Input), actual.SelectMany(answer => answer.Input)));
+        Errors.AtMost(bound, Errors.Relative(Answer.Inputs(expected), Answer.Inputs(actual)));
 
         // The first two states are not finite. The cube root keeps the squares of huge values finite.
         Assert.All(found[..2], pair => Assert.True(double.IsNaN(pair.Answer.Value) && pair.Gradient.All(double.IsNaN)));
         static double Size(Answer answer) => Math.Cbrt(answer.Value);
         Errors.AtMost(bound, Errors.Relative(expected[2..].Select(Size), actual[2..].Select(Size)));
-        Errors.AtMost(
-            bound,
-            Errors.Relative(probes[2..].SelectMany(probe => Gradient(controller, probe)), found[2..].SelectMany(pair => pair.Gradient)));
+        IEnumerable<double> gradients = probes[2..].SelectMany(probe => Gradient(controller, probe));
+        Errors.AtMost(bound, Errors.Relative(gradients, found[2..].SelectMany(pair => pair.Gradient)));
     }
 }

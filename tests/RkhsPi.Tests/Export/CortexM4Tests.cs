@@ -35,7 +35,9 @@ public class CortexM4Tests(ITestOutputHelper output)
     {
         string problem = Specimens.Integrators(n, m);
         bool isValueLaw = method == SolverMethod.Value;
-        Controller controller = isValueLaw ? Specimens.RandomValueLaw(problem) : Specimens.RandomPolicy(Examples.Parse(problem));
+        Controller controller = isValueLaw
+            ? Specimens.RandomValueLaw(problem)
+            : Specimens.RandomPolicy(Examples.Parse(problem));
         using CFolder folder = CFolder.Unverified(controller, single: true);
 
         const int GainTerms = 1;

@@ -53,7 +53,8 @@ public class ExportedPolicyTests
     [InlineData(1000)]
     public void TheReportedLossOfSinglePrecisionIsThatOfTheC(int centers)
     {
-        Controller controller = Specimens.RandomPolicy(Examples.Parse(Specimens.Integrators(4, 2).Replace("0.2", "1000")), centers);
+        ControlProblem unsaturated = Examples.Parse(Specimens.Integrators(4, 2).Replace("0.2", "1000"));
+        Controller controller = Specimens.RandomPolicy(unsaturated, centers);
         using CFolder folder = CFolder.Unverified(controller, single: true);
         Probe[] probes = Probe.Of(controller.Plant, new DomainSampler(controller.Plant, 3).Uniform(200));
         double error = Errors.Relative(
@@ -89,7 +90,8 @@ public class ExportedPolicyTests
         };
         using CFolder folder = CFolder.Unverified(Specimens.RandomPolicy(problem));
         Assert.Contains("You must define this.", File.ReadAllText(folder["target.h"]));
-        CProgram program = new(folder, extraSource: $"void target_setpoint(const double *p, double *x0, double *u0) {{ {body} }}\n");
+        string source = $"void target_setpoint(const double *p, double *x0, double *u0) {{ {body} }}\n";
+        CProgram program = new(folder, extraSource: source);
         Assert.Equal(isRight, Record.Exception(() => program.Ask([])) is null);
     }
 }

@@ -84,7 +84,7 @@ public class ExportedValueLawTests(ITestOutputHelper output)
         double error = Errors.Relative(
             reference.SelectMany(row => Effort(row[(n + 1)..])), answers.SelectMany(pair => Effort(pair.Answer.Input)));
         ExportResult result = folder.Result!;
-        output.WriteLine(Invariant($"Error {error:E1}, reported {result.InputLoss:E1}, {result.Controller.CenterCount} centers"));
+        output.WriteLine(Invariant($"Error {error:E1}, reported {result.InputLoss:E1}"));
         Errors.AtMost(1e-3, error);
         Assert.InRange(result.InputLoss, error / 4, error * 10);
     }

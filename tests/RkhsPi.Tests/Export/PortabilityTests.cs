@@ -18,6 +18,8 @@ public class PortabilityTests
 
         """;
 
+    private const string Avr = "--target=avr -mmcu=atmega2560 -Wno-avr-rtlib-linking-quirks";
+
     private static readonly SolverMethod[] Methods = Enum.GetValues<SolverMethod>();
 
     [Needs("gcc", "clang")]
@@ -42,7 +44,7 @@ public class PortabilityTests
     [InlineData("gcc -ffast-math", "Fast math")]
     [InlineData("gcc -ffinite-math-only", "Fast math")]
     [InlineData("clang -fno-honor-nans -fno-honor-infinities", "Fast math")]
-    [InlineData("clang --target=avr -mmcu=atmega2560 -Wno-avr-rtlib-linking-quirks -ffreestanding", "export it with --float")]
+    [InlineData("clang " + Avr + " -ffreestanding", "export it with --float")]
     public void FlagsThatWouldSpoilTheResultsStopTheBuild(string build, string message)
     {
         foreach (Controller controller in Methods.Select(Specimens.Of))
@@ -56,7 +58,7 @@ public class PortabilityTests
 
     // AVR has an int of 16 bits and a double of 32. Microsoft's compiler knows no restrict unless it is asked for C11.
     [Needs("clang")]
-    [InlineData("--target=avr -mmcu=atmega2560 -Wno-avr-rtlib-linking-quirks", true)]
+    [InlineData(Avr, true)]
     [InlineData("--target=x86_64-pc-windows-msvc -Drestrict=@", true)]
     [InlineData("--target=x86_64-pc-windows-msvc -Drestrict=@", false)]
     [InlineData("--target=aarch64-none-elf", false)]
@@ -65,7 +67,8 @@ public class PortabilityTests
         foreach (Controller controller in Methods.Select(Specimens.Of))
         {
             using CFolder folder = CFolder.Unverified(controller, inSingle);
-            (int exit, _, string error) = ParseWithForeignLibrary(folder, "clang -ffreestanding -Wconversion " + flags).Try();
+            string build = "clang -ffreestanding -Wconversion " + flags;
+            (int exit, _, string error) = ParseWithForeignLibrary(folder, build).Try();
             Assert.True(exit == 0, error);
         }
     }
@@ -128,7 +131,8 @@ public class PortabilityTests
         CExporter.Export(HjbSolver.Solve(titled).Controller, scratch["a"], new() { Name = "first" });
         CExporter.Export(Examples.Solved("van-der-pol"), scratch["b"], new() { Name = "second", SinglePrecision = true });
         CProgram.Compiler("cc", "-c", scratch["a/first.c"], "-o", scratch["first.o"]).Run();
-        CProgram.Compiler("cc -O3 -Wdouble-promotion -Wconversion", "-c", scratch["b/second.c"], "-o", scratch["second.o"]).Run();
+        const string WithNoDoubles = "cc -O3 -Wdouble-promotion -Wconversion";
+        CProgram.Compiler(WithNoDoubles, "-c", scratch["b/second.c"], "-o", scratch["second.o"]).Run();
         string main = scratch.Write("main.cpp", """
             #include "a/first.h"
             #include "b/second.h"
@@ -160,10 +164,13 @@ public class PortabilityTests
         string program = folder.Write("program.c", string.Concat(headers.Select(header => $"#include \"{header}\"\n")));
         string listing = CProgram.Compiler(build, "-std=gnu17", "-E", "-dD", "-dI", program).Run();
 
+        IEnumerable<string> Names(string pattern) =>
+            Regex.Matches(listing, pattern, RegexOptions.Multiline).Select(match => match.Groups[1].Value);
+
         string[] clashes =
         [
-            .. Regex.Matches(listing, @"^#include <([a-zA-Z]\w*)\.h>", RegexOptions.Multiline).Select(match => match.Groups[1].Value),
-            .. Regex.Matches(listing, @"^#define ([A-Z]\w*)_OK ", RegexOptions.Multiline).Select(match => match.Groups[1].Value),
+            .. Names(@"^#include <([a-zA-Z]\w*)\.h>"),
+            .. Names(@"^#define ([A-Z]\w*)_OK "),
         ];
         Assert.Contains("X", clashes);
         Assert.Equal(["TARGET"], clashes.Where(name => CName.Fault(name) is null).Distinct());

@@ -25,7 +25,9 @@ internal static class Specimens
         y = "-y + w*second/3"
         """;
 
-    /// <summary>State limits, an input that is not affine, a sample time, and parameters that move the set-point.</summary>
+    /// <summary>
+    /// State limits, an input that is not affine, a sample time, and parameters that move the set-point.
+    /// </summary>
     public const string EveryFeature = """
         states = ["theta", "omega", "x"]
         inputs = ["u", "w"]

@@ -19,7 +19,9 @@ internal static class CortexM4
     public static void Build(string program, params string[] arguments) =>
         new Shell(Compiler, [.. Flags, .. arguments, "-lm", "-o", program]).Run();
 
-    /// <summary>Builds and runs the self-test of the controller named "target" in a folder. The program stays there.</summary>
+    /// <summary>
+    /// Builds and runs the self-test of the controller named "target" in a folder. The program stays there.
+    /// </summary>
     public static Dictionary<string, int> RunSelfTest(string folder)
     {
         string program = Path.Join(folder, "selftest.elf");
