@@ -15,6 +15,10 @@ internal sealed class IterativeLqr
     private const int StepLengthsTried = 3;
     private const double Backtracking = 0.35;
 
+    // With a cheap input, a full first step throws every input onto a limit. Opening with damping cut the time of a
+    // pendulum's search fourfold.
+    private const double OpeningDamping = 4;
+
     // A lane whose steps all fail gets more damping, and stops after failing so often in a row.
     private const double FirstDamping = 0.3;
     private const double DampingGrowth = 4;
@@ -102,7 +106,7 @@ internal sealed class IterativeLqr
     {
         Pack active = lanes & Vector512.IsFinite(Objective);
         Pack length = Pack.One;
-        Pack damping = Pack.Zero;
+        Pack damping = Packs.Of(OpeningDamping);
         Pack failures = Pack.Zero;
         Pack smallGains = Pack.Zero;
         for (int iteration = 0; iteration < mostIterations && Packs.Any(active); iteration++)

@@ -3,7 +3,7 @@ namespace RkhsPi.Trajectories;
 /// <summary>How hard to look for optimal trajectories. Each start keeps the best of all attempts.</summary>
 internal sealed record SearchPlan
 {
-    /// <summary>A law whose own run is the first guess of one attempt. It also steers after each detour.</summary>
+    /// <summary>A law whose own run is the first guess of one attempt.</summary>
     public Guide? Guide { get; init; }
 
     /// <summary>Whether one attempt needs no guess, and lengthens its horizon in stages. It is made anyway if nothing else arrives.</summary>
@@ -26,20 +26,24 @@ internal sealed record SearchPlan
 
     public int Seed { get; init; }
 
-    /// <summary>The search for the least costs that a controller is judged against.</summary>
-    public static SearchPlan ForVerifying(Controller controller, int seed)
+    /// <summary>The search for any way home from starts where a law fails.</summary>
+    public static SearchPlan ForSaving(Guide law, int seed)
     {
         // Enough to cover what a path may pass a limit by between its nodes.
         const double SmallMargin = 0.002;
+        return new SearchPlan { Guide = law, FromScratch = true, RescueDetours = 4, Margin = SmallMargin, Seed = seed };
+    }
+
+    /// <summary>The search for the least costs that a controller is judged against.</summary>
+    public static SearchPlan ForVerifying(Controller controller, int seed)
+    {
+        // On three swing-ups, so many detours came within 1% of the least costs known.
+        const int RouteDetours = 8;
         bool hasRoutes = controller.Plant.Periodic.Contains(true);
-        return new SearchPlan
+        return ForSaving(Guides.Of(controller), seed) with
         {
-            Guide = Guides.Of(controller),
-            FromScratch = hasRoutes || controller.Plant.Law.HasLimits,
-            Detours = hasRoutes ? 3 : 0,
-            RescueDetours = 3,
-            Margin = SmallMargin,
-            Seed = seed,
+            FromScratch = hasRoutes || controller.Plant.Law.HasLimits || controller.Method == SolverMethod.Policy,
+            Detours = hasRoutes ? RouteDetours : 0,
         };
     }
 }

@@ -12,8 +12,7 @@ internal sealed class TrajectoryOptimizer
 {
     // These horizons are in LQR's slowest time constants. The first is short enough for any guess to do.
     private const double FirstHorizon = 1;
-    private const double FirstDetourHorizon = 8;
-    private const double LongestGuidedHorizon = 60;
+    private const double LongestGuidedHorizon = 20;
     private const double HorizonGrowth = 1.5;
     private const int MostSteps = 6000;
 
@@ -34,6 +33,9 @@ internal sealed class TrajectoryOptimizer
     private const double LongHorizon = 12;
     private const int MostIdleStages = 3;
 
+    // An attempt is dropped once the cost that it has run up is this multiple of the best so far.
+    private const double Hopeless = 1.15;
+
     // The rounds that tighten the state limits, and how far into the margin a trajectory may stay.
     private const int MostTightenings = 5;
     private const double MarginUsed = 0.2;
@@ -42,7 +44,7 @@ internal sealed class TrajectoryOptimizer
     private readonly TimeScales scales;
     private readonly TimeGrid grid;
     private readonly IterativeLqr optimizer;
-    private readonly GuidedRun guidedRun;
+    private readonly FirstGuesses guesses;
     private readonly PathReader reader;
     private readonly AlignedArray<Pack> start;
 
@@ -52,7 +54,7 @@ internal sealed class TrajectoryOptimizer
         this.scales = scales;
         grid = new TimeGrid(scales.LoopStep / 2, scales.LongestStep, plant.Nominal.SampleTime);
         optimizer = new IterativeLqr(plant, grid);
-        guidedRun = new GuidedRun(plant, grid, scales);
+        guesses = new FirstGuesses(plant, grid, scales, optimizer);
         reader = new PathReader(plant, grid, optimizer);
         start = new(plant.N);
     }
@@ -65,17 +67,23 @@ internal sealed class TrajectoryOptimizer
     {
         plant.Load(starts, start);
         OptimalTrajectory[] best = [.. Enumerable.Repeat(OptimalTrajectory.None, starts.Length)];
-        if (plan.Guide is not null)
+        bool fromScratch = plan.FromScratch || plan.Guide is null;
+        if (fromScratch)
         {
-            guidedRun.Fill(optimizer, start, plan.Guide, StepsFor(LongestGuidedHorizon * scales.TimeConstant), null);
+            guesses.Rest(StepsFor(FirstHorizon * scales.TimeConstant));
             Attempt(Pack.AllBitsSet, plan, best, cancellation);
         }
 
-        if (plan.FromScratch || Packs.Any(Unsaved(best)))
+        if (plan.Guide is not null)
         {
-            optimizer.Resize(0);
-            optimizer.Extend(StepsFor(FirstHorizon * scales.TimeConstant));
-            Attempt(plan.FromScratch ? Pack.AllBitsSet : Unsaved(best), plan, best, cancellation);
+            guesses.Follow(start, plan.Guide, StepsFor(GuidedHorizon(best)));
+            Attempt(Pack.AllBitsSet, plan, best, cancellation);
+        }
+
+        if (!fromScratch && Packs.Any(Unsaved(best)))
+        {
+            guesses.Rest(StepsFor(FirstHorizon * scales.TimeConstant));
+            Attempt(Unsaved(best), plan, best, cancellation);
         }
 
         for (int detour = 0; detour < plan.Detours + plan.RescueDetours; detour++)
@@ -83,7 +91,17 @@ internal sealed class TrajectoryOptimizer
             Pack lanes = detour < plan.Detours ? Pack.AllBitsSet : Unsaved(best);
             if (Packs.Any(lanes))
             {
-                GuessDetour(plan, best, random);
+                // Random pushes send a multicopter tumbling, so every other rescue starts from LQR's run instead.
+                int steps = StepsFor(DetourHorizon(best, random));
+                if (detour >= plan.Detours && (detour - plan.Detours) % 2 == 0)
+                {
+                    guesses.Rest(steps);
+                }
+                else
+                {
+                    guesses.Detour(start, steps, random);
+                }
+
                 Attempt(lanes, plan, best, cancellation);
             }
         }
@@ -102,22 +120,29 @@ internal sealed class TrajectoryOptimizer
         return lanes;
     }
 
-    private int StepsFor(double time) => Math.Min(grid.StepsFor(time), grid.WholeInputs(MostSteps));
-
-    // A cheaper route takes no longer than about the best so far.
-    private void GuessDetour(SearchPlan plan, OptimalTrajectory[] best, Random random)
+    private static Pack CostsToBeat(OptimalTrajectory[] best)
     {
-        Pack durations = Pack.Zero;
-        double longest = 0;
+        Pack costs = Pack.Zero;
         for (int lane = 0; lane < best.Length; lane++)
         {
-            double duration = best[lane].Arrives ? best[lane].Duration : FirstDetourHorizon * scales.TimeConstant * (1 + random.NextDouble());
-            Packs.Lane(ref durations, lane) = duration;
-            longest = Math.Max(longest, duration);
+            Packs.Lane(ref costs, lane) = best[lane].Saves ? best[lane].Cost : double.PositiveInfinity;
         }
 
-        double horizon = plan.Guide is null ? longest : 2 * longest;
-        guidedRun.Fill(optimizer, start, plan.Guide ?? Guides.Lqr, StepsFor(horizon + scales.LongestStep), (random, durations));
+        return costs;
+    }
+
+    private int StepsFor(double time) =>
+        Math.Min(grid.StepsFor(Math.Max(time, scales.LongestStep)), grid.WholeInputs(MostSteps));
+
+    // A cheaper route takes not much longer than the best so far.
+    private double GuidedHorizon(OptimalTrajectory[] best) =>
+        best.All(found => found.Arrives) ? 2 * best.Max(found => found.Duration) : LongestGuidedHorizon * scales.TimeConstant;
+
+    // Short detours find a cart-pole's routes and long ones a pendulum's, so the length is spread over a decade.
+    private double DetourHorizon(OptimalTrajectory[] best, Random random)
+    {
+        double longest = best.Max(found => found.Arrives ? found.Duration : LongHorizon * scales.TimeConstant);
+        return longest * Math.Pow(10, -random.NextDouble());
     }
 
     // Optimizes from the guess in the path, and keeps each lane's result if it is the best so far.
@@ -127,7 +152,7 @@ internal sealed class TrajectoryOptimizer
         optimizer.Penalty.Reset(Packs.Max(plant.StateCost(start), typicalCost), plan.Margin);
         optimizer.Penalty.Cover(optimizer.Path.Steps);
         optimizer.Track(start);
-        Pack arrived = LengthenUntilArrival(lanes, plan, cancellation);
+        Pack arrived = LengthenUntilArrival(lanes, CostsToBeat(best), plan, cancellation);
         optimizer.Improve(arrived, plan.Tolerance, FinalIterations, cancellation);
         KeepLimits(arrived, plan, cancellation);
         reader.Measure();
@@ -136,13 +161,13 @@ internal sealed class TrajectoryOptimizer
             OptimalTrajectory found = reader.Summary(lane, Packs.Holds(arrived, lane));
             if (found.IsBetterThan(best[lane]))
             {
-                best[lane] = plan.KeepDecisions && found.Saves ? found with { Decisions = reader.Decisions(lane) } : found;
+                best[lane] = plan.KeepDecisions && found.Arrives ? found with { Decisions = reader.Decisions(lane) } : found;
             }
         }
     }
 
     // Returns the lanes that arrive.
-    private Pack LengthenUntilArrival(Pack lanes, SearchPlan plan, CancellationToken cancellation)
+    private Pack LengthenUntilArrival(Pack lanes, Pack costToBeat, SearchPlan plan, CancellationToken cancellation)
     {
         Pack arrived = Pack.Zero;
         Pack nearest = Packs.Of(double.PositiveInfinity);
@@ -153,7 +178,9 @@ internal sealed class TrajectoryOptimizer
             int steps = optimizer.Path.Steps;
             ReadOnlySpan<Pack> end = optimizer.Path.States[steps];
             Pack value = plant.LqrValue(end);
-            arrived |= lanes & HasArrived();
+            Pack cost = reader.Measure();
+            lanes &= Packs.Below(cost - value, Hopeless * costToBeat);
+            arrived |= lanes & HasArrived(cost);
             if (steps >= StepsFor(LongHorizon * scales.TimeConstant))
             {
                 idleStages = ~Packs.Below(value, nearest / 2) & (idleStages + Pack.One);
@@ -171,11 +198,10 @@ internal sealed class TrajectoryOptimizer
         }
     }
 
-    private Pack HasArrived()
+    private Pack HasArrived(Pack cost)
     {
         ReadOnlySpan<Pack> end = optimizer.Path.States[optimizer.Path.Steps];
         Pack value = plant.LqrValue(end);
-        Pack cost = reader.Measure();
         Pack isNear = Vector512.IsFinite(cost) & Packs.Below(plant.Distance(end), Packs.Of(ArrivedDistance));
         Pack lqrFinishes = Packs.Below(value, ArrivedShare * cost) & reader.IsLqrWithinLimits(end);
         return isNear & (lqrFinishes | Vector512.LessThanOrEqual(value, SurelyArrivedShare * cost));

@@ -8,10 +8,11 @@ namespace RkhsPi.Trajectories;
 internal sealed class TrajectorySearch
 {
     /// <summary>About how much effort one core of a desktop processor spends in a second.</summary>
-    public const double EffortPerSecond = 2e9;
+    public const double EffortPerSecond = 1.7e9;
 
     private readonly Func<PackModel> createModel;
     private readonly ConcurrentBag<TrajectoryOptimizer> idle = [];
+    private readonly (int Forward, int Backward) effortPerStep;
     private long effort;
 
     public TrajectorySearch(Plant nominal)
@@ -19,6 +20,7 @@ internal sealed class TrajectorySearch
         Nominal = nominal;
         Scales = new TimeScales(nominal);
         createModel = PackModel.Factory(nominal);
+        effortPerStep = IterativeLqr.EffortPerStep(nominal, createModel());
     }
 
     public Plant Nominal { get; }
@@ -29,14 +31,16 @@ internal sealed class TrajectorySearch
     /// <inheritdoc cref="IterativeLqr.Effort"/>
     public long Effort => Interlocked.Read(ref effort);
 
+    /// <summary>About how many seconds of one core one step of one start takes.</summary>
+    public double SecondsPerStep => effortPerStep.Forward / EffortPerSecond / Packs.Lanes;
+
     /// <summary>About how many seconds of one core an attempt from a good guess takes, for so many starts.</summary>
     public double EstimatedSeconds(int starts)
     {
         const double TimeConstants = 5;
         const double Iterations = 6;
-        (int forward, int backward) = IterativeLqr.EffortPerStep(Nominal, createModel());
         double steps = TimeConstants * Scales.TimeConstant / Scales.LongestStep;
-        return Math.Ceiling((double)starts / Packs.Lanes) * Iterations * steps * (forward + backward) / EffortPerSecond;
+        return Math.Ceiling((double)starts / Packs.Lanes) * Iterations * steps * (effortPerStep.Forward + effortPerStep.Backward) / EffortPerSecond;
     }
 
     /// <summary>Eight copies of the plant, for one thread.</summary>
