@@ -1,0 +1,66 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
+using static System.Runtime.CompilerServices.MethodImplOptions;
+
+namespace RkhsPi.Numerics;
+
+/// <summary>
+/// One single-precision number of each of 64 samples. Four registers in flight hide each other's latency, and a sum over
+/// the samples needs only one horizontal step for all four.
+/// </summary>
+[method: MethodImpl(AggressiveInlining)]
+internal readonly struct FloatBlock(Vector512<float> a, Vector512<float> b, Vector512<float> c, Vector512<float> d)
+{
+    public const int Lanes = 64;
+
+    private readonly Vector512<float> a = a;
+    private readonly Vector512<float> b = b;
+    private readonly Vector512<float> c = c;
+    private readonly Vector512<float> d = d;
+
+    [MethodImpl(AggressiveInlining)]
+    public static FloatBlock operator +(in FloatBlock x, in FloatBlock y) => new(x.a + y.a, x.b + y.b, x.c + y.c, x.d + y.d);
+
+    [MethodImpl(AggressiveInlining)]
+    public static FloatBlock operator -(in FloatBlock x, in FloatBlock y) => new(x.a - y.a, x.b - y.b, x.c - y.c, x.d - y.d);
+
+    [MethodImpl(AggressiveInlining)]
+    public static FloatBlock operator *(in FloatBlock x, in FloatBlock y) => new(x.a * y.a, x.b * y.b, x.c * y.c, x.d * y.d);
+
+    [MethodImpl(AggressiveInlining)]
+    public static FloatBlock operator /(in FloatBlock x, in FloatBlock y) => new(x.a / y.a, x.b / y.b, x.c / y.c, x.d / y.d);
+
+    /// <summary>The number in every lane.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public static FloatBlock Of(float value)
+    {
+        Vector512<float> lanes = Vector512.Create(value);
+        return new(lanes, lanes, lanes, lanes);
+    }
+
+    /// <summary>x y + z.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public static FloatBlock Fma(in FloatBlock x, in FloatBlock y, in FloatBlock z) =>
+        new(Fma(x.a, y.a, z.a), Fma(x.b, y.b, z.b), Fma(x.c, y.c, z.c), Fma(x.d, y.d, z.d));
+
+    [MethodImpl(AggressiveInlining)]
+    public static FloatBlock Clamp(in FloatBlock x, in FloatBlock low, in FloatBlock high) =>
+        new(Clamp(x.a, low.a, high.a), Clamp(x.b, low.b, high.b), Clamp(x.c, low.c, high.c), Clamp(x.d, low.d, high.d));
+
+    /// <summary>The sum of x y over the lanes.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public static float Dot(in FloatBlock x, in FloatBlock y) => Vector512.Sum(Fma(x.a, y.a, x.b * y.b) + Fma(x.c, y.c, x.d * y.d));
+
+    /// <summary>One lane of a block, to read or write.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public static ref float Lane(ref FloatBlock block, int lane) =>
+        ref MemoryMarshal.Cast<FloatBlock, float>(new Span<FloatBlock>(ref block))[lane];
+
+    [MethodImpl(AggressiveInlining)]
+    private static Vector512<float> Fma(Vector512<float> x, Vector512<float> y, Vector512<float> z) => Vector512.MultiplyAddEstimate(x, y, z);
+
+    [MethodImpl(AggressiveInlining)]
+    private static Vector512<float> Clamp(Vector512<float> x, Vector512<float> low, Vector512<float> high) =>
+        Vector512.MinNative(Vector512.MaxNative(x, low), high);
+}

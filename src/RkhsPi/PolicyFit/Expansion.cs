@@ -1,0 +1,93 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+
+namespace RkhsPi.PolicyFit;
+
+/// <summary>
+/// The fitted part of a law while it is trained, in natural units: b + L f + Σ wⱼ / (1 + gⱼ |M f − cⱼ|²).
+/// It has an output for each input, and a last one for the cost to go. All its numbers lie in one list, so that a gradient or an optimizer's moments have the same layout.
+/// They are M, then L with b as a last column, then for each center cⱼ, log gⱼ and wⱼ.
+/// </summary>
+internal sealed class Expansion
+{
+    public Expansion(int features, int outputs, int mostCenters)
+    {
+        FeatureCount = features;
+        OutputCount = outputs;
+        MostCenters = mostCenters;
+
+        // The padding lets a loop over whole registers pass the last number.
+        Numbers = new float[CenterStart(mostCenters) + Vector<float>.Count];
+        for (int i = 0; i < features; i++)
+        {
+            Numbers[i * features + i] = 1;
+        }
+    }
+
+    public int FeatureCount { get; }
+
+    public int OutputCount { get; }
+
+    public int CenterCount { get; private set; }
+
+    public int MostCenters { get; }
+
+    public float[] Numbers { get; }
+
+    /// <summary>How many of the numbers are in use.</summary>
+    public int Length => CenterStart(CenterCount);
+
+    public int CenterLength => FeatureCount + 1 + OutputCount;
+
+    /// <summary>Where an output's row of L and its bias start.</summary>
+    public int LinearStart(int output) => FeatureCount * FeatureCount + output * (FeatureCount + 1);
+
+    public int CenterStart(int center) => LinearStart(OutputCount) + center * CenterLength;
+
+    public ReadOnlySpan<float> Position(int center) => Numbers.AsSpan(CenterStart(center), FeatureCount);
+
+    /// <summary>log g.</summary>
+    public ref float LogSharpness(int center) => ref Numbers[CenterStart(center) + FeatureCount];
+
+    public ReadOnlySpan<float> Weights(int center) => Numbers.AsSpan(CenterStart(center) + FeatureCount + 1, OutputCount);
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static float SquaredDistance(ReadOnlySpan<float> a, ReadOnlySpan<float> b)
+    {
+        float sum = 0;
+        for (int i = 0; i < a.Length; i++)
+        {
+            sum += (a[i] - b[i]) * (a[i] - b[i]);
+        }
+
+        return sum;
+    }
+
+    /// <summary>M f.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public float[] Map(ReadOnlySpan<float> features)
+    {
+        float[] point = new float[FeatureCount];
+        for (int k = 0; k < FeatureCount * FeatureCount; k++)
+        {
+            point[k / FeatureCount] += Numbers[k] * features[k % FeatureCount];
+        }
+
+        return point;
+    }
+
+    /// <summary>Adds a center whose weights are zero, so that the function stays as it is.</summary>
+    public void AddCenter(ReadOnlySpan<float> position, float width)
+    {
+        position.CopyTo(Numbers.AsSpan(CenterStart(CenterCount)));
+        LogSharpness(CenterCount) = -2 * MathF.Log(width);
+        CenterCount++;
+    }
+
+    public Expansion Copy()
+    {
+        Expansion copy = new(FeatureCount, OutputCount, MostCenters) { CenterCount = CenterCount };
+        Numbers.CopyTo(copy.Numbers, 0);
+        return copy;
+    }
+}
