@@ -1,0 +1,121 @@
+using RkhsPi.Feedback;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
+using RkhsPi.Trajectories;
+using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
+
+namespace RkhsPi.PolicyFit;
+
+/// <summary>The part of a policy law that is not fitted to trajectories: LQR's gains, and the gate that hands over from them.</summary>
+internal sealed class LocalLaw
+{
+    // The hand-over is half done at no more than this share of the usual cost to go, since a plant is not linear far out.
+    private const double LargestGateShare = 0.02;
+
+    // A holding input on its limit would shrink LQR's region to nothing.
+    private const double SmallestGateShare = 1e-4;
+
+    // With this weight on (1 − cos)², the gate at half a turn is about what the squared angle would give.
+    private const double VersineWeight = 2.5;
+
+    // The gains' polynomial has the highest degree, up to four, that needs no more than so many terms.
+    private const int MostGainTerms = 21;
+    private const int HighestGainDegree = 4;
+    private const int GainSamplesPerTerm = 4;
+
+    public LocalLaw(Plant nominal, TimeScales scales)
+    {
+        Features = new Features(nominal);
+        double typical = scales.TypicalValue + double.Epsilon;
+        ValueUnit = Math.Clamp(LargestUnlimitedValue(nominal), SmallestGateShare * typical, LargestGateShare * typical) + 1e-200;
+        Gate = CreateGate(nominal);
+        Gains = FitGains(nominal);
+    }
+
+    public Features Features { get; }
+
+    /// <summary>LQR's value where the fitted part has half of the say.</summary>
+    public double ValueUnit { get; }
+
+    public double[] Gate { get; }
+
+    public GainSchedule Gains { get; }
+
+    /// <summary>LQR's value in units of <see cref="ValueUnit"/>, as the gate sees it.</summary>
+    public double GateAt(ReadOnlySpan<double> features)
+    {
+        ReadOnlySpan<double> ofState = features[..Features.OfState];
+        Span<double> product = stackalloc double[ofState.Length];
+        Spans.Multiply(Gate, ofState, product);
+        return Math.Max(0, Spans.Dot(ofState, product));
+    }
+
+    // LQR never leaves a level set of its value, so it is right within the largest one that touches no limit.
+    private static double LargestUnlimitedValue(Plant plant)
+    {
+        double[] units = plant.HalfWidths;
+        Matrix scaled = Matrix.Build.DenseOfArray(plant.Linear.P).MapIndexed((i, j, entry) => entry * units[i] * units[j]);
+        Matrix spread = scaled.PseudoInverse();
+        Matrix gain = Matrix.Build.DenseOfArray(plant.Linear.Gain).MapIndexed((_, i, entry) => entry * units[i]);
+        double largest = double.PositiveInfinity;
+        for (int j = 0; j < plant.M; j++)
+        {
+            double room = Math.Min(plant.Law.Upper[j] - plant.Law.Holding[j], plant.Law.Holding[j] - plant.Law.Lower[j]);
+            largest = Math.Min(largest, (room * room / Math.Abs(gain.Row(j) * spread * gain.Row(j))).OrInfinity());
+        }
+
+        foreach (StateLimits.Bound bound in plant.Limits.Bounds)
+        {
+            largest = Math.Min(largest, Math.Pow(bound.Offset / units[bound.State], 2) / Math.Abs(spread[bound.State, bound.State]));
+        }
+
+        return largest;
+    }
+
+    private double[] CreateGate(Plant plant)
+    {
+        int n = plant.N;
+        double[] riccati = plant.Linear.Law.Riccati;
+        Matrix gate = Matrix.Build.Dense(Features.OfState, Features.OfState);
+        gate.SetSubMatrix(0, 0, Matrix.Build.DenseOfRowMajor(n, n, riccati));
+        foreach ((int k, int angle) in Features.Angles.Index())
+        {
+            gate[n + k, n + k] = VersineWeight * riccati[angle * n + angle];
+        }
+
+        return (gate / ValueUnit).ToRowMajorArray();
+    }
+
+    // Least squares on the gains at the corners and at random points of the range. Where the gains are small, the same
+    // error matters more.
+    private GainSchedule FitGains(Plant nominal)
+    {
+        static double[] GainOf(Plant plant) => [.. plant.Linear.Gain.Cast<double>()];
+        double[] own = GainOf(nominal);
+        int count = nominal.Parameters.Length;
+        if (count == 0)
+        {
+            return new GainSchedule(0, 0, own);
+        }
+
+        int degree = Enumerable.Range(1, HighestGainDegree).Last(each => GainSchedule.TermsOf(count, each).Length < MostGainTerms);
+        GainSchedule shape = new(count, degree, []);
+        double[] random = ParameterRange.Of(nominal.Problem).Sample(GainSamplesPerTerm * shape.Terms.Length, new Random(0));
+        List<double[]> terms = [];
+        List<double[]> changes = [];
+        foreach (double[] parameters in ParameterRange.Probes(nominal.Problem).Concat(random.Chunk(count)))
+        {
+            double[] features = new double[Features.Count];
+            double[] values = new double[shape.Terms.Length + 1];
+            Features.Write(new double[nominal.N], parameters, features);
+            shape.WriteTerms(features.AsSpan(Features.OfState), values);
+            double[] gain = GainOf(nominal.At(parameters));
+            double size = Spans.Rms([.. gain.Select((entry, k) => entry * nominal.HalfWidths[k % nominal.N])]) + 1e-100;
+            terms.Add([.. values.Skip(1).Select(value => value / size)]);
+            changes.Add([.. gain.Zip(own, (there, here) => (there - here) / size)]);
+        }
+
+        Matrix coefficients = Matrix.Build.DenseOfRowArrays(terms).QR().Solve(Matrix.Build.DenseOfRowArrays(changes));
+        return new GainSchedule(count, degree, [.. own, .. coefficients.ToRowMajorArray()]);
+    }
+}
