@@ -1,0 +1,80 @@
+using RkhsPi.Feedback;
+using RkhsPi.Problems;
+using RkhsPi.Trajectories;
+
+namespace RkhsPi.PolicyFit;
+
+/// <summary>Converts between an expansion, in natural units, and a controller's tables, in the user's.</summary>
+internal sealed class LawBuilder(Plant plant, LocalLaw local, NaturalUnits units)
+{
+    private readonly int features = units.Features.Length;
+
+    /// <summary>The limited LQR law, as a policy law that needed no samples.</summary>
+    public static Controller Lqr(Plant plant, TimeScales scales)
+    {
+        LocalLaw local = new(plant, scales);
+        LawBuilder builder = new(plant, local, NaturalUnits.Of([], local.Features.Count, scales.InputSizes));
+        return builder.Unbounded(builder.CreateLqr());
+    }
+
+    /// <summary>An expansion that gives the LQR law, at least where no angle is large.</summary>
+    public Expansion CreateLqr() => CreateLinear(0, double.PositiveInfinity);
+
+    /// <summary>
+    /// The expansion to start training from. Where LQR asks for far more than the limits allow, its own slope would
+    /// take most of the training to undo.
+    /// </summary>
+    public Expansion CreateGentle(int mostCenters) => CreateLinear(mostCenters, steepestSlope: 2);
+
+    /// <summary>The law for trial runs: it acts everywhere, and its cost to go is LQR's.</summary>
+    public Controller Unbounded(Expansion expansion)
+    {
+        // Far beyond any run, and yet within single precision.
+        const double Everywhere = 1e6;
+        TrainedRegion region = TrainedRegion.Around(plant, [], Everywhere);
+        return Build(expansion, new FittedPart([0], new double[features], new double[expansion.CenterCount]), region);
+    }
+
+    public Controller Build(Expansion expansion, FittedPart value, TrainedRegion region)
+    {
+        float[] numbers = expansion.Numbers;
+        int[] inputs = [.. Enumerable.Range(0, plant.M)];
+        int[] centers = [.. Enumerable.Range(0, expansion.CenterCount)];
+        double[] squaredWidths = SquaredWidths(expansion);
+        IEnumerable<double> PerFeature(int start, double factor) => units.Features.Select((unit, i) => factor * numbers[start + i] / unit);
+        FittedPart input = new(
+            Bias: [.. inputs.Select(k => units.Inputs[k] * numbers[expansion.LinearStart(k) + features])],
+            Linear: [.. inputs.SelectMany(k => PerFeature(expansion.LinearStart(k), units.Inputs[k]))],
+            Weights: [.. centers.SelectMany(j => inputs.Select(k => units.Inputs[k] * squaredWidths[j] * expansion.Weights(j)[k]))]);
+        PolicyTables tables = new(
+            local.Gate,
+            local.Gains,
+            Metric: [.. Enumerable.Range(0, features).SelectMany(row => PerFeature(row * features, 1))],
+            Centers: [.. centers.SelectMany(j => expansion.Position(j).ToArray()).Select(coordinate => (double)coordinate)],
+            squaredWidths,
+            input,
+            value,
+            local.ValueUnit);
+        return new Controller(plant, tables, plant.Linear.Law, region);
+    }
+
+    public static double[] SquaredWidths(Expansion expansion) =>
+        [.. Enumerable.Range(0, expansion.CenterCount).Select(j => Math.Exp(-expansion.LogSharpness(j)))];
+
+    private Expansion CreateLinear(int mostCenters, double steepestSlope)
+    {
+        Expansion expansion = new(features, plant.M + 1, mostCenters);
+        double[,] gain = plant.Linear.Gain;
+        for (int j = 0; j < plant.M; j++)
+        {
+            double[] row = [.. Enumerable.Range(0, plant.N).Select(i => -gain[j, i] * units.Features[i] / units.Inputs[j])];
+            double shrink = Math.Min(1, steepestSlope / Math.Sqrt(row.Sum(slope => slope * slope)));
+            for (int i = 0; i < plant.N; i++)
+            {
+                expansion.Numbers[expansion.LinearStart(j) + i] = (float)(shrink * row[i]);
+            }
+        }
+
+        return expansion;
+    }
+}
