@@ -1,0 +1,163 @@
+using RkhsPi.Trajectories;
+using RkhsPi.ValueFit;
+
+namespace RkhsPi.PolicyFit;
+
+/// <summary>Why the rounds of a policy fit ended.</summary>
+internal enum PolicyStop
+{
+    /// <summary>The law's cost came near enough to the least.</summary>
+    CostReached,
+
+    /// <summary>The rounds ran out first.</summary>
+    EffortSpent,
+
+    /// <summary>Much of the domain has no way home, so no law can pass.</summary>
+    Hopeless,
+}
+
+/// <summary>
+/// Fits a law to optimal trajectories, in rounds. Each round trains with more centers, examines the law, and gathers
+/// new samples where it went wrong. Rounds grow in effort, so an easy plant ends early with few centers. Effort is
+/// counted and not timed, so one seed gives one result.
+/// </summary>
+internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch search)
+{
+    // The fit stops once the law costs this share more than optimal trajectories, which are themselves about that good.
+    private const double GoodEnough = 0.003;
+
+    // It also stops a little above that, once a round gains less than this share of the cost.
+    private const double NearlyGoodEnough = 0.007;
+    private const double SmallGain = 0.0015;
+
+    // Either way, no more than this share of the runs may graze a state limit. Failures are ten times rarer still.
+    private const double RareGrazing = 0.002;
+
+    // Seconds of one core for the first round with up to four states, and how much more a larger plant gets.
+    private const double FirstSeconds = 0.5;
+    private const double LargePlantFactor = 2.5;
+    private const double EffortGrowth = 1.45;
+
+    // The rest of a round goes to new samples.
+    private const double TrainingShare = 0.5;
+
+    // A law that still fails, or costs more than the verification accepts, gets some more rounds of the last size.
+    private const int Rounds = 7;
+    private const int ExtraRounds = 4;
+
+    private const int FirstCenters = 32;
+    private const double CenterGrowth = 1.5;
+    private const int DefaultCenters = 256;
+
+    // The hot loop takes centers in runs of so many.
+    private const int CenterMultiple = 16;
+
+    // Later rounds refine, and so take shorter steps.
+    private const double PaceDecay = 0.88;
+
+    // The optimizer itself misses a few starts in a hundred, so it takes more than that to call a domain hopeless.
+    private const double HopelessShare = 0.08;
+
+    // From this round on, a law that still breaks state limits gets a wider margin, every other round.
+    private const int FirstWideningRound = Rounds - 1;
+
+    private TrainingData data = null!;
+    private Examiner examiner = null!;
+    private Student? student;
+    private Start[] troubles = [];
+    private Lesson lesson = new(double.PositiveInfinity, 0, 0);
+    private int round;
+
+    /// <summary>The best law so far, or null before there is any. It may be asked for after a cancellation.</summary>
+    public Controller? Best() => student?.Finish();
+
+    public int MostCenters => context.Options.MaxCenters ?? DefaultCenters;
+
+    private double RoundSeconds =>
+        FirstSeconds * (context.Plant.N > 4 ? LargePlantFactor : 1) * Math.Pow(EffortGrowth, Math.Min(round, Rounds - 1));
+
+    private bool IsSound => examiner.KnownFailures(student!.Best.Runs) == 0 && lesson.Loss < context.Options.AcceptableLoss / 2;
+
+    private bool IsGoodEnough
+    {
+        get
+        {
+            if (!student!.IsLatestBest || troubles.Length > 0 || lesson.GrazingShare > RareGrazing)
+            {
+                return false;
+            }
+
+            return lesson.Loss < GoodEnough || (lesson.Loss < NearlyGoodEnough && student.LatestGain < SmallGain);
+        }
+    }
+
+    public PolicyStop Run()
+    {
+        data = new TrainingData(context, search, RoundSeconds);
+        examiner = new Examiner(context, data);
+        student = new Student(context, data, examiner, MostCenters);
+        if (data.Blocks.BlockCount == 0)
+        {
+            return PolicyStop.Hopeless;
+        }
+
+        if (IsLqrEnough())
+        {
+            return PolicyStop.CostReached;
+        }
+
+        while (true)
+        {
+            Train();
+            if (round >= Rounds && (IsSound || round >= Rounds + ExtraRounds))
+            {
+                return PolicyStop.EffortSpent;
+            }
+
+            Learn([]);
+            if (lesson.UnsavedShare > HopelessShare && !context.Plant.Limits.Any)
+            {
+                return PolicyStop.Hopeless;
+            }
+
+            if (IsGoodEnough)
+            {
+                return PolicyStop.CostReached;
+            }
+        }
+    }
+
+    /// <summary>One more round, for starts from which the verification saw the law fail. Returns whether it gave a better law.</summary>
+    public bool Mend(Start[] failed)
+    {
+        Learn(failed);
+        Train();
+        return student!.IsLatestBest;
+    }
+
+    private bool IsLqrEnough()
+    {
+        TrialRun[] runs = data.Trials.Run(student!.Law, [.. data.First.Select(each => each.Start)], data.Patience, context.Cancellation);
+        return student.Latest.All(run => run.Succeeds) && TrainingData.Compare(data.First, runs).Loss < GoodEnough;
+    }
+
+    private void Train()
+    {
+        double wanted = CenterMultiple * Math.Ceiling(FirstCenters * Math.Pow(CenterGrowth, round) / CenterMultiple);
+        int centers = (int)Math.Min(wanted, MostCenters);
+        student!.Train(centers, RoundSeconds * TrainingShare, Math.Pow(PaceDecay, round));
+        troubles = examiner.Troubles(student.Law, student.Latest);
+        round++;
+    }
+
+    private void Learn(Start[] failed)
+    {
+        bool breaksLimits = examiner.KnownFailures(student!.Best.Runs) > 0 && student.Best.Runs.Any(run => run.Arrives && !run.Succeeds);
+        if (breaksLimits && round > FirstWideningRound && (round - FirstWideningRound) % 2 == 1)
+        {
+            data.WidenMargin();
+        }
+
+        lesson = data.Learn(student.Law, [.. failed, .. troubles], RoundSeconds * (1 - TrainingShare));
+    }
+}
