@@ -1,0 +1,88 @@
+using RkhsPi.ValueFit;
+
+namespace RkhsPi.Synthesis;
+
+/// <summary>Takes a value fit to its end, verifies it, and words the outcome.</summary>
+internal sealed class ValueMethod(Deadline deadline)
+{
+    private readonly SolverOptions options = deadline.Fitting.Options;
+
+    public ValueFitter Fitter { get; } = new(deadline.Fitting);
+
+    public Solution Solve()
+    {
+        StopReason? reason = null;
+        deadline.Try(() => reason = Fitter.Finish());
+        VerificationReport report = Verify();
+
+        // The fit's own check states may have missed something, and the stop's reason must be the true one.
+        if (reason == StopReason.ToleranceReached && report.HjbResidual > options.Tolerance)
+        {
+            reason = null;
+            deadline.Try(() => reason = Fitter.FinishBeyondTolerance());
+            report = Verify();
+        }
+
+        SolveStatus status = report.Verified ? StatusOf(reason) : SolveStatus.Failed;
+        string message = report.Verified ? Success(status, report) : $"{string.Join(" ", report.Failures)} {Advice(reason, report)}";
+        return new Solution(status, message, Fitter.Best.Controller.WithSettings(options), report)
+        {
+            Rounds = Fitter.Best.Rounds.AsReadOnly(),
+            Notes = [.. Fitter.Notes, .. report.Notes],
+        };
+    }
+
+    private static SolveStatus StatusOf(StopReason? reason) => reason switch
+    {
+        null => SolveStatus.TimeLimitReached,
+        StopReason.ToleranceReached => SolveStatus.Converged,
+        StopReason.BudgetSpent => SolveStatus.BudgetReached,
+        _ => SolveStatus.AccuracyLimit,
+    };
+
+    private VerificationReport Verify()
+    {
+        VerificationReport report = FinalCheck.Run(Fitter.Best.Controller, options, deadline);
+        if (Fitter.Best.LostShare > 0 && report.StableFraction == 1)
+        {
+            return report with { Failures = [.. report.Failures, "Some closed-loop runs during the solve did not reach the set-point."] };
+        }
+
+        return report;
+    }
+
+    private string Success(SolveStatus status, VerificationReport report)
+    {
+        string stop = status switch
+        {
+            SolveStatus.Converged => "at its tolerance",
+            SolveStatus.BudgetReached => Invariant($"at its budget of {Fitter.Budget} centers"),
+            SolveStatus.TimeLimitReached => "at its time limit",
+            _ => "because more centers gained nothing",
+        };
+        return Invariant($"Verified on sampled states, with a relative HJB residual of {report.HjbResidual:0.0e0}. The solve stopped {stop}.");
+    }
+
+    private string Advice(StopReason? reason, VerificationReport report)
+    {
+        if (reason is null || report.Runs == 0)
+        {
+            return "Allow more time.";
+        }
+
+        string shrink = "shrink the domain toward the set-point";
+        if (Fitter.SolvedExtent is double extent and > 0)
+        {
+            shrink += Invariant($" (a controller was found for {100 * extent:G2}% of its size)");
+        }
+
+        if (report.StableFraction == 1 && Fitter.Best.LostShare == 0)
+        {
+            return Invariant($"The value function may be too rough for a budget of {Fitter.Budget} centers: raise max_centers, raise R, or {shrink}.");
+        }
+
+        return deadline.Fitting.Plant.Law.HasLimits
+            ? $"The limited input may be too weak to bring those states back: widen the limits, or {shrink}."
+            : $"Give an initial_policy that stabilizes the whole domain, or {shrink}.";
+    }
+}
