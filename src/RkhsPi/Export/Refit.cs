@@ -1,4 +1,5 @@
 using RkhsPi.Support;
+using RkhsPi.Synthesis;
 using RkhsPi.ValueFit;
 
 namespace RkhsPi.Export;
@@ -16,14 +17,18 @@ internal sealed record Refit(Controller Controller, VerificationReport Verificat
         Controller original, ExportOptions options, IProgress<SolveProgress>? progress, CancellationToken cancellation)
     {
         SolverOptions settings = Settings(original, options);
-        (Controller controller, double? costLoss) = Shrink(original, options, progress, cancellation);
-        if (!NeedsNewValueFit(controller, options))
+        if (Shrink(original, settings, options, progress, cancellation) is { } smaller)
         {
-            return new Refit(controller, HjbSolver.Verify(controller, settings, cancellation), costLoss);
+            return new Refit(smaller.Controller, smaller.Verification, double.IsFinite(smaller.Loss) ? smaller.Loss : null);
         }
 
-        Solution solution = FitValueAgain(controller, settings, options, progress, cancellation);
-        return new Refit(solution.UnverifiedController, solution.Verification, costLoss);
+        if (!NeedsNewValueFit(original, options))
+        {
+            return new Refit(original, HjbSolver.Verify(original, settings, cancellation), options.MaxLoss is null ? null : 0);
+        }
+
+        Solution solution = FitValueAgain(original, settings, options, progress, cancellation);
+        return new Refit(solution.UnverifiedController, solution.Verification, null);
     }
 
     /// <summary>The settings of the original's solve, which hold for its refit and verification too.</summary>
@@ -33,16 +38,30 @@ internal sealed record Refit(Controller Controller, VerificationReport Verificat
         return settings with { AcceptableResidual = options.GivenResidual ?? settings.AcceptableResidual };
     }
 
-    private static (Controller Controller, double? CostLoss) Shrink(
-        Controller original, ExportOptions options, IProgress<SolveProgress>? progress, CancellationToken cancellation)
+    // Returns null if no smaller controller was asked for, or none was found.
+    private static SmallerController? Shrink(
+        Controller original,
+        SolverOptions settings,
+        ExportOptions options,
+        IProgress<SolveProgress>? progress,
+        CancellationToken cancellation)
     {
-        bool isOverBudget = original.Method == SolverMethod.Policy && options.MaxCenters < original.CenterCount;
+        int mostCenters = options.MaxCenters ?? int.MaxValue;
+        bool isOverBudget = original.Method == SolverMethod.Policy && mostCenters < original.CenterCount;
         if (options.MaxLoss is null && !isOverBudget)
         {
-            return (original, null);
+            return null;
         }
 
-        throw new NotSupportedException("The search for a smaller controller is not there yet.");
+        // A smaller controller may cost that much more than the original was allowed to.
+        settings = settings with { AcceptableLoss = (1 + settings.AcceptableLoss) * (1 + (options.MaxLoss ?? 0)) - 1 };
+        SynthesisContext context = new(original.Plant, settings, new PhaseClock(), progress, cancellation)
+        {
+            ForSinglePrecision = options.SinglePrecision,
+        };
+        ControllerShrinker shrinker = new(context, original);
+        SmallerController? smallest = options.MaxLoss is double maxLoss ? shrinker.Smallest(maxLoss, mostCenters) : null;
+        return smallest is null && isOverBudget ? shrinker.PolicyOfSize(mostCenters) : smallest;
     }
 
     // A value law's weights cancel, so rounding them would ruin it. A policy law is trained in single precision.

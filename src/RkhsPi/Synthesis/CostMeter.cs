@@ -1,0 +1,51 @@
+using RkhsPi.Analysis;
+using RkhsPi.PolicyFit;
+using RkhsPi.Problems;
+using RkhsPi.Trajectories;
+using RkhsPi.ValueFit;
+
+namespace RkhsPi.Synthesis;
+
+/// <summary>Measures how much more than an original controller another one costs, in accurate runs from fixed starts.</summary>
+internal sealed class CostMeter
+{
+    private const int Starts = 512;
+    private const int StartsWithManyStates = 64;
+    private const double RunTolerance = 1e-6;
+    private const int SeedStream = 0x0C05_7000;
+
+    private readonly SynthesisContext context;
+    private readonly IGrouping<Plant, Start>[] starts;
+    private readonly LoopRun[] originalRuns;
+
+    public CostMeter(SynthesisContext context, Controller original)
+    {
+        this.context = context;
+        StartSampler sampler = new(context.Plant, context.Options.Seed ^ SeedStream);
+        starts = [.. sampler.Draw(context.HasManyStates ? StartsWithManyStates : Starts, widening: 0).GroupBy(start => start.Plant)];
+        originalRuns = Run(original);
+    }
+
+    /// <summary>The share by which the total cost is higher. It is infinite if a run fails where the original's succeeds.</summary>
+    public double Loss(Controller controller)
+    {
+        (LoopRun Original, LoopRun Other)[] pairs = [.. originalRuns.Zip(Run(controller)).Where(pair => pair.First.Succeeded)];
+        if (pairs.Length == 0 || pairs.Any(pair => !pair.Other.Succeeded))
+        {
+            return double.PositiveInfinity;
+        }
+
+        return (pairs.Sum(pair => pair.Other.Cost) + double.Epsilon) / (pairs.Sum(pair => pair.Original.Cost) + double.Epsilon) - 1;
+    }
+
+    private LoopRun[] Run(Controller controller) =>
+    [
+        .. starts.SelectMany(group => ClosedLoop.RunAll(
+            group.Key,
+            (state, input) => controller.EvaluateAt(state, group.Key.Parameters, input),
+            [.. group.Select(start => start.State)],
+            RunTolerance,
+            record: false,
+            context.Cancellation)),
+    ];
+}
