@@ -46,7 +46,8 @@ internal static class Program
             return 2;
         }
 
-        // These pin OpenBLAS to one processor's kernels, which would slow the baselines. Every child process goes without them.
+        // These pin OpenBLAS to one processor's kernels, which would slow the baselines. Every child process goes
+        // without them.
         Environment.SetEnvironmentVariable("OPENBLAS_CORETYPE", null);
         Environment.SetEnvironmentVariable("OPENBLAS_L2_SIZE", null);
         foreach (string name in names.Length == 0 ? [.. Parts.Keys] : names)

@@ -12,17 +12,19 @@ public class LayerTests
 {
     private static readonly string[] Layers =
     [
-        "Support", "Numerics", "Kernels", "Recovery", "Formulas", "Problems", "ProblemFiles", "Feedback", "Trajectories",
-        "Analysis", "Iteration", "ValueFit", "PolicyFit", "Synthesis", "Export",
+        "Support", "Numerics", "Kernels", "Recovery", "Formulas", "Problems", "ProblemFiles", "Feedback",
+        "Trajectories", "Analysis", "Iteration", "ValueFit", "PolicyFit", "Synthesis", "Export",
     ];
 
     private static readonly Lazy<SyntaxTree[]> Library = new(ReadLibrary);
 
     [Fact]
-    public void EveryFileIsInAKnownFolder() => Assert.All(Library.Value, file => Assert.Contains(FolderOf(file), Layers));
+    public void EveryFileIsInAKnownFolder() =>
+        Assert.All(Library.Value, file => Assert.Contains(FolderOf(file), Layers));
 
     [Fact]
-    public void InternalTypesTakeTheirFoldersNamespaceAndPublicOnesTheRoot() => AssertNone(MisplacedTypes(Library.Value));
+    public void InternalTypesTakeTheirFoldersNamespaceAndPublicOnesTheRoot() =>
+        AssertNone(MisplacedTypes(Library.Value));
 
     [Fact]
     public void AFolderUsesOnlyEarlierOnes() => AssertNone(UsesOfLaterFolders(Library.Value));
@@ -30,7 +32,7 @@ public class LayerTests
     [Theory]
     [InlineData("Late? field;", true)]
     [InlineData("int field = Late.Limit;", true)]
-    [InlineData("int field = 2.Twice();", true)]
+    [InlineData("int field = 2.Id();", true)]
     [InlineData("RkhsPi.Export.Hidden? field;", true)]
     [InlineData("int Late => 1; int Other => Late;", false)]
     [InlineData("/// <see cref=\"Late\"/>\n int field;", false)]
@@ -40,7 +42,8 @@ public class LayerTests
         [
             Parse("Support/Early.cs", $"namespace RkhsPi.Support; class Early {{\n{member}\n}}"),
             Parse("Export/Late.cs", "namespace RkhsPi; public class Late { public const int Limit = 1; }"),
-            Parse("Export/More.cs", "namespace RkhsPi; public static class More { public static int Twice(this int x) => 2 * x; }"),
+            Parse(
+                "Export/More.cs", "namespace RkhsPi; public static class More { public static int Id(this int x) => x; }"),
             Parse("Export/Hidden.cs", "namespace RkhsPi.Export; class Hidden;"),
         ];
         Assert.Equal(isUse, UsesOfLaterFolders(files).Any());
@@ -51,7 +54,8 @@ public class LayerTests
     [InlineData("namespace RkhsPi; internal class Stray;")]
     [InlineData("namespace RkhsPi.Support; public enum Stray { }")]
     [InlineData("namespace RkhsPi.Export; delegate void Stray();")]
-    public void TheCheckSeesAMisplacedType(string source) => Assert.Single(MisplacedTypes([Parse("Support/Stray.cs", source)]));
+    public void TheCheckSeesAMisplacedType(string source) =>
+        Assert.Single(MisplacedTypes([Parse("Support/Stray.cs", source)]));
 
     private static void AssertNone(IEnumerable<string> faults)
     {

@@ -4,8 +4,9 @@ using MathNet.Numerics.Providers.LinearAlgebra;
 namespace RkhsPi.Benchmarks;
 
 /// <summary>
-/// The published method as a competent C# user would write it: MathNet.Numerics for the dense algebra, plain loops on all
-/// cores for the kernel, and greedy selection in the Newton basis. It takes only the model and settings from the library.
+/// The published method as a competent C# user would write it: MathNet.Numerics for the dense algebra, plain loops on
+/// all cores for the kernel, and greedy selection in the Newton basis. It takes only the model and settings from the
+/// library.
 /// </summary>
 internal sealed class MathNetSolver(Experiment experiment)
 {
@@ -14,7 +15,8 @@ internal sealed class MathNetSolver(Experiment experiment)
 
     private readonly ControlProblem problem = experiment.Problem;
     private readonly double[,] weight = experiment.Problem.InputWeight;
-    private readonly Matrix<double> inverseWeight = Matrix<double>.Build.DenseOfArray(experiment.Problem.InputWeight).Inverse();
+    private readonly Matrix<double> inverseWeight =
+        Matrix<double>.Build.DenseOfArray(experiment.Problem.InputWeight).Inverse();
     private readonly double gamma = experiment.Kernel.Gamma;
     private readonly bool gaussian = experiment.Kernel.Profile == KernelProfile.Gaussian;
     private Equation[] centers = [];
@@ -118,7 +120,8 @@ internal sealed class MathNetSolver(Experiment experiment)
                 gram.At(j, i, entry);
             }
         });
-        return gram.LU().Solve(Vector<double>.Build.DenseOfEnumerable(centers.Select(center => center.Target))).AsArray();
+        Vector<double> targets = Vector<double>.Build.DenseOfEnumerable(centers.Select(center => center.Target));
+        return gram.LU().Solve(targets).AsArray();
     }
 
     // The Gaussian or Matérn 3/2 function φ0 of the distance r, with φ1 = φ0′/r and φ2 = φ1′/r.

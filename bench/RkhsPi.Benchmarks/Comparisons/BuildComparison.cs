@@ -17,9 +17,11 @@ internal sealed class BuildComparison : Command
     private static readonly string[] EvaluatedExamples = ["van-der-pol", "cart-pole", "satellite"];
     private static readonly string[] Parts = ["reproduce", "solve", "evaluate"];
 
-    private readonly Argument<FileInfo> otherTool = new("TOOL") { Description = "The other build's executable or assembly." };
+    private readonly Argument<FileInfo> otherTool =
+        new("TOOL") { Description = "The other build's executable or assembly." };
     private readonly Argument<string[]> parts = new("PART") { Description = "The parts to run. The default is all." };
-    private readonly Option<int> rounds = new("--rounds") { Description = "The runs of each build.", DefaultValueFactory = _ => 5 };
+    private readonly Option<int> rounds =
+        new("--rounds") { Description = "The runs of each build.", DefaultValueFactory = _ => 5 };
 
     public BuildComparison()
         : base("against", "Compare this build of the tool with another.")

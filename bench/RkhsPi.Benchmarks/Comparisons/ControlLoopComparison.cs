@@ -2,7 +2,9 @@ using System.Diagnostics;
 
 namespace RkhsPi.Benchmarks;
 
-/// <summary>What a batch costs a program that calls it once per period and sleeps between, on one thread and on all.</summary>
+/// <summary>
+/// What a batch costs a program that calls it once per period and sleeps between, on one thread and on all.
+/// </summary>
 internal static class ControlLoopComparison
 {
     private const int Periods = 1000;

@@ -2,7 +2,9 @@ using System.Text.Json.Nodes;
 
 namespace RkhsPi.Benchmarks;
 
-/// <summary>The hot loops beside OpenBLAS on its own threads. Its matrix product stands for the machine's limit.</summary>
+/// <summary>
+/// The hot loops beside OpenBLAS on its own threads. Its matrix product stands for the machine's limit.
+/// </summary>
 internal static class LoopComparison
 {
     private const int Repeats = 50;

@@ -7,7 +7,8 @@ namespace RkhsPi.Benchmarks;
 /// <summary>What the comparisons share.</summary>
 internal static class Measure
 {
-    private static readonly Lazy<string?> PythonWithSciPy = new(() => new[] { "python3", "/usr/bin/python3" }.FirstOrDefault(HasSciPy));
+    private static readonly Lazy<string?> PythonWithSciPy =
+        new(() => new[] { "python3", "/usr/bin/python3" }.FirstOrDefault(HasSciPy));
 
     /// <summary>Debian's SciPy is installed for the system's Python, which may not be the first on the path.</summary>
     public static string? Python => PythonWithSciPy.Value;
@@ -56,11 +57,13 @@ internal static class Measure
     {
         const string CpuInfo = "/proc/cpuinfo";
         string[] lines = File.Exists(CpuInfo) ? File.ReadAllLines(CpuInfo) : [];
-        string? Field(string name) => lines.FirstOrDefault(line => line.Split(':')[0].Trim() == name)?.Split(':')[1].Trim();
+        string? Field(string name) =>
+            lines.FirstOrDefault(line => line.Split(':')[0].Trim() == name)?.Split(':')[1].Trim();
         string processor = Field("model name") is { } model
             ? $"{model} (family {Field("cpu family")}, model {Field("model")})"
             : RuntimeInformation.ProcessArchitecture.ToString();
-        return Invariant($"Machine: {processor}, {Environment.ProcessorCount} cores, {Compute.VectorBits}-bit vectors, ")
+        return Invariant($"Machine: {processor}, {Environment.ProcessorCount} cores, ")
+            + Invariant($"{Compute.VectorBits}-bit vectors, ")
             + $"{RuntimeInformation.OSDescription}, {RuntimeInformation.FrameworkDescription}.";
     }
 
@@ -72,7 +75,8 @@ internal static class Measure
         Row([.. columns.Select(_ => "---")]);
     }
 
-    public static void Row(params object?[] cells) => Console.WriteLine($"| {string.Join(" | ", cells.Select(Show))} |");
+    public static void Row(params object?[] cells) =>
+        Console.WriteLine($"| {string.Join(" | ", cells.Select(Show))} |");
 
     private static string? Show(object? cell) => cell switch
     {

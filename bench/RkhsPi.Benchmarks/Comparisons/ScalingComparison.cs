@@ -2,7 +2,9 @@ using System.Text.Json.Nodes;
 
 namespace RkhsPi.Benchmarks;
 
-/// <summary>How linear-heat responds to more candidates, narrower vectors and fewer threads, and the tool's cold start.</summary>
+/// <summary>
+/// How linear-heat responds to more candidates, narrower vectors and fewer threads, and the tool's cold start.
+/// </summary>
 internal static class ScalingComparison
 {
     public static void Run()
@@ -25,6 +27,7 @@ internal static class ScalingComparison
         using Scratch scratch = new();
         string[] solve = ["solve", Checkout.Example("van-der-pol"), "-o", scratch["controller"]];
         double cold = Measure.BestSeconds(3, () => Measure.Tool(solve));
-        Console.WriteLine(Invariant($"\nSolving van-der-pol.toml takes {cold:F2} s from the start of the process to its end."));
+        Console.WriteLine(
+            Invariant($"\nSolving van-der-pol.toml takes {cold:F2} s from the start of the process to its end."));
     }
 }

@@ -26,14 +26,16 @@ internal static class SolverComparison
             figures.TestError,
             figures.PeakBytes / 1e6);
 
-        Measure.Header("Solver", "Solve (s)", "Ratio", "One evaluation (us)", "Ratio", "Test error", "Peak memory (MB)");
+        Measure.Header(
+            "Solver", "Solve (s)", "Ratio", "One evaluation (us)", "Ratio", "Test error", "Peak memory (MB)");
         Row($"RkhsPi, {library["lapack"]}", own);
         Row("RkhsPi, managed", OfTool(managed, latency));
         string numPyNote = "NumPy was skipped, since no Python with SciPy was found.";
         if (Measure.Python is { } python)
         {
             int count = Math.Min(repeats, MostNumPyRuns);
-            JsonNode[] runs = [.. Enumerable.Range(0, count).Select(_ => Measure.Script(python, "rkhs_pi_numpy.py", name))];
+            JsonNode[] runs =
+                [.. Enumerable.Range(0, count).Select(_ => Measure.Script(python, "rkhs_pi_numpy.py", name))];
             double Best(string field) => runs.Min(run => run.Number(field));
             Row("NumPy", new Figures(Best("solveSeconds"), Best("controlSeconds"), Best("testError")));
             numPyNote = runs[0]["blas"]!.ToString();
@@ -41,11 +43,15 @@ internal static class SolverComparison
 
         Row("MathNet", OfMathNet(Experiment.Create(name, KernelKind.Product), repeats));
         Console.WriteLine($"\n{Measure.Machine()}\n{numPyNote}");
-        Console.WriteLine($"RkhsPi ran on {library["threads"]} threads. One evaluation allocates {latency["allocatedBytes"]} bytes.");
+        Console.WriteLine(
+            $"RkhsPi ran on {library["threads"]} threads. One evaluation allocates {latency["allocatedBytes"]} bytes.");
     }
 
     private static Figures OfTool(JsonNode solve, JsonNode latency) => new(
-        solve.Number("solveSeconds"), latency.Number("medianSeconds"), solve.Number("testError"), solve.Number("peakMemoryBytes"));
+        solve.Number("solveSeconds"),
+        latency.Number("medianSeconds"),
+        solve.Number("testError"),
+        solve.Number("peakMemoryBytes"));
 
     private static Figures OfMathNet(Experiment experiment, int repeats)
     {
@@ -56,9 +62,11 @@ internal static class SolverComparison
         double solving = Measure.BestSeconds(repeats, () => baseline.Solve(candidates));
         double evaluating = Measure.BestSeconds(20, () => Array.ForEach(states, state => baseline.Input(state)));
         double[] exact = [.. experiment.Reference.Select(row => row.Value)];
-        double[] errors = [.. experiment.Reference.Select(row => baseline.Evaluate(row.State, new double[n]) - row.Value)];
+        double[] errors =
+            [.. experiment.Reference.Select(row => baseline.Evaluate(row.State, new double[n]) - row.Value)];
         return new(solving, evaluating / EvaluatedStates, Spans.Rms(errors) / Spans.Rms(exact));
     }
 
-    private sealed record Figures(double SolveSeconds, double ControlSeconds, double TestError, double? PeakBytes = null);
+    private sealed record Figures(
+        double SolveSeconds, double ControlSeconds, double TestError, double? PeakBytes = null);
 }

@@ -9,7 +9,9 @@ using Perfolizer.Mathematics.OutlierDetection;
 
 namespace RkhsPi.Benchmarks;
 
-/// <summary>Runs the BenchmarkDotNet suites, once per vector width, with the widest as the baseline of the ratios.</summary>
+/// <summary>
+/// Runs the BenchmarkDotNet suites, once per vector width, with the widest as the baseline of the ratios.
+/// </summary>
 internal static class SuiteRunner
 {
     public static int Run(string[] arguments)
@@ -20,7 +22,8 @@ internal static class SuiteRunner
             .AddColumn(StatisticColumn.Min, StatisticColumn.Median)
             .HideColumns("EnvironmentVariables")
             .AddJob(jobs);
-        IEnumerable<Summary> summaries = BenchmarkSwitcher.FromAssembly(typeof(SuiteRunner).Assembly).Run(arguments, config);
+        IEnumerable<Summary> summaries =
+            BenchmarkSwitcher.FromAssembly(typeof(SuiteRunner).Assembly).Run(arguments, config);
         return summaries.Any(HasFailed) ? 1 : 0;
     }
 

@@ -32,7 +32,8 @@ internal sealed class ProfileCommand : ToolCommand
     {
         Controller controller = Controller.Load(arguments.GetRequiredValue(file));
         controller.WarmUp();
-        long compiled = CompiledOnAllPaths(controller, new DomainSampler(controller.Plant, 0, extent: 2).Uniform(StateCount));
+        long compiled =
+            CompiledOnAllPaths(controller, new DomainSampler(controller.Plant, 0, extent: 2).Uniform(StateCount));
 
         Clock clock = new(controller, new DomainSampler(controller.Plant, 0).Uniform(StateCount));
         double estimate = Median(clock.Time(groups: 200, size: 4));

@@ -7,11 +7,13 @@ namespace RkhsPi.Cli;
 internal sealed class ReproduceCommand : ToolCommand
 {
     private readonly Argument<string> name = new("EXPERIMENT") { Description = "The experiment." };
-    private readonly Option<string> kernel = new("--kernel") { Description = "The kind of kernel. The default is product." };
+    private readonly Option<string> kernel =
+        new("--kernel") { Description = "The kind of kernel. The default is product." };
     private readonly Option<string> rule = new("--selection") { Description = "The greedy rule. The default is fast." };
     private readonly Option<int?> candidates =
         NewOption<int?>("--candidates", "M", "The number of candidates. The default is the paper's.");
-    private readonly Option<int?> repeat = NewOption<int?>("--repeat", "K", "Solve this many times, and report the best time.");
+    private readonly Option<int?> repeat =
+        NewOption<int?>("--repeat", "K", "Solve this many times, and report the best time.");
     private readonly Option<string> output = NewOption<string>("--output", "FILE", "The controller file to write.");
     private readonly Option<string> report = ReportOption();
 
@@ -61,7 +63,8 @@ internal sealed class ReproduceCommand : ToolCommand
             Figures(experiment, fastest, errors),
             Results.Machine(),
         };
-        HtmlPage? html = page is null ? null : Report.Of(fastest.Selection, result, errors, results, terminal.Cancellation);
+        HtmlPage? html =
+            page is null ? null : Report.Of(fastest.Selection, result, errors, results, terminal.Cancellation);
         terminal.Cancellation.ThrowIfCancellationRequested();
 
         bool converged = result.Status == IterationStatus.Converged;

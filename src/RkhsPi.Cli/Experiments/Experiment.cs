@@ -64,7 +64,9 @@ internal sealed record Experiment
         _ => new(KernelProfile.Gaussian, Math.Sqrt(6) * 1e-5, 0),
     };
 
-    /// <summary>A square grid of about this many states in the plane, or this many random ones in more dimensions.</summary>
+    /// <summary>
+    /// A square grid of about this many states in the plane, or this many random ones in more dimensions.
+    /// </summary>
     public Candidates CreateCandidates(int? count)
     {
         if (!IsPlanar)
@@ -151,7 +153,8 @@ internal sealed record Experiment
         var rows = new (double[], double)[lines.Length];
         for (int k = 0; k < rows.Length; k++)
         {
-            double[] cells = Array.ConvertAll(lines[k].Split(','), cell => double.Parse(cell, CultureInfo.InvariantCulture));
+            double[] cells =
+                Array.ConvertAll(lines[k].Split(','), cell => double.Parse(cell, CultureInfo.InvariantCulture));
             rows[k] = (cells[..states], cells[valueColumn]);
         }
 

@@ -4,7 +4,9 @@ using RkhsPi.Numerics;
 
 namespace RkhsPi.Feedback;
 
-/// <summary>v = dᵀPd + s(d / scale) at the distance d from the set-point. P is absent in the paper's own method.</summary>
+/// <summary>
+/// v = dᵀPd + s(d / scale) at the distance d from the set-point. P is absent in the paper's own method.
+/// </summary>
 internal sealed class ValueFunction(double[] scale, double[]? quadratic, KernelExpansion expansion)
 {
     // With fewer states than this, a plain loop is done before a vectorized product has started.
@@ -40,7 +42,11 @@ internal sealed class ValueFunction(double[] scale, double[]? quadratic, KernelE
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double Evaluate(
-        PointEvaluator evaluator, ReadOnlySpan<double> offset, Span<double> scratch, Span<double> gradient, out double nearest)
+        PointEvaluator evaluator,
+        ReadOnlySpan<double> offset,
+        Span<double> scratch,
+        Span<double> gradient,
+        out double nearest)
     {
         for (int i = 0; i < offset.Length; i++)
         {
@@ -53,7 +59,11 @@ internal sealed class ValueFunction(double[] scale, double[]? quadratic, KernelE
     /// <summary>The same for a list of distances. The last span may be empty.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void EvaluateBatch(
-        ReadOnlySpan<double> offsets, Span<double> scratch, Span<double> values, Span<double> gradients, Span<double> nearest)
+        ReadOnlySpan<double> offsets,
+        Span<double> scratch,
+        Span<double> values,
+        Span<double> gradients,
+        Span<double> nearest)
     {
         int n = scale.Length;
         offsets.CopyTo(scratch);

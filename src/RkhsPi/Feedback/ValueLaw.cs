@@ -16,7 +16,8 @@ internal sealed class ValueLaw(Plant plant, ValueFunction function, LqrLaw lqr, 
     /// <summary>Writes the input, and the gradient unless its span is empty. Either may overwrite the state.</summary>
     [SkipLocalsInit]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public ControlStatus Evaluate(ReadOnlySpan<double> state, Span<double> input, Span<double> gradient, out double value)
+    public ControlStatus Evaluate(
+        ReadOnlySpan<double> state, Span<double> input, Span<double> gradient, out double value)
     {
         int n = plant.N;
         Span<double> buffer = stackalloc double[3 * n];
@@ -36,7 +37,8 @@ internal sealed class ValueLaw(Plant plant, ValueFunction function, LqrLaw lqr, 
     /// <summary>Evaluates a short run of a batch on this thread. The span of values may be empty.</summary>
     [SkipLocalsInit]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void EvaluateRun(ReadOnlySpan<double> states, Span<double> inputs, Span<double> values, Span<ControlStatus> statuses)
+    public void EvaluateRun(
+        ReadOnlySpan<double> states, Span<double> inputs, Span<double> values, Span<ControlStatus> statuses)
     {
         int n = plant.N;
         int m = plant.M;
@@ -55,7 +57,8 @@ internal sealed class ValueLaw(Plant plant, ValueFunction function, LqrLaw lqr, 
         for (int k = 0; k < count; k++)
         {
             Range row = (k * n)..((k + 1) * n);
-            statuses[k] = Decide(states[row], offsets[row], nearest[k], inputs.Slice(k * m, m), gradients[row], ref found[k]);
+            statuses[k] =
+                Decide(states[row], offsets[row], nearest[k], inputs.Slice(k * m, m), gradients[row], ref found[k]);
         }
     }
 
@@ -67,7 +70,8 @@ internal sealed class ValueLaw(Plant plant, ValueFunction function, LqrLaw lqr, 
         double[] offset = new double[plant.N];
         double[] gradient = new double[plant.N];
 
-        // Made-up distances and gradients reach the fade, the fallback and both limits, while the model sees only its set-point.
+        // Made-up distances and gradients reach the fade, the fallback and both limits, while the model sees only its
+        // set-point.
         foreach ((double beyond, double slope) in new[] { (0.5, HugeSlope), (0.5, -HugeSlope), (2, 0.0) })
         {
             double value = 0;
@@ -91,7 +95,12 @@ internal sealed class ValueLaw(Plant plant, ValueFunction function, LqrLaw lqr, 
     // Turns the learned value and gradient into an input, or replaces all three.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private ControlStatus Decide(
-        ReadOnlySpan<double> state, Span<double> offset, double nearest, Span<double> input, Span<double> gradient, ref double value)
+        ReadOnlySpan<double> state,
+        Span<double> offset,
+        double nearest,
+        Span<double> input,
+        Span<double> gradient,
+        ref double value)
     {
         if (!Spans.AllFinite(state))
         {
@@ -120,7 +129,8 @@ internal sealed class ValueLaw(Plant plant, ValueFunction function, LqrLaw lqr, 
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private bool TryLearnedInput(ReadOnlySpan<double> state, ReadOnlySpan<double> gradient, Span<double> input, out bool saturated)
+    private bool TryLearnedInput(
+        ReadOnlySpan<double> state, ReadOnlySpan<double> gradient, Span<double> input, out bool saturated)
     {
         try
         {

@@ -22,8 +22,11 @@ internal readonly record struct CenterScalars(double YY, double YB, double Value
     }
 }
 
-/// <summary>A pinned basis, as the block loops read it. They put points in the lanes, and broadcast the centers.</summary>
-internal readonly unsafe struct CenterRows(KernelBasis basis, double* points, double* directions, CenterScalars* scalars)
+/// <summary>
+/// A pinned basis, as the block loops read it. They put points in the lanes, and broadcast the centers.
+/// </summary>
+internal readonly unsafe struct CenterRows(
+    KernelBasis basis, double* points, double* directions, CenterScalars* scalars)
 {
     public readonly KernelLoops Loops = basis.Loops;
     public readonly KernelShape Shape = new(basis.Kernel, basis.Dimension);

@@ -2,7 +2,9 @@ using RkhsPi.Numerics;
 
 namespace RkhsPi.Kernels;
 
-/// <summary>Rows of functionals s ↦ c s(x) + ⟨a, ∇s(x)⟩, each with a point x, a direction a and a value weight c.</summary>
+/// <summary>
+/// Rows of functionals s ↦ c s(x) + ⟨a, ∇s(x)⟩, each with a point x, a direction a and a value weight c.
+/// </summary>
 internal sealed record FunctionalTable(int Dimension, double[] Points, double[] Directions, double[] ValueWeights)
 {
     public int Count => ValueWeights.Length;

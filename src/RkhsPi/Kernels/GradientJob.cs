@@ -35,7 +35,11 @@ internal readonly unsafe struct GradientJob : IJob
 
     /// <summary>Runs the job. The callers have checked the lengths, and the last two spans may be empty.</summary>
     public static void Run(
-        KernelBasis basis, ReadOnlySpan<double> points, Span<double> values, Span<double> gradients, Span<double> nearest)
+        KernelBasis basis,
+        ReadOnlySpan<double> points,
+        Span<double> values,
+        Span<double> gradients,
+        Span<double> nearest)
     {
         int n = basis.Dimension;
         int count = values.Length;

@@ -50,7 +50,8 @@ internal readonly unsafe struct GramJob : IJob
     private int Stride { get; init; }
 
     /// <summary>Runs the job. The callers have checked the lengths.</summary>
-    public static void Run(KernelBasis basis, FunctionalRows functionals, GramOutput output, Span<double> result, int stride)
+    public static void Run(
+        KernelBasis basis, FunctionalRows functionals, GramOutput output, Span<double> result, int stride)
     {
         int n = basis.Dimension;
         int count = functionals.Chosen.IsEmpty ? functionals.Points.Length / n : functionals.Chosen.Length;

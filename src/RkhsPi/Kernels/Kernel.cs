@@ -17,7 +17,9 @@ public enum KernelProfile
     /// <summary>1 / √(1 + s²).</summary>
     InverseMultiquadric = 3,
 
-    /// <summary>(1 − s)ᵐ ((m² − 1)s² + 3ms + 3) for s &lt; 1 and zero beyond, where m = ⌊N/2⌋ + 5 in N dimensions.</summary>
+    /// <summary>
+    /// (1 − s)ᵐ ((m² − 1)s² + 3ms + 3) for s &lt; 1 and zero beyond, where m = ⌊N/2⌋ + 5 in N dimensions.
+    /// </summary>
     WendlandC4 = 4,
 
     /// <summary>1 / (1 + s²). The cheapest to evaluate, since it needs no exponential and no root.</summary>

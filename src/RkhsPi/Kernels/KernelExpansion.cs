@@ -6,8 +6,8 @@ namespace RkhsPi;
 
 /// <summary>
 /// A function s of a kernel's Hilbert space: a weighted sum of kernel translates and their derivatives. Lists of points
-/// are stored row by row. An expansion is immutable and safe to share between threads, and evaluating it allocates nothing
-/// after the first call.
+/// are stored row by row. An expansion is immutable and safe to share between threads, and evaluating it allocates
+/// nothing after the first call.
 /// </summary>
 public sealed class KernelExpansion
 {
@@ -48,7 +48,9 @@ public sealed class KernelExpansion
         return value;
     }
 
-    /// <summary>Writes the values at many points, and their gradients unless that span is empty. Uses all threads.</summary>
+    /// <summary>
+    /// Writes the values at many points, and their gradients unless that span is empty. Uses all threads.
+    /// </summary>
     /// <exception cref="ArgumentException">
     /// A length is wrong, a point is too large or not finite, or two of the spans overlap.
     /// </exception>
@@ -69,7 +71,10 @@ public sealed class KernelExpansion
     /// A length is wrong, a number is too large or not finite, or the residuals overlap another span.
     /// </exception>
     public void Residuals(
-        ReadOnlySpan<double> points, ReadOnlySpan<double> directions, ReadOnlySpan<double> targets, Span<double> residuals)
+        ReadOnlySpan<double> points,
+        ReadOnlySpan<double> directions,
+        ReadOnlySpan<double> targets,
+        Span<double> residuals)
     {
         Guard.Length(targets, KernelBasis.CheckFunctionals(Dimension, points, directions));
         Guard.Length(residuals, targets.Length);
@@ -81,7 +86,9 @@ public sealed class KernelExpansion
         CheckResult(residuals, []);
     }
 
-    /// <summary>The batch loop, which can also give the squared distance from each point to its nearest center.</summary>
+    /// <summary>
+    /// The batch loop, which can also give the squared distance from each point to its nearest center.
+    /// </summary>
     internal void EvaluateUnchecked(
         ReadOnlySpan<double> points, Span<double> values, Span<double> gradients, Span<double> nearest)
     {

@@ -3,7 +3,9 @@ using RkhsPi.Numerics;
 
 namespace RkhsPi.Kernels;
 
-/// <summary>The hot loops, compiled for one profile and one vector width. This is the one place that chooses both.</summary>
+/// <summary>
+/// The hot loops, compiled for one profile and one vector width. This is the one place that chooses both.
+/// </summary>
 internal abstract unsafe class KernelLoops
 {
     /// <summary>How many points, or centers, a loop takes at once: two registers' worth.</summary>
@@ -51,7 +53,8 @@ internal abstract unsafe class KernelLoops
         public override void Gradients(in GradientJob job, int item) => job.Run<LanePair<T>, TProfile>(item);
 
         [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-        public override double Evaluate(PointEvaluator evaluator, double* point, double* gradient, out double nearest) =>
+        public override double Evaluate(
+            PointEvaluator evaluator, double* point, double* gradient, out double nearest) =>
             evaluator.Evaluate<T, TProfile>(point, gradient, out nearest);
 
         public override (double Phi0, double Phi1, double Phi2) Profile(in KernelShape shape, double r2)

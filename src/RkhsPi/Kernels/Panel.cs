@@ -3,7 +3,9 @@ using RkhsPi.Numerics;
 
 namespace RkhsPi.Kernels;
 
-/// <summary>A panel holds a few points with one in each lane: a vector of first coordinates, then of second ones.</summary>
+/// <summary>
+/// A panel holds a few points with one in each lane: a vector of first coordinates, then of second ones.
+/// </summary>
 internal static unsafe class Panel
 {
     // What a sweep over the centers may keep in the first-level cache.

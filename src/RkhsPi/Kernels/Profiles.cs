@@ -6,14 +6,18 @@ namespace RkhsPi.Kernels;
 /// <summary>A radial function φ0 of the distance r, with φ1 = φ0′/r and φ2 = φ1′/r.</summary>
 internal interface IProfile
 {
-    /// <summary>φ2/φ1 divided by φ1/φ0, where that is a constant, and zero elsewhere. See <see cref="Ratio"/>.</summary>
+    /// <summary>
+    /// φ2/φ1 divided by φ1/φ0, where that is a constant, and zero elsewhere. See <see cref="Ratio"/>.
+    /// </summary>
     static virtual int Steepening => 0;
 
     /// <summary>Writes the three functions at the squared distance r2.</summary>
     static abstract void At<T>(in KernelShape shape, T r2, out T phi0, out T phi1, out T phi2)
         where T : unmanaged, ILanes<T>;
 
-    /// <summary>φ1/φ0 from φ0 alone, for a profile with a constant steepening. Its terms take fewer operations.</summary>
+    /// <summary>
+    /// φ1/φ0 from φ0 alone, for a profile with a constant steepening. Its terms take fewer operations.
+    /// </summary>
     static virtual T Ratio<T>(in KernelShape shape, T phi0)
         where T : unmanaged, ILanes<T> => throw new NotSupportedException();
 }

@@ -4,8 +4,8 @@ using RkhsPi.Numerics;
 namespace RkhsPi.Kernels;
 
 /// <summary>
-/// One basis function w(x) = c k(x, y) + ⟨b, ∇ᵧk(x, y)⟩ at a point x, for a center y with value weight c and direction b.
-/// Its gradient is AlongOffset (x − y) + AlongCenter y + AlongDirection b. A name such as xb is the product ⟨x, b⟩.
+/// One basis function w(x) = c k(x, y) + ⟨b, ∇ᵧk(x, y)⟩ at a point x, for a center y with value weight c and direction
+/// b. Its gradient is AlongOffset (x − y) + AlongCenter y + AlongDirection b. A name such as xb is the product ⟨x, b⟩.
 /// </summary>
 internal struct Term<T>
     where T : unmanaged, ILanes<T>

@@ -13,7 +13,8 @@ internal static class Aliasing
     {
         if (result.Overlaps(other))
         {
-            throw new ArgumentException($"The {resultName} must not overwrite the {otherName}: they overlap.", resultName);
+            throw new ArgumentException(
+                $"The {resultName} must not overwrite the {otherName}: they overlap.", resultName);
         }
     }
 }

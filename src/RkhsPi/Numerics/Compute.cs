@@ -47,8 +47,8 @@ public static class Compute
         {
             if (vectorBits == 0)
             {
-                vectorBits = Setting("RKHSPI_VECTOR_BITS", "512, 256, 128 or 64", bits => bits is 512 or 256 or 128 or 64)
-                    ?? HardwareBits;
+                static bool IsWidth(int bits) => bits is 512 or 256 or 128 or 64;
+                vectorBits = Setting("RKHSPI_VECTOR_BITS", "512, 256, 128 or 64", IsWidth) ?? HardwareBits;
             }
 
             return vectorBits;

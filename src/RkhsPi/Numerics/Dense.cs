@@ -61,7 +61,8 @@ internal sealed unsafe class Dense(DenseBackend factorizer, DenseBackend? produc
     {
         using Lease lease = new(Products);
 
-        // Each strip of columns is one item. Wide strips spread the cost of packing U, and narrow ones keep all threads busy.
+        // Each strip of columns is one item. Wide strips spread the cost of packing U, and narrow ones keep all threads
+        // busy.
         int width = b.Columns switch
         {
             <= 256 => 64,

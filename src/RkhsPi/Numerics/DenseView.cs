@@ -39,8 +39,9 @@ internal readonly struct DenseView
         long length = (long)rows * StrideFor(columns) + Tile.AlignmentSlack;
         if (length >= Array.MaxLength)
         {
-            throw new ArgumentException(Invariant(
-                $"A matrix of {rows} by {columns} numbers is past the limit of 16 GiB. Use fewer candidates or centers."));
+            throw new ArgumentException(
+                Invariant($"A matrix of {rows} by {columns} numbers is past the limit of 16 GiB. ")
+                + "Use fewer candidates or centers.");
         }
 
         return (int)length;

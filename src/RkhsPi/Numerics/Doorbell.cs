@@ -3,7 +3,9 @@ using System.Diagnostics.CodeAnalysis;
 
 namespace RkhsPi.Numerics;
 
-/// <summary>Lets one thread wait for another to change a number. Neither side can be broken off by Thread.Interrupt.</summary>
+/// <summary>
+/// Lets one thread wait for another to change a number. Neither side can be broken off by Thread.Interrupt.
+/// </summary>
 [SuppressMessage("Design", "CA1001", Justification = "A doorbell lives as long as the process.")]
 internal sealed class Doorbell
 {
@@ -19,7 +21,9 @@ internal sealed class Doorbell
         }
     }
 
-    /// <summary>Spins for the given time and then sleeps, until the number has another value. Notes any interrupt.</summary>
+    /// <summary>
+    /// Spins for the given time and then sleeps, until the number has another value. Notes any interrupt.
+    /// </summary>
     public void WaitWhile(ref int number, int value, long spinTicks, ref bool interrupted)
     {
         long spinUntil = Stopwatch.GetTimestamp() + spinTicks;

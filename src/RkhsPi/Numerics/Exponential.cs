@@ -2,7 +2,9 @@ using System.Runtime.CompilerServices;
 
 namespace RkhsPi.Numerics;
 
-/// <summary>Decaying exponentials that inline into a loop. The framework's vector Exp is a call, with a slow path.</summary>
+/// <summary>
+/// Decaying exponentials that inline into a loop. The framework's vector Exp is a call, with a slow path.
+/// </summary>
 internal static class Exponential
 {
     /// <summary>The base-2 logarithm of e.</summary>

@@ -5,7 +5,9 @@ using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
 namespace RkhsPi.Numerics;
 
-/// <summary>A mode of x′ = Ax + Bu that does not decay and that no input reaches, and the state that weighs most in it.</summary>
+/// <summary>
+/// A mode of x′ = Ax + Bu that does not decay and that no input reaches, and the state that weighs most in it.
+/// </summary>
 internal sealed record HiddenMode(Complex Pole, int MainState)
 {
     /// <summary>The worst such mode, if there is one. A coupling below the relative tolerance counts as none.</summary>

@@ -35,7 +35,9 @@ internal interface ILanes<T>
     /// <summary>1/√a, for a positive and finite a.</summary>
     static abstract T InverseSqrt(T a);
 
-    /// <summary>2 to the power of k / <see cref="StepsPerOctave"/>, for the integer k in a lane's lowest bits.</summary>
+    /// <summary>
+    /// 2 to the power of k / <see cref="StepsPerOctave"/>, for the integer k in a lane's lowest bits.
+    /// </summary>
     static abstract T PowerOfTwo(T steps);
 
     /// <summary>The sum of the lanes.</summary>

@@ -29,11 +29,13 @@ internal static class LapackLoader
         {
             return new Dense(new NativeBackend(NativeLibrary.Load(request)));
         }
-        catch (Exception exception) when (exception is DllNotFoundException or BadImageFormatException or NotSupportedException)
+        catch (Exception exception)
+            when (exception is DllNotFoundException or BadImageFormatException or NotSupportedException)
         {
             string cause = exception.Message.Trim().Split('\n')[^1].Trim();
             throw new InvalidOperationException(
-                $"RKHSPI_LAPACK is '{request}', which is neither 'managed' nor a usable LAPACK library. {cause}", exception);
+                $"RKHSPI_LAPACK is '{request}', which is neither 'managed' nor a usable LAPACK library. {cause}",
+                exception);
         }
     }
 
@@ -47,10 +49,18 @@ internal static class LapackLoader
 
         if (OperatingSystem.IsMacOS())
         {
-            return ["libmkl_rt.dylib", "libmkl_rt.2.dylib", "libmkl_rt.1.dylib", "libopenblas.dylib", "libopenblas.0.dylib"];
+            return
+            [
+                "libmkl_rt.dylib", "libmkl_rt.2.dylib", "libmkl_rt.1.dylib",
+                "libopenblas.dylib", "libopenblas.0.dylib",
+            ];
         }
 
-        return ["libmkl_rt.so", "libmkl_rt.so.3", "libmkl_rt.so.2", "libmkl_rt.so.1", "libopenblas.so.0", "libopenblas.so"];
+        return
+        [
+            "libmkl_rt.so", "libmkl_rt.so.3", "libmkl_rt.so.2", "libmkl_rt.so.1",
+            "libopenblas.so.0", "libopenblas.so",
+        ];
     }
 
     private static NativeBackend? Search()

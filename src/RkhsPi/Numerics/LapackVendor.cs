@@ -10,14 +10,17 @@ internal class LapackVendor
 {
     public virtual string Name => "custom";
 
-    /// <summary>Whether it runs 128-bit code on a wider processor. The managed code is then faster at everything.</summary>
+    /// <summary>
+    /// Whether it runs 128-bit code on a wider processor. The managed code is then faster at everything.
+    /// </summary>
     public virtual bool LacksTunedKernels => false;
 
     /// <summary>Whether it leaves half of each vector, or all cores but one, unused.</summary>
     public virtual bool IsHandicapped => false;
 
     /// <exception cref="NotSupportedException">The library cannot be used safely.</exception>
-    public static LapackVendor Of(nint library) => Mkl.Detect(library) ?? OpenBlas.Detect(library) ?? new LapackVendor();
+    public static LapackVendor Of(nint library) =>
+        Mkl.Detect(library) ?? OpenBlas.Detect(library) ?? new LapackVendor();
 
     /// <summary>Called before a series of calls, which may come from any threads.</summary>
     public virtual void BeginSeries()

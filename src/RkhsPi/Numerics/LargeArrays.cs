@@ -21,7 +21,9 @@ internal static unsafe class LargeArrays
         return array;
     }
 
-    /// <summary>Covers the huge pages that lie wholly inside the span. It is only advice, so a refusal is no error.</summary>
+    /// <summary>
+    /// Covers the huge pages that lie wholly inside the span. It is only advice, so a refusal is no error.
+    /// </summary>
     public static void AskForHugePages(Span<double> numbers)
     {
         if (numbers.Length < HugePageBytes / sizeof(double) || Madvise == null)
@@ -42,7 +44,8 @@ internal static unsafe class LargeArrays
 
     private static delegate* unmanaged[Cdecl]<nuint, nuint, int, int> FindMadvise()
     {
-        if (OperatingSystem.IsLinux() && NativeLibrary.TryGetExport(NativeLibrary.GetMainProgramHandle(), "madvise", out nint address))
+        if (OperatingSystem.IsLinux()
+            && NativeLibrary.TryGetExport(NativeLibrary.GetMainProgramHandle(), "madvise", out nint address))
         {
             return (delegate* unmanaged[Cdecl]<nuint, nuint, int, int>)address;
         }

@@ -99,7 +99,8 @@ internal sealed unsafe class ManagedBackend(int vectorBits) : DenseBackend
 
     // Copies rows that are at most two vectors wide.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void CopyPanel<T>(int rows, int width, double* source, nint sourceStride, double* target, nint targetStride)
+    private static void CopyPanel<T>(
+        int rows, int width, double* source, nint sourceStride, double* target, nint targetStride)
         where T : unmanaged, ILanes<T>
     {
         for (; rows > 0; rows--, source += sourceStride, target += targetStride)
@@ -165,9 +166,10 @@ internal sealed unsafe class ManagedBackend(int vectorBits) : DenseBackend
                 if (left > 0)
                 {
                     double* corner = c + (nint)done * ldc + j;
+                    double* firstEdgeTile = scratch.Tiles + done * depth;
                     int edgeTiles = (left + Tile.Rows - 1) / Tile.Rows;
                     CopyPanel<T>(left, width, corner, ldc, scratch.Spare, fullWidth);
-                    Tile.SubtractProduct(edgeTiles, depth, scratch.Tiles + done * depth, panel, scratch.Spare, fullWidth);
+                    Tile.SubtractProduct(edgeTiles, depth, firstEdgeTile, panel, scratch.Spare, fullWidth);
                     CopyPanel<T>(left, width, scratch.Spare, fullWidth, corner, ldc);
                 }
             }
@@ -196,7 +198,8 @@ internal sealed unsafe class ManagedBackend(int vectorBits) : DenseBackend
                 for (int first = 0; first < n; first += Tile.Rows)
                 {
                     double* tile = scratch.Tiles + first * n;
-                    Tile.SubtractProduct(1, first, tile, (T*)scratch.Panel, scratch.Panel + first * fullWidth, fullWidth);
+                    double* rows = scratch.Panel + first * fullWidth;
+                    Tile.SubtractProduct(1, first, tile, (T*)scratch.Panel, rows, fullWidth);
                     Substitute(first, Math.Min(n, first + Tile.Rows), tile, inverses, (LanePair<T>*)scratch.Panel);
                 }
 

@@ -1,9 +1,11 @@
 using System.Runtime.InteropServices;
 using unsafe Gemm = delegate* unmanaged[Cdecl]<
-    byte*, byte*, long*, long*, long*, double*, double*, long*, double*, long*, double*, double*, long*, nuint, nuint, void>;
+    byte*, byte*, long*, long*, long*, double*, double*, long*, double*, long*, double*, double*, long*,
+    nuint, nuint, void>;
 using unsafe Potrf = delegate* unmanaged[Cdecl]<byte*, long*, double*, long*, long*, nuint, void>;
 using unsafe Trsm = delegate* unmanaged[Cdecl]<
-    byte*, byte*, byte*, byte*, long*, long*, double*, double*, long*, double*, long*, nuint, nuint, nuint, nuint, void>;
+    byte*, byte*, byte*, byte*, long*, long*, double*, double*, long*, double*, long*,
+    nuint, nuint, nuint, nuint, void>;
 
 namespace RkhsPi.Numerics;
 
@@ -19,7 +21,9 @@ internal sealed unsafe class NativeBackend : DenseBackend
     private readonly Gemm gemm;
     private long calls;
 
-    /// <exception cref="NotSupportedException">The library lacks one of the routines, or cannot be used safely.</exception>
+    /// <exception cref="NotSupportedException">
+    /// The library lacks one of the routines, or cannot be used safely.
+    /// </exception>
     public NativeBackend(nint library)
     {
         if (!BitConverter.IsLittleEndian)
@@ -84,7 +88,8 @@ internal sealed unsafe class NativeBackend : DenseBackend
         double minusOne = -1;
         double one = 1;
         int hostSetting = BeginCall();
-        gemm(&plain, &transposed, &height, &width, &inner, &minusOne, b, &strideB, a, &strideA, &one, c, &strideC, 1, 1);
+        gemm(
+            &plain, &transposed, &height, &width, &inner, &minusOne, b, &strideB, a, &strideA, &one, c, &strideC, 1, 1);
         Vendor.EndCall(hostSetting);
     }
 

@@ -15,7 +15,8 @@ internal enum OpenBlasBuild
 /// <summary>OpenBLAS. Its three builds share one file name, and each needs another treatment.</summary>
 internal abstract unsafe class OpenBlas(nint library) : LapackVendor
 {
-    // The processor whose kernels it has picked. OPENBLAS_CORETYPE, or a processor newer than itself, makes it an old one.
+    // The processor whose kernels it has picked. OPENBLAS_CORETYPE, or a processor newer than itself, makes it an old
+    // one.
     private readonly string? core = CoreName(library);
 
     public override string Name => "openblas";
@@ -53,7 +54,9 @@ internal abstract unsafe class OpenBlas(nint library) : LapackVendor
     private static nint Control(nint library, string name)
     {
         nint address = Export(library, name);
-        return address != 0 ? address : throw new NotSupportedException($"Its threads cannot be limited without {name}.");
+        return address != 0
+            ? address
+            : throw new NotSupportedException($"Its threads cannot be limited without {name}.");
     }
 
     // It hands out its work buffers without a lock, so two calls at once would spoil each other's numbers.
@@ -106,7 +109,8 @@ internal abstract unsafe class OpenBlas(nint library) : LapackVendor
             Volatile.Write(ref locked, 0);
         }
 
-        // Thread.Interrupt can break off the wait for an ordinary lock, and the host would then never get its value back.
+        // Thread.Interrupt can break off the wait for an ordinary lock, and the host would then never get its value
+        // back.
         private void Acquire()
         {
             while (Interlocked.Exchange(ref locked, 1) != 0)

@@ -13,7 +13,9 @@ internal enum RiccatiFault
     IllConditioned,
 }
 
-/// <summary>The stabilizing solution and its closed-loop poles, or the mode that prevents one and that mode's main state.</summary>
+/// <summary>
+/// The stabilizing solution and its closed-loop poles, or the mode that prevents one and that mode's main state.
+/// </summary>
 internal sealed record RiccatiResult(RiccatiFault Fault, Matrix? P, Complex[] Poles, int State);
 
 /// <summary>

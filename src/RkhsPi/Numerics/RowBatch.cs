@@ -13,7 +13,9 @@ internal static unsafe class RowBatch
     /// <summary>The most rows that a job is given at once.</summary>
     public const int RunLength = 32;
 
-    /// <summary>Runs a job on all rows. Each span has the same count of numbers, perhaps zero, for every status.</summary>
+    /// <summary>
+    /// Runs a job on all rows. Each span has the same count of numbers, perhaps zero, for every status.
+    /// </summary>
     public static void Run<TJob, TStatus>(
         TJob job,
         ReadOnlySpan<double> states,

@@ -27,8 +27,9 @@ internal static unsafe class Tile
     }
 
     /// <summary>
-    /// Subtracts the product of a stack of tiles and one panel from C. A tile holds six numbers per depth, and the panel
-    /// two vectors. Each row of C is two vectors, at a distance of <paramref name="stride"/> doubles from the next.
+    /// Subtracts the product of a stack of tiles and one panel from C. A tile holds six numbers per depth, and the
+    /// panel two vectors. Each row of C is two vectors, at a distance of <paramref name="stride"/> doubles from the
+    /// next.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
     public static void SubtractProduct<T>(int tiles, int depth, double* a, T* panel, double* c, nint stride)

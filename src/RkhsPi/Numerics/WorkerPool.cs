@@ -3,7 +3,9 @@ using System.Runtime.ExceptionServices;
 
 namespace RkhsPi.Numerics;
 
-/// <summary>The threads behind <see cref="Workers"/>. The caller and its helpers take the items of one job in order.</summary>
+/// <summary>
+/// The threads behind <see cref="Workers"/>. The caller and its helpers take the items of one job in order.
+/// </summary>
 internal static class WorkerPool
 {
     private static readonly List<Helper> Helpers = [];
@@ -29,7 +31,9 @@ internal static class WorkerPool
         Volatile.Write(ref reserved, 0);
     }
 
-    /// <summary>Runs a job for the thread that has reserved the pool. It returns or throws only once no item runs.</summary>
+    /// <summary>
+    /// Runs a job for the thread that has reserved the pool. It returns or throws only once no item runs.
+    /// </summary>
     public static void Run(IJob work, int count, int threads)
     {
         int helperCount = threads - 1;
@@ -56,7 +60,8 @@ internal static class WorkerPool
 
         if (interrupted)
         {
-            // The helpers were still using the caller's memory, so the interrupt is put off until the caller's next wait.
+            // The helpers were still using the caller's memory, so the interrupt is put off until the caller's next
+            // wait.
             Thread.CurrentThread.Interrupt();
         }
 

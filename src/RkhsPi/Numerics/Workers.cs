@@ -2,7 +2,9 @@ using System.Runtime.CompilerServices;
 
 namespace RkhsPi.Numerics;
 
-/// <summary>Work that splits into independent items. Other threads run a copy of it, so it must not change itself.</summary>
+/// <summary>
+/// Work that splits into independent items. Other threads run a copy of it, so it must not change itself.
+/// </summary>
 internal interface IJob
 {
     void Run(int item);
@@ -28,7 +30,9 @@ internal static class Workers
     // A helper that is still awake joins within a few microseconds.
     private const double WorthSharingInBurst = 4e5;
 
-    /// <summary>Runs every item of a job, which takes about the given number of floating-point operations in all.</summary>
+    /// <summary>
+    /// Runs every item of a job, which takes about the given number of floating-point operations in all.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void Run<TJob>(TJob job, int count, double flops)
         where TJob : struct, IJob

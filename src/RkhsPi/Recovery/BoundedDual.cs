@@ -91,7 +91,8 @@ internal sealed class BoundedDual
         return worst;
     }
 
-    // Moves toward the multipliers that meet the active bounds exactly. Returns the position of a bound let go on the way.
+    // Moves toward the multipliers that meet the active bounds exactly. Returns the position of a bound let go on the
+    // way.
     private int? StepAndRelease()
     {
         double[] goal = [.. active.Select(bound => bounds.Limit(bound.Index, bound.IsLower) - free[bound.Index])];

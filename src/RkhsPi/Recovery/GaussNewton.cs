@@ -7,7 +7,9 @@ namespace RkhsPi.Recovery;
 /// <param name="Residual">A norm of the nonlinear residual, or NaN if the equations are not finite here.</param>
 internal record Iterate(KernelExpansion? Function, FunctionalList Equations, double[] Targets, double Residual);
 
-/// <summary>One Gauss-Newton step of nonlinear optimal recovery. Policy iteration and the general API both run on it.</summary>
+/// <summary>
+/// One Gauss-Newton step of nonlinear optimal recovery. Policy iteration and the general API both run on it.
+/// </summary>
 internal static class GaussNewton
 {
     // A direction that does not help over so short a step is spoiled by rounding, or leads nowhere.

@@ -23,7 +23,9 @@ internal sealed class LeastSquaresRecovery(KernelBasis basis, DenseView factor, 
     private readonly DenseView wide = arena.Rent(basis.Count, Block);
     private readonly DenseView tall = arena.Rent(Block, basis.Count);
 
-    /// <summary>The weights that minimize the sum of the squared relative residuals, or null if they are not finite.</summary>
+    /// <summary>
+    /// The weights that minimize the sum of the squared relative residuals, or null if they are not finite.
+    /// </summary>
     public double[]? Solve(GreedyCandidates equations, CancellationToken cancellation)
     {
         int n = basis.Count;

@@ -61,7 +61,8 @@ internal sealed class LinearRecovery(Kernel kernel, DenseArena arena, double lea
     }
 
     /// <summary>
-    /// The Cholesky factor of the shifted Gram matrix, and what was added to its diagonal. It is valid until the next call.
+    /// The Cholesky factor of the shifted Gram matrix, and what was added to its diagonal. It is valid until the next
+    /// call.
     /// </summary>
     public (DenseView Factor, double[] Added)? Factor(FunctionalList equations)
     {
@@ -135,7 +136,8 @@ internal sealed class LinearRecovery(Kernel kernel, DenseArena arena, double lea
 
         DenseView schur = DenseView.Allocate(bounds.Count, bounds.Count);
         bounds.Functionals.Gram(kernel, bounds.Functionals, schur);
-        double[] leastPivots = [.. Enumerable.Range(0, bounds.Count).Select(i => ShiftsPerBoundPivot * shift * schur[i, i])];
+        double[] leastPivots =
+            [.. Enumerable.Range(0, bounds.Count).Select(i => ShiftsPerBoundPivot * shift * schur[i, i])];
         Dense.Default.SubtractSquare(coupling, schur);
 
         double[] coefficients = [.. targets];
@@ -146,7 +148,8 @@ internal sealed class LinearRecovery(Kernel kernel, DenseArena arena, double lea
     }
 
     // Once it is known which bounds are active, they are equations like the others.
-    private Recovered? SolveWithActiveBounds(FunctionalList equations, double[] targets, BoundList bounds, double[] dual)
+    private Recovered? SolveWithActiveBounds(
+        FunctionalList equations, double[] targets, BoundList bounds, double[] dual)
     {
         int[] active = [.. Enumerable.Range(0, dual.Length).Where(i => dual[i] != 0)];
         double[] limits = [.. active.Select(i => bounds.Limit(i, lower: dual[i] > 0))];

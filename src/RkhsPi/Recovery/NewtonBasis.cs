@@ -10,7 +10,9 @@ namespace RkhsPi.Recovery;
 /// </summary>
 internal sealed class NewtonBasis
 {
-    /// <summary>The most candidates of a small pool. Their Gram matrix is formed whole, and must stay in the caches.</summary>
+    /// <summary>
+    /// The most candidates of a small pool. Their Gram matrix is formed whole, and must stay in the caches.
+    /// </summary>
     public const int LargestPool = 512;
 
     // The greedy rule seeks out the directions that rounding has spoiled, and cannot retry with a larger shift, so it
@@ -198,7 +200,9 @@ internal sealed class NewtonBasis
 
         schur.Row(candidate)[candidate..].CopyTo(row[candidate..]);
         DenseView earlier = basis.RowRange(sizeAtAttach, size);
-        Spans.AddRows(NegatedColumn(earlier, candidate, stackalloc double[earlier.Rows]), earlier.Span, earlier.Stride, row);
+        Span<double> weights = stackalloc double[earlier.Rows];
+        NegateColumn(earlier, candidate, weights);
+        Spans.AddRows(weights, earlier.Span, earlier.Stride, row);
     }
 
     private void OrthogonalizeInLargePool(int candidate)
@@ -207,19 +211,17 @@ internal sealed class NewtonBasis
         added.Gram(pool.Functionals, basis.RowRange(size, size + 1));
         DenseView earlier = basis.RowRange(0, size);
         double[] weights = new double[size];
-        NegatedColumn(earlier, candidate, weights);
+        NegateColumn(earlier, candidate, weights);
         Workers.ForRanges(pool.Count, ColumnsPerItem, parallel: true, (from, to) =>
             Spans.AddRows(weights, earlier.ColumnRange(from, to).Span, earlier.Stride, basis.Row(size)[from..to]));
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static Span<double> NegatedColumn(DenseView matrix, int column, Span<double> result)
+    private static void NegateColumn(DenseView matrix, int column, Span<double> result)
     {
         for (int k = 0; k < result.Length; k++)
         {
             result[k] = -matrix[k, column];
         }
-
-        return result;
     }
 }

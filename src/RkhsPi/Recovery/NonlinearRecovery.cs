@@ -78,7 +78,8 @@ internal sealed class NonlinearRecovery(
         {
             double[] targets = [.. reached.Zip(current.Targets, (now, target) => double.Lerp(now, target, share))];
             Measured relaxed = current with { Targets = targets };
-            if (GaussNewton.Step(recovery, relaxed, Measure, bounds, goodEnough, cancellation) is not var (next, length, full))
+            var step = GaussNewton.Step(recovery, relaxed, Measure, bounds, goodEnough, cancellation);
+            if (step is not var (next, length, full))
             {
                 return null;
             }
@@ -125,7 +126,8 @@ internal sealed class NonlinearRecovery(
         };
     }
 
-    private sealed record Measured(KernelExpansion Function, FunctionalList Equations, double[] Targets, double Residual)
+    private sealed record Measured(
+        KernelExpansion Function, FunctionalList Equations, double[] Targets, double Residual)
         : Iterate(Function, Equations, Targets, Residual)
     {
         public double WorstResidual { get; init; }

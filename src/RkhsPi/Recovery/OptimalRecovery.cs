@@ -12,7 +12,8 @@ public static class OptimalRecovery
     internal const double LinearTolerance = 1e-6;
 
     /// <summary>The function of least norm with λᵢ(s) = targetᵢ.</summary>
-    public static RecoveryResult Solve(Kernel kernel, IReadOnlyList<Functional> functionals, ReadOnlySpan<double> targets) =>
+    public static RecoveryResult Solve(
+        Kernel kernel, IReadOnlyList<Functional> functionals, ReadOnlySpan<double> targets) =>
         Solve(kernel, functionals, targets, []);
 
     /// <summary>The function of least norm with λᵢ(s) = targetᵢ that also keeps the bounds.</summary>
@@ -44,8 +45,8 @@ public static class OptimalRecovery
     }
 
     /// <summary>
-    /// A function of locally least norm that meets nonlinear equations, by Gauss-Newton with the bounds kept in every step.
-    /// Progress reports the largest residual after each step.
+    /// A function of locally least norm that meets nonlinear equations, by Gauss-Newton with the bounds kept in every
+    /// step. Progress reports the largest residual after each step.
     /// </summary>
     public static RecoveryResult SolveNonlinear(
         Kernel kernel,
@@ -64,7 +65,8 @@ public static class OptimalRecovery
         KernelExpansion start = options.Start ?? Zero(kernel, dimension);
         if (start.Kernel != kernel || start.Dimension != dimension)
         {
-            throw new ArgumentException("The start must have the same kernel and dimension as the problem.", nameof(options));
+            throw new ArgumentException(
+                "The start must have the same kernel and dimension as the problem.", nameof(options));
         }
 
         using DenseArena arena = new();
@@ -80,7 +82,8 @@ public static class OptimalRecovery
 
     private static KernelExpansion Zero(Kernel kernel, int dimension) => new(kernel, FunctionalTable.Empty(dimension));
 
-    private static RecoveryResult Judge(Recovered recovered, FunctionalList equations, double[] targets, BoundList bounds)
+    private static RecoveryResult Judge(
+        Recovered recovered, FunctionalList equations, double[] targets, BoundList bounds)
     {
         double[] misses = equations.Apply(recovered.Function);
         Spans.AddScaled(-1, targets, misses);

@@ -10,7 +10,8 @@ namespace RkhsPi.Recovery;
 /// </summary>
 internal sealed class PoolDrawer
 {
-    // A share is several pools' worth, so that the worst of it are bad, and large enough that few blocks see all candidates.
+    // A share is several pools' worth, so that the worst of it are bad, and large enough that few blocks see all
+    // candidates.
     private const int LeastShare = 2048;
     private const int MostShares = 64;
 

@@ -1,6 +1,8 @@
 namespace RkhsPi;
 
-/// <summary>Returns the residual of an equation from its measurements, and writes its derivative with respect to each.</summary>
+/// <summary>
+/// Returns the residual of an equation from its measurements, and writes its derivative with respect to each.
+/// </summary>
 /// <param name="measurements">The values of the equation's functionals.</param>
 /// <param name="derivatives">The partial derivatives of the residual, zero on entry.</param>
 public delegate double ResidualFunction(ReadOnlySpan<double> measurements, Span<double> derivatives);

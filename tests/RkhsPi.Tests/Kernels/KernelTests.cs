@@ -36,12 +36,14 @@ public class KernelTests
 
         double[] gram = new double[Count];
         new KernelBasis(kernel, N, centers, directions).Gram(x, along, gram);
-        IEnumerable<double> naiveGram = Enumerable.Range(0, Count).Select(j => NaiveKernel.Slope(at => Basis(at, j), x, along));
+        IEnumerable<double> naiveGram =
+            Enumerable.Range(0, Count).Select(j => NaiveKernel.Slope(at => Basis(at, j), x, along));
         Errors.AtMost(1e-7, Errors.Relative(naiveGram, gram));
 
-        double Naive(double[] at) =>
-            Enumerable.Range(0, Count).Sum(j => weights[j] * (Basis(at, j) + valueWeights[j] * NaiveKernel.Value(kernel, at, y[j])));
-        KernelExpansion expansion = new(kernel, new FunctionalTable(N, centers, directions, valueWeights).Scale(weights));
+        double Term(double[] at, int j) => Basis(at, j) + valueWeights[j] * NaiveKernel.Value(kernel, at, y[j]);
+        double Naive(double[] at) => Enumerable.Range(0, Count).Sum(j => weights[j] * Term(at, j));
+        KernelExpansion expansion =
+            new(kernel, new FunctionalTable(N, centers, directions, valueWeights).Scale(weights));
         double[] gradient = new double[N];
         Errors.AtMost(1e-8, Errors.Relative([Naive(x)], [expansion.Evaluate(x, gradient)]));
         double[][] axes = Matrix<double>.Build.DenseIdentity(N).ToRowArrays();
@@ -76,7 +78,8 @@ public class KernelTests
     [MemberData(nameof(Widths))]
     public void EveryWidthMatchesScalarCodeAtOddSizesAndWritesNothingElse(KernelProfile profile, int bits)
     {
-        (int, int, int)[] sizes = [(1, 1, 1), (2, 7, 3), (3, 25, 17), (5, 33, 67), (7, 97, 131), (50, 49, 35), (2, 301, 259)];
+        (int, int, int)[] sizes =
+            [(1, 1, 1), (2, 7, 3), (3, 25, 17), (5, 33, 67), (7, 97, 131), (50, 49, 35), (2, 301, 259)];
         foreach ((int n, int centers, int points) in sizes)
         {
             Kernel kernel = new(profile, 0.5 / Math.Sqrt(n), centers % 4);
@@ -113,7 +116,8 @@ public class KernelTests
         double[] centers = random.Numbers(3 * 37);
         double[] x = [0.01, 0, 0];
         Kernel kernel = new(KernelProfile.Gaussian, 1, 2);
-        KernelExpansion function = new KernelBasis(kernel, 3, centers, random.Numbers(3 * 37)).Combine(random.Numbers(37));
+        KernelExpansion function =
+            new KernelBasis(kernel, 3, centers, random.Numbers(3 * 37)).Combine(random.Numbers(37));
         double expected = centers.Chunk(3).Min(y => y.Zip(x, (a, b) => (a - b) * (a - b)).Sum());
         function.Evaluator.Evaluate(x, new double[3], out double alone);
         double[] inBatch = new double[1];
@@ -128,7 +132,8 @@ public class KernelTests
         const int N = 50;
         const int Count = 1203;
         Random random = new(1);
-        KernelBasis basis = new(new Kernel(KernelProfile.Gaussian, 0.1, 2), N, random.Numbers(N * Count), random.Numbers(N * Count));
+        KernelBasis basis =
+            new(new Kernel(KernelProfile.Gaussian, 0.1, 2), N, random.Numbers(N * Count), random.Numbers(N * Count));
         KernelExpansion expansion = basis.Combine(random.Numbers(Count));
         double[] x = random.Numbers(N);
         double[] first = new double[N];
@@ -164,7 +169,8 @@ public class KernelTests
     [Fact]
     public void WrongSizesAndNumbersAreRefused()
     {
-        static void Refused(string cause, Action call) => Assert.Contains(cause, Assert.Throws<ArgumentException>(call).Message);
+        static void Refused(string cause, Action call) =>
+            Assert.Contains(cause, Assert.Throws<ArgumentException>(call).Message);
         KernelBasis basis = new(new Kernel(KernelProfile.Gaussian, 1, 2), 2, [1, 2], [3, 4]);
         Refused("needs 1", () => basis.Gram([1, 2], [1, 2], new double[2]));
         Refused("NaN", () => basis.Gram([1, double.NaN], [1, 2], new double[1]));
@@ -185,7 +191,8 @@ public class KernelTests
         double[] a = random.Numbers(points * n);
         double[] targets = x[..points];
 
-        static ArraySegment<double> Guarded(int length) => new([.. Enumerable.Repeat(Guard, length + 2 * Margin)], Margin, length);
+        static ArraySegment<double> Guarded(int length) =>
+            new([.. Enumerable.Repeat(Guard, length + 2 * Margin)], Margin, length);
         ArraySegment<double> block = Guarded(centers * points);
         ArraySegment<double> residuals = Guarded(points);
         ArraySegment<double> values = Guarded(points);

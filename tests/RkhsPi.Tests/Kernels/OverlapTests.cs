@@ -12,7 +12,8 @@ public class OverlapTests
     public OverlapTests()
     {
         Random random = new(1);
-        basis = new KernelBasis(new Kernel(KernelProfile.Gaussian, 0.5, 2), N, random.Numbers(5 * N), random.Numbers(5 * N));
+        Kernel kernel = new(KernelProfile.Gaussian, 0.5, 2);
+        basis = new KernelBasis(kernel, N, random.Numbers(5 * N), random.Numbers(5 * N));
         function = basis.Combine(random.Numbers(5));
     }
 
@@ -30,19 +31,21 @@ public class OverlapTests
     }
 
     [Fact]
-    public void ABlockMayOverlapNothing() =>
-        AssertRefusesOverlaps([Points * N, Points * N], [Points * basis.Count], spans => basis.Gram(spans[0], spans[1], spans[2]));
+    public void ABlockMayOverlapNothing() => AssertRefusesOverlaps(
+        [Points * N, Points * N], [Points * basis.Count], spans => basis.Gram(spans[0], spans[1], spans[2]));
 
     [Fact]
     public void ResidualsMayOverlapNothing() => AssertRefusesOverlaps(
-        [Points * N, Points * N, Points], [Points], spans => function.Residuals(spans[0], spans[1], spans[2], spans[3]));
+        [Points * N, Points * N, Points], [Points],
+        spans => function.Residuals(spans[0], spans[1], spans[2], spans[3]));
 
     [Fact]
-    public void ABatchMayOverlapNothing() =>
-        AssertRefusesOverlaps([Points * N], [Points, Points * N], spans => function.EvaluateBatch(spans[0], spans[1], spans[2]));
+    public void ABatchMayOverlapNothing() => AssertRefusesOverlaps(
+        [Points * N], [Points, Points * N], spans => function.EvaluateBatch(spans[0], spans[1], spans[2]));
 
     // Lays each result over the last number of each earlier argument, and then just past it.
-    private static void AssertRefusesOverlaps(int[] inputLengths, int[] resultLengths, Action<ArraySegment<double>[]> call)
+    private static void AssertRefusesOverlaps(
+        int[] inputLengths, int[] resultLengths, Action<ArraySegment<double>[]> call)
     {
         const int Room = 1000;
         int[] lengths = [.. inputLengths, .. resultLengths];
@@ -52,7 +55,8 @@ public class OverlapTests
             {
                 double[] memory = new Random(3).Numbers(Room * lengths.Length);
                 double[] untouched = [.. memory];
-                ArraySegment<double>[] spans = [.. lengths.Select((length, k) => new ArraySegment<double>(memory, k * Room, length))];
+                ArraySegment<double>[] spans =
+                    [.. lengths.Select((length, k) => new ArraySegment<double>(memory, k * Room, length))];
                 int end = other * Room + lengths[other];
                 spans[result] = new ArraySegment<double>(memory, end - 1, lengths[result]);
                 Assert.Contains("overlap", Assert.Throws<ArgumentException>(() => call(spans)).Message);

@@ -17,7 +17,9 @@ public class BackendTests
 
     private delegate void Setter(int count);
 
-    /// <summary>The managed code at each width, or zero for the back end in use, at sizes around every block's edge.</summary>
+    /// <summary>
+    /// The managed code at each width, or zero for the back end in use, at sizes around every block's edge.
+    /// </summary>
     public static IEnumerable<object[]> Cases =>
         from bits in new[] { 0, 64, 128, 256, 512 }
         from size in new[] { 1, 5, 25, 97, 193, 411 }

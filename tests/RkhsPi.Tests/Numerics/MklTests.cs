@@ -48,8 +48,12 @@ public class MklTests
         new Shell("cc", [.. flags, $"-DINTEGER={integerType}", source, "-lm", "-o", path]).Run();
     }
 
-    private static Shell ToolBeside(Scratch libraries, params string[] arguments) => new("dotnet", [Checkout.Tool, .. arguments])
+    private static Shell ToolBeside(Scratch libraries, params string[] arguments)
     {
-        Environment = { ["LD_LIBRARY_PATH"] = libraries.Folder, ["RKHSPI_LAPACK"] = null, ["MKL_THREADING_LAYER"] = null },
-    };
+        Shell tool = new("dotnet", [Checkout.Tool, .. arguments]);
+        tool.Environment["LD_LIBRARY_PATH"] = libraries.Folder;
+        tool.Environment["RKHSPI_LAPACK"] = null;
+        tool.Environment["MKL_THREADING_LAYER"] = null;
+        return tool;
+    }
 }

@@ -14,7 +14,8 @@ public class OptimalRecoveryTests
         Random random = new(3);
         double[][] points = [.. random.Numbers(20).Chunk(2)];
         double[] targets = random.Numbers(10);
-        Matrix<double> gram = Matrix<double>.Build.Dense(10, 10, (i, j) => NaiveKernel.Value(kernel, points[i], points[j]));
+        Matrix<double> gram =
+            Matrix<double>.Build.Dense(10, 10, (i, j) => NaiveKernel.Value(kernel, points[i], points[j]));
         double[] weights = [.. gram.Solve(Vector<double>.Build.Dense(targets))];
 
         RecoveryResult result = OptimalRecovery.Solve(kernel, ValuesAt(points), targets);
@@ -45,7 +46,8 @@ public class OptimalRecoveryTests
         RecoveryResult result = OptimalRecovery.Solve(Gaussian, [Functional.Value([0])], [1], bounds);
         Assert.Equal(RecoveryStatus.Solved, result.Status);
         double[] expected = [first, second, 0, Math.Sqrt(first + 0.8 * second)];
-        Errors.AtMost(1e-12, Errors.Relative(expected, [result.Multipliers[0], .. result.BoundMultipliers, result.Norm]));
+        Errors.AtMost(
+            1e-12, Errors.Relative(expected, [result.Multipliers[0], .. result.BoundMultipliers, result.Norm]));
     }
 
     [Fact]
@@ -57,7 +59,8 @@ public class OptimalRecoveryTests
         double[] middles = random.Numbers(40);
         double[] targets = random.Numbers(3);
         double[] probe = random.Numbers(2);
-        Bound[] bounds = [.. ValuesAt(points[3..]).Zip(middles, (at, middle) => new Bound(at, middle - 0.5, middle + 0.5))];
+        Bound[] bounds =
+            [.. ValuesAt(points[3..]).Zip(middles, (at, middle) => new Bound(at, middle - 0.5, middle + 0.5))];
         RecoveryResult result = OptimalRecovery.Solve(kernel, ValuesAt(points[..3]), targets, bounds);
         Assert.Equal(RecoveryStatus.Solved, result.Status);
         Errors.AtMost(1e-7, Errors.Relative(targets, points[..3].Select(point => result.Function.Value(point))));
@@ -86,7 +89,8 @@ public class OptimalRecoveryTests
         Assert.Equal(RecoveryStatus.Infeasible, OptimalRecovery.Solve(Gaussian, [at], [1], [new(at, 2, 3)]).Status);
 
         double[] crowded = Generate.LinearSpaced(400, 0, 1);
-        RecoveryResult result = OptimalRecovery.Solve(Gaussian, ValuesAt(crowded.Chunk(1)), [.. crowded.Select(Math.Sin)]);
+        RecoveryResult result =
+            OptimalRecovery.Solve(Gaussian, ValuesAt(crowded.Chunk(1)), [.. crowded.Select(Math.Sin)]);
         Assert.Equal(RecoveryStatus.Solved, result.Status);
         Assert.Equal(Math.Sin(0.123), result.Function.Value([0.123]), 1e-7);
     }
@@ -102,11 +106,13 @@ public class OptimalRecoveryTests
             return z[1] - z[0] * (1 - z[0]);
         }
 
-        static NonlinearEquation At(double t) => new([Functional.Value([t]), Functional.Derivative([t], [1])], Logistic);
+        static NonlinearEquation At(double t) =>
+            new([Functional.Value([t]), Functional.Derivative([t], [1])], Logistic);
         double[] times = Generate.LinearSpaced(25, 0, 3);
         NonlinearEquation[] equations = [AtZero(z => z - 0.5, _ => 1), .. times.Select(At)];
         Bound[] bounds = [.. times.Select(t => new Bound(Functional.Value([t]), 0, 1))];
-        RecoveryResult result = OptimalRecovery.SolveNonlinear(Gaussian, equations, new() { Tolerance = 1e-7, Bounds = bounds });
+        RecoveryResult result =
+            OptimalRecovery.SolveNonlinear(Gaussian, equations, new() { Tolerance = 1e-7, Bounds = bounds });
         Assert.Equal(RecoveryStatus.Solved, result.Status);
         Assert.Equal(1 / (1 + Math.Exp(-2.2)), result.Function.Value([2.2]), 1e-6);
     }
@@ -134,8 +140,11 @@ public class OptimalRecoveryTests
     }
 
     [Fact]
-    public void AnEquationThatIsNotFiniteIsAStatus() =>
-        Assert.Equal(RecoveryStatus.NotFinite, OptimalRecovery.SolveNonlinear(Gaussian, [AtZero(_ => double.NaN, _ => 1)]).Status);
+    public void AnEquationThatIsNotFiniteIsAStatus()
+    {
+        RecoveryResult result = OptimalRecovery.SolveNonlinear(Gaussian, [AtZero(_ => double.NaN, _ => 1)]);
+        Assert.Equal(RecoveryStatus.NotFinite, result.Status);
+    }
 
     [Fact]
     public void OneGaussNewtonStepIsOnePolicyIteration()
@@ -144,8 +153,10 @@ public class OptimalRecoveryTests
         Kernel kernel = new(KernelProfile.Matern52, 1.5, 2);
         double[] centers = new Random(5).Numbers(2 * 30);
         KernelExpansion After(int iterations) =>
-            PolicyIteration.RunAt(problem, kernel, centers, new() { MaxIterations = iterations }).Controller.Function.Expansion;
-        static double[] Values(KernelExpansion function) => [.. new Random(6).Numbers(40).Chunk(2).Select(x => function.Value(x))];
+            PolicyIteration.RunAt(problem, kernel, centers, new() { MaxIterations = iterations })
+                .Controller.Function.Expansion;
+        static double[] Values(KernelExpansion function) =>
+            [.. new Random(6).Numbers(40).Chunk(2).Select(x => function.Value(x))];
 
         NonlinearEquation[] equations = [.. centers.Chunk(2).Select(VanDerPolHjb)];
         GaussNewtonOptions oneStep = new() { Start = After(1), MaxIterations = 1, LineSearch = false };
@@ -154,7 +165,8 @@ public class OptimalRecoveryTests
         Assert.True(Errors.Relative(Values(After(1)), Values(stepped)) > 1e-4);
     }
 
-    private static Functional[] ValuesAt(IEnumerable<double[]> points) => [.. points.Select(point => Functional.Value(point))];
+    private static Functional[] ValuesAt(IEnumerable<double[]> points) =>
+        [.. points.Select(point => Functional.Value(point))];
 
     // An equation for s(0) alone.
     private static NonlinearEquation AtZero(Func<double, double> residual, Func<double, double> slope) =>
