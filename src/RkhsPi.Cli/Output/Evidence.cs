@@ -3,12 +3,18 @@ namespace RkhsPi.Cli;
 /// <summary>The figures of a verification, as every command gives them. JSON gets them all, and people those that matter.</summary>
 internal static class Evidence
 {
-    public static Results Of(VerificationReport report, SolverMethod method) => new()
+    public static Results Of(VerificationReport report, SolverMethod method)
     {
-        Runs(report),
-        ValueFunction(report, isTheLaw: method == SolverMethod.Value),
-        Robustness(report),
-    };
+        Results evidence = new()
+        {
+            Runs(report),
+            ValueFunction(report, isTheLaw: method == SolverMethod.Value),
+            Robustness(report),
+        };
+
+        // A verification that was cut short measured nothing, and its zeros would read as findings.
+        return report.Runs == 0 ? evidence.ForJsonAlone() : evidence;
+    }
 
     private static Results Runs(VerificationReport report)
     {

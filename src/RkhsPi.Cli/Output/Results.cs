@@ -25,6 +25,14 @@ internal sealed class Results : IEnumerable<(string Name, string? Label, object?
 
     public void Add(Results others) => entries.AddRange(others.entries);
 
+    /// <summary>The same results without their labels.</summary>
+    public Results ForJsonAlone()
+    {
+        Results unlabelled = [];
+        entries.ForEach(entry => unlabelled.Add(entry.Name, null, entry.Value));
+        return unlabelled;
+    }
+
     public IEnumerator<(string Name, string? Label, object? Value)> GetEnumerator() => entries.GetEnumerator();
 
     IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();

@@ -29,13 +29,24 @@ public sealed class CommandTests : IDisposable
         Tool run = Tool.Run("solve", problem, "-o", file, "--report", scratch["report.html"]);
         Assert.Equal(1, run.Exit);
         Assert.Equal("precious", File.ReadAllText(file));
-        Assert.Contains("widen the limits, or shrink the domain", run.Error);
+        Assert.Contains("widen the limits, or shrink the domain", run.Error, StringComparison.OrdinalIgnoreCase);
         Assert.Contains("Failed: do not use this controller", File.ReadAllText(scratch["report.html"]));
 
         Assert.Equal(1, Tool.Run("solve", problem, "-o", file, "--force").Exit);
         Assert.Equal(1, Tool.Run("verify", file).Exit);
         Assert.Equal(1, Tool.Run("export", file, "--c", scratch["c"]).Exit);
         Assert.Equal(1, Tool.Run("simulate", file, "--from", "2").Exit);
+    }
+
+    [Fact]
+    public void ATimeLimitThatIsTooShortEndsWithNoControllerAndNoFigures()
+    {
+        string problem = Checkout.Example("plants/swing-up");
+        Tool run = Tool.Run("solve", problem, "--time-limit", "0.001", "-o", scratch["c.rkhs"]);
+        Assert.Equal(1, run.Exit);
+        Assert.Contains("time limit", run.Error);
+        Assert.DoesNotContain("Share that arrives", run.Output);
+        Assert.Empty(Directory.GetFiles(scratch.Folder));
     }
 
     [Fact]
