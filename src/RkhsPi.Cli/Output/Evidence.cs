@@ -1,6 +1,6 @@
 namespace RkhsPi.Cli;
 
-/// <summary>The figures of a verification, as every command gives them. JSON gets them all, and people those that matter.</summary>
+/// <summary>The figures of a verification. JSON gets them all, and people those that matter.</summary>
 internal static class Evidence
 {
     public static Results Of(VerificationReport report, SolverMethod method)

@@ -1,7 +1,8 @@
 namespace RkhsPi.Tests;
 
 /// <summary>
-/// A changed plant and a delay, on x' = gain·u + load with the cost x² + u². The law is u = −x, so all is known in closed form.
+/// A changed plant and a delay, on x' = gain·u + load with the cost x² + u².
+/// The law is u = −x, so all is known in closed form.
 /// </summary>
 public sealed class ConditionOptionTests : IDisposable
 {
