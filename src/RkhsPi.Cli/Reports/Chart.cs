@@ -12,6 +12,7 @@ internal sealed class Chart
 {
     private const int Width = 440;
     private const int Height = 320;
+    private const int LeftMargin = 66;
 
     // An axis cannot span numbers beyond this, or a logarithmic one below its inverse.
     private const double Largest = 1e100;
@@ -24,7 +25,7 @@ internal sealed class Chart
         Culture = CultureInfo.InvariantCulture,
         DefaultFont = "Helvetica, Arial, sans-serif",
         PlotAreaBorderColor = OxyColors.Silver,
-        PlotMargins = new(66, 4, 8, 40),
+        PlotMargins = new(LeftMargin, 4, 8, 40),
     };
 
     public Chart(string across, string up, bool logarithmic = false)
@@ -139,6 +140,7 @@ internal sealed class Chart
 
     public string ToSvg()
     {
+        MakeRoomForLongLabels();
         string svg = SvgExporter.ExportToString(model, Width, Height, isDocument: false, new RoomyMeasurer());
         string content = svg[svg.IndexOf('>', svg.IndexOf("<svg", StringComparison.Ordinal))..];
 
@@ -147,6 +149,22 @@ internal sealed class Chart
         content = content.Replace("id=\"clipPath", "id=\"" + id, StringComparison.Ordinal);
         content = content.Replace("url(#clipPath", "url(#" + id, StringComparison.Ordinal);
         return Invariant($"<svg viewBox=\"0 0 {Width} {Height}\" role=\"img\"{content}");
+    }
+
+    // Labels such as -0.00025 would push the axis title off the chart.
+    private void MakeRoomForLongLabels()
+    {
+        const int LongestUsual = 5;
+        const double CharacterWidth = 7.2;
+        ((IPlotModel)model).Update(updateData: true);
+        if (Up is LinearAxis and not CategoryAxis)
+        {
+            double step = Math.Pow(10, Math.Floor(Math.Log10((Up.ActualMaximum - Up.ActualMinimum) / 4)));
+            double largest = Math.Max(Math.Abs(Up.ActualMinimum), Math.Abs(Up.ActualMaximum));
+            int length = 1 + Up.FormatValue(Math.Ceiling(largest / step) * step + step).Length;
+            double left = LeftMargin + CharacterWidth * Math.Max(0, length - LongestUsual);
+            model.PlotMargins = new(left, model.PlotMargins.Top, model.PlotMargins.Right, model.PlotMargins.Bottom);
+        }
     }
 
     private bool CanShow(DataPoint point)

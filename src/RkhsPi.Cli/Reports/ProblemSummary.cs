@@ -52,6 +52,10 @@ internal sealed class ProblemSummary(Plant plant)
             : $"[{string.Join("; ", rows.Select(row => string.Join(' ', row.Select(Number))))}]";
     }
 
+    // A set-point's formula is stored in parentheses, so that it can be put into others.
+    private static string WithoutParentheses(string formula) =>
+        formula is ['(', .. string inner, ')'] && !inner.Contains('(') ? inner : formula;
+
     private static string[] ParameterRow(RuntimeParameter parameter) =>
         [parameter.Name, Number(parameter.Value), Range(parameter.Lower, parameter.Upper)];
 
@@ -109,7 +113,7 @@ internal sealed class ProblemSummary(Plant plant)
         return
         [
             problem.StateNames[i] + (plant.Periodic[i] ? " (angle)" : ""),
-            followsParameters ? text!.Setpoint[i] : Number(plant.Setpoint[i]),
+            followsParameters ? WithoutParentheses(text!.Setpoint[i]) : Number(plant.Setpoint[i]),
             Range(problem.Domain.Lower[i], problem.Domain.Upper[i]),
             Range(plant.Limits.Lower[i], plant.Limits.Upper[i]),
         ];

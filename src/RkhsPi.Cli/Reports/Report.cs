@@ -18,24 +18,15 @@ internal static class Report
     public static HtmlPage Of(Solution solution, Results results, CancellationToken cancellation)
     {
         Controller controller = solution.UnverifiedController;
-        VerificationReport report = solution.Verification;
-        VerificationFacts evidence = new(report);
         HtmlPage page = Start(controller, "Controller report");
         page.Verdict(solution.Succeeded, solution.Succeeded ? "Verified" : Failed, Sentences(solution));
         AddProblem(page, controller);
 
-        page.Heading("The closed loop, beside LQR's");
-        page.Facts(evidence.ClosedLoop());
-        IEnumerable<Figure> starts = new StartFigures(controller.Plant, report).All();
-        IEnumerable<Figure> runs = new RunFigures(controller, cancellation).From(report);
-        page.Figures([.. starts, .. runs]);
-
-        page.Heading("Margins at the set-point");
-        page.Facts(evidence.Margins());
-
-        page.Heading("The law");
-        page.Facts(controller.Method == SolverMethod.Value ? evidence.ValueFunction() : evidence.FittedCost());
-        page.Figures(new LawFigures(controller).All());
+        // A time limit can end a solve before its verification.
+        if (solution.Verification.Runs > 0)
+        {
+            AddEvidence(page, controller, solution.Verification, cancellation);
+        }
 
         page.Heading("The solve");
         page.Facts([new("Method", MethodOf(controller)), .. Facts(results, SolveResults.Contains)]);
@@ -87,13 +78,31 @@ internal static class Report
         page.FormulasAndTables(summary.Formulas(), summary.Tables());
     }
 
+    private static void AddEvidence(
+        HtmlPage page, Controller controller, VerificationReport report, CancellationToken cancellation)
+    {
+        VerificationFacts evidence = new(report);
+        page.Heading("The closed loop, beside LQR's");
+        page.Facts(evidence.ClosedLoop());
+        IEnumerable<Figure> starts = new StartFigures(controller.Plant, report).All();
+        IEnumerable<Figure> runs = new RunFigures(controller, cancellation).From(report);
+        page.Figures([.. starts, .. runs]);
+
+        page.Heading("Margins at the set-point");
+        page.Facts(evidence.Margins());
+
+        page.Heading("The law");
+        page.Facts(controller.Method == SolverMethod.Value ? evidence.ValueFunction() : evidence.FittedCost());
+        page.Figures(new LawFigures(controller).All());
+    }
+
     private static IEnumerable<string> Sentences(Solution solution)
     {
         Controller controller = solution.UnverifiedController;
         string message = solution.Message;
-        if (solution.Status == SolveStatus.BudgetReached)
+        if (solution.Status is SolveStatus.BudgetReached or SolveStatus.TimeLimitReached)
         {
-            message += " That is no fault: a larger budget would only make it more accurate.";
+            message += " That is no fault: the controller passed every check.";
         }
 
         if (solution.Succeeded && controller is { CenterCount: 0, Method: SolverMethod.Value })

@@ -1,4 +1,5 @@
 using OxyPlot;
+using OxyPlot.Annotations;
 using RkhsPi.Analysis;
 using RkhsPi.Problems;
 using RkhsPi.Trajectories;
@@ -83,12 +84,16 @@ internal sealed class RunFigures(Controller controller, CancellationToken cancel
         {
             Chart plane = new(problem.StateNames[0], problem.StateNames[1]);
             Compare(plane, pairs, point => new(point.State[0], point.State[1]));
+            plane.Limits(plant.Limits.Lower[0], plant.Limits.Upper[0], LineAnnotationType.Vertical);
+            plane.Limits(plant.Limits.Lower[1], plant.Limits.Upper[1]);
             yield return new(plane, Invariant($"Runs from {pairs.Length} starts."));
         }
 
         Pair first = pairs[0];
         string from = first.Start.Plant.Describe(first.Start.State);
-        yield return new(InTime("cost so far", first, point => point.Cost), $"The cost of the run from {from}.");
+        string breach = first.Lqr.KeptStateLimits ? "" : " LQR's run breaks a state limit.";
+        Chart costs = InTime("cost so far", first, point => point.Cost);
+        yield return new(costs, $"The cost of the run from {from}.{breach}");
         foreach ((int j, string name) in problem.InputNames.Take(MostInputs).Index())
         {
             Chart chart = InTime(name, first, point => point.Input[j]).Limits(plant.Law.Lower[j], plant.Law.Upper[j]);
@@ -128,6 +133,12 @@ internal sealed class RunFigures(Controller controller, CancellationToken cancel
         try
         {
             Simulation own = Simulation.Run(controller, start.State, options, cancellation);
+            if (WithoutTurns(start, own) is { } turned)
+            {
+                start = turned;
+                own = Simulation.Run(controller, start.State, options, cancellation);
+            }
+
             return new(start, own, new Simulator(controller, options, cancellation, usesLqr: true).Run(start.State));
         }
         catch (ArgumentException)
@@ -135,6 +146,19 @@ internal sealed class RunFigures(Controller controller, CancellationToken cancel
             // The run swings too often to be followed. The report is still of use without it.
             return null;
         }
+    }
+
+    // A run that ends whole turns from the set-point is drawn from the same start that many turns back.
+    private Start? WithoutTurns(Start start, Simulation run)
+    {
+        double[] state = [.. start.State];
+        for (int i = 0; i < plant.N && run.Status == SimulationStatus.Arrived; i++)
+        {
+            double turns = Math.Round((run.Points[^1].State[i] - start.Plant.Setpoint[i]) / Math.Tau);
+            state[i] -= plant.Periodic[i] ? turns * Math.Tau : 0;
+        }
+
+        return state.SequenceEqual(start.State) ? null : start with { State = state };
     }
 
     private Chart InTime(string name, Pair pair, Func<TrajectoryPoint, double> height) =>

@@ -36,12 +36,12 @@ internal sealed class StartFigures(Plant plant, VerificationReport report)
 
         Chart chart = new(names[across], up is int second ? names[second] : "");
         chart.Dots("both", Where(trial => trial.Run.Succeeded && trial.LqrRun.Succeeded), Palette.Orange);
-        chart.Dots("not LQR", Where(trial => trial.Run.Succeeded && !trial.LqrRun.Succeeded), Palette.Blue);
+        chart.Dots("controller only", Where(trial => trial.Run.Succeeded && !trial.LqrRun.Succeeded), Palette.Blue);
         chart.Dots("lost", Where(trial => trial.IsLost), Palette.Red, MarkerType.Diamond);
         chart.Dots("infeasible", Where(trial => trial.IsUnsavable), Palette.Gray, MarkerType.Cross);
         chart.Limits(plant.Limits.Lower[across], plant.Limits.Upper[across], LineAnnotationType.Vertical);
 
-        string caption = "The starts, by whether the controller and LQR bring them home within the limits.";
+        string caption = "The starts, by which of the controller and LQR bring them home within the limits.";
         string infeasible = report.UnsavableStarts > 0 ? " No input was found that saves an infeasible one." : "";
         bool hidesSome = plant.N > 2 || plant.Parameters.Length > 0;
         string hidden = hidesSome ? " They also differ in what the axes do not show." : "";

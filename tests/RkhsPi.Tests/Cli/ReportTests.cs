@@ -55,6 +55,42 @@ public sealed class ReportTests : IDisposable
         Assert.Contains("Q = 3, from h near the set-point", text);
     }
 
+    [Fact]
+    public void AReportDrawsTheStartsThatCannotKeepAStateLimit()
+    {
+        string problem = scratch.Write("problem.toml", """
+            states = ["x", "v"]
+            inputs = ["u"]
+            parameters = { gain = 1 }
+            runtime = { gain = [1, 1.2] }
+            sample_time = 0.05
+            dynamics = { x = "v", v = "gain*u" }
+            cost = { Q = 1, R = 1 }
+            domain = { x = [-1, 1], v = [-1, 1] }
+            limits = { x = [-1, 1], u = [-0.5, 0.5] }
+            solver = { max_centers = 8 }
+            """);
+        Tool.Run("solve", problem, "--report", scratch["report.html"]);
+        string text = TextOf(File.ReadAllText(scratch["report.html"]));
+
+        string[] facts =
+            ["sample time = 0.05", "1 to 1.2", "Feasible share", "infeasible", "policy (optimal trajectories)"];
+        Assert.All(facts, fact => Assert.Contains(fact, text));
+        Assert.DoesNotContain("HJB residual, RMS", text);
+    }
+
+    [Fact]
+    public void ASolveThatRanOutOfTimeReportsNoEvidence()
+    {
+        string problem = Checkout.Example("plants/swing-up");
+        Tool.Run("solve", problem, "--time-limit", "0.001", "--report", scratch["report.html"]);
+        string text = TextOf(File.ReadAllText(scratch["report.html"]));
+
+        Assert.Contains("Failed: do not use this controller", text);
+        Assert.Contains("What was solved", text);
+        Assert.DoesNotContain("Runs that arrive", text);
+    }
+
     private static string TextOf(string html) => WebUtility.HtmlDecode(Regex.Replace(html, "<[^>]*>", ""));
 
     private string ReportOf(string problem)
