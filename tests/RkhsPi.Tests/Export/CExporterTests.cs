@@ -20,6 +20,34 @@ public sealed class CExporterTests : IDisposable
         Assert.InRange(small.InputLoss, error / 3, error * 3);
     }
 
+    // LQR alone costs about 0.4% more than the optimal law here.
+    [Theory]
+    [InlineData(0.01, false)]
+    [InlineData(0.001, true)]
+    public void TheMostLossHoldsFromOtherStartsToo(double maxLoss, bool needsCenters)
+    {
+        Controller original = Examples.Solved("van-der-pol");
+        ExportResult result = CExporter.Export(original, scratch.Folder, new() { MaxLoss = maxLoss });
+        double[][] starts = [.. original.Problem.Domain.Sample(100, new Random(5)).Chunk(2)];
+        double Cost(Controller controller) => starts.Sum(start => Simulation.Run(controller, start).Cost);
+
+        Assert.True(result.Succeeded);
+        Assert.Equal(needsCenters, result.Controller.CenterCount > 0);
+        Assert.InRange(result.Controller.CenterCount, 0, original.CenterCount / 2);
+        Assert.InRange(result.CostLoss!.Value, -1e-5, maxLoss);
+        Errors.AtMost(maxLoss, Cost(result.Controller) / Cost(original) - 1);
+    }
+
+    [Fact]
+    public void TheToolTakesTheMostLossAsAPercentageAndReportsTheLoss()
+    {
+        Examples.Solved("van-der-pol").Save(scratch["whole.rkhs"]);
+        Tool run = Tool.Succeed("export", scratch["whole.rkhs"], "--c", scratch["c"], "--max-loss", "1%", "--json");
+        Assert.InRange(run["costLoss"], 0.002, 0.01);
+        Assert.True(run["centers"] < run["originalCenters"]);
+        Assert.Contains(".centers = 0,", File.ReadAllText(scratch["c/whole.c"]));
+    }
+
     [Fact]
     public void WithNoRefitNothingIsLost()
     {

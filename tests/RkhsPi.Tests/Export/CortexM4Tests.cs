@@ -27,6 +27,17 @@ public class CortexM4Tests(ITestOutputHelper output)
         AssertPasses(folder);
     }
 
+    // It has state limits, an input that is not affine, a sample time and run-time parameters.
+    [Needs(CortexM4.Compiler, CortexM4.Emulator)]
+    [InlineData("plants/gantry")]
+    public void ASolvedPlantWithEveryFeaturePassesItsSelfTest(string name)
+    {
+        Controller controller = HjbSolver.Solve(Examples.Problem(name)).Controller;
+        using CFolder folder = CFolder.Exported(controller, new() { SinglePrecision = true });
+        Errors.AtMost(1e-5, folder.Result!.InputLoss);
+        AssertPasses(folder);
+    }
+
     [Needs(CortexM4.Compiler, CortexM4.Emulator)]
     [InlineData(SolverMethod.Value, 2, 32)]
     [InlineData(SolverMethod.Value, 20, 12)]
