@@ -102,7 +102,8 @@ public class SimulationTests
         OperatingConditions byName = new() { PlantChanges = new Dictionary<string, double> { ["mass"] = 4 } };
         OperatingConditions byDelegate = new() { PlantDynamics = (_, input, _, rate) => rate[0] = input[0] / 4 };
 
-        Simulation Under(OperatingConditions changed) => Simulation.Run(controller, [1.0], new() { Conditions = changed });
+        Simulation Under(OperatingConditions changed) =>
+            Simulation.Run(controller, [1.0], new() { Conditions = changed });
         AssertFollows(time => Math.Exp(-time / 4), Under(byName), 1e-7);
         AssertFollows(time => Math.Exp(-time / 4), Under(byDelegate), 1e-7);
     }
