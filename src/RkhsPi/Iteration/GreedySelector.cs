@@ -104,7 +104,7 @@ public static class GreedySelector
         ArgumentNullException.ThrowIfNull(kernel);
         ArgumentNullException.ThrowIfNull(candidates);
         options ??= new();
-        Plant plant = problem.Plant;
+        Plant plant = PolicyEquations.PlantOf(problem);
         Check(plant, candidates, options);
 
         using Activity? activity = PhaseClock.StartCall("select");
@@ -138,9 +138,8 @@ public static class GreedySelector
         Guard.Defined(options.Rule, "selection rule");
         if (candidates.Dimension != plant.N)
         {
-            throw new ArgumentException(
-                Invariant($"The candidates have {candidates.Dimension} coordinates, but the problem has {plant.N} states."),
-                nameof(candidates));
+            string found = Invariant($"The candidates have {candidates.Dimension} coordinates");
+            throw new ArgumentException(Invariant($"{found}, but the problem has {plant.N} states."), nameof(candidates));
         }
     }
 }

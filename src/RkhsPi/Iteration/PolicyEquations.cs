@@ -14,6 +14,19 @@ internal static class PolicyEquations
     // Nearer to the set-point than this many half-widths, an equation is rounding error.
     private const double LeastDistance = 1e-7;
 
+    /// <summary>The plant of a problem that these equations describe.</summary>
+    /// <exception cref="ArgumentException">The problem has a feature that they leave out.</exception>
+    public static Plant PlantOf(ControlProblem problem)
+    {
+        if (problem.Plant.BeyondHjb is { } feature)
+        {
+            throw new ArgumentException(
+                $"Policy iteration cannot serve a problem with {feature}. Use HjbSolver.Solve.", nameof(problem));
+        }
+
+        return problem.Plant;
+    }
+
     /// <summary>The paper's form: no scaling and no quadratic part.</summary>
     public static ValueFunction PlainForm(Plant plant, Kernel kernel) =>
         Form([.. Enumerable.Repeat(1.0, plant.N)], null, kernel);

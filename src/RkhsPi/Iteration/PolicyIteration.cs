@@ -52,7 +52,7 @@ public static class PolicyIteration
         ArgumentNullException.ThrowIfNull(problem);
         ArgumentNullException.ThrowIfNull(kernel);
         options ??= new();
-        Plant plant = problem.Plant;
+        Plant plant = PolicyEquations.PlantOf(problem);
         CheckOptions(options);
         Guard.InRange(Guard.Rows(centers, plant.N), 1, GreedySelector.MaxCenters, "The number of centers");
         Guard.Finite(centers);
@@ -75,7 +75,7 @@ public static class PolicyIteration
         Plant plant, PolicyIterator iterator, IterationStatus ending, PolicyIterationOptions options, PhaseClock clock)
     {
         ValueFunction function = iterator.Function;
-        double[] states = plant.Problem.Domain.Sample(FreshStates, new Random(FreshSeed));
+        double[] states = plant.Domain.Sample(FreshStates, new Random(FreshSeed));
         HjbSample fresh = HjbSample.Under(plant, states, function);
         (IterationStatus status, string message) = Judge(ending, iterator, fresh, options);
         Controller controller = new(plant, function, plant.Linear.Law, TrainedRegion.Around(plant, function, states));
@@ -95,13 +95,15 @@ public static class PolicyIteration
         int count = iterator.History.Count;
         if (ending == IterationStatus.NotConverged)
         {
-            return (ending, Invariant($"The value function still changed by {last.Change:G2} in iteration {count}. {Advice}"));
+            string change = Invariant($"The value function still changed by {last.Change:G2} in iteration {count}.");
+            return (ending, $"{change} {Advice}");
         }
 
         if (last.ActiveBounds > 0)
         {
-            string active = Invariant($"{last.ActiveBounds} enforced bounds are still active, so they have bent the result.");
-            return (IterationStatus.BoundsViolated, $"{active} Widen them, or only check them.");
+            const string Consequence = "so they have bent the result. Widen them, or only check them.";
+            string active = Invariant($"{last.ActiveBounds} enforced bounds are still active");
+            return (IterationStatus.BoundsViolated, $"{active}, {Consequence}");
         }
 
         if (!last.NonNegative || !fresh.IsNonNegative())
