@@ -25,6 +25,11 @@ internal static class Program
             return new System.CommandLine.RootCommand { new BuildComparison() }.Parse(args).Invoke();
         }
 
+        if (args is ["accuracy", .. string[] examples])
+        {
+            return AccuracyBenchmark.Run(examples);
+        }
+
         if (args is ["generated", .. string[] arguments])
         {
             return GeneratedBenchmark.Run(arguments);

@@ -1,4 +1,5 @@
 using System.Globalization;
+using RkhsPi.Benchmarks;
 using RkhsPi.Kernels;
 
 // Solves use all cores, and some tests count allocations or compiled methods.
@@ -14,20 +15,7 @@ internal static class Examples
     /// <summary>
     /// The target for the relative error of each problem's value. Its inputs may be 20 times as far off.
     /// </summary>
-    public static Dictionary<string, double> Targets { get; } = new()
-    {
-        ["toy"] = 1e-9,
-        ["van-der-pol"] = 1e-8,
-        ["van-der-pol-wide"] = 1e-6,
-        ["van-der-pol-limited"] = 1e-2,
-        ["pendulum"] = 5e-4,
-        ["spiral"] = 1e-4,
-        ["levitation"] = 1e-6,
-        ["lorenz"] = 1e-6,
-        ["duffing"] = 1e-6,
-        ["cart-pole"] = 1e-3,
-        ["satellite"] = 2e-3,
-    };
+    public static Dictionary<string, double> Targets => ExampleAccuracy.Targets;
 
     public static TheoryData<string> Names => [.. Targets.Keys];
 
@@ -58,14 +46,8 @@ internal static class Examples
     public static double Number(string cell) => double.Parse(cell, CultureInfo.InvariantCulture);
 
     /// <summary>The relative errors of a controller's value and inputs against a reference file.</summary>
-    public static (double Value, double Input) Error(Controller controller, string name)
-    {
-        double[][] rows = Reference(name);
-        int n = controller.StateCount;
-        return (
-            Errors.Relative(rows.Select(row => row[n]), rows.Select(row => controller.At(row[..n]).Value)),
-            Errors.Relative(rows.SelectMany(row => row[(n + 1)..]), rows.SelectMany(row => controller.At(row[..n]).Input)));
-    }
+    public static (double Value, double Input) Error(Controller controller, string name) =>
+        ExampleAccuracy.Errors(controller, name);
 
     public static (ControlStatus Status, double Value, double[] Input, double[] Gradient) At(
         this Controller controller, params double[] state)
