@@ -1,0 +1,100 @@
+using RkhsPi.ValueFit;
+
+namespace RkhsPi.Tests;
+
+public class ValueFitterTests
+{
+    private const string Cubic = """
+        states = ["x"]
+        inputs = ["u"]
+        dynamics = { x = "x^3 + u" }
+        cost = { Q = 1, R = 1 }
+        domain = { x = [-2, 2] }
+        """;
+
+    [Fact]
+    public void TheFirstLookIsOneSmallRoundAndFinishingImprovesOnIt()
+    {
+        ValueFitter fitter = Fitter(Models.VanDerPol(), new());
+        FitQuality first = fitter.LookFirst();
+        Assert.Single(fitter.Best.Rounds);
+        Assert.Equal(0, first.LostShare);
+        Assert.InRange(first.Residual, 1e-8, 1e-4);
+
+        Assert.Equal(StopReason.ToleranceReached, fitter.Finish());
+        Errors.AtMost(1e-8, Examples.Error(fitter.Best.Controller, "van-der-pol").Value);
+    }
+
+    [Fact]
+    public void TheFirstLookReportsLostRunsWithoutPayingForThem()
+    {
+        ValueFitter fitter = Fitter(Examples.Parse(Cubic), new());
+        Assert.True(fitter.LookFirst().LqrLostShare > 0);
+        Assert.True(fitter.Best.IsLqr);
+        Assert.Equal(0, fitter.Stabilize().LostShare);
+    }
+
+    [Fact]
+    public void TheBestFitOutlivesACancellation()
+    {
+        using CancellationTokenSource source = new();
+        ValueFitter fitter = new(new(Models.VanDerPol().Plant, new(), new(), null, source.Token));
+        fitter.LookFirst();
+        source.Cancel();
+        Assert.ThrowsAny<OperationCanceledException>(() => fitter.Finish());
+        Errors.AtMost(1e-4, Examples.Error(fitter.Best.Controller, "van-der-pol").Value);
+    }
+
+    [Theory]
+    [InlineData("trajectories")]
+    [InlineData("search")]
+    [InlineData("iteration")]
+    [InlineData("polish")]
+    public void EveryPhaseReportsAndNoticesACancellation(string phase)
+    {
+        using CancelInPhase canceller = new(phase);
+        ValueFitter fitter = new(new(Examples.Problem("pendulum").Plant, new(), new(), canceller, canceller.Token));
+        Assert.ThrowsAny<OperationCanceledException>(() => fitter.Finish());
+        Assert.Equal(0, canceller.LaterReports);
+    }
+
+    [Fact]
+    public void GoingOnBeyondTheToleranceEndsForAnotherReason()
+    {
+        ValueFitter fitter = Fitter(Examples.Problem("spiral"), new() { Tolerance = 1e-3, MaxCenters = 80 });
+        Assert.Equal(StopReason.ToleranceReached, fitter.Finish());
+        Assert.NotEqual(StopReason.ToleranceReached, fitter.FinishBeyondTolerance());
+    }
+
+    [Fact]
+    public void ABudgetIsCalledSpentOnlyIfItIs()
+    {
+        ValueFitter fitter = Fitter(Models.VanDerPol(), new() { MaxCenters = 30 });
+        Assert.Equal(StopReason.BudgetSpent, fitter.Finish());
+        Assert.Equal(30, fitter.Best.CenterCount);
+
+        // This kernel is so flat that it tells only a few candidates apart.
+        ValueFitter flat = Fitter(Models.VanDerPol(), new() { Profile = KernelProfile.Gaussian, Gamma = 1e-3 });
+        Assert.Equal(StopReason.NoMoreGain, flat.Finish());
+    }
+
+    private static ValueFitter Fitter(ControlProblem problem, SolverOptions options) =>
+        new(new SynthesisContext(problem.Plant, options, new(), null, CancellationToken.None));
+
+    private sealed class CancelInPhase(string phase) : CancellationTokenSource, IProgress<SolveProgress>
+    {
+        public int LaterReports { get; private set; }
+
+        public void Report(SolveProgress value)
+        {
+            if (IsCancellationRequested)
+            {
+                LaterReports++;
+            }
+            else if (value.Phase == phase)
+            {
+                Cancel();
+            }
+        }
+    }
+}
