@@ -11,6 +11,10 @@ internal sealed class CostAnchor(SynthesisContext context, TrainingSet training,
     // Values that are right to three digits are not worth the runs.
     private const double LeastMismatch = 1e-3;
 
+    // With many states, more centers gain little, so a refit is the only way to better values. It pays down to three
+    // times the runs' own error.
+    private const double LeastMismatchWithManyStates = 3e-5;
+
     // From this many centers on, a refit takes as long as all the rounds before it.
     private const int DearBudget = 1000;
 
@@ -36,7 +40,7 @@ internal sealed class CostAnchor(SynthesisContext context, TrainingSet training,
     /// </summary>
     public RunCosts CostsForRound(Fit from, int budget)
     {
-        if (budget < DearBudget || !from.IsSound || !CanGain(from))
+        if (budget < DearBudget || !from.IsSound || !CanGain(from, LeastMismatch))
         {
             return RunCosts.None;
         }
@@ -48,7 +52,8 @@ internal sealed class CostAnchor(SynthesisContext context, TrainingSet training,
     /// <summary>Refits the weights to the residual and to run costs, and keeps that if other runs bear it out.</summary>
     public Fit Anchor(Fit fit)
     {
-        if (!CanGain(fit) || (hasJoinedRound && fit.IsSound))
+        double leastMismatch = context.HasManyStates ? LeastMismatchWithManyStates : LeastMismatch;
+        if (!CanGain(fit, leastMismatch) || (hasJoinedRound && fit.IsSound))
         {
             return fit;
         }
@@ -78,8 +83,8 @@ internal sealed class CostAnchor(SynthesisContext context, TrainingSet training,
         return rivalError < requiredGain * holderError ? rival : holder;
     }
 
-    private bool CanGain(Fit fit) =>
-        context.Options.FollowTrajectories && !fit.IsLqr && fit.LostShare == 0 && fit.Mismatch > LeastMismatch;
+    private bool CanGain(Fit fit, double leastMismatch) =>
+        context.Options.FollowTrajectories && !fit.IsLqr && fit.LostShare == 0 && fit.Mismatch > leastMismatch;
 
     private RunCosts Costs(Fit fit, int runs, int stream) => context.Clock.Time("trajectories", () =>
     {

@@ -24,9 +24,9 @@ internal sealed class DomainContinuation(SynthesisContext context, KernelSearch 
     // Enough stages to grow thirtyfold with caution.
     private const int MaxStages = 30;
 
-    // Stages start with an eighth of the budget, and each setback doubles that.
+    // Stages start with an eighth of the budget, and each setback doubles that, up to a half.
     private const int FirstBudgetParts = 8;
-    private const int MaxSetbacks = 3;
+    private const int MaxSetbacks = 5;
 
     // These runs only have to tell arriving from not arriving. They go in small batches, since one lost run settles it.
     private const double RunTolerance = 1e-4;
@@ -54,7 +54,7 @@ internal sealed class DomainContinuation(SynthesisContext context, KernelSearch 
         int setbacks = 0;
         for (int stage = 0; stage < MaxStages && reached < 1 && setbacks < MaxSetbacks; stage++)
         {
-            int budget = context.Budget(FirstBudgetParts >> setbacks);
+            int budget = context.Budget(Math.Max(2, FirstBudgetParts >> setbacks));
             SearchWidth width = stage == 0 || setbacks > 0 ? SearchWidth.Wide : SearchWidth.Narrow;
             if (Solve(fit, next, budget, width) is { } grown)
             {

@@ -16,12 +16,6 @@ internal readonly record struct CheckResidual(double Score, double Rms)
 /// <summary>Measures value functions, by their residual and in closed loop, and says which of two fits is the better.</summary>
 internal sealed class FitJudge(SynthesisContext context, TrainingSet training)
 {
-    // A first fit has seen only LQR's paths. Later rounds win back the few runs that it loses on paths of its own.
-    private const double LostShareAllowedToFirstFit = 0.1;
-
-    // Two mismatches come from the same starts, but a few hard runs make up most of each, so a small ratio is chance.
-    private const double ClearMismatchRatio = 1.5;
-
     // More centers slow every evaluation, so they must earn their place.
     private const double GainRequiredOfMoreCenters = 0.9;
 
@@ -37,7 +31,10 @@ internal sealed class FitJudge(SynthesisContext context, TrainingSet training)
         return Beats(rival, rivalScore, holder, holderScore) ? rival : holder;
     }
 
-    /// <summary>How two fits are compared: by the runs that they lose, then by the runs' costs, then by the residual.</summary>
+    /// <summary>
+    /// How two fits are compared: a false solution loses, then the one that loses more runs, then one whose runs do not
+    /// bear its values out, and last the one with the larger residual.
+    /// </summary>
     public static bool Beats(Fit rival, double rivalScore, Fit holder, double holderScore)
     {
         if (!double.IsFinite(rivalScore))
@@ -45,10 +42,9 @@ internal sealed class FitJudge(SynthesisContext context, TrainingSet training)
             return false;
         }
 
-        // LQR and a false solution are only places to start from.
-        if (holder.IsLqr || !double.IsFinite(holderScore))
+        if (!double.IsFinite(holderScore))
         {
-            return rival.LostShare <= holder.LostShare + LostShareAllowedToFirstFit && rivalScore < holderScore;
+            return true;
         }
 
         if (rival.LostShare != holder.LostShare)
@@ -56,9 +52,9 @@ internal sealed class FitJudge(SynthesisContext context, TrainingSet training)
             return rival.LostShare < holder.LostShare;
         }
 
-        if (RunsFavorOneOf(rival, holder))
+        if (rival.IsSound != holder.IsSound)
         {
-            return rival.Mismatch < holder.Mismatch;
+            return rival.IsSound;
         }
 
         double required = rival.CenterCount > holder.CenterCount ? GainRequiredOfMoreCenters : 1;
@@ -92,26 +88,16 @@ internal sealed class FitJudge(SynthesisContext context, TrainingSet training)
     });
 
     /// <summary>The same, but the runs are those of another policy, and the controller's region covers their paths.</summary>
-    public Fit TryUnder(StateFunction policy, ValueFunction function, SolveRound[] rounds) => context.Clock.Time("trajectories", () =>
-    {
-        LoopRun[] runs = Follow(policy, rounds);
-        return FitOf(ControllerOf(function), rounds, runs);
-    });
+    public Fit TryUnder(StateFunction policy, ValueFunction function, SolveRound[] rounds) =>
+        context.Clock.Time("trajectories", () =>
+        {
+            LoopRun[] runs = Follow(policy, rounds);
+            return FitOf(ControllerOf(function), rounds, runs);
+        });
 
     /// <summary>The controller that trusts a value function wherever there are training states.</summary>
     public Controller ControllerOf(ValueFunction function) =>
         new(plant, function, plant.Linear.Law, TrainedRegion.Around(plant, function, training.Candidates));
-
-    // Between two sound fits, the mismatch is soon lost in the runs' own error, while the residual is not.
-    private static bool RunsFavorOneOf(Fit one, Fit other)
-    {
-        if (one.IsSound && other.IsSound)
-        {
-            return false;
-        }
-
-        return Math.Max(one.Mismatch, other.Mismatch) > ClearMismatchRatio * Math.Min(one.Mismatch, other.Mismatch);
-    }
 
     private CheckResidual Measure(ValueFunction function)
     {

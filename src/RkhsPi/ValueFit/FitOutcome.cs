@@ -19,4 +19,5 @@ internal enum StopReason
 /// <param name="Mismatch">The relative ℓ² distance between its value and the cost of the other runs.</param>
 /// <param name="LqrLostShare">The share of LQR's runs that did not arrive.</param>
 /// <param name="HasConverged">Whether there is nothing left to do.</param>
-internal sealed record FitQuality(double Residual, double LostShare, double Mismatch, double LqrLostShare, bool HasConverged);
+internal sealed record FitQuality(
+    double Residual, double LostShare, double Mismatch, double LqrLostShare, bool HasConverged);

@@ -13,7 +13,7 @@ internal enum SearchWidth
     /// <summary>The profile and the shape.</summary>
     Narrow,
 
-    /// <summary>Nothing, if the last kernel does well with its shape sharpened for the new budget.</summary>
+    /// <summary>Nothing if the leading kernel does well with the new budget, and else its shape.</summary>
     Final,
 }
 
@@ -41,7 +41,7 @@ internal sealed class KernelSearch
     // the flat kernels, so each doubling calls for one stride more of γ. On a rough problem the best γ stays.
     private const double GainOfSmoothProblem = 0.25;
 
-    // A final trial that gains less than this on the last search has the wrong shape.
+    // A final trial that gains less than this on the last search may have the wrong shape.
     private const double GainExpectedOfFinalTrial = 0.8;
 
     // The profiles' order can change as the centers grow, so one is dropped only when it is this far behind.
@@ -111,7 +111,8 @@ internal sealed class KernelSearch
     {
         if (MayChooseScale)
         {
-            scale = [.. scale.Select((unit, i) => Math.Max(unit, (region.Upper[i] - region.Lower[i]) / MostUnitsSpanned))];
+            IEnumerable<double> spans = region.Upper.Zip(region.Lower, (upper, lower) => upper - lower);
+            scale = [.. scale.Zip(spans, (unit, span) => Math.Max(unit, span / MostUnitsSpanned))];
         }
     }
 
@@ -142,17 +143,12 @@ internal sealed class KernelSearch
 
     private static Kernel WithDegree(Kernel kernel, int degree) => new(kernel.Profile, kernel.Gamma, degree);
 
-    // Such a kernel could not tell enough candidates apart to use the budget.
-    private static bool IsTooFlat(Trial trial, KernelTrials trials) => trial.CenterCount < trials.Budget;
-
     // The best trial of each profile that stays in the running, best first.
     private Trial[] RankProfiles(KernelTrials trials)
     {
         double stride = lastBudget == 0 ? CoarseStride : FineStride;
-        Trial[] ranking =
-        [
-            .. contenders.Select(kernel => ChooseShape(trials, trials.Run(kernel, scale), stride)).OrderBy(trial => trial.Score),
-        ];
+        Trial AtBestShape(Kernel kernel) => ChooseShape(trials, trials.Run(kernel, scale), stride);
+        Trial[] ranking = [.. contenders.Select(AtBestShape).OrderBy(trial => trial.Score)];
 
         // The two analytic profiles behave alike, so the better one is enough.
         return
@@ -168,62 +164,35 @@ internal sealed class KernelSearch
     {
         bool sharpens = isSmooth && trials.Budget > lastBudget && options.Gamma is null;
         Trial trial = trials.Run(sharpens ? Reshaped(contenders[0], FineStride) : contenders[0], scale);
-        bool didWell = !IsTooFlat(trial, trials) && trial.Score < GainExpectedOfFinalTrial * lastScore;
+        bool didWell = trial.Score < GainExpectedOfFinalTrial * lastScore;
         return didWell ? trial : ChooseShape(trials, trial, FineStride);
     }
 
     // Walks γ downhill, in the first direction that gains.
     private Trial ChooseShape(KernelTrials trials, Trial start, double stride)
     {
-        foreach (double ratio in ShapeDirections(trials, start, stride))
-        {
-            Trial best = WalkShape(trials, start, ratio);
-            if (best != start)
-            {
-                return best;
-            }
-        }
-
-        return start;
-    }
-
-    private double[] ShapeDirections(KernelTrials trials, Trial start, double stride)
-    {
-        double sharper = stride;
-        double flatter = 1 / stride;
         if (options.Gamma is not null)
         {
-            return [];
+            return start;
         }
 
-        if (IsTooFlat(start, trials))
-        {
-            return [sharper];
-        }
-
-        // The first shape errs on the sharp side. After that, more centers call for a sharper kernel.
-        return stride == CoarseStride ? [flatter, sharper] : [sharper, flatter];
+        // A new kernel errs on the sharp side. After that, more centers call for a sharper one.
+        double ratio = stride == CoarseStride ? 1 / stride : stride;
+        Trial best = WalkShape(trials, start, ratio);
+        return best != start ? best : WalkShape(trials, start, 1 / ratio);
     }
 
-    private Trial WalkShape(KernelTrials trials, Trial start, double ratio)
+    private Trial WalkShape(KernelTrials trials, Trial best, double ratio)
     {
-        Trial best = start;
-        Trial latest = start;
         for (int step = 0; step < MaxShapeSteps && best.Score > ScoreThatMeetsTolerance * options.Tolerance; step++)
         {
-            latest = trials.Run(Reshaped(latest.Kernel, ratio), scale);
-            bool gainedEnough = latest.Score < GainRequiredOfShapeStep * best.Score;
-            if (latest.Score < best.Score)
+            Trial next = trials.Run(Reshaped(best.Kernel, ratio), scale);
+            if (next.Score >= GainRequiredOfShapeStep * best.Score)
             {
-                best = latest;
+                return next.Score < best.Score ? next : best;
             }
 
-            // The score is no guide while the kernel is too flat, so the walk goes on until the budget is used.
-            bool mustSharpen = ratio > 1 && IsTooFlat(latest, trials);
-            if (!gainedEnough && !mustSharpen)
-            {
-                break;
-            }
+            best = next;
         }
 
         return best;

@@ -1,6 +1,7 @@
 using RkhsPi.Analysis;
 using RkhsPi.Feedback;
 using RkhsPi.Iteration;
+using RkhsPi.Kernels;
 using RkhsPi.Numerics;
 using RkhsPi.Recovery;
 using RkhsPi.Support;
@@ -48,7 +49,8 @@ internal sealed class KernelTrials
         Budget = budget;
         quadratic = form.Quadratic;
         scaleOfEquations = form.Scale;
-        candidateEquations = PolicyEquations.At(candidates, form) with { Units = ResidualWeights.RobustUnits(candidates) };
+        double[] robustUnits = ResidualWeights.RobustUnits(candidates);
+        candidateEquations = PolicyEquations.At(candidates, form) with { Units = robustUnits };
         checkEquations = PolicyEquations.At(checks, form) with { Units = ResidualWeights.Units(checks) };
     }
 
@@ -64,7 +66,8 @@ internal sealed class KernelTrials
         Rescale(form);
 
         using DenseArena arena = new();
-        GreedyRecovery greedy = new(kernel, candidateEquations, PolicyEquations.OriginCondition(form), Budget, arena, context.Shift)
+        FunctionalTable origin = PolicyEquations.OriginCondition(form);
+        GreedyRecovery greedy = new(kernel, candidateEquations, origin, Budget, arena, context.Shift)
         {
             Tolerance = context.Options.Tolerance,
             Progress = (count, residual) => context.Report("search", count, Budget, residual),
@@ -105,7 +108,8 @@ internal sealed class KernelTrials
         double[] excess = [.. equations.Targets];
         Spans.AddScaled(-1, interpolant.Apply(equations.Functionals), excess);
         equations = (equations with { Targets = excess }).Concat(Costs.Equations(context.Plant, start));
-        LeastSquaresRecovery leastSquares = new(new KernelBasis(interpolant.Kernel, greedy.Centers), greedy.Factor, arena);
+        KernelBasis basis = new(interpolant.Kernel, greedy.Centers);
+        LeastSquaresRecovery leastSquares = new(basis, greedy.Factor, arena);
         if (leastSquares.Solve(equations, context.Cancellation) is not { } weights)
         {
             return interpolant;

@@ -35,7 +35,8 @@ internal sealed class Polisher
     private double[] weights;
     private HjbSample sample;
 
-    private Polisher(SynthesisContext context, ValueFunction start, double[] states, RunCosts costs, LeastSquaresRecovery leastSquares)
+    private Polisher(
+        SynthesisContext context, ValueFunction start, double[] states, RunCosts costs, LeastSquaresRecovery leastSquares)
     {
         this.context = context;
         this.states = states;
@@ -49,41 +50,31 @@ internal sealed class Polisher
         sample = HjbSample.Under(plant, states, start);
     }
 
-    /// <summary>Polishes on some of the candidates. The result is never worse on them than the start.</summary>
-    public static ValueFunction Polish(SynthesisContext context, ValueFunction start, double[] candidates, RunCosts costs) =>
-        context.Clock.Time("polish", () =>
-        {
-            // A radial kernel's condition s(0) = 0 would be lost.
-            Kernel kernel = start.Expansion.Kernel;
-            if (kernel.Degree == 0)
-            {
-                return start;
-            }
-
-            using DenseArena arena = new();
-            FunctionalTable terms = start.Expansion.Terms;
-            if (new LinearRecovery(kernel, arena, context.Shift).Factor(new FunctionalList(terms)) is not var (factor, _))
-            {
-                return start;
-            }
-
-            LeastSquaresRecovery leastSquares = new(new KernelBasis(kernel, terms), factor, arena);
-            return new Polisher(context, start, StatesFor(context.Plant, start, candidates), costs, leastSquares).Run();
-        });
-
-    // Candidates, and the centers themselves, where the residual would otherwise be free to spike.
-    private static double[] StatesFor(Plant plant, ValueFunction function, double[] candidates)
+    /// <summary>Polishes on the first of the candidates. The result is never worse on them than the start.</summary>
+    public static ValueFunction Polish(SynthesisContext context, ValueFunction start, double[] candidates, RunCosts costs)
     {
-        int n = plant.N;
-        double[] points = function.Expansion.Terms.Points;
-        double[] centers = new double[points.Length];
-        for (int k = 0; k < points.Length; k++)
+        // A radial kernel's condition s(0) = 0 would be lost.
+        Kernel kernel = start.Expansion.Kernel;
+        if (kernel.Degree == 0)
         {
-            centers[k] = plant.Setpoint[k % n] + points[k] * function.Scale[k % n];
+            return start;
         }
 
-        int count = Math.Min(candidates.Length / n, StatesPerCenter * function.Expansion.Count + ExtraStates);
-        return [.. candidates.AsSpan(0, count * n), .. centers];
+        return context.Clock.Time("polish", () =>
+        {
+            using DenseArena arena = new();
+            FunctionalTable terms = start.Expansion.Terms;
+            LinearRecovery recovery = new(kernel, arena, context.Shift);
+            if (recovery.Factor(new FunctionalList(terms)) is not var (factor, _))
+            {
+                return start;
+            }
+
+            int count = StatesPerCenter * terms.Count + ExtraStates;
+            double[] states = candidates[..Math.Min(candidates.Length, count * context.Plant.N)];
+            LeastSquaresRecovery leastSquares = new(new KernelBasis(kernel, terms), factor, arena);
+            return new Polisher(context, start, states, costs, leastSquares).Run();
+        });
     }
 
     private ValueFunction Run()
@@ -115,7 +106,8 @@ internal sealed class Polisher
             excess[k] = -sample.Residuals[k] * sample.Units[k];
         }
 
-        GreedyCandidates equations = new(PolicyEquations.Functionals(sample, function), excess, ResidualWeights.RobustUnits(sample));
+        FunctionalTable functionals = PolicyEquations.Functionals(sample, function);
+        GreedyCandidates equations = new(functionals, excess, ResidualWeights.RobustUnits(sample));
         return leastSquares.Solve(equations.Concat(costs.Equations(plant, function)), context.Cancellation);
     }
 

@@ -31,7 +31,12 @@ internal sealed class RoundRunner(SynthesisContext context, KernelSearch search,
 
     private readonly Plant plant = context.Plant;
 
-    /// <summary>Runs a round from a fit. If that is LQR's, a first policy may take its place.</summary>
+    /// <summary>Runs a round from a fit.</summary>
+    /// <param name="from">The fit whose policy is improved.</param>
+    /// <param name="budget">The most centers.</param>
+    /// <param name="width">How much the kernel search varies.</param>
+    /// <param name="firstPolicy">The policy to start from in place of LQR, if the fit is LQR's.</param>
+    /// <param name="costs">Costs of the fit's runs, for the trials to meet as well.</param>
     public Fit Run(Fit from, int budget, SearchWidth width, StateFunction? firstPolicy = null, RunCosts? costs = null)
     {
         HjbSample Sample(double[] states) =>
@@ -40,7 +45,9 @@ internal sealed class RoundRunner(SynthesisContext context, KernelSearch search,
         context.Report("search", 0, budget, from.LastResidual);
         Trial trial = context.Clock.Time("search", () =>
         {
-            KernelTrials trials = new(context, Sample(training.Candidates), Sample(training.Checks), search.EmptyForm, budget)
+            HjbSample candidates = Sample(training.Candidates);
+            HjbSample checks = Sample(training.Checks);
+            KernelTrials trials = new(context, candidates, checks, search.EmptyForm, budget)
             {
                 Costs = costs ?? RunCosts.None,
             };
@@ -63,7 +70,8 @@ internal sealed class RoundRunner(SynthesisContext context, KernelSearch search,
     private Fit Try(ValueFunction function, SolveRound[] earlier, SolveRound round) =>
         judge.Try(function, [.. earlier, round with { HjbResidual = judge.Residual(function).Rms }]);
 
-    private ValueFunction Polish(ValueFunction function) => Polisher.Polish(context, function, training.Candidates, RunCosts.None);
+    private ValueFunction Polish(ValueFunction function) =>
+        Polisher.Polish(context, function, training.Candidates, RunCosts.None);
 
     // A trial is one Newton step. Once the policy is near the optimal one, as in most later rounds, no more are needed.
     private Iterated Converge(Trial trial, HjbSample centers)
@@ -100,11 +108,12 @@ internal sealed class RoundRunner(SynthesisContext context, KernelSearch search,
     private Iterated IterateOnce(Trial trial, HjbSample centers, bool damped)
     {
         int most = damped ? MaxDampedIterations : MaxPlainIterations;
+        double tolerance = IterationToleranceOverScore * trial.Score;
         PolicyIterationOptions settings = new()
         {
             Bounds = context.Options.Bounds,
             EnforceBounds = context.Options.EnforceBounds ?? damped,
-            Tolerance = Math.Clamp(IterationToleranceOverScore * trial.Score, LeastIterationTolerance, MostIterationTolerance),
+            Tolerance = Math.Clamp(tolerance, LeastIterationTolerance, MostIterationTolerance),
             MaxIterations = trial.CenterCount == 0 ? 0 : most,
         };
         PolicyIterator iterator = new(trial.Function, centers, settings)
@@ -113,7 +122,8 @@ internal sealed class RoundRunner(SynthesisContext context, KernelSearch search,
             Progress = (done, residual) => context.Report("iteration", done, most, residual),
             Cancellation = context.Cancellation,
         };
-        iterator.Run(damped ? Damping.First(centers) : 0, (damping, before, after) => Damping.Next(plant, damping, before, after));
+        double firstDamping = damped ? Damping.First(centers) : 0;
+        iterator.Run(firstDamping, (damping, before, after) => Damping.Next(plant, damping, before, after));
 
         ValueFunction function = iterator.Function.With(context.Stored(iterator.Function.Expansion));
         double score = iterator.History.Count == 0 ? double.PositiveInfinity : judge.Residual(function).Score;

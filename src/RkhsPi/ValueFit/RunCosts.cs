@@ -31,8 +31,10 @@ internal sealed record RunCosts(double[] States, double[] Costs)
     /// <summary>Runs a controller from the starts. Runs that are lost, or in which an angle wraps, say nothing of v.</summary>
     public static RunCosts Measure(Controller controller, double[][] starts, CancellationToken cancellation)
     {
-        LoopRun[] runs = ClosedLoop.RunAll(controller.Plant, controller.Input, starts, RunTolerance, record: false, cancellation);
-        int[] kept = [.. Enumerable.Range(0, runs.Length).Where(k => runs[k] is { Arrived: true, Wrapped: false, Cost: > 0 })];
+        Plant plant = controller.Plant;
+        LoopRun[] runs = ClosedLoop.RunAll(plant, controller.Input, starts, RunTolerance, record: false, cancellation);
+        bool IsTelling(int run) => runs[run] is { Arrived: true, Wrapped: false, Cost: > 0 };
+        int[] kept = [.. Enumerable.Range(0, runs.Length).Where(IsTelling)];
         return new([.. kept.SelectMany(k => starts[k])], [.. kept.Select(k => runs[k].Cost)]);
     }
 

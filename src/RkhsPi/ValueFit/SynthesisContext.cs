@@ -7,7 +7,11 @@ namespace RkhsPi.ValueFit;
 
 /// <summary>What every part of one automatic solve shares.</summary>
 internal sealed record SynthesisContext(
-    Plant Plant, SolverOptions Options, PhaseClock Clock, IProgress<SolveProgress>? Progress, CancellationToken Cancellation)
+    Plant Plant,
+    SolverOptions Options,
+    PhaseClock Clock,
+    IProgress<SolveProgress>? Progress,
+    CancellationToken Cancellation)
 {
     // About the relative spacing of single-precision numbers.
     private const double SinglePrecisionShift = 1e-7;
@@ -37,7 +41,8 @@ internal sealed record SynthesisContext(
     public int Budget(int parts) => Math.Max(MaxCenters / parts, Math.Min(MaxCenters, LeastRoundBudget));
 
     /// <summary>A function as it will be stored. Judging fits in this form rejects weights that cancel too much.</summary>
-    public KernelExpansion Stored(KernelExpansion function) => ForSinglePrecision ? SinglePrecision.Round(function) : function;
+    public KernelExpansion Stored(KernelExpansion function) =>
+        ForSinglePrecision ? SinglePrecision.Round(function) : function;
 
     /// <summary>Tells the caller where the solve has got to, and ends it if they have cancelled.</summary>
     public void Report(string phase, int step, int steps, double residual)

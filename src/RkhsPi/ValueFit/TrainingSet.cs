@@ -21,7 +21,7 @@ internal sealed class TrainingSet
 
     private const int NearStates = 300;
 
-    // Some runs start up to this much further out, so that the paths from the domain have trained states on both sides.
+    // A fifth of the runs start up to this much further out, so that the paths from the domain have trained states on both sides.
     // Much further out, paths meet kinks of the value function that the domain's own never do.
     private const double Overshoot = 0.02;
     private const int OuterShells = 4;
@@ -43,8 +43,6 @@ internal sealed class TrainingSet
     private double[][] outerStarts;
     private double[] domainCandidates;
     private double[] domainChecks;
-    private double[][] pathCandidates = [];
-    private double[][] pathChecks = [];
 
     /// <param name="context">The solve.</param>
     /// <param name="maxCenters">The budget that the set must be large enough for.</param>
@@ -121,7 +119,7 @@ internal sealed class TrainingSet
         }
     }
 
-    /// <summary>Runs a policy from the starts, and takes in the paths that arrive.</summary>
+    /// <summary>Runs a policy from the starts, and takes the paths that arrive in place of the earlier ones.</summary>
     public LoopRun[] Follow(StateFunction policy)
     {
         bool follows = context.Options.FollowTrajectories;
@@ -129,10 +127,10 @@ internal sealed class TrainingSet
         LoopRun[] runs = ClosedLoop.RunAll(plant, policy, starts, RunTolerance, record: follows, context.Cancellation);
 
         // The domain's own states stay the majority, since that is where the controller is judged.
-        pathCandidates = Renewed(pathCandidates, runs.Where((_, k) => !IsHeldOut(k)), CountOf(domainCandidates) / 2);
-        pathChecks = Renewed(pathChecks, runs.Where((_, k) => IsHeldOut(k)), CountOf(domainChecks) / 4);
-        Candidates = Shuffled([.. domainCandidates, .. pathCandidates.SelectMany(state => state)]);
-        Checks = [.. domainChecks, .. pathChecks.SelectMany(state => state)];
+        double[] pathCandidates = PathStates(runs.Where((_, k) => !IsHeldOut(k)), CountOf(domainCandidates) / 2);
+        double[] pathChecks = PathStates(runs.Where((_, k) => IsHeldOut(k)), CountOf(domainChecks) / 4);
+        Candidates = Shuffled([.. domainCandidates, .. pathCandidates]);
+        Checks = [.. domainChecks, .. pathChecks];
         return runs[..Starts.Length];
     }
 
@@ -146,19 +144,18 @@ internal sealed class TrainingSet
     private double[][] StartsOnShell(int shell)
     {
         double shellExtent = extent * (1 + Overshoot * shell / OuterShells);
-        return new DomainSampler(plant, context.Options.Seed + shell, shellExtent).Starts(Math.Max(LeastRunsPerShell, Starts.Length / 16));
+        int count = Math.Max(LeastRunsPerShell, Starts.Length / (4 * OuterShells));
+        return new DomainSampler(plant, context.Options.Seed + shell, shellExtent).Starts(count);
     }
 
     // Every third run from the domain goes to the checks, but no corner: nothing else covers a corner's path.
     private bool IsHeldOut(int run) => run % 3 == 0 && run >= Starts.Length / 4 && run < Starts.Length;
 
-    // Earlier paths keep up to a third of the room, so that the next policy cannot swing back into unfitted states.
-    private double[][] Renewed(double[][] earlier, IEnumerable<LoopRun> runs, int room)
+    private double[] PathStates(IEnumerable<LoopRun> runs, int most)
     {
-        double[][] fresh = [.. runs.Where(run => run.Arrived).SelectMany(StatesOutside)];
-        random.Shuffle(fresh);
-        int freshRoom = Math.Max(2 * room / 3, room - earlier.Length);
-        return [.. fresh.Take(freshRoom).Concat(earlier).Take(room)];
+        double[][] states = [.. runs.Where(run => run.Arrived).SelectMany(StatesOutside)];
+        random.Shuffle(states);
+        return [.. states.Take(most).SelectMany(state => state)];
     }
 
     private IEnumerable<double[]> StatesOutside(LoopRun run) => run.Path.Chunk(plant.N).Skip(1).Where(IsOutside);

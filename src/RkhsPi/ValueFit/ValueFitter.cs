@@ -88,8 +88,10 @@ internal sealed class ValueFitter
 
     private bool MissesSetpoint => ResidualAt(training.Near) > DoubtfulResidual;
 
-    private bool IsDoubtful =>
-        Best.LostShare > 0 || Best.Mismatch > DoubtfulResidual || ResidualAt(training.Uniform) > DoubtfulResidual || MissesSetpoint;
+    private bool IsDoubtful => Best.LostShare > 0
+        || Best.Mismatch > DoubtfulResidual
+        || ResidualAt(training.Uniform) > DoubtfulResidual
+        || MissesSetpoint;
 
     /// <summary>The cheap stage: LQR's runs, and one small round if they all arrive or the user gave a first policy.</summary>
     public FitQuality LookFirst()
@@ -204,7 +206,8 @@ internal sealed class ValueFitter
     private void GrowDomain(Fit lqr)
     {
         (Fit grown, double extent) = new DomainContinuation(context, search).Grow(lqr);
-        notes.Add(Invariant($"LQR fails in {100 * lqr.LostShare:F0}% of the runs, so the solve began on a smaller domain and grew it."));
+        string cause = Invariant($"LQR fails in {100 * lqr.LostShare:F0}% of the runs");
+        notes.Add($"{cause}, so the solve began on a smaller domain and grew it.");
         SolvedExtent = extent < 1 ? extent : null;
 
         // The first runs find the paths that the controller's region must cover, and the second judge the controller.
