@@ -24,9 +24,9 @@ internal sealed class DomainContinuation(SynthesisContext context, KernelSearch 
     // Enough stages to grow thirtyfold with caution.
     private const int MaxStages = 30;
 
-    // Stages start with an eighth of the budget, and each setback doubles that, up to a half.
+    // Stages start with an eighth of the budget, and each setback doubles that.
     private const int FirstBudgetParts = 8;
-    private const int MaxSetbacks = 5;
+    private const int MaxSetbacks = 3;
 
     // These runs only have to tell arriving from not arriving. They go in small batches, since one lost run settles it.
     private const double RunTolerance = 1e-4;
@@ -50,22 +50,22 @@ internal sealed class DomainContinuation(SynthesisContext context, KernelSearch 
     {
         Fit fit = lqr;
         double reached = 0;
-        double next = FirstExtent();
+        Stage next = new(FirstExtent(), null);
         int setbacks = 0;
         for (int stage = 0; stage < MaxStages && reached < 1 && setbacks < MaxSetbacks; stage++)
         {
-            int budget = context.Budget(Math.Max(2, FirstBudgetParts >> setbacks));
+            int budget = context.Budget(FirstBudgetParts >> setbacks);
             SearchWidth width = stage == 0 || setbacks > 0 ? SearchWidth.Wide : SearchWidth.Narrow;
             if (Solve(fit, next, budget, width) is { } grown)
             {
                 fit = grown;
-                reached = next;
-                next = NextExtent(fit, reached);
+                reached = next.Extent;
+                next = NextStage(fit, reached);
             }
             else
             {
                 setbacks++;
-                next = reached == 0 ? next / 2 : Math.Sqrt(reached * next);
+                next = next with { Extent = reached == 0 ? next.Extent / 2 : Math.Sqrt(reached * next.Extent) };
             }
         }
 
@@ -84,33 +84,71 @@ internal sealed class DomainContinuation(SynthesisContext context, KernelSearch 
         return extent;
     }
 
-    private double NextExtent(Fit fit, double reached)
+    // The boldest growth that the fit's policy holds, as it is or else extended along rays.
+    private Stage NextStage(Fit fit, double reached)
     {
         if (reached == 1)
         {
-            return 1;
+            return new(1, null);
         }
 
+        StateFunction own = Unbounded(plant, fit.Function);
+        StateFunction extended = AlongRays(own, reached);
         foreach (double growth in BoldGrowths)
         {
             double extent = Math.Min(1, growth * reached);
-            if (Holds(Unbounded(plant, fit.Function), extent))
+            if (Holds(own, extent))
             {
-                return extent;
+                return new(extent, null);
+            }
+
+            if (Holds(extended, extent))
+            {
+                return new(extent, extended);
             }
         }
 
-        return Math.Min(1, CautiousGrowth * reached);
+        return new(Math.Min(1, CautiousGrowth * reached), null);
     }
 
-    // One round on a shrunken domain. Returns null if its result is no place to go on from.
-    private Fit? Solve(Fit from, double extent, int budget, SearchWidth width)
+    // A sharp kernel dies away just beyond its centers, which leaves LQR. This policy keeps instead the gain that the
+    // given one has on the boundary of the extent.
+    private StateFunction AlongRays(StateFunction policy, double extent) => (state, input) =>
     {
-        TrainingSet training = new(context, budget, extent);
+        Span<double> offset = stackalloc double[plant.N];
+        plant.Offset(state, offset);
+        double stretch = 1;
+        for (int i = 0; i < offset.Length; i++)
+        {
+            double side = offset[i] < 0 ? -plant.LowerOffsets[i] : plant.UpperOffsets[i];
+            double reach = extent * (side > 0 ? side : plant.HalfWidths[i]);
+            stretch = Math.Max(stretch, Math.Abs(offset[i]) / reach);
+        }
+
+        Span<double> within = stackalloc double[plant.N];
+        for (int i = 0; i < within.Length; i++)
+        {
+            within[i] = plant.Setpoint[i] + offset[i] / stretch;
+        }
+
+        policy(within, input);
+        for (int j = 0; j < input.Length; j++)
+        {
+            input[j] = plant.Law.Holding[j] + stretch * (input[j] - plant.Law.Holding[j]);
+        }
+
+        plant.Law.Clip(input);
+    };
+
+    // One round on a shrunken domain. Returns null if its result is no place to go on from.
+    private Fit? Solve(Fit from, Stage stage, int budget, SearchWidth width)
+    {
+        TrainingSet training = new(context, budget, stage.Extent);
         FitJudge judge = new(context, training);
-        search.Cover(extent);
-        judge.TryUnder(from.IsLqr ? plant.Linear.Law.Input : Unbounded(plant, from.Function), from.Function, from.Rounds);
-        Fit fit = new RoundRunner(context, search, training, judge).Run(from, budget, width);
+        search.Cover(stage.Extent);
+        StateFunction own = from.IsLqr ? plant.Linear.Law.Input : Unbounded(plant, from.Function);
+        judge.TryUnder(stage.FirstPolicy ?? own, from.Function, from.Rounds);
+        Fit fit = new RoundRunner(context, search, training, judge).Run(from, budget, width, stage.FirstPolicy);
         bool isUsable = fit.LostShare == 0 && judge.Residual(fit.Function).Score < Acceptance.DefaultTolerance;
         return isUsable ? fit : null;
     }
@@ -131,4 +169,7 @@ internal sealed class DomainContinuation(SynthesisContext context, KernelSearch 
 
         return true;
     });
+
+    // The extent to solve on next, and the policy to start from if that is not the last fit's own.
+    private sealed record Stage(double Extent, StateFunction? FirstPolicy);
 }

@@ -35,12 +35,13 @@ internal sealed class RoundRunner(SynthesisContext context, KernelSearch search,
     /// <param name="from">The fit whose policy is improved.</param>
     /// <param name="budget">The most centers.</param>
     /// <param name="width">How much the kernel search varies.</param>
-    /// <param name="firstPolicy">The policy to start from in place of LQR, if the fit is LQR's.</param>
+    /// <param name="firstPolicy">A policy to improve in place of the fit's own.</param>
     /// <param name="costs">Costs of the fit's runs, for the trials to meet as well.</param>
     public Fit Run(Fit from, int budget, SearchWidth width, StateFunction? firstPolicy = null, RunCosts? costs = null)
     {
-        HjbSample Sample(double[] states) =>
-            from.IsLqr ? HjbSample.Under(plant, states, firstPolicy) : HjbSample.Under(plant, states, from.Function);
+        HjbSample Sample(double[] states) => from.IsLqr || firstPolicy is not null
+            ? HjbSample.Under(plant, states, firstPolicy)
+            : HjbSample.Under(plant, states, from.Function);
 
         context.Report("search", 0, budget, from.LastResidual);
         Trial trial = context.Clock.Time("search", () =>

@@ -24,7 +24,7 @@ public class FitJudgeTests
     }
 
     [Fact]
-    public void TheRunsCostsDecideOnlyIfOneFitIsUnsound()
+    public void ASoundFitBeatsASmallerResidual()
     {
         Assert.True(FitJudge.Beats(Sound, 1e-2, Sound with { Mismatch = 0.1 }, 1e-6));
         Assert.False(FitJudge.Beats(Sound, 1e-2, Sound with { Mismatch = 0.01 }, 1e-6));

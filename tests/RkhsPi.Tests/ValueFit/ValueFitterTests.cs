@@ -34,6 +34,18 @@ public class ValueFitterTests
         Assert.Equal(0, fitter.Stabilize().LostShare);
     }
 
+    [Theory]
+    [InlineData(1)]
+    [InlineData(2)]
+    [InlineData(3)]
+    public void TheDomainGrowsToItsFullSizeOnAnySeed(int seed)
+    {
+        // The optimal input is −x³ − x √(x⁴ + 1).
+        ValueFitter fitter = Fitter(Examples.Parse(Cubic), new() { Seed = seed });
+        fitter.Finish();
+        Assert.Equal(-8 - 2 * Math.Sqrt(17), fitter.Best.Controller.At(2).Input[0], 1e-3);
+    }
+
     [Fact]
     public void TheBestFitOutlivesACancellation()
     {
