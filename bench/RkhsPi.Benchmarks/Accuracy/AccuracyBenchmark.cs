@@ -3,7 +3,9 @@ using RkhsPi.Tests;
 
 namespace RkhsPi.Benchmarks;
 
-/// <summary>"accuracy [EXAMPLE ...]" solves the examples on five seeds, and holds the worst errors to their targets.</summary>
+/// <summary>
+/// "accuracy [EXAMPLE ...]" solves the examples on five seeds, and holds the worst errors to their targets.
+/// </summary>
 internal static class AccuracyBenchmark
 {
     private const int Seeds = 5;

@@ -25,7 +25,9 @@ internal static class ExampleAccuracy
         ["satellite"] = 2e-3,
     };
 
-    /// <summary>The relative ℓ² errors of a controller's value and inputs at the states of an example's reference file.</summary>
+    /// <summary>
+    /// The relative ℓ² errors of a controller's value and inputs at the states of an example's reference file.
+    /// </summary>
     public static (double Value, double Input) Errors(Controller controller, string name)
     {
         int n = controller.StateCount;

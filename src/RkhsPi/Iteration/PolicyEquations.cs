@@ -8,7 +8,9 @@ using RkhsPi.Recovery;
 
 namespace RkhsPi.Iteration;
 
-/// <summary>States the cost of a policy as a linear recovery problem for the kernel part s of a value function.</summary>
+/// <summary>
+/// States the cost of a policy as a linear recovery problem for the kernel part s of a value function.
+/// </summary>
 internal static class PolicyEquations
 {
     // Nearer to the set-point than this many half-widths, an equation is rounding error.
@@ -91,7 +93,9 @@ internal static class PolicyEquations
     public static FunctionalTable Functionals(HjbSample sample, ValueFunction form) => FunctionalTable.Derivatives(
         sample.Plant.N, InKernelUnits(sample.Offsets, form), InKernelUnits(sample.Rates, form));
 
-    /// <summary>The rows in the kernel's coordinates. They can be large, so they are copied only if they change.</summary>
+    /// <summary>
+    /// The rows in the kernel's coordinates. They can be large, so they are copied only if they change.
+    /// </summary>
     public static double[] InKernelUnits(double[] rows, ValueFunction form)
     {
         if (form.Scale.Any(unit => unit != 1))

@@ -12,10 +12,14 @@ public enum IterationStatus
     /// <summary>The value function was still changing at the last iteration.</summary>
     NotConverged = 1,
 
-    /// <summary>The iteration settled on a function that is negative somewhere, or leaves the set-point unstable.</summary>
+    /// <summary>
+    /// The iteration settled on a function that is negative somewhere, or leaves the set-point unstable.
+    /// </summary>
     FalseSolution = 2,
 
-    /// <summary>The result breaks the caller's quadratic bounds, or an enforced bound is active and has bent it.</summary>
+    /// <summary>
+    /// The result breaks the caller's quadratic bounds, or an enforced bound is active and has bent it.
+    /// </summary>
     BoundsViolated = 3,
 
     /// <summary>The iteration settled at the centers, but the HJB residual between them is large.</summary>
@@ -28,13 +32,17 @@ public enum IterationStatus
 /// <summary>Settings of a policy iteration.</summary>
 public sealed record PolicyIterationOptions
 {
-    /// <summary>The first policy, which must stabilize the plant. The default is the selection's, or else LQR.</summary>
+    /// <summary>
+    /// The first policy, which must stabilize the plant. The default is the selection's, or else LQR.
+    /// </summary>
     public StateFunction? InitialPolicy { get; init; }
 
     /// <summary>The most iterations.</summary>
     public int MaxIterations { get; init; } = 30;
 
-    /// <summary>The relative change of v, or the relative HJB residual, at the centers that counts as converged.</summary>
+    /// <summary>
+    /// The relative change of v, or the relative HJB residual, at the centers that counts as converged.
+    /// </summary>
     public double Tolerance { get; init; } = 1e-9;
 
     /// <summary>The largest root mean square of the relative HJB residual on fresh states in a success.</summary>

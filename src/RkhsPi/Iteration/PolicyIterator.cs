@@ -12,11 +12,13 @@ namespace RkhsPi.Iteration;
 internal delegate double DampingSchedule(double damping, double residualBefore, double residualAfter);
 
 /// <summary>
-/// Policy iteration at fixed centers: Gauss-Newton on the HJB equation, whose linearization is the current policy's cost.
+/// Policy iteration at fixed centers: Gauss-Newton on the HJB equation, whose linearization is the current policy's
+/// cost.
 /// </summary>
 internal sealed class PolicyIterator
 {
-    // Newton's method squares a change this small. So a step that does not even halve it has reached the rounding errors.
+    // Newton's method squares a change this small. So a step that does not even halve it has reached the rounding
+    // errors.
     private const double NoiseCeiling = 1e-4;
 
     private readonly Plant plant;

@@ -5,7 +5,9 @@ using RkhsPi.Problems;
 
 namespace RkhsPi.ValueFit;
 
-/// <summary>Ties a finished fit to the costs of its own runs, which show errors of v that the residual does not.</summary>
+/// <summary>
+/// Ties a finished fit to the costs of its own runs, which show errors of v that the residual does not.
+/// </summary>
 internal sealed class CostAnchor(SynthesisContext context, TrainingSet training, FitJudge judge)
 {
     // Values that are right to three digits are not worth the runs.
@@ -49,7 +51,9 @@ internal sealed class CostAnchor(SynthesisContext context, TrainingSet training,
         return Costs(from, FittingRuns, FittingStream) with { Weight = WeightInRound };
     }
 
-    /// <summary>Refits the weights to the residual and to run costs, and keeps that if other runs bear it out.</summary>
+    /// <summary>
+    /// Refits the weights to the residual and to run costs, and keeps that if other runs bear it out.
+    /// </summary>
     public Fit Anchor(Fit fit)
     {
         double leastMismatch = context.HasManyStates ? LeastMismatchWithManyStates : LeastMismatch;
@@ -64,7 +68,9 @@ internal sealed class CostAnchor(SynthesisContext context, TrainingSet training,
         return NearerToRuns(fit, judge.Try(function, [.. fit.Rounds[..^1], last]), requiredGain: 1);
     }
 
-    /// <summary>The rival, if it is in order and its error against fresh runs is below a share of the holder's.</summary>
+    /// <summary>
+    /// The rival, if it is in order and its error against fresh runs is below a share of the holder's.
+    /// </summary>
     public Fit NearerToRuns(Fit holder, Fit rival, double requiredGain)
     {
         if (rival.LostShare > 0 || rival.Mismatch >= Math.Max(Fit.SoundMismatch, holder.Mismatch))

@@ -20,7 +20,9 @@ internal static class Damping
     private const double FastestFall = 0.5;
     private const double SlowestFall = 0.9;
 
-    /// <summary>Twice the fastest growth of LQR's value under the first policy. The first step has no solution below it.</summary>
+    /// <summary>
+    /// Twice the fastest growth of LQR's value under the first policy. The first step has no solution below it.
+    /// </summary>
     public static double First(HjbSample centers)
     {
         Plant plant = centers.Plant;

@@ -13,7 +13,9 @@ internal readonly record struct CheckResidual(double Score, double Rms)
     public static CheckResidual OfFalseSolution => new(double.PositiveInfinity, double.PositiveInfinity);
 }
 
-/// <summary>Measures value functions, by their residual and in closed loop, and says which of two fits is the better.</summary>
+/// <summary>
+/// Measures value functions, by their residual and in closed loop, and says which of two fits is the better.
+/// </summary>
 internal sealed class FitJudge(SynthesisContext context, TrainingSet training)
 {
     // More centers slow every evaluation, so they must earn their place.
@@ -87,7 +89,9 @@ internal sealed class FitJudge(SynthesisContext context, TrainingSet training)
         return FitOf(controller, rounds, runs);
     });
 
-    /// <summary>The same, but the runs are those of another policy, and the controller's region covers their paths.</summary>
+    /// <summary>
+    /// The same, but the runs are those of another policy, and the controller's region covers their paths.
+    /// </summary>
     public Fit TryUnder(StateFunction policy, ValueFunction function, SolveRound[] rounds) =>
         context.Clock.Time("trajectories", () =>
         {

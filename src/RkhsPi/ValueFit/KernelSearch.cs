@@ -4,7 +4,9 @@ using RkhsPi.Problems;
 
 namespace RkhsPi.ValueFit;
 
-/// <summary>How much a kernel search varies. Trials grow dear with the number of centers, so the wide ones come first.</summary>
+/// <summary>
+/// How much a kernel search varies. Trials grow dear with the number of centers, so the wide ones come first.
+/// </summary>
 internal enum SearchWidth
 {
     /// <summary>The profile, the shape, the degree and the scale.</summary>
@@ -51,7 +53,8 @@ internal sealed class KernelSearch
     private const double GainRequiredOfDegreeTwo = 0.5;
     private const double LossAllowedToDegreeThree = 1.5;
 
-    // A state's unit changes by this ratio, at most so many times, while each change gains more than the scatter of scores.
+    // A state's unit changes by this ratio, at most so many times, while each change gains more than the scatter of
+    // scores.
     private const double UnitStride = 1.6;
     private const int MaxUnitSteps = 3;
     private const double GainRequiredOfUnitStep = 0.88;
@@ -159,7 +162,8 @@ internal sealed class KernelSearch
         ];
     }
 
-    // A final trial costs more than all earlier ones together, so the shape is guessed, and searched only if that fails.
+    // A final trial costs more than all earlier ones together, so the shape is guessed, and searched only if that
+    // fails.
     private Trial Extrapolate(KernelTrials trials)
     {
         bool sharpens = isSmooth && trials.Budget > lastBudget && options.Gamma is null;
@@ -212,7 +216,8 @@ internal sealed class KernelSearch
         return other.Score < required * best.Score ? other : best;
     }
 
-    // A value function is often nearly quadratic in some states, and a longer unit for those frees centers for the rest.
+    // A value function is often nearly quadratic in some states, and a longer unit for those frees centers for the
+    // rest.
     private Trial ChooseScale(KernelTrials trials, Trial best)
     {
         if (!MayChooseScale || plant.N == 1 || context.HasManyStates)

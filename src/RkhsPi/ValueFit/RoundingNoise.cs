@@ -19,7 +19,9 @@ internal static class RoundingNoise
     // Enough states to know a root mean square to about a tenth.
     private const int Probes = 96;
 
-    /// <summary>Distances from the set-point at which a law's result is the same, but its rounding errors are new.</summary>
+    /// <summary>
+    /// Distances from the set-point at which a law's result is the same, but its rounding errors are new.
+    /// </summary>
     public static double[] Nudged(double[] offsets) => Array.ConvertAll(offsets, offset => offset * (1 + Nudge));
 
     /// <summary>
@@ -39,7 +41,9 @@ internal static class RoundingNoise
         return (Spans.Rms(noise) / (Spans.Rms(effort) + 1e-300)).OrInfinity();
     }
 
-    /// <summary>A factor for a fit's residual: one, or as many times as its inputs' noise exceeds a harmless one.</summary>
+    /// <summary>
+    /// A factor for a fit's residual: one, or as many times as its inputs' noise exceeds a harmless one.
+    /// </summary>
     public static double Penalty(Plant plant, ValueFunction function, double[] states)
     {
         double[] probes = states[..Math.Min(states.Length, Probes * plant.N)];

@@ -28,7 +28,9 @@ internal sealed record RunCosts(double[] States, double[] Costs)
     /// <summary>How many times the error of a cost counts, beside a residual.</summary>
     public double Weight { get; init; } = 1;
 
-    /// <summary>Runs a controller from the starts. Runs that are lost, or in which an angle wraps, say nothing of v.</summary>
+    /// <summary>
+    /// Runs a controller from the starts. Runs that are lost, or in which an angle wraps, say nothing of v.
+    /// </summary>
     public static RunCosts Measure(Controller controller, double[][] starts, CancellationToken cancellation)
     {
         Plant plant = controller.Plant;

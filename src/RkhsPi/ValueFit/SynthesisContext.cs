@@ -25,7 +25,9 @@ internal sealed record SynthesisContext(
     /// <summary>The relative rounding error that the fitted weights must stand.</summary>
     public double Shift => ForSinglePrecision ? SinglePrecisionShift : LinearRecovery.RoundingShift;
 
-    /// <summary>The budget of centers. The defaults keep a solve within seconds and an evaluation within microseconds.</summary>
+    /// <summary>
+    /// The budget of centers. The defaults keep a solve within seconds and an evaluation within microseconds.
+    /// </summary>
     public int MaxCenters => Options.MaxCenters ?? Plant.N switch
     {
         <= 2 => 400,
@@ -34,13 +36,17 @@ internal sealed record SynthesisContext(
         _ => 2000,
     };
 
-    /// <summary>Whether the plant has so many states that one run, or a search over each state's unit, is dear.</summary>
+    /// <summary>
+    /// Whether the plant has so many states that one run, or a search over each state's unit, is dear.
+    /// </summary>
     public bool HasManyStates => Plant.N > 12;
 
     /// <summary>The budget of a round that may use one part in so many of the centers.</summary>
     public int Budget(int parts) => Math.Max(MaxCenters / parts, Math.Min(MaxCenters, LeastRoundBudget));
 
-    /// <summary>A function as it will be stored. Judging fits in this form rejects weights that cancel too much.</summary>
+    /// <summary>
+    /// A function as it will be stored. Judging fits in this form rejects weights that cancel too much.
+    /// </summary>
     public KernelExpansion Stored(KernelExpansion function) =>
         ForSinglePrecision ? SinglePrecision.Round(function) : function;
 

@@ -12,7 +12,8 @@ namespace RkhsPi.ValueFit;
 /// </summary>
 internal sealed class TrainingSet
 {
-    // Greedy selection needs several candidates to choose each center from, and a small budget must still see the domain.
+    // Greedy selection needs several candidates to choose each center from, and a small budget must still see the
+    // domain.
     private const int CandidatesPerCenter = 8;
     private const int LeastCandidates = 3000;
 
@@ -21,13 +22,14 @@ internal sealed class TrainingSet
 
     private const int NearStates = 300;
 
-    // A fifth of the runs start up to this much further out, so that the paths from the domain have trained states on both sides.
-    // Much further out, paths meet kinks of the value function that the domain's own never do.
+    // A fifth of the runs start up to this much further out, so that the paths from the domain have trained states on
+    // both sides. Much further out, paths meet kinks of the value function that the domain's own never do.
     private const double Overshoot = 0.02;
     private const int OuterShells = 4;
     private const int LeastRunsPerShell = 8;
 
-    // Most runs take 15 to 45 steps. A lightly damped one takes hundreds, but its path also covers more, so fewer will do.
+    // Most runs take 15 to 45 steps. A lightly damped one takes hundreds, but its path also covers more, so fewer will
+    // do.
     private const double StepsOfSlowRun = 60;
     private const double LeastRunShare = 0.125;
     private const int LeastRuns = 24;
@@ -84,7 +86,9 @@ internal sealed class TrainingSet
     /// <summary>Those of the checks that are spread evenly over the domain, as the verification's states are.</summary>
     public double[] Uniform { get; }
 
-    /// <summary>States close to the set-point. They take no part in a fit, but show whether it missed something there.</summary>
+    /// <summary>
+    /// States close to the set-point. They take no part in a fit, but show whether it missed something there.
+    /// </summary>
     public double[] Near { get; }
 
     /// <summary>The starts of the runs that judge a fit. The corners come first.</summary>

@@ -5,10 +5,10 @@ namespace RkhsPi.ValueFit;
 
 /// <summary>
 /// Fits a value function with no tuning by the user: it finds a stabilizing start, and then runs rounds with a doubling
-/// budget of centers until the residual reaches the tolerance or the budget is spent. <see cref="KernelSearch"/> chooses
-/// each round's kernel, and <see cref="FitJudge"/> says whether its result replaces the best so far.
-/// The stages are <see cref="LookFirst"/>, <see cref="Stabilize"/> and <see cref="Finish"/>. Each runs those before it
-/// if they have not run. After a cancellation, only the properties may be used.
+/// budget of centers until the residual reaches the tolerance or the budget is spent. <see cref="KernelSearch"/>
+/// chooses each round's kernel, and <see cref="FitJudge"/> says whether its result replaces the best so far. The stages
+/// are <see cref="LookFirst"/>, <see cref="Stabilize"/> and <see cref="Finish"/>. Each runs those before it if they
+/// have not run. After a cancellation, only the properties may be used.
 /// </summary>
 internal sealed class ValueFitter
 {
@@ -77,7 +77,9 @@ internal sealed class ValueFitter
         }
     }
 
-    /// <summary>The share of the domain's size on which a controller was found, if that fell short of the whole.</summary>
+    /// <summary>
+    /// The share of the domain's size on which a controller was found, if that fell short of the whole.
+    /// </summary>
     public double? SolvedExtent { get; private set; }
 
     private double Residual => judge.Residual(Best.Function).Rms;
@@ -93,7 +95,9 @@ internal sealed class ValueFitter
         || ResidualAt(training.Uniform) > DoubtfulResidual
         || MissesSetpoint;
 
-    /// <summary>The cheap stage: LQR's runs, and one small round if they all arrive or the user gave a first policy.</summary>
+    /// <summary>
+    /// The cheap stage: LQR's runs, and one small round if they all arrive or the user gave a first policy.
+    /// </summary>
     public FitQuality LookFirst()
     {
         if (lqr is null)

@@ -57,7 +57,9 @@ public class SelectionTests
         Assert.InRange(selection.Count, 10, 300);
     }
 
-    /// <summary>Van der Pol's equations under u = −3 x2 at random states, solved anew for each set of centers.</summary>
+    /// <summary>
+    /// Van der Pol's equations under u = −3 x2 at random states, solved anew for each set of centers.
+    /// </summary>
     private sealed class NaiveSelection
     {
         private readonly double[][] states;

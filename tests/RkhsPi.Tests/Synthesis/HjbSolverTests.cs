@@ -1,6 +1,6 @@
 using System.Diagnostics;
 using System.Diagnostics.Metrics;
-using RkhsPi.Cli;
+using RkhsPi.Benchmarks;
 using RkhsPi.Export;
 using RkhsPi.Feedback;
 using RkhsPi.Formulas;
@@ -17,7 +17,7 @@ public class HjbSolverTests(ITestOutputHelper output)
         (double value, double input) = Examples.Error(Examples.Solved(name), name);
         output.WriteLine(Invariant($"Value {value:E1}, inputs {input:E1}"));
         Errors.AtMost(Examples.Targets[name], value);
-        Errors.AtMost(20 * Examples.Targets[name], input);
+        Errors.AtMost(ExampleAccuracy.InputSlack * Examples.Targets[name], input);
     }
 
     [Theory]
@@ -31,7 +31,8 @@ public class HjbSolverTests(ITestOutputHelper output)
     {
         ControlProblem problem = ProblemFile.Load(Examples.Data($"Manufactured/{name}.toml")).Problem;
         Tape exact = new([problem.Formulas!.Text.CreateScope().Compile("test", "exact")]);
-        (Controller controller, double[][] states) = (HjbSolver.Solve(problem).Controller, [.. problem.Domain.Sample(200, new Random(9)).Chunk(problem.StateCount)]);
+        Controller controller = HjbSolver.Solve(problem).Controller;
+        double[][] states = [.. problem.Domain.Sample(200, new Random(9)).Chunk(problem.StateCount)];
         double error = Errors.Relative(states.Select(x => exact.Run(x)), states.Select(x => controller.At(x).Value));
         output.WriteLine(Invariant($"Error {error:E1} with {controller.CenterCount} centers"));
         Errors.AtMost(allowed, error);
@@ -45,8 +46,16 @@ public class HjbSolverTests(ITestOutputHelper output)
             Domain = new([0, -1], [2, 1]),
             Setpoint = [1, 0],
             PeriodicStates = [0],
-            Drift = (x, f) => (f[0], f[1]) = (x[1], -Math.Sin(x[0]) - x[1]),
-            InputMatrix = (_, g) => (g[0], g[3]) = (0.5, 1),
+            Drift = (x, f) =>
+            {
+                f[0] = x[1];
+                f[1] = -Math.Sin(x[0]) - x[1];
+            },
+            InputMatrix = (_, g) =>
+            {
+                g[0] = 0.5;
+                g[3] = 1;
+            },
             StateCost = x => (x[0] - 1) * (x[0] - 1) + x[1] * x[1],
             InputWeight = new[,] { { 0.5, 0.4 }, { 0.4, 0.5 } },
             InputLimits = new([-0.4, 0], [0.4, 1.3]),
@@ -56,15 +65,25 @@ public class HjbSolverTests(ITestOutputHelper output)
         OpenLoopSolution[] exact = [.. states.Select(x => OpenLoopSolver.Solve(problem, x))];
         Assert.Equal(Math.Sin(1), controller.HoldingInput[1], 1e-12);
         Assert.Contains(states, x => controller.At(x).Status == ControlStatus.Saturated);
-        Errors.AtMost(1e-3, Errors.Relative(exact.Select(solution => solution.Value), states.Select(x => controller.At(x).Value)));
-        Errors.AtMost(2e-2, Errors.Relative(exact.SelectMany(solution => solution.Points[0].Input), states.SelectMany(x => controller.At(x).Input)));
+
+        IEnumerable<double> exactValues = exact.Select(solution => solution.Value);
+        IEnumerable<double> exactInputs = exact.SelectMany(solution => solution.Points[0].Input);
+        Errors.AtMost(1e-3, Errors.Relative(exactValues, states.Select(x => controller.At(x).Value)));
+        Errors.AtMost(2e-2, Errors.Relative(exactInputs, states.SelectMany(x => controller.At(x).Input)));
     }
 
     [Fact]
     public void APlantThatLqrCannotHoldIsSolvedByGrowingTheDomain()
     {
         // For x' = x³ + u with the cost x² + u², the optimal input is −x³ − x √(x⁴ + 1).
-        Solution solution = HjbSolver.Solve(new() { Domain = Models.Cube(1, 2), Drift = (x, f) => f[0] = x[0] * x[0] * x[0], InputMatrix = (_, g) => g[0] = 1, StateCost = x => x[0] * x[0], InputWeight = new[,] { { 1.0 } } });
+        Solution solution = HjbSolver.Solve(new()
+        {
+            Domain = Models.Cube(1, 2),
+            Drift = (x, f) => f[0] = x[0] * x[0] * x[0],
+            InputMatrix = (_, g) => g[0] = 1,
+            StateCost = x => x[0] * x[0],
+            InputWeight = new[,] { { 1.0 } },
+        });
         Assert.Equal(-8 - 2 * Math.Sqrt(17), solution.Controller.At(2).Input[0], 1e-4);
         Assert.True(solution.Verification.LqrStableFraction < 1);
     }
@@ -72,7 +91,8 @@ public class HjbSolverTests(ITestOutputHelper output)
     [Fact]
     public void AFailedSolveWithholdsItsController()
     {
-        Solution solution = HjbSolver.Solve(ProblemFile.Load(Examples.Data("weak-input.toml")).Problem);
+        ControlProblem problem = ProblemFile.Load(Examples.Data("weak-input.toml")).Problem;
+        Solution solution = HjbSolver.Solve(problem, new() { Method = SolverMethod.Value });
         Assert.Equal(SolveStatus.Failed, solution.Status);
         Assert.Contains("widen the limits", Assert.Throws<InvalidOperationException>(() => solution.Controller).Message);
     }
@@ -80,33 +100,60 @@ public class HjbSolverTests(ITestOutputHelper output)
     [Fact]
     public void OverridesHoldAndTheStatusSaysWhyTheSolveStopped()
     {
-        Solution fixedKernel = HjbSolver.Solve(Models.VanDerPol(), new() { Profile = KernelProfile.Matern52, Degree = 2, Gamma = 0.5, StateScale = [1, 2], MaxCenters = 40, QuadraticPart = false });
-        Assert.Equal((SolveStatus.BudgetReached, 40, new Kernel(KernelProfile.Matern52, 0.5, 2)), (fixedKernel.Status, fixedKernel.Controller.CenterCount, fixedKernel.Controller.Kernel));
+        Solution fixedKernel = HjbSolver.Solve(Models.VanDerPol(), new()
+        {
+            Profile = KernelProfile.Matern52,
+            Degree = 2,
+            Gamma = 0.5,
+            StateScale = [1, 2],
+            MaxCenters = 40,
+            QuadraticPart = false,
+        });
+        Assert.Equal(SolveStatus.BudgetReached, fixedKernel.Status);
+        Assert.Equal(40, fixedKernel.Controller.CenterCount);
+        Assert.Equal(new Kernel(KernelProfile.Matern52, 0.5, 2), fixedKernel.Controller.Kernel);
         Assert.Equal([1, 2], fixedKernel.StateScale);
-        Solution papersRule = HjbSolver.Solve(Models.VanDerPol(), new() { ShapeRule = ShapeRule.GreedyResidual, Tolerance = 1e-5 });
+
+        SolverOptions byGreedyResidual = new() { ShapeRule = ShapeRule.GreedyResidual, Tolerance = 1e-5 };
+        Solution papersRule = HjbSolver.Solve(Models.VanDerPol(), byGreedyResidual);
         Assert.Equal(SolveStatus.Converged, papersRule.Status);
         Errors.AtMost(1e-5, Examples.Error(papersRule.Controller, "van-der-pol").Value);
+    }
+
+    [Fact]
+    public void AFeatureThatTheChecksMissIsNoReasonToClaimTheTolerance()
+    {
+        // The bump near x = 1 is so narrow in this domain that LQR's residual is zero at nearly every state.
+        Solution solution = HjbSolver.Solve(Plants.Fault("trap"), new() { Method = SolverMethod.Value });
+        Assert.True(solution.Status != SolveStatus.Converged || solution.HjbResidual <= 1e-8, solution.Message);
     }
 
     [Fact]
     public void AStateThatRunsCarryFarOutGetsALongerUnit()
     {
         // The current overshoots its domain more than fourfold. In the domain's own units, this kernel and budget fail.
-        Solution solution = HjbSolver.Solve(Examples.Problem("levitation"), new() { Profile = KernelProfile.WendlandC4, MaxCenters = 300 });
+        SolverOptions options = new() { Profile = KernelProfile.WendlandC4, MaxCenters = 300 };
+        Solution solution = HjbSolver.Solve(Examples.Problem("levitation"), options);
         Errors.AtMost(1e-4, Examples.Error(solution.Controller, "levitation").Value);
     }
 
     [Fact]
     public void ARoughProblemDoesNotBuyAccuracyWithNoisyInputs()
     {
-        Controller controller = HjbSolver.Solve(Examples.Problem("pendulum"), new() { Profile = KernelProfile.InverseMultiquadric }).Controller;
+        SolverOptions options = new() { Profile = KernelProfile.InverseMultiquadric };
+        Controller controller = HjbSolver.Solve(Examples.Problem("pendulum"), options).Controller;
         Errors.AtMost(3e-7, ExportLoss.Measure(controller, controller, single: false).RelativeNoise);
     }
 
     [Fact]
     public void OneSeedGivesOneResult()
     {
-        static byte[] Solve(int seed) => ControllerFile.Encode(HjbSolver.Solve(Models.VanDerPol(), new() { Seed = seed, MaxCenters = 50 }).Controller);
+        static byte[] Solve(int seed)
+        {
+            Solution solution = HjbSolver.Solve(Models.VanDerPol(), new() { Seed = seed, MaxCenters = 50 });
+            return ControllerFile.Encode(solution.Controller);
+        }
+
         Assert.Equal(Solve(1), Solve(1));
         Assert.NotEqual(Solve(1), Solve(2));
     }
@@ -121,7 +168,9 @@ public class HjbSolverTests(ITestOutputHelper output)
             Assert.Equal(phase, canceller.Phase);
         }
 
-        (ControlProblem problem, Kernel kernel, Candidates grid) = (Models.VanDerPol(), new(KernelProfile.Gaussian, 1, 2), Candidates.Grid(Models.Cube(2), 10));
+        ControlProblem problem = Models.VanDerPol();
+        Kernel kernel = new(KernelProfile.Gaussian, 1, 2);
+        Candidates grid = Candidates.Grid(Models.Cube(2), 10);
         Cancels("trajectories", (progress, token) => HjbSolver.Solve(problem, null, progress, token));
         Cancels("selection", (progress, token) => GreedySelector.Select(problem, kernel, grid, null, progress, token));
         Cancels("iteration", (progress, token) => PolicyIteration.RunAt(problem, kernel, grid.Points, null, progress, token));
@@ -131,15 +180,25 @@ public class HjbSolverTests(ITestOutputHelper output)
     [Fact]
     public void PhasesReachActivityAndMeterListeners()
     {
-        (HashSet<string> activities, double seconds) = ([], 0);
+        HashSet<string> activities = [];
+        double seconds = 0;
         using ActivityListener tracer = new()
         {
             ShouldListenTo = source => source.Name == "RkhsPi",
             Sample = (ref _) => ActivitySamplingResult.AllData,
             ActivityStopped = activity => activities.Add(activity.OperationName),
         };
-        using MeterListener meter = new() { InstrumentPublished = (instrument, listener) => listener.EnableMeasurementEvents(instrument) };
-        meter.SetMeasurementEventCallback<double>((instrument, value, _, _) => seconds += instrument.Name == "rkhspi.phase.duration" && Activity.Current?.Parent?.OperationName == "solve" ? value : 0);
+        using MeterListener meter = new()
+        {
+            InstrumentPublished = (instrument, listener) => listener.EnableMeasurementEvents(instrument),
+        };
+        meter.SetMeasurementEventCallback<double>((instrument, value, _, _) =>
+        {
+            if (instrument.Name == "rkhspi.phase.duration" && Activity.Current?.Parent?.OperationName == "solve")
+            {
+                seconds += value;
+            }
+        });
         meter.Start();
         ActivitySource.AddActivityListener(tracer);
         Solution solution = HjbSolver.Solve(Models.VanDerPol(), new() { MaxCenters = 30 });
