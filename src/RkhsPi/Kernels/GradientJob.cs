@@ -161,8 +161,9 @@ internal readonly unsafe struct GradientJob : IJob
         CenterScalars* center = Centers.Scalars + first;
         for (CenterScalars* end = center + chunk; center < end; center++, meeting++, products += 2)
         {
-            T r2 = meeting->Set<TProfile>(shape, xx, T.Of(center->YY), products[0], products[1]);
+            T r2 = meeting->SetProducts(xx, T.Of(center->YY), products[0], products[1]);
             nearest = T.Min(nearest, r2);
+            meeting->SetProfile<TProfile>(shape, r2);
         }
 
         panel[Nearest] = nearest;

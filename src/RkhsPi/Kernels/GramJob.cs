@@ -216,7 +216,8 @@ internal readonly unsafe struct GramJob : IJob
 
             staged->AY = ay;
             staged->AB = ab;
-            staged->Meeting.Set<TProfile>(shape, panel[XX], T.Of(center->YY), xy, xb);
+            T r2 = staged->Meeting.SetProducts(panel[XX], T.Of(center->YY), xy, xb);
+            staged->Meeting.SetProfile<TProfile>(shape, r2);
         }
     }
 

@@ -19,23 +19,26 @@ internal struct Meeting<T>
     public T Phi1;
     public T Phi2;
 
-    /// <summary>Fills this in from the inner products, and returns the squared distance.</summary>
+    /// <summary>Keeps the inner products, and returns the squared distance.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public T Set<TProfile>(in KernelShape shape, T xx, T yy, T xy, T xb)
-        where TProfile : struct, IProfile
+    public T SetProducts(T xx, T yy, T xy, T xb)
     {
         XY = xy;
         XB = xb;
 
         // This is exactly zero at x = y, since all three products are summed in one order.
-        T r2 = T.Max(T.Fma(xy, T.Of(-2), xx + yy), default);
+        return T.Max(T.Fma(xy, T.Of(-2), xx + yy), default);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void SetProfile<TProfile>(in KernelShape shape, T r2)
+        where TProfile : struct, IProfile
+    {
         TProfile.At(shape, r2, out Phi0, out T phi1, out T phi2);
         if (TProfile.Steepening == 0)
         {
             Phi1 = phi1;
             Phi2 = phi2;
         }
-
-        return r2;
     }
 }

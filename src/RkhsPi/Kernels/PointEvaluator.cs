@@ -24,7 +24,7 @@ internal sealed unsafe class PointEvaluator
     private const int MostCachedNumbers = 100_000;
 
     // The second stage reads the groups of a pass again, while the next pass is fetched. Both must fit the first cache.
-    private const int NumbersPerPass = 1536;
+    private const int NumbersPerPass = 2048;
     private const int MostGroupsPerPass = 8;
 
     private readonly KernelLoops loops;
@@ -190,8 +190,9 @@ internal sealed unsafe class PointEvaluator
                 xb = LanePair<T>.Fma(xk, group[1], xb);
             }
 
-            LanePair<T> r2 = meeting->Set<TProfile>(kernel, norm, yy, xy, xb);
+            LanePair<T> r2 = meeting->SetProducts(norm, yy, xy, xb);
             nearest = T.Min(nearest, T.Min(r2.First, r2.Second));
+            meeting->SetProfile<TProfile>(kernel, r2);
         }
 
         sums[Nearest] = nearest;

@@ -49,14 +49,13 @@ internal readonly struct Matern32 : IProfile
     public static void At<T>(in KernelShape shape, T r2, out T phi0, out T phi1, out T phi2)
         where T : unmanaged, ILanes<T>
     {
-        T s2 = r2 * T.Of(shape.GammaSquared);
-        T s = T.Sqrt(s2);
+        T s = T.Sqrt(r2 * T.Of(shape.GammaSquared));
         T decay = Exponential.OfMinus(s);
         phi0 = T.Fma(decay, s, decay);
         phi1 = decay * T.Of(-shape.GammaSquared);
 
         // 1/s, but zero at s = 0, where the term that φ2 multiplies vanishes faster.
-        T inverse = s / T.Max(s2, T.Of(1e-200));
+        T inverse = s / T.Max(s * s, T.Of(1e-200));
         phi2 = decay * (inverse * T.Of(shape.GammaSquared * shape.GammaSquared));
     }
 }
@@ -68,11 +67,10 @@ internal readonly struct Matern52 : IProfile
     public static void At<T>(in KernelShape shape, T r2, out T phi0, out T phi1, out T phi2)
         where T : unmanaged, ILanes<T>
     {
-        T s2 = r2 * T.Of(shape.GammaSquared);
-        T s = T.Sqrt(s2);
+        T s = T.Sqrt(r2 * T.Of(shape.GammaSquared));
         T decay = Exponential.OfMinus(s);
         T slope = T.Of(-shape.GammaSquared);
-        phi0 = decay * (T.Fma(T.Of(3), s, s2) + T.Of(3));
+        phi0 = decay * T.Fma(s + T.Of(3), s, T.Of(3));
         phi1 = decay * T.Fma(slope, s, slope);
         phi2 = decay * T.Of(shape.GammaSquared * shape.GammaSquared);
     }

@@ -17,7 +17,7 @@ internal struct Term<T>
 
     /// <summary>The term for a point and a center that have met.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Term<T> At<TProfile>(in KernelShape shape, in Meeting<T> meeting, T yb, T c)
+    public static Term<T> At<TProfile>(in KernelShape shape, in Meeting<T> meeting, in T yb, in T c)
         where TProfile : struct, IProfile
     {
         if (TProfile.Steepening != 0)
@@ -28,26 +28,28 @@ internal struct Term<T>
         return Of(shape, meeting.Phi0, meeting.Phi1, meeting.Phi2, meeting.XY, meeting.XB, yb, c);
     }
 
-    /// <summary>The term for known values of the profile.</summary>
+    /// <summary>
+    /// The term for known values of the profile. These stay in memory until used, to spare registers.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Term<T> Of(in KernelShape shape, T phi0, T phi1, T phi2, T xy, T xb, T yb, T c)
+    public static Term<T> Of(in KernelShape shape, in T phi0, in T phi1, in T phi2, T xy, in T xb, in T yb, in T c)
     {
         // w = plain φ0 + sloped φ1, and each factor's gradient is along y or b.
         Powers(shape, T.Of(1), xy, out T q0, out T q1, out T q2);
         T gap = yb - xb;
-        T plain = T.Fma(q1, xb, q0 * c);
-        T sloped = q0 * gap;
         Term<T> term;
+        term.AlongCenter = T.Fma(T.Fma(q2, xb, q1 * c), phi0, q1 * gap * phi1);
+        T sloped = q0 * gap;
+        T plain = T.Fma(q1, xb, q0 * c);
+        term.AlongDirection = q1 * phi0 - q0 * phi1;
         term.Value = T.Fma(plain, phi0, sloped * phi1);
         term.AlongOffset = T.Fma(plain, phi1, sloped * phi2);
-        term.AlongCenter = T.Fma(T.Fma(q2, xb, q1 * c), phi0, q1 * gap * phi1);
-        term.AlongDirection = q1 * phi0 - q0 * phi1;
         return term;
     }
 
     // Where φ1 and φ2 are simple multiples of φ0, taking φ0 out of the brackets saves two operations in five.
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static Term<T> Factored<TProfile>(in KernelShape shape, T phi0, T xy, T xb, T yb, T c)
+    private static Term<T> Factored<TProfile>(in KernelShape shape, T phi0, T xy, in T xb, in T yb, in T c)
         where TProfile : struct, IProfile
     {
         Powers(shape, phi0, xy, out T q0, out T q1, out T q2);

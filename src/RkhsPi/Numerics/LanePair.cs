@@ -68,6 +68,9 @@ internal readonly struct LanePair<T>(T first, T second) : ILanes<LanePair<T>>
     public static unsafe void Prefetch(LanePair<T>* pair)
     {
         Tile.Prefetch(pair);
-        Tile.Prefetch((T*)pair + 1);
+        if (sizeof(T) >= Tile.CacheLineBytes)
+        {
+            Tile.Prefetch((T*)pair + 1);
+        }
     }
 }

@@ -7,6 +7,7 @@ namespace RkhsPi.Numerics;
 internal static unsafe class Tile
 {
     public const int Rows = 6;
+    public const int CacheLineBytes = 64;
 
     /// <summary>The spare doubles that a buffer needs for <see cref="Align"/>.</summary>
     public const int AlignmentSlack = 8;
@@ -14,7 +15,7 @@ internal static unsafe class Tile
     /// <summary>The first cache-line boundary in a buffer.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static T* Align<T>(double* buffer)
-        where T : unmanaged => (T*)(((nuint)buffer + 63) & ~(nuint)63);
+        where T : unmanaged => (T*)(((nuint)buffer + CacheLineBytes - 1) & ~(nuint)(CacheLineBytes - 1));
 
     /// <summary>Asks for a cache line. The address need not be valid.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
