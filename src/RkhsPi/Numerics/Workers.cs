@@ -24,8 +24,8 @@ internal interface ISimdJob
 /// </summary>
 internal static class Workers
 {
-    // This many floating-point operations take about 25 µs, which is also what it takes to wake a second thread.
-    private const double WorthSharing = 2e6;
+    // This many floating-point operations take about 130 µs. Waking a thread made a batch of 53 µs take 77.
+    private const double WorthSharing = 1.5e7;
 
     // A helper that is still awake joins within a few microseconds.
     private const double WorthSharingInBurst = 4e5;
