@@ -70,11 +70,25 @@ internal sealed class Polisher
                 return start;
             }
 
-            int count = StatesPerCenter * terms.Count + ExtraStates;
-            double[] states = candidates[..Math.Min(candidates.Length, count * context.Plant.N)];
+            double[] states = StatesFor(context.Plant, start, candidates);
             LeastSquaresRecovery leastSquares = new(new KernelBasis(kernel, terms), factor, arena);
             return new Polisher(context, start, states, costs, leastSquares).Run();
         });
+    }
+
+    // Candidates, and the centers themselves, where the residual would otherwise be free to spike.
+    private static double[] StatesFor(Plant plant, ValueFunction function, double[] candidates)
+    {
+        int n = plant.N;
+        double[] points = function.Expansion.Terms.Points;
+        double[] centers = new double[points.Length];
+        for (int k = 0; k < points.Length; k++)
+        {
+            centers[k] = plant.Setpoint[k % n] + points[k] * function.Scale[k % n];
+        }
+
+        int count = Math.Min(candidates.Length / n, StatesPerCenter * function.Expansion.Count + ExtraStates);
+        return [.. candidates.AsSpan(0, count * n), .. centers];
     }
 
     private ValueFunction Run()

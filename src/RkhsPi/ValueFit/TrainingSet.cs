@@ -45,6 +45,8 @@ internal sealed class TrainingSet
     private double[][] outerStarts;
     private double[] domainCandidates;
     private double[] domainChecks;
+    private double[] pathCandidates = [];
+    private double[] pathChecks = [];
 
     /// <param name="context">The solve.</param>
     /// <param name="maxCenters">The budget that the set must be large enough for.</param>
@@ -123,7 +125,7 @@ internal sealed class TrainingSet
         }
     }
 
-    /// <summary>Runs a policy from the starts, and takes the paths that arrive in place of the earlier ones.</summary>
+    /// <summary>Runs a policy from the starts, and takes in the paths that arrive.</summary>
     public LoopRun[] Follow(StateFunction policy)
     {
         bool follows = context.Options.FollowTrajectories;
@@ -131,8 +133,8 @@ internal sealed class TrainingSet
         LoopRun[] runs = ClosedLoop.RunAll(plant, policy, starts, RunTolerance, record: follows, context.Cancellation);
 
         // The domain's own states stay the majority, since that is where the controller is judged.
-        double[] pathCandidates = PathStates(runs.Where((_, k) => !IsHeldOut(k)), CountOf(domainCandidates) / 2);
-        double[] pathChecks = PathStates(runs.Where((_, k) => IsHeldOut(k)), CountOf(domainChecks) / 4);
+        pathCandidates = Renewed(pathCandidates, runs.Where((_, k) => !IsHeldOut(k)), CountOf(domainCandidates) / 2);
+        pathChecks = Renewed(pathChecks, runs.Where((_, k) => IsHeldOut(k)), CountOf(domainChecks) / 4);
         Candidates = Shuffled([.. domainCandidates, .. pathCandidates]);
         Checks = [.. domainChecks, .. pathChecks];
         return runs[..Starts.Length];
@@ -155,11 +157,13 @@ internal sealed class TrainingSet
     // Every third run from the domain goes to the checks, but no corner: nothing else covers a corner's path.
     private bool IsHeldOut(int run) => run % 3 == 0 && run >= Starts.Length / 4 && run < Starts.Length;
 
-    private double[] PathStates(IEnumerable<LoopRun> runs, int most)
+    // Earlier paths keep up to a third of the room, so that the next policy cannot swing back into unfitted states.
+    private double[] Renewed(double[] earlier, IEnumerable<LoopRun> runs, int room)
     {
-        double[][] states = [.. runs.Where(run => run.Arrived).SelectMany(StatesOutside)];
-        random.Shuffle(states);
-        return [.. states.Take(most).SelectMany(state => state)];
+        double[][] fresh = [.. runs.Where(run => run.Arrived).SelectMany(StatesOutside)];
+        random.Shuffle(fresh);
+        int freshRoom = Math.Max(2 * room / 3, room - CountOf(earlier));
+        return [.. fresh.Take(freshRoom).SelectMany(state => state).Concat(earlier).Take(room * plant.N)];
     }
 
     private IEnumerable<double[]> StatesOutside(LoopRun run) => run.Path.Chunk(plant.N).Skip(1).Where(IsOutside);
