@@ -82,6 +82,13 @@ internal static class ControllerPayload
         writer.WriteNumbers(tables.Gate, tables.Gains.Coefficients, tables.Metric, tables.Centers, tables.SquaredWidths);
         writer.WriteNumbers(tables.Input.Bias, tables.Input.Linear, tables.Input.Weights);
         writer.WriteNumbers(tables.Value.Bias, tables.Value.Linear, tables.Value.Weights, [tables.ValueUnit]);
+        writer.Write(tables.Guards.Length);
+        foreach (InputGuard guard in tables.Guards)
+        {
+            writer.Write(guard.Input);
+            writer.WriteFlag(guard.IsUpper);
+            writer.WriteNumbers([guard.Constant], guard.Slopes);
+        }
     }
 
     private static PolicyTables ReadPolicy(BinaryReader reader, Plant plant)
@@ -101,6 +108,21 @@ internal static class ControllerPayload
             SquaredWidths: reader.ReadPositive(count, "a center's width"),
             Input: ReadPart(plant.M),
             Value: ReadPart(1),
-            ValueUnit: Guard.Positive(reader.ReadDouble(), "the value's unit"));
+            ValueUnit: Guard.Positive(reader.ReadDouble(), "the value's unit"))
+        {
+            Guards = ReadGuards(reader, plant),
+        };
+    }
+
+    private static InputGuard[] ReadGuards(BinaryReader reader, Plant plant)
+    {
+        InputGuard[] guards = new InputGuard[Guard.InRange(reader.ReadInt32(), 0, 2 * plant.N, "the number of guards")];
+        for (int k = 0; k < guards.Length; k++)
+        {
+            int input = Guard.InRange(reader.ReadInt32(), 0, plant.M - 1, "a guard's input");
+            guards[k] = new InputGuard(input, reader.ReadFlag(), reader.ReadFinite(1)[0], reader.ReadFinite(plant.N));
+        }
+
+        return guards;
     }
 }

@@ -45,7 +45,7 @@ internal sealed class PolicyLaw
     {
         if (parameters.IsEmpty)
         {
-            return Evaluate(state, new OperatingPoint(plant.Parameters, plant.Setpoint, plant.Law.Holding), input, gradient, out value);
+            return EvaluateGuarded(state, new OperatingPoint(plant.Parameters, plant.Setpoint, plant.Law.Holding), input, gradient, out value);
         }
 
         Span<double> limited = stackalloc double[parameters.Length];
@@ -54,7 +54,7 @@ internal sealed class PolicyLaw
         bool inRange = LimitToRange(parameters, limited);
         bool modelWorks = TrySchedule(limited, setpoint, holding);
         ControlStatus status = modelWorks
-            ? Evaluate(state, new OperatingPoint(limited, setpoint, holding), input, gradient, out value)
+            ? EvaluateGuarded(state, new OperatingPoint(limited, setpoint, holding), input, gradient, out value)
             : Evaluate(state, [], input, gradient, out value);
         bool isServed = inRange && modelWorks;
         return isServed || status == ControlStatus.StateNotFinite ? status : ControlStatus.ParameterOutOfRange;
@@ -72,6 +72,34 @@ internal sealed class PolicyLaw
         }
 
         lqr.Fallback(new double[plant.N], input, gradient);
+    }
+
+    [SkipLocalsInit]
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private ControlStatus EvaluateGuarded(
+        ReadOnlySpan<double> state, OperatingPoint at, Span<double> input, Span<double> gradient, out double value)
+    {
+        // The bounds come first, since the input may overwrite the state.
+        InputGuard[] guards = Tables.Guards;
+        Span<double> bounds = stackalloc double[guards.Length];
+        for (int k = 0; k < guards.Length; k++)
+        {
+            bounds[k] = guards[k].BoundAt(state);
+        }
+
+        ControlStatus status = Evaluate(state, at, input, gradient, out value);
+        if (guards.Length == 0 || status == ControlStatus.StateNotFinite)
+        {
+            return status;
+        }
+
+        for (int k = 0; k < guards.Length; k++)
+        {
+            guards[k].Apply(bounds[k], input);
+        }
+
+        plant.Law.Clip(input);
+        return status;
     }
 
     [SkipLocalsInit]

@@ -22,6 +22,9 @@ namespace RkhsPi.Feedback;
 internal sealed record PolicyTables(
     double[] Gate, GainSchedule Gains, double[] Metric, double[] Centers, double[] SquaredWidths, FittedPart Input, FittedPart Value, double ValueUnit)
 {
+    /// <summary>Bounds that are applied in order to the input, wherever it came from, before it is clipped to its limits.</summary>
+    public InputGuard[] Guards { get; init; } = [];
+
     public int CenterCount => SquaredWidths.Length;
 }
 

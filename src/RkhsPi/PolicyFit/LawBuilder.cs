@@ -54,7 +54,10 @@ internal sealed class LawBuilder(Plant plant, LocalLaw local, NaturalUnits units
             squaredWidths,
             input,
             value,
-            local.ValueUnit);
+            local.ValueUnit)
+        {
+            Guards = local.Guards,
+        };
         return new Controller(plant, tables, plant.Linear.Law, region);
     }
 

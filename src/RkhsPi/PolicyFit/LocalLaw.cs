@@ -6,7 +6,7 @@ using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
 namespace RkhsPi.PolicyFit;
 
-/// <summary>The part of a policy law that is not fitted to trajectories: LQR's gains, and the gate that hands over from them.</summary>
+/// <summary>The part of a policy law that is not fitted to trajectories: LQR's gains, the gate that hands over from them, and the guards.</summary>
 internal sealed class LocalLaw
 {
     // The hand-over is half done at no more than this share of the usual cost to go, since a plant is not linear far out.
@@ -30,6 +30,7 @@ internal sealed class LocalLaw
         ValueUnit = Math.Clamp(LargestUnlimitedValue(nominal), SmallestGateShare * typical, LargestGateShare * typical) + 1e-200;
         Gate = CreateGate(nominal);
         Gains = FitGains(nominal);
+        Guards = GuardDesign.For(nominal, scales);
     }
 
     public Features Features { get; }
@@ -40,6 +41,8 @@ internal sealed class LocalLaw
     public double[] Gate { get; }
 
     public GainSchedule Gains { get; }
+
+    public InputGuard[] Guards { get; }
 
     /// <summary>LQR's value in units of <see cref="ValueUnit"/>, as the gate sees it.</summary>
     public double GateAt(ReadOnlySpan<double> features)
