@@ -41,20 +41,19 @@ internal sealed class TrialRuns(TrajectorySearch search, double gateValue)
     // A run this many half-widths out is lost.
     private const double Escaped = 100;
 
-    // A fitted law is steeper than LQR, most of all along a state limit, so it runs at this share of LQR's step.
+    // A fitted law is steeper than LQR, most of all along a state limit, so it runs at shorter steps.
     private const double StepShare = 0.7;
     private const double StepShareWithLimits = 0.2;
 
     private readonly TimeGrid grid = CreateGrid(search);
     private readonly ConcurrentBag<Runner> idle = [];
 
-    /// <summary>About how many seconds of one core a run takes.</summary>
-    public double EstimatedSeconds()
+    /// <summary>About how many seconds of one core a run of a given duration takes.</summary>
+    public double EstimatedSeconds(double duration)
     {
-        const double TimeConstants = 8;
         const double SecondsPerCall = 1.5e-7;
         double secondsPerStep = SecondsPerCall * Math.Max(1, search.Nominal.N / 4.0) + search.SecondsPerStep;
-        return grid.StepsFor(TimeConstants * search.Scales.TimeConstant) * secondsPerStep;
+        return grid.StepsFor(duration) * secondsPerStep;
     }
 
     /// <summary>Runs that take longer than the given time are lost.</summary>
@@ -83,11 +82,15 @@ internal sealed class TrialRuns(TrajectorySearch search, double gateValue)
 
     private static TimeGrid CreateGrid(TrajectorySearch search)
     {
-        double step = search.Scales.LoopStep * (search.Nominal.Limits.Any ? StepShareWithLimits : StepShare);
+        double step = StepShare * search.Scales.LoopStep;
+        if (search.Nominal.Limits.Any)
+        {
+            step = Math.Min(step, StepShareWithLimits * search.Scales.UsualStep);
+        }
 
         // A held input needs no steps shorter than its sample for the law's sake.
-        step = Math.Max(step, Math.Min(search.Nominal.SampleTime ?? 0, search.Scales.LongestStep));
-        return new TimeGrid(step, step, search.Nominal.SampleTime);
+        step = Math.Max(step, Math.Min(search.Nominal.SampleTime ?? 0, search.Scales.UsualStep));
+        return new TimeGrid(step, step, step, search.Nominal.SampleTime);
     }
 
     private sealed class Runner(PackPlant plant, TimeGrid grid, double arrivedValue, int approachSteps)

@@ -19,6 +19,7 @@ internal sealed class BackwardPass
     private readonly LimitPenalty penalty;
     private readonly StepSensitivity sensitivity;
     private readonly BoxedQuadratic quadratic;
+    private readonly double[] inputSizes;
     private readonly int n;
     private readonly int m;
 
@@ -28,8 +29,9 @@ internal sealed class BackwardPass
     private readonly AlignedArray<Pack> gradient;
     private readonly AlignedArray<Pack> costDerivatives;
 
-    public BackwardPass(PackPlant plant, TimeGrid grid, LimitPenalty penalty)
+    public BackwardPass(PackPlant plant, TimeGrid grid, LimitPenalty penalty, double[] inputSizes)
     {
+        this.inputSizes = inputSizes;
         this.plant = plant;
         this.grid = grid;
         this.penalty = penalty;
@@ -69,12 +71,13 @@ internal sealed class BackwardPass
 
     /// <summary>Returns by how much the model says that the cost will fall.</summary>
     /// <param name="path">The path to improve.</param>
-    /// <param name="damping">The share by which to raise each input's second derivative, which shortens the changes.</param>
+    /// <param name="endWeight">The factor on LQR's value at its end.</param>
+    /// <param name="damping">Twice what the model charges per unit of time for changing an input by its usual size.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public Pack Run(PackPath path, Pack damping)
+    public Pack Run(PackPath path, Pack endWeight, Pack damping)
     {
         Pack fall = Pack.Zero;
-        StartWithLqrValue(path.States[path.Steps]);
+        StartWithLqrValue(path.States[path.Steps], 2 * endWeight);
         AddStateCost(path, path.Steps);
         for (int node = path.Steps - 1; node >= 0; node--)
         {
@@ -102,17 +105,17 @@ internal sealed class BackwardPass
     private ref Pack Gradient(int row) => ref model[row * width + width - 1];
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void StartWithLqrValue(ReadOnlySpan<Pack> state)
+    private void StartWithLqrValue(ReadOnlySpan<Pack> state, Pack factor)
     {
         model.Span.Clear();
         ReadOnlySpan<Pack> offset = plant.Offset(state);
         for (int i = 0; i < n; i++)
         {
             ReadOnlySpan<Pack> row = plant.Riccati.Row(i, n);
-            Gradient(i) = 2 * Packs.Dot(offset, row);
+            Gradient(i) = factor * Packs.Dot(offset, row);
             for (int j = 0; j < n; j++)
             {
-                Hessian(i, j) = 2 * row[j];
+                Hessian(i, j) = factor * row[j];
             }
         }
     }
@@ -212,16 +215,17 @@ internal sealed class BackwardPass
     private Pack ChooseInput(int node, ReadOnlySpan<Pack> input, Pack damping)
     {
         InputLaw limits = plant.Nominal.Law;
+        double duration = grid.Step(node) * grid.StepsPerInput;
         Span<Pack> change = Changes[node];
         Span<Pack> gains = Gains[node];
         for (int j = 0; j < m; j++)
         {
             ReadOnlySpan<Pack> row = model.Row(n + j, width);
-            Pack curvature = Packs.Max(row[n + j], Packs.Of(LeastCurvature * 2 * grid.Step(node) * limits.Weight[j * m + j]));
+            Pack curvature = Packs.Max(row[n + j], Packs.Of(LeastCurvature * 2 * duration * limits.Weight[j * m + j]));
             Curvatures[node][j] = curvature;
             Packs.Copy(row[..n], gains[(j * n)..]);
             Packs.Copy(row.Slice(n, m), quadratic.Hessian.Row(j, m));
-            quadratic.Hessian[j * m + j] = curvature * (Pack.One + damping);
+            quadratic.Hessian[j * m + j] = curvature + damping * (duration / (inputSizes[j] * inputSizes[j]));
             quadratic.Gradient[j] = row[^1];
             quadratic.Lower[j] = Packs.Of(limits.Lower[j]) - input[j];
             quadratic.Upper[j] = Packs.Of(limits.Upper[j]) - input[j];

@@ -7,9 +7,6 @@ namespace RkhsPi.Trajectories;
 /// <summary>Fills an optimizer's path with a first guess, which decides the route that it finds.</summary>
 internal sealed class FirstGuesses(PackPlant plant, TimeGrid grid, TimeScales scales, IterativeLqr optimizer)
 {
-    // A guided run ends when LQR's value has fallen to this share of that at its start.
-    private const double Remaining = 1e-3;
-
     // A run that gets this many half-widths away is of no use beyond that point.
     private const double Astray = 30;
 
@@ -25,11 +22,11 @@ internal sealed class FirstGuesses(PackPlant plant, TimeGrid grid, TimeScales sc
         optimizer.Extend(steps);
     }
 
-    /// <summary>A law's own run, for no more than so many steps.</summary>
-    public void Follow(ReadOnlySpan<Pack> start, Guide guide, int mostSteps)
+    /// <summary>A law's own run, until LQR's value has fallen to a share of that at the start, or for so many steps.</summary>
+    public void Follow(ReadOnlySpan<Pack> start, Guide guide, double remaining, int mostSteps)
     {
         Begin(start, mostSteps);
-        Pack goal = Remaining * plant.LqrValue(start);
+        Pack goal = remaining * plant.LqrValue(start);
         Pack alive = Pack.AllBitsSet;
         int node = 0;
         do
@@ -90,6 +87,7 @@ internal sealed class FirstGuesses(PackPlant plant, TimeGrid grid, TimeScales sc
         int parts = guide is null ? 1 : (int)Math.Ceiling(step / Math.Max(scales.LoopStep, grid.SampleTime) - 1e-9);
         Span<Pack> mean = path.Inputs[node];
         Span<Pack> halfway = path.Halfway[node];
+        optimizer.CountGuess(parts, asksLaw: guide is not null);
         mean.Clear();
         for (int part = 0; part < parts; part++)
         {

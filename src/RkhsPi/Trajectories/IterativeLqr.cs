@@ -15,13 +15,18 @@ internal sealed class IterativeLqr
     private const int StepLengthsTried = 3;
     private const double Backtracking = 0.35;
 
-    // With a cheap input, a full first step throws every input onto a limit. Opening with damping cut the time of a
-    // pendulum's search fourfold.
-    private const double OpeningDamping = 4;
+    // With a cheap input, an undamped step throws every input onto a limit, and then only a tiny part of it helps.
+    // So a change of input is charged for, in units of the whole cost. The charge grows while steps fall short, and
+    // else falls. That made a quadrotor's search ten times faster than damping in proportion to the curvature.
+    private const double FirstDamping = 0.1;
+    private const double LeastRaisedDamping = 0.01;
+    private const double DampingFactor = 3;
 
-    // A lane whose steps all fail gets more damping, and stops after failing so often in a row.
-    private const double FirstDamping = 0.3;
-    private const double DampingGrowth = 4;
+    // Far from the set-point, LQR's value says little. It is scaled down to this multiple of the cost before it, or
+    // one bad step at the end would bend the whole path.
+    private const double HeaviestEnd = 1;
+
+    // A lane stops after all its steps have failed so often in a row.
     private const int MostFailures = 4;
 
     // An iteration may gain little by chance, so a lane stops only after so many in a row.
@@ -33,8 +38,9 @@ internal sealed class IterativeLqr
     private readonly AlignedArray<Pack> deviation;
     private readonly int forwardEffort;
     private readonly int backwardEffort;
+    private Pack endWeight;
 
-    public IterativeLqr(PackPlant plant, TimeGrid grid)
+    public IterativeLqr(PackPlant plant, TimeGrid grid, double[] inputSizes)
     {
         this.plant = plant;
         this.grid = grid;
@@ -42,7 +48,7 @@ internal sealed class IterativeLqr
         trial = new PackPath(plant.N, plant.M);
         deviation = new(plant.N);
         Penalty = new LimitPenalty(plant);
-        Backward = new BackwardPass(plant, grid, Penalty);
+        Backward = new BackwardPass(plant, grid, Penalty, inputSizes);
         (forwardEffort, backwardEffort) = EffortPerStep(plant.Nominal, plant.Model);
     }
 
@@ -63,8 +69,15 @@ internal sealed class IterativeLqr
     {
         int size = plant.N + plant.M;
         int forward = 4 * model.Effort.Rate + size * (plant.M + 25) + 200;
-        int backward = model.Effort.Jacobian + (size + 6) * (6 * model.JacobianEntries.Length + size * (8 + plant.M)) + 300;
+        int backward = model.Effort.Jacobian + (size + 6) * (7 * model.JacobianEntries.Length + size * (8 + plant.M)) + 300;
         return (forward, backward);
+    }
+
+    /// <summary>Counts steps that were taken for a first guess, at which a law was asked or not.</summary>
+    public void CountGuess(int steps, bool asksLaw)
+    {
+        const int EffortOfLaw = 1500;
+        Effort += (long)steps * (forwardEffort + (asksLaw ? EffortOfLaw : 0));
     }
 
     public void Resize(int steps)
@@ -95,8 +108,35 @@ internal sealed class IterativeLqr
     /// <summary>Replaces a path that need not obey the dynamics by the one that feedback along it gives from a start.</summary>
     public void Track(ReadOnlySpan<Pack> start)
     {
+        endWeight = Pack.One;
         RunBackward(Pack.Zero);
         Objective = RunForward(start, Pack.Zero);
+        Path.Take(Pack.AllBitsSet, trial);
+
+        Pack atEnd = plant.LqrValue(Path.States[Path.Steps]);
+        Pack onTheWay = Objective - atEnd;
+        Pack dominates = Packs.Below(Pack.Zero, onTheWay) & Packs.Below(HeaviestEnd * onTheWay, atEnd);
+        endWeight = Packs.Select(dominates, HeaviestEnd * onTheWay / atEnd, endWeight);
+        Objective = Packs.Select(dominates, onTheWay + endWeight * atEnd, Objective);
+    }
+
+    /// <summary>
+    /// One iteration from a new start, as predictive control makes at each step. If the full change costs more than the
+    /// last plan did, a shorter one is taken.
+    /// </summary>
+    public void Replan(ReadOnlySpan<Pack> start)
+    {
+        endWeight = Pack.One;
+        RunBackward(LeastRaisedDamping * Objective / grid.TimeAt(Path.Steps));
+        Pack length = Pack.One;
+        Pack cost = RunForward(start, length);
+        for (int tried = 1; tried < StepLengthsTried && Packs.Any(Packs.Below(Objective, cost)); tried++)
+        {
+            length = Packs.Select(Packs.Below(Objective, cost), Backtracking * length, length);
+            cost = RunForward(start, length);
+        }
+
+        Objective = cost;
         Path.Take(Pack.AllBitsSet, trial);
     }
 
@@ -106,23 +146,32 @@ internal sealed class IterativeLqr
     {
         Pack active = lanes & Vector512.IsFinite(Objective);
         Pack length = Pack.One;
-        Pack damping = Packs.Of(OpeningDamping);
+        Pack damping = Packs.Of(FirstDamping);
         Pack failures = Pack.Zero;
         Pack smallGains = Pack.Zero;
+        double horizon = grid.TimeAt(Path.Steps);
         for (int iteration = 0; iteration < mostIterations && Packs.Any(active); iteration++)
         {
             cancellation.ThrowIfCancellationRequested();
             Pack before = Objective;
-            Pack expected = RunBackward(damping);
-            active &= ~Packs.Below(Vector512.Abs(expected) * (Pack.One + damping), tolerance * before);
+            Pack expected = RunBackward(damping * before / horizon);
+            active &= ~Vector512.LessThanOrEqual(Vector512.Abs(expected) * (Pack.One + damping), tolerance * before);
             Pack failed = SearchLine(active, ref length);
-            Pack gainedLittle = ~failed & Packs.Below(before - Objective, tolerance * before);
+
+            Pack fellShort = failed | Packs.Below(length, Pack.One);
+            Pack raised = Packs.Max(DampingFactor * damping, Packs.Of(LeastRaisedDamping));
+            damping = Packs.Select(fellShort, raised, damping / DampingFactor);
+            length = Packs.Max(length, Packs.Of(Backtracking));
+
+            Pack gainedLittle = Packs.Below(before - Objective, tolerance * before);
             failures = failed & (failures + Pack.One);
             smallGains = Packs.Select(failed, smallGains, gainedLittle & (smallGains + Pack.One));
-            damping = Packs.Select(failed, Packs.Max(DampingGrowth * damping, Packs.Of(FirstDamping)), damping / DampingGrowth);
             active &= Packs.Below(failures, Packs.Of(MostFailures)) & Packs.Below(smallGains, Packs.Of(MostSmallGains));
         }
     }
+
+    /// <summary>Runs the backward pass without damping, so that its slopes and curvatures are those of the cost itself.</summary>
+    public void Analyze() => RunBackward(Pack.Zero);
 
     // Takes the first step that lowers the cost in each lane of a mask. Returns the lanes in which none did.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -145,7 +194,7 @@ internal sealed class IterativeLqr
     private Pack RunBackward(Pack damping)
     {
         Effort += (long)backwardEffort * Path.Steps;
-        return Backward.Run(Path, damping);
+        return Backward.Run(Path, endWeight, damping);
     }
 
     // Fills the trial path, and returns its objective.
@@ -174,7 +223,7 @@ internal sealed class IterativeLqr
             cost += NodeCost(node, state);
         }
 
-        cost += NodeCost(steps, trial.States[steps]) + plant.LqrValue(trial.States[steps]);
+        cost += NodeCost(steps, trial.States[steps]) + endWeight * plant.LqrValue(trial.States[steps]);
         return Packs.Select(Vector512.IsFinite(cost), cost, Packs.Of(double.PositiveInfinity));
     }
 

@@ -9,9 +9,10 @@ namespace RkhsPi.Trajectories;
 /// </summary>
 internal sealed class LimitPenalty(PackPlant plant)
 {
-    // Passing a limit by its whole distance from the set-point costs this many times the start's running cost.
-    private const double FirstStiffness = 50;
-    private const double Stiffening = 2;
+    // Passing a limit by its whole distance from the set-point costs this many times the start's running cost at first.
+    // A stiffer start leaves the optimizer stuck along a limit: with 50, a motor's trajectories cost 28% more.
+    private const double FirstStiffness = 3;
+    private const double Stiffening = 3;
 
     private readonly int limits = plant.InverseLimitOffsets.Length;
     private readonly NodeTable shifts = new(plant.InverseLimitOffsets.Length);

@@ -1,5 +1,3 @@
-using RkhsPi.Problems;
-
 namespace RkhsPi.Trajectories;
 
 /// <summary>The best trajectory found from one start. It is a real one, so the optimum costs no more.</summary>
@@ -9,9 +7,12 @@ namespace RkhsPi.Trajectories;
 /// <param name="Duration">The time after which nearly all of the cost has accrued.</param>
 internal sealed record OptimalTrajectory(bool Arrives, double Cost, double LimitExcess, double Duration)
 {
+    private const double Rounding = 1e-9;
+
     public static OptimalTrajectory None { get; } = new(false, double.PositiveInfinity, double.PositiveInfinity, 0);
 
-    public bool KeepsLimits => LimitExcess <= StateLimits.Tolerance;
+    /// <summary>It gets none of the tolerance that a law gets, so a law is blamed only where there was room to spare.</summary>
+    public bool KeepsLimits => LimitExcess <= Rounding;
 
     /// <summary>Whether it shows that its start can be brought home within all limits.</summary>
     public bool Saves => Arrives && KeepsLimits;

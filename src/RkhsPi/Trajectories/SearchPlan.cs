@@ -6,8 +6,11 @@ internal sealed record SearchPlan
     /// <summary>A law whose own run is the first guess of one attempt.</summary>
     public Guide? Guide { get; init; }
 
-    /// <summary>Whether one attempt needs no guess, and lengthens its horizon in stages. It is made anyway if nothing else arrives.</summary>
+    /// <summary>Whether one attempt needs no guess, and lengthens its horizon in stages. It is made anyway where the guide does badly.</summary>
     public bool FromScratch { get; init; }
+
+    /// <summary>Whether one attempt begins with the run of <see cref="GentleLqr"/>. It is made anyway where nothing else saves.</summary>
+    public bool Gently { get; init; }
 
     /// <summary>How many attempts begin with random inputs, to find other routes.</summary>
     public int Detours { get; init; }
@@ -43,6 +46,7 @@ internal sealed record SearchPlan
         return ForSaving(Guides.Of(controller), seed) with
         {
             FromScratch = hasRoutes || controller.Plant.Law.HasLimits || controller.Method == SolverMethod.Policy,
+            Gently = controller.Method == SolverMethod.Policy,
             Detours = hasRoutes ? RouteDetours : 0,
         };
     }

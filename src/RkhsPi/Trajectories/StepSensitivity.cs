@@ -4,9 +4,10 @@ using RkhsPi.Numerics;
 namespace RkhsPi.Trajectories;
 
 /// <summary>
-/// How the end of one step depends on the state and input at its start: F = exp(hJ) to third order, where J is the
+/// How the end of one step depends on the state and input at its start: F = exp(hJ) to fourth order, where J is the
 /// Jacobian halfway and the input counts as a state that stands still. F is never formed, since J is mostly zeros.
-/// The error is of higher order than the cost's own, and only slows an optimizer's last digits.
+/// For a linear plant this is exactly the Runge-Kutta step, which matters for a fast mode. Otherwise the error only
+/// slows an optimizer's last digits.
 /// </summary>
 internal sealed class StepSensitivity(PackPlant plant, int mostColumns)
 {
@@ -30,10 +31,12 @@ internal sealed class StepSensitivity(PackPlant plant, int mostColumns)
         // Horner's rule. J has no rows for the inputs, so the inner terms need only the rows of the states.
         ReadOnlySpan<Pack> ofStates = matrix[..(plant.N * columns)];
         Packs.Copy(ofStates, first);
-        AddProduct(duration / 3, matrix, first, columns, plant.N);
+        AddProduct(duration / 4, matrix, first, columns, plant.N);
         Packs.Copy(ofStates, second);
-        AddProduct(duration / 2, first, second, columns, plant.N);
-        AddProduct(duration, second, matrix, columns, plant.N + plant.M);
+        AddProduct(duration / 3, first, second, columns, plant.N);
+        Packs.Copy(ofStates, first);
+        AddProduct(duration / 2, second, first, columns, plant.N);
+        AddProduct(duration, first, matrix, columns, plant.N + plant.M);
     }
 
     // Adds factor Jᵀ source to the first rows of the target.

@@ -9,23 +9,38 @@ internal sealed class TimeGrid
     // The fast transient at the start needs short steps. Each is this much longer than the one before it.
     private const double Growth = 1.1;
 
+    // A move that lasts many time constants is held back by limits and changes slowly. Its steps grow on at this rate.
+    private const double LateGrowth = 1.025;
+
     // The steps up to the first of the longest ones.
     private readonly double[] steps;
+    private readonly double[] times;
 
     /// <param name="first">The most that the first step may be.</param>
+    /// <param name="usual">The step for the first few time constants.</param>
     /// <param name="longest">The most that any step may be.</param>
     /// <param name="sampleTime">The sample time, if there is one.</param>
-    public TimeGrid(double first, double longest, double? sampleTime)
+    public TimeGrid(double first, double usual, double longest, double? sampleTime)
     {
         SampleTime = sampleTime ?? 0;
-        StepsPerInput = Math.Max(1, (int)Math.Ceiling(SampleTime / longest));
+        StepsPerInput = Math.Max(1, (int)Math.Ceiling(SampleTime / usual));
+        longest = StepsPerInput > 1 ? usual : longest;
         List<double> growing = [];
-        for (double step = first; step < longest; step *= Growth)
+        double step = first;
+        double time = 0;
+        while (step < longest)
         {
             growing.Add(Fitted(step));
+            time += step;
+            step = Math.Max(Math.Min(Growth * step, usual), (LateGrowth - 1) * time);
         }
 
         steps = [.. growing, Fitted(longest)];
+        times = new double[steps.Length + 1];
+        for (int node = 0; node < steps.Length; node++)
+        {
+            times[node + 1] = times[node] + steps[node];
+        }
     }
 
     /// <summary>The sample time, or zero under continuous feedback.</summary>
@@ -36,6 +51,8 @@ internal sealed class TimeGrid
 
     /// <summary>The step from a node to the next.</summary>
     public double Step(int node) => steps[Math.Min(node, steps.Length - 1)];
+
+    public double TimeAt(int node) => times[Math.Min(node, steps.Length)] + Math.Max(0, node - steps.Length) * steps[^1];
 
     /// <summary>Whether a new input begins at a node.</summary>
     public bool Decides(int node) => node % StepsPerInput == 0;

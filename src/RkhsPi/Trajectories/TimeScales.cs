@@ -27,6 +27,9 @@ internal sealed class TimeScales
     // Steps this much shorter than LQR's slowest time constant make a trajectory too dear.
     private const double MostStepsPerTimeConstant = 2000;
 
+    // A move is taken to last no more than so many of those time constants.
+    private const double MostMoveTimeConstants = 100;
+
     public TimeScales(Plant nominal)
     {
         Plant[] plants = nominal.Parameters.Length == 0 ? [nominal] : [nominal, .. ParameterRange.Probes(nominal.Problem).Select(at => nominal.At(at))];
@@ -38,30 +41,47 @@ internal sealed class TimeScales
 
         Plant[] trialPlants = [.. Enumerable.Range(0, Trials).Select(k => plants[k % plants.Length])];
         double[][] inputs = [.. trialPlants.Select(plant => RandomInput(plant, random))];
-        double step = Math.Min(StepPerTimeConstant / plants.Max(plant => plant.Linear.DecayRate), StepPerRadian / plants.Max(LivelyRate));
         bool IsAccurate(double length) =>
-            Enumerable.Range(0, Trials).Count(k => Error(trialPlants[k], states[k], inputs[k], length) <= AllowedError) >= ShareOfTrials * Trials;
-        while (step * MostStepsPerTimeConstant >= TimeConstant && !IsAccurate(step))
+            Enumerable.Range(0, Trials).Count(k => Passes(trialPlants[k], states[k], inputs[k], length)) >= ShareOfTrials * Trials;
+        double Shortened(double length)
         {
-            step *= Shortening;
+            while (length * MostStepsPerTimeConstant >= TimeConstant && !IsAccurate(length))
+            {
+                length *= Shortening;
+            }
+
+            return length;
         }
 
+        double lively = StepPerRadian / plants.Max(LivelyRate);
         double fastest = plants.Max(plant => plant.Linear.Poles.Max(pole => pole.Magnitude));
-        LongestStep = step;
-        LoopStep = Math.Max(Math.Min(step, StepPerFastTimeConstant / fastest), TimeConstant / MostStepsPerTimeConstant / 2);
+        Gentle = GentleLqr.Find(nominal);
+        MoveTime = Math.Clamp(Gentle?.TimeConstant ?? 0, TimeConstant, MostMoveTimeConstants * TimeConstant);
+        UsualStep = Shortened(Math.Min(StepPerTimeConstant / plants.Max(plant => plant.Linear.DecayRate), lively));
+        LongestStep = Math.Max(UsualStep, Shortened(Math.Min(StepPerTimeConstant * MoveTime, lively)));
+        LoopStep = Math.Max(Math.Min(UsualStep, StepPerFastTimeConstant / fastest), TimeConstant / MostStepsPerTimeConstant / 2);
     }
 
     /// <summary>The slowest time constant of the loop under LQR.</summary>
     public double TimeConstant { get; }
 
-    /// <summary>The longest step of a trajectory.</summary>
+    /// <summary>A slower law that keeps off the limits, if LQR does not.</summary>
+    public GentleLqr? Gentle { get; }
+
+    /// <summary>The time constant of a move across the domain. Input limits can make it far longer than LQR's.</summary>
+    public double MoveTime { get; }
+
+    /// <summary>The step of a trajectory for its first few time constants.</summary>
+    public double UsualStep { get; }
+
+    /// <summary>The longest step, late in a long trajectory.</summary>
     public double LongestStep { get; }
 
     /// <summary>The step at which a feedback law is run.</summary>
     public double LoopStep { get; }
 
     /// <summary>Whether the plant's time scales are near enough to each other for trajectories with explicit steps.</summary>
-    public bool AreWorkable => LongestStep * MostStepsPerTimeConstant >= TimeConstant;
+    public bool AreWorkable => UsualStep * MostStepsPerTimeConstant >= TimeConstant;
 
     /// <summary>How far each input usually moves from its holding value.</summary>
     public double[] InputSizes { get; }
@@ -89,10 +109,14 @@ internal sealed class TimeScales
         return Math.Min(Math.Max(asked, 0.1 * affordable), (plant.Law.Upper[j] - plant.Law.Lower[j]) / 2) + double.Epsilon;
     }
 
-    private static double Error(Plant plant, double[] state, double[] input, double step)
+    // A fast mode that dies away need not be followed closely, so it is enough to be accurate once it has.
+    private static bool Passes(Plant plant, double[] state, double[] input, double step) =>
+        Error(plant, state, input, step, StepsPerTrial) <= AllowedError || Error(plant, state, input, step, 3 * StepsPerTrial) <= AllowedError;
+
+    private static double Error(Plant plant, double[] state, double[] input, double step, int steps)
     {
-        double[] coarse = Integrate(plant, state, input, step, StepsPerTrial);
-        double[] fine = Integrate(plant, state, input, step / 2, 2 * StepsPerTrial);
+        double[] coarse = Integrate(plant, state, input, step, steps);
+        double[] fine = Integrate(plant, state, input, step / 2, 2 * steps);
         double Relative(int i) => Math.Abs(coarse[i] - fine[i]) / Math.Max(plant.HalfWidths[i], Math.Abs(fine[i] - state[i]));
         return Enumerable.Range(0, plant.N).Select(i => Relative(i).OrInfinity()).Max();
     }

@@ -12,8 +12,7 @@ internal sealed class TrajectoryOptimizer
 {
     // These horizons are in LQR's slowest time constants. The first is short enough for any guess to do.
     private const double FirstHorizon = 1;
-    private const double LongestGuidedHorizon = 20;
-    private const double HorizonGrowth = 1.5;
+    private const double HorizonGrowth = 1.3;
     private const int MostSteps = 6000;
 
     // A stage that does not arrive only prepares the next, so it gets fewer iterations.
@@ -31,13 +30,24 @@ internal sealed class TrajectoryOptimizer
     // A lane is given up this many half-widths out, or when so many stages beyond a long horizon have brought it no nearer.
     private const double Escaped = 1e3;
     private const double LongHorizon = 12;
+    private const double Progress = 0.95;
     private const int MostIdleStages = 3;
+
+    // A guess ends at this share of LQR's value at its start. The gentle law must get to where LQR no longer saturates.
+    private const double GuidedRemaining = 1e-3;
+    private const double GentleRemaining = 1e-7;
+
+    // A guide's run that costs less than this multiple of the optimum near it needs no second opinion.
+    private const double TrustedGuess = 1.2;
+
+    // A lane whose cost grows by this factor in one stage has run away.
+    private const double Runaway = 20;
 
     // An attempt is dropped once the cost that it has run up is this multiple of the best so far.
     private const double Hopeless = 1.15;
 
     // The rounds that tighten the state limits, and how far into the margin a trajectory may stay.
-    private const int MostTightenings = 5;
+    private const int MostTightenings = 7;
     private const double MarginUsed = 0.2;
 
     private readonly PackPlant plant;
@@ -52,8 +62,8 @@ internal sealed class TrajectoryOptimizer
     {
         this.plant = plant;
         this.scales = scales;
-        grid = new TimeGrid(scales.LoopStep / 2, scales.LongestStep, plant.Nominal.SampleTime);
-        optimizer = new IterativeLqr(plant, grid);
+        grid = new TimeGrid(scales.LoopStep / 2, scales.UsualStep, scales.LongestStep, plant.Nominal.SampleTime);
+        optimizer = new IterativeLqr(plant, grid, scales.InputSizes);
         guesses = new FirstGuesses(plant, grid, scales, optimizer);
         reader = new PathReader(plant, grid, optimizer);
         start = new(plant.N);
@@ -67,23 +77,24 @@ internal sealed class TrajectoryOptimizer
     {
         plant.Load(starts, start);
         OptimalTrajectory[] best = [.. Enumerable.Repeat(OptimalTrajectory.None, starts.Length)];
-        bool fromScratch = plan.FromScratch || plan.Guide is null;
-        if (fromScratch)
-        {
-            guesses.Rest(StepsFor(FirstHorizon * scales.TimeConstant));
-            Attempt(Pack.AllBitsSet, plan, best, cancellation);
-        }
-
+        Pack doubtful = Pack.AllBitsSet;
         if (plan.Guide is not null)
         {
-            guesses.Follow(start, plan.Guide, StepsFor(GuidedHorizon(best)));
-            Attempt(Pack.AllBitsSet, plan, best, cancellation);
+            doubtful = AttemptGuided(plan.Guide, plan, best, cancellation);
         }
 
-        if (!fromScratch && Packs.Any(Unsaved(best)))
+        doubtful = plan.FromScratch ? Pack.AllBitsSet : doubtful;
+        if (Packs.Any(doubtful))
         {
             guesses.Rest(StepsFor(FirstHorizon * scales.TimeConstant));
-            Attempt(Unsaved(best), plan, best, cancellation);
+            Attempt(doubtful, plan, best, cancellation);
+        }
+
+        doubtful = plan.Gently ? Pack.AllBitsSet : Unsaved(best);
+        if (scales.Gentle is not null && Packs.Any(doubtful))
+        {
+            guesses.Follow(start, scales.Gentle.Input, GentleRemaining, StepsFor(LongHorizon * scales.MoveTime));
+            Attempt(doubtful, plan, best, cancellation);
         }
 
         for (int detour = 0; detour < plan.Detours + plan.RescueDetours; detour++)
@@ -132,16 +143,22 @@ internal sealed class TrajectoryOptimizer
     }
 
     private int StepsFor(double time) =>
-        Math.Min(grid.StepsFor(Math.Max(time, scales.LongestStep)), grid.WholeInputs(MostSteps));
+        Math.Min(grid.StepsFor(Math.Max(time, scales.UsualStep)), grid.WholeInputs(MostSteps));
 
-    // A cheaper route takes not much longer than the best so far.
-    private double GuidedHorizon(OptimalTrajectory[] best) =>
-        best.All(found => found.Arrives) ? 2 * best.Max(found => found.Duration) : LongestGuidedHorizon * scales.TimeConstant;
+    // Returns the lanes in which the guide was so far off that its route is not to be trusted.
+    private Pack AttemptGuided(Guide guide, SearchPlan plan, OptimalTrajectory[] best, CancellationToken cancellation)
+    {
+        guesses.Follow(start, guide, GuidedRemaining, StepsFor(LongHorizon * scales.MoveTime));
+        Pack guessedCost = reader.Measure();
+        Attempt(Pack.AllBitsSet, plan, best, cancellation);
+        Pack used = Packs.Below(Vector512<double>.Indices, Packs.Of(best.Length));
+        return Unsaved(best) | (used & ~Packs.Below(guessedCost, TrustedGuess * CostsToBeat(best)));
+    }
 
     // Short detours find a cart-pole's routes and long ones a pendulum's, so the length is spread over a decade.
     private double DetourHorizon(OptimalTrajectory[] best, Random random)
     {
-        double longest = best.Max(found => found.Arrives ? found.Duration : LongHorizon * scales.TimeConstant);
+        double longest = best.Max(found => found.Arrives ? found.Duration : LongHorizon * scales.MoveTime);
         return longest * Math.Pow(10, -random.NextDouble());
     }
 
@@ -154,8 +171,13 @@ internal sealed class TrajectoryOptimizer
         optimizer.Track(start);
         Pack arrived = LengthenUntilArrival(lanes, CostsToBeat(best), plan, cancellation);
         optimizer.Improve(arrived, plan.Tolerance, FinalIterations, cancellation);
-        KeepLimits(arrived, plan, cancellation);
+        KeepLimits(arrived, CostsToBeat(best), plan, cancellation);
         reader.Measure();
+        if (plan.KeepDecisions && Packs.Any(arrived))
+        {
+            optimizer.Analyze();
+        }
+
         for (int lane = 0; lane < best.Length; lane++)
         {
             OptimalTrajectory found = reader.Summary(lane, Packs.Holds(arrived, lane));
@@ -171,6 +193,7 @@ internal sealed class TrajectoryOptimizer
     {
         Pack arrived = Pack.Zero;
         Pack nearest = Packs.Of(double.PositiveInfinity);
+        Pack lastCost = nearest;
         Pack idleStages = Pack.Zero;
         while (true)
         {
@@ -179,14 +202,15 @@ internal sealed class TrajectoryOptimizer
             ReadOnlySpan<Pack> end = optimizer.Path.States[steps];
             Pack value = plant.LqrValue(end);
             Pack cost = reader.Measure();
-            lanes &= Packs.Below(cost - value, Hopeless * costToBeat);
+            lanes &= Packs.Below(cost - value, Hopeless * costToBeat) & Packs.Below(cost, Runaway * lastCost);
+            lastCost = cost;
             arrived |= lanes & HasArrived(cost);
-            if (steps >= StepsFor(LongHorizon * scales.TimeConstant))
+            if (steps >= StepsFor(LongHorizon * scales.MoveTime))
             {
-                idleStages = ~Packs.Below(value, nearest / 2) & (idleStages + Pack.One);
-                nearest = Packs.Min(value, nearest);
+                idleStages = ~Packs.Below(value, Progress * nearest) & (idleStages + Pack.One);
             }
 
+            nearest = Packs.Min(value, nearest);
             lanes &= ~arrived & Packs.Below(plant.Distance(end), Packs.Of(Escaped)) & Packs.Below(idleStages, Packs.Of(MostIdleStages));
             if (!Packs.Any(lanes) || steps >= MostSteps)
             {
@@ -207,12 +231,12 @@ internal sealed class TrajectoryOptimizer
         return isNear & (lqrFinishes | Vector512.LessThanOrEqual(value, SurelyArrivedShare * cost));
     }
 
-    private void KeepLimits(Pack lanes, SearchPlan plan, CancellationToken cancellation)
+    private void KeepLimits(Pack lanes, Pack costToBeat, SearchPlan plan, CancellationToken cancellation)
     {
         double allowed = -(1 - MarginUsed) * plan.Margin;
         for (int round = 0; round < MostTightenings && plant.Nominal.Limits.Any; round++)
         {
-            reader.Measure();
+            lanes &= Packs.Below(reader.Measure(), costToBeat);
             lanes &= Packs.Below(Packs.Of(allowed), reader.LimitExcess);
             if (!Packs.Any(lanes))
             {

@@ -39,7 +39,7 @@ internal sealed class TrajectorySearch
     {
         const double TimeConstants = 5;
         const double Iterations = 6;
-        double steps = TimeConstants * Scales.TimeConstant / Scales.LongestStep;
+        double steps = TimeConstants * Scales.TimeConstant / Scales.UsualStep;
         return Math.Ceiling((double)starts / Packs.Lanes) * Iterations * steps * (effortPerStep.Forward + effortPerStep.Backward) / EffortPerSecond;
     }
 

@@ -1,0 +1,65 @@
+using System.Runtime.CompilerServices;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
+using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
+
+namespace RkhsPi.Trajectories;
+
+/// <summary>
+/// LQR with its inputs made just dear enough to stay within their limits across the domain. It brings a chain of
+/// integrators home from afar, where LQR itself swings ever wider, and its pace tells how long such a move takes.
+/// </summary>
+/// <param name="Gain">K, row by row.</param>
+/// <param name="TimeConstant">The slowest time constant of its loop.</param>
+internal sealed record GentleLqr(double[] Gain, double TimeConstant)
+{
+    private const double Dearer = 16;
+    private const int MostTries = 12;
+
+    // An unstable plant needs some input however dear it is. The search ends when the gain no longer falls by this factor.
+    private const double LeastFall = 1.8;
+
+    /// <summary>Null if LQR itself is gentle enough, or no gentler law exists.</summary>
+    public static GentleLqr? Find(Plant plant)
+    {
+        double[] units = plant.HalfWidths;
+        Matrix a = Matrix.Build.DenseOfArray(plant.Linear.A).MapIndexed((i, j, entry) => entry * units[j] / units[i]);
+        Matrix b = Matrix.Build.DenseOfArray(plant.Linear.B).MapIndexed((i, _, entry) => entry / units[i]);
+        Matrix q = Matrix.Build.DenseOfArray(plant.Linear.Q).MapIndexed((i, j, entry) => entry * units[i] * units[j]);
+        Matrix steer = Matrix.Build.DenseOfRowMajor(plant.M, plant.M, plant.Law.InverseWeight).TransposeAndMultiply(b);
+
+        // What a gain asks for across the domain, over each input's range.
+        double Demand(Matrix gain) => gain.RowNorms(2).Select((norm, j) => norm / (plant.Law.Upper[j] - plant.Law.Lower[j])).Max();
+        double demand = Demand(Matrix.Build.DenseOfArray(plant.Linear.Gain).MapIndexed((_, i, entry) => entry * units[i]));
+        GentleLqr? gentlest = null;
+        for (int tries = 0; tries < MostTries && demand > 1; tries++)
+        {
+            steer /= Dearer;
+            RiccatiResult result = Riccati.Solve(a, b * steer, q);
+            if (result.P is null || !(Demand(steer * result.P) < demand / LeastFall))
+            {
+                break;
+            }
+
+            Matrix gain = steer * result.P;
+            demand = Demand(gain);
+            gentlest = new GentleLqr(gain.MapIndexed((_, i, entry) => entry / units[i]).ToRowMajorArray(), -1 / result.Poles.Max(pole => pole.Real));
+        }
+
+        return gentlest;
+    }
+
+    /// <summary>The law as a <see cref="Guide"/>.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Input(Plant plant, ReadOnlySpan<double> state, Span<double> input)
+    {
+        Span<double> offset = stackalloc double[plant.N];
+        plant.Offset(state, offset);
+        for (int j = 0; j < input.Length; j++)
+        {
+            input[j] = plant.Law.Holding[j] - Spans.Dot(offset, Gain.AsSpan(j * plant.N, plant.N));
+        }
+
+        plant.Law.Clip(input);
+    }
+}
