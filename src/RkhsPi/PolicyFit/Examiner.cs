@@ -6,6 +6,12 @@ namespace RkhsPi.PolicyFit;
 /// <summary>A law with its runs from the examiner's starts.</summary>
 internal sealed record Candidate(Expansion Expansion, TrialRun[] Runs);
 
+/// <summary>A run that fails although there is a way home from its start.</summary>
+/// <param name="Start">The start.</param>
+/// <param name="Run">The run.</param>
+/// <param name="IsMarginal">Whether it only passes a state limit that even the optimal trajectory barely keeps.</param>
+internal sealed record Failure(Start Start, TrialRun Run, bool IsMarginal);
+
 /// <summary>Compares laws by their runs from one fixed set of starts. That needs no optimal trajectories, so the set can be large.</summary>
 internal sealed class Examiner
 {
@@ -17,30 +23,46 @@ internal sealed class Examiner
     // One run in a hundred that grazes a state limit weighs as much as this many percent of cost.
     private const double CostOfGrazing = 1;
 
+    // Seconds of one core per round for finding out which of the failures have a way home.
+    private const double SearchSeconds = 0.3;
+    private const int MostSearches = 128;
+
     private const int SeedStream = 0x0E8A_0000;
 
     private readonly SynthesisContext context;
     private readonly TrainingData data;
     private readonly Start[] starts;
 
-    // Whether a search has found a way home from each start, once a law has failed from it.
-    private readonly bool?[] savable;
+    // The best trajectory found from each start, once a law has failed from it.
+    private readonly OptimalTrajectory?[] waysHome;
 
     public Examiner(SynthesisContext context, TrainingData data)
     {
         this.context = context;
         this.data = data;
-        int count = (int)Math.Clamp(Seconds / data.Trials.EstimatedSeconds(), LeastStarts, MostStarts);
+        int count = (int)Math.Clamp(Seconds / data.Trials.EstimatedSeconds(data.UsualDuration), LeastStarts, MostStarts);
         starts = new StartSampler(context.Plant, context.Options.Seed ^ SeedStream).Draw(count, widening: 0);
-        savable = new bool?[count];
+        waysHome = new OptimalTrajectory?[count];
+    }
+
+    public int StartCount => starts.Length;
+
+    /// <summary>
+    /// The share by which some costs exceed others. It is mostly that of their totals, which small starts hardly move,
+    /// and partly the mean over the starts.
+    /// </summary>
+    public static double Loss((double Cost, double Reference)[] costs)
+    {
+        const double ShareOfMean = 0.25;
+        static double LogRatio(double cost, double reference) => Math.Log((cost + 1e-200) / (reference + 1e-200));
+        double ofTotals = LogRatio(costs.Sum(pair => pair.Cost), costs.Sum(pair => pair.Reference));
+        double mean = costs.Select(pair => LogRatio(pair.Cost, pair.Reference)).DefaultIfEmpty().Average();
+        return Math.Exp(double.Lerp(ofTotals, mean, ShareOfMean)) - 1;
     }
 
     /// <summary>The share by which one law's runs cost more than another's, where both succeed.</summary>
-    public static double Loss(TrialRun[] runs, TrialRun[] reference)
-    {
-        (TrialRun First, TrialRun Second)[] both = [.. runs.Zip(reference).Where(pair => pair.First.Succeeds && pair.Second.Succeeds)];
-        return (both.Sum(pair => pair.First.Cost) + double.Epsilon) / (both.Sum(pair => pair.Second.Cost) + double.Epsilon) - 1;
-    }
+    public static double Loss(TrialRun[] runs, TrialRun[] reference) =>
+        Loss([.. runs.Zip(reference).Where(pair => pair.First.Succeeds && pair.Second.Succeeds).Select(pair => (pair.First.Cost, pair.Second.Cost))]);
 
     /// <summary>Fewer failures come first, and then the lower cost with fewer runs that graze a limit.</summary>
     public static bool IsBetter(TrialRun[] runs, TrialRun[] other)
@@ -62,20 +84,25 @@ internal sealed class Examiner
     /// <summary>Starts from which a law fails although there is a way home. Each call looks into a limited number of new ones.</summary>
     public Start[] Troubles(Guide law, TrialRun[] runs)
     {
-        const int MostLookedInto = 128;
+        int mostLookedInto = Math.Min(data.Affordable(SearchSeconds), MostSearches);
         int[] failed = [.. Enumerable.Range(0, runs.Length).Where(k => !runs[k].Succeeds)];
-        int[] unknown = [.. failed.Where(k => savable[k] is null).Take(MostLookedInto)];
-        SearchPlan plan = SearchPlan.ForSaving(law, context.Options.Seed);
+        int[] unknown = [.. failed.Where(k => waysHome[k] is null).Take(mostLookedInto)];
+        SearchPlan plan = SearchPlan.ForSaving(law, context.Options.Seed) with { Margin = -2 * TrialRun.GrazingExcess };
         OptimalTrajectory[] found = context.Clock.Time(
             "trajectories", () => data.Search.Solve([.. unknown.Select(k => starts[k])], plan, context.Cancellation));
         foreach ((int k, OptimalTrajectory trajectory) in unknown.Zip(found))
         {
-            savable[k] = trajectory.Saves;
+            waysHome[k] = trajectory;
         }
 
-        return [.. failed.Where(k => savable[k] == true).Select(k => starts[k])];
+        return [.. failed.Where(k => waysHome[k] is { Saves: true }).Select(k => starts[k])];
     }
 
-    /// <summary>How many runs fail from starts that are known to have a way home.</summary>
-    public int KnownFailures(TrialRun[] runs) => Enumerable.Range(0, runs.Length).Count(k => !runs[k].Succeeds && savable[k] == true);
+    /// <summary>The starts from which a law's runs are known to fail needlessly.</summary>
+    public Failure[] KnownFailures(TrialRun[] runs) =>
+    [
+        .. Enumerable.Range(0, runs.Length)
+            .Where(k => !runs[k].Succeeds && waysHome[k] is { Saves: true })
+            .Select(k => new Failure(starts[k], runs[k], IsMarginal: runs[k].Arrives && waysHome[k]!.LimitExcess > TrialRun.GrazingExcess)),
+    ];
 }

@@ -55,17 +55,17 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
     // Later rounds refine, and so take shorter steps.
     private const double PaceDecay = 0.88;
 
-    // The optimizer itself misses a few starts in a hundred, so it takes more than that to call a domain hopeless.
+    // The optimizer itself misses a few starts in a hundred, and more before a law guides it. So a domain is
+    // hopeless only if more than that is still unsaved after some rounds.
     private const double HopelessShare = 0.08;
-
-    // From this round on, a law that still breaks state limits gets a wider margin, every other round.
-    private const int FirstWideningRound = Rounds - 1;
+    private const int RoundsOfHope = 3;
 
     private TrainingData data = null!;
     private Examiner examiner = null!;
     private Student? student;
     private Start[] troubles = [];
     private Lesson lesson = new(double.PositiveInfinity, 0, 0);
+    private double lastUnsavedShare;
     private int round;
 
     /// <summary>The best law so far, or null before there is any. It may be asked for after a cancellation.</summary>
@@ -73,10 +73,19 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
 
     public int MostCenters => context.Options.MaxCenters ?? DefaultCenters;
 
+    /// <summary>The best law's known failures among the starts that each round is examined on.</summary>
+    public Failure[] Failures => student is null ? [] : examiner.KnownFailures(student.Best.Runs);
+
+    public int ExaminedStarts => examiner.StartCount;
+
     private double RoundSeconds =>
         FirstSeconds * (context.Plant.N > 4 ? LargePlantFactor : 1) * Math.Pow(EffortGrowth, Math.Min(round, Rounds - 1));
 
-    private bool IsSound => examiner.KnownFailures(student!.Best.Runs) == 0 && lesson.Loss < context.Options.AcceptableLoss / 2;
+    private bool IsSound => Failures.All(failure => failure.IsMarginal) && lesson.Loss < context.Options.AcceptableLoss / 2;
+
+    // With state limits, starts that cannot keep them are simply left out.
+    private bool IsHopeless => !context.Plant.Limits.Any && round >= RoundsOfHope && lesson.UnsavedShare > HopelessShare
+        && lesson.UnsavedShare > lastUnsavedShare / 2;
 
     private bool IsGoodEnough
     {
@@ -115,7 +124,7 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
             }
 
             Learn([]);
-            if (lesson.UnsavedShare > HopelessShare && !context.Plant.Limits.Any)
+            if (IsHopeless)
             {
                 return PolicyStop.Hopeless;
             }
@@ -152,12 +161,7 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
 
     private void Learn(Start[] failed)
     {
-        bool breaksLimits = examiner.KnownFailures(student!.Best.Runs) > 0 && student.Best.Runs.Any(run => run.Arrives && !run.Succeeds);
-        if (breaksLimits && round > FirstWideningRound && (round - FirstWideningRound) % 2 == 1)
-        {
-            data.WidenMargin();
-        }
-
-        lesson = data.Learn(student.Law, [.. failed, .. troubles], RoundSeconds * (1 - TrainingShare));
+        lastUnsavedShare = lesson.UnsavedShare;
+        lesson = data.Learn(student!.Law, [.. failed, .. troubles], RoundSeconds * (1 - TrainingShare));
     }
 }

@@ -28,6 +28,16 @@ internal sealed class SampleBlocks(LocalLaw local, NaturalUnits units, double me
     // The loss reaches that slope no nearer than this to the right input. With 0.01, a crane broke its limits ten times as often.
     private const double SharpestBend = 0.2;
 
+    // A plant spends most of its life near the set-point, where costs are small. So an error counts by the root of how
+    // much smaller than usual the cost to go is, up to this factor.
+    private const double NearWeight = 30;
+
+    // A cheap input costs little when it is wrong, but the loop must still converge. Without these floors on the
+    // curvature, everywhere and up to this gate value, a motor and a triple integrator ended in small limit cycles.
+    private const double LeastCurvature = 0.1;
+    private const double NearCurvature = 3;
+    private const double NearGate = 30;
+
     // The curvature of the loss on the logarithm of the cost to go, which is the last output. An error of 10% in it
     // weighs like 0.04% of closed-loop cost, so it moves only those centers that the inputs can spare.
     private const double ValueCurvature = 0.01;
@@ -81,8 +91,6 @@ internal sealed class SampleBlocks(LocalLaw local, NaturalUnits units, double me
         });
         blocks.AddRange(added);
     }
-
-    public void Clear() => blocks.Clear();
 
     /// <summary>Replaces the fitted outputs of a block by the loss's derivatives with respect to them.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -173,12 +181,14 @@ internal sealed class SampleBlocks(LocalLaw local, NaturalUnits units, double me
 
         // Without its limit, the best input would lie this much further out.
         double beyond = -slope / (2 * law.Weight[j * InputCount + j]) / unit;
-        double curvature = unit * unit * decision.Curvature[j] / steepestLoss;
+        double weight = Math.Clamp(Math.Sqrt(meanCost / decision.CostToGo), 1, NearWeight) / steepestLoss;
+        double curvature = unit * unit * decision.Curvature[j] * weight;
+        curvature = Math.Max(curvature, Math.Max(LeastCurvature, NearCurvature / (1 + sample.Gate / NearGate)));
         rows[(int)Row.Error] = (unfitted - input) / unit;
         rows[(int)Row.LeastError] = Math.Max((law.Lower[j] - input) / unit, -LargestError);
         rows[(int)Row.MostError] = Math.Min((law.Upper[j] - input) / unit, LargestError);
         rows[(int)Row.Curvature] = double.MinNumber(curvature, 1 / SharpestBend);
-        rows[(int)Row.Slope] = isHeld ? Math.Clamp(unit * slope / steepestLoss, -1, 1) : 0;
+        rows[(int)Row.Slope] = isHeld ? Math.Clamp(unit * slope * weight, -1, 1) : 0;
         rows[(int)Row.InversePull] = isHeld ? Math.Sign(beyond) / Math.Clamp(Math.Abs(beyond), ShortestPull, LongestPull) : 0;
     }
 }

@@ -10,11 +10,12 @@ internal sealed class StartSampler(Plant nominal, int seed)
     // come near the set-point in many dimensions.
     private const double CornerShare = 0.1;
     private const double FaceShare = 0.15;
-    private const double NearShare = 0.1;
-    private const double NearestFraction = 0.03;
+    private const double NearShare = 0.25;
+    private const double NearestFraction = 0.005;
 
     // Each set of run-time parameters needs its own Riccati solution, so several starts share one.
     private const int StartsPerPlant = 4;
+    private const int MostPlants = 128;
 
     // Each parameter lies at an end of its range this often.
     private const double RangeEndShare = 0.25;
@@ -28,7 +29,7 @@ internal sealed class StartSampler(Plant nominal, int seed)
         Plant plant = nominal;
         for (int k = 0; k < count; k++)
         {
-            plant = k % StartsPerPlant == 0 ? DrawPlant() : plant;
+            plant = k % Math.Max(StartsPerPlant, count / MostPlants) == 0 ? DrawPlant() : plant;
             starts[k] = new Start(plant, DrawState(plant, widening));
         }
 

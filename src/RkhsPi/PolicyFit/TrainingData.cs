@@ -1,3 +1,4 @@
+using RkhsPi.Numerics;
 using RkhsPi.Problems;
 using RkhsPi.Trajectories;
 using RkhsPi.ValueFit;
@@ -19,18 +20,22 @@ internal sealed class TrainingData
     // Starts lie up to this share beyond the domain, so that its faces have samples on both sides.
     private const double Widening = 0.05;
 
-    // Trajectories keep this share of each state limit's distance free, for the fit's errors. It costs about 2% on a crane.
-    private const double FirstMargin = 0.025;
-    private const double MarginGrowth = 1.6;
-
     // A trajectory that passes a limit by less than this still teaches the way back.
     private const double UsefulExcess = 0.03;
 
-    private const int SamplesPerStart = 20;
-    private const int SamplesPerVisit = 6;
+    // A dear trajectory gives more samples, at one for so many seconds of its search. One from a revisit gives fewer,
+    // since its start is what matters.
+    private const double SecondsPerSample = 6e-5;
+    private const int LeastSamplesPerStart = 20;
+    private const int MostSamplesPerStart = 200;
+    private const int RevisitDivisor = 3;
 
-    // Time near the set-point is sampled this much less, since LQR does most of the work there.
-    private const double TailChance = 0.3;
+    // The optimizer stops when the whole cost stands still, so a tail with less than this share of it is still the first
+    // guess. Learning from that would repeat the law's own errors. Small starts and revisits cover that ground instead.
+    private const double ReliableShare = 0.01;
+
+    // Below this share of the gate's value, the fitted part has no say, and a sample would be wasted.
+    private const double SettledShare = 0.02;
 
     // A run's states are revisited in proportion to its excess cost over the mean excess, within these bounds.
     private const double LeastRevisits = 0.5;
@@ -40,15 +45,16 @@ internal sealed class TrainingData
     // So each revisit is moved by up to this share of each state's usual size.
     private const double Jitter = 0.3;
 
+    // Within one part in so many of those sizes from the set-point, the move shrinks with the distance.
+    private const double JitterReach = 3;
+
     // A lost run's states more than this many half-widths outside the domain teach nothing about the domain.
     private const double FarthestVisit = 5;
 
-    // With an angle, so many detours are tried: more while there is no law yet to suggest a route.
-    private const int FirstDetours = 6;
-    private const int GuidedDetours = 3;
-    private const int RescueDetours = 2;
+    // A start from which the law fails is solved again with up to so many neighbours, or it would drown among the rest.
+    private const int TroubleRepeats = 8;
 
-    private const int PilotStarts = 32;
+    private const int LeastStarts = 32;
     private const int MostStarts = 4096;
     private const int StartsPerReport = 256;
 
@@ -58,10 +64,8 @@ internal sealed class TrainingData
     private readonly SynthesisContext context;
     private readonly StartSampler sampler;
     private readonly Random random;
-    private readonly bool hasRoutes;
     private readonly List<Sample> kept = [];
     private readonly double[] extremes;
-    private double margin = FirstMargin;
     private double secondsPerStart;
     private double longestDuration;
 
@@ -75,11 +79,10 @@ internal sealed class TrainingData
         Trials = new TrialRuns(search, Local.ValueUnit);
         sampler = new StartSampler(plant, context.Options.Seed);
         random = new Random(context.Options.Seed);
-        hasRoutes = plant.Periodic.Contains(true);
         extremes = new double[2 * plant.N];
 
-        Solved[] pilot = Solve(sampler.Draw(PilotStarts, Widening), null, SamplesPerStart);
-        First = [.. pilot, .. Solve(sampler.Draw(Affordable(seconds), Widening), null, SamplesPerStart)];
+        secondsPerStart = search.EstimatedSeconds(1);
+        First = SolveFresh(ChoosePlan(null), seconds);
         Sample[] samples = [.. First.SelectMany(each => each.Samples)];
         double meanCost = First.Where(each => each.Samples.Length > 0).Select(each => each.Trajectory.Cost).DefaultIfEmpty().Average();
         Units = NaturalUnits.Of(samples, Local.Features.Count, search.Scales.InputSizes);
@@ -106,8 +109,13 @@ internal sealed class TrainingData
     /// <summary>The least and the largest distance from the set-point of each state, over all samples.</summary>
     public double[] Extremes => extremes;
 
+    /// <summary>About how long a good law's run takes, with its settling.</summary>
+    public double UsualDuration => longestDuration / 2 + 4 * Search.Scales.TimeConstant;
+
     /// <summary>A run that takes longer than this counts as lost: far longer than any optimal trajectory and its settling.</summary>
-    public double Patience => 3 * longestDuration + 20 * Search.Scales.TimeConstant;
+    public double Patience => 2 * longestDuration + 20 * Search.Scales.TimeConstant;
+
+    private int SamplesPerStart => (int)Math.Clamp(secondsPerStart / SecondsPerSample, LeastSamplesPerStart, MostSamplesPerStart);
 
     /// <summary>Adds samples for about so many seconds of one core.</summary>
     /// <param name="law">The latest law.</param>
@@ -115,51 +123,58 @@ internal sealed class TrainingData
     /// <param name="seconds">The time.</param>
     public Lesson Learn(Guide law, Start[] troubles, double seconds)
     {
-        int count = Affordable(seconds / 2);
-        Start[] starts = [.. sampler.Draw(count, Widening), .. troubles.Take(count / 4)];
+        SearchPlan plan = ChoosePlan(law);
+        Start[] again = [.. Enumerable.Range(0, troubles.Length * TroubleRepeats).Select(k => troubles[k % troubles.Length])];
+        Start[] repeated = [.. again.Take(Affordable(seconds / 8)).Select((start, k) => k < troubles.Length ? start : Jittered(start))];
+        Solved[] fresh = SolveFresh(plan, seconds / 2);
+        Solved[] solved = [.. fresh, .. Solve(repeated, plan, SamplesPerStart)];
+        Start[] starts = [.. solved.Select(each => each.Start)];
         TrialRun[] runs = context.Clock.Time("trials", () => Trials.Run(law, starts, Patience, context.Cancellation));
-        Solved[] solved = Solve(starts, law, SamplesPerStart);
-        Solved[] revisited = Solve(Revisits(solved, runs, count), law, SamplesPerVisit);
+        Solved[] revisited = Solve(Revisits(solved, runs, fresh.Length), plan, SamplesPerStart / RevisitDivisor);
         Add([.. solved, .. revisited]);
-        return Compare(solved[..count], runs);
-    }
-
-    /// <summary>Draws the state limits further in. The samples so far would contradict the new ones, so they go.</summary>
-    public void WidenMargin()
-    {
-        margin *= MarginGrowth;
-        Blocks.Clear();
+        return Compare(fresh, runs);
     }
 
     public static Lesson Compare(Solved[] solved, TrialRun[] runs)
     {
-        double cost = 0;
-        double least = double.Epsilon;
-        int unsaved = 0;
-        int grazing = 0;
-        foreach ((OptimalTrajectory optimal, TrialRun run) in solved.Select(each => each.Trajectory).Zip(runs))
-        {
-            unsaved += optimal.Saves || run.Succeeds ? 0 : 1;
-            grazing += GrazesNeedlessly(run, optimal) ? 1 : 0;
-            if (optimal.Saves && run.Arrives)
-            {
-                cost += run.Cost;
-                least += Math.Min(optimal.Cost, run.Cost);
-            }
-        }
-
-        double loss = cost > 0 ? cost / least - 1 : double.PositiveInfinity;
-        return new Lesson(loss, (double)unsaved / solved.Length, (double)grazing / solved.Length);
+        (OptimalTrajectory Optimal, TrialRun Run)[] pairs = [.. solved.Select(each => each.Trajectory).Zip(runs)];
+        (double Cost, double Least)[] costs =
+            [.. pairs.Where(pair => pair.Optimal.Saves && pair.Run.Arrives).Select(pair => (pair.Run.Cost, Math.Min(pair.Optimal.Cost, pair.Run.Cost)))];
+        return new Lesson(
+            costs.Length == 0 ? double.PositiveInfinity : Examiner.Loss(costs),
+            pairs.Average(pair => pair.Optimal.Saves || pair.Run.Succeeds ? 0 : 1),
+            pairs.Average(pair => GrazesNeedlessly(pair.Run, pair.Optimal) ? 1 : 0));
     }
 
     private static bool GrazesNeedlessly(TrialRun run, OptimalTrajectory optimal) =>
         run.Grazes && optimal.Saves && run.LimitExcess > optimal.LimitExcess - TrialRun.GrazingExcess / 2;
 
-    private int Affordable(double seconds) => (int)Math.Clamp(seconds / secondsPerStart, PilotStarts, MostStarts);
+    /// <summary>From about how many starts a search takes so many seconds of one core.</summary>
+    public int Affordable(double seconds) => (int)Math.Clamp(seconds / secondsPerStart, LeastStarts, MostStarts);
+
+    private SearchPlan ChoosePlan(Guide? law) => context.Clock.Time(
+        "trajectories", () => PlanChoice.For(Search, law, sampler.Draw(PlanChoice.Starts, Widening), context.Cancellation));
+
+    // Growing batches find out how dear a trajectory is before much is spent.
+    private Solved[] SolveFresh(SearchPlan plan, double seconds)
+    {
+        long before = Search.Effort;
+        List<Solved> solved = [];
+        int count = LeastStarts;
+        while (count >= Packs.Lanes)
+        {
+            solved.AddRange(Solve(sampler.Draw(count, Widening), plan, SamplesPerStart));
+            secondsPerStart = (Search.Effort - before) / TrajectorySearch.EffortPerSecond / solved.Count;
+            count = Math.Min(2 * solved.Count, Affordable(seconds) - solved.Count);
+        }
+
+        return [.. solved];
+    }
 
     private Start[] Revisits(Solved[] solved, TrialRun[] runs, int count)
     {
-        double Excess(int k) => Math.Max(0, runs[k].Cost - solved[k].Trajectory.Cost);
+        // Between the absolute excess and the relative one, so that small starts count too.
+        double Excess(int k) => Math.Max(0, runs[k].Cost - solved[k].Trajectory.Cost) / Math.Sqrt(solved[k].Trajectory.Cost + double.Epsilon);
         int[] savable = [.. Enumerable.Range(0, runs.Length).Where(k => solved[k].Trajectory.Saves)];
         double meanExcess = savable.Where(k => runs[k].Succeeds).Select(Excess).DefaultIfEmpty().Average() + double.Epsilon;
         List<Start> visits = [];
@@ -179,7 +194,9 @@ internal sealed class TrainingData
 
     private Start Jittered(Start start)
     {
-        double size = Jitter * random.NextDouble();
+        double[] offset = start.Plant.Offsets(start.State);
+        double distance = offset.Select((each, i) => Math.Abs(each) / Units.Features[i]).Max();
+        double size = Jitter * random.NextDouble() * Math.Min(1, JitterReach * distance);
         double Moved(double at, int i)
         {
             double unit = Math.Min(Units.Features[i], start.Plant.HalfWidths[i]);
@@ -189,19 +206,8 @@ internal sealed class TrainingData
         return start with { State = [.. start.State.Select(Moved)] };
     }
 
-    private Solved[] Solve(Start[] starts, Guide? law, int samplesEach) => context.Clock.Time("trajectories", () =>
+    private Solved[] Solve(Start[] starts, SearchPlan plan, int samplesEach) => context.Clock.Time("trajectories", () =>
     {
-        int detours = law is null ? FirstDetours : GuidedDetours;
-        SearchPlan plan = new()
-        {
-            FromScratch = true,
-            Guide = hasRoutes ? law : null,
-            Detours = hasRoutes ? detours : 0,
-            RescueDetours = RescueDetours,
-            Margin = margin,
-            KeepDecisions = true,
-        };
-        long before = Search.Effort;
         List<Solved> solved = [];
         foreach (Start[] batch in starts.Chunk(StartsPerReport))
         {
@@ -210,11 +216,6 @@ internal sealed class TrainingData
             Solved Keep(int k, OptimalTrajectory found) =>
                 new(batch[k], found with { Decisions = [] }, SamplesOf(batch[k].Plant, found, samplesEach, seed ^ k));
             solved.AddRange(Search.Solve(batch, plan with { Seed = seed }, Keep, context.Cancellation));
-        }
-
-        if (samplesEach == SamplesPerStart)
-        {
-            secondsPerStart = (Search.Effort - before) / TrajectorySearch.EffortPerSecond / starts.Length;
         }
 
         return solved.ToArray();
@@ -228,15 +229,9 @@ internal sealed class TrainingData
             return [];
         }
 
-        Decision[] decisions = trajectory.Decisions;
-        double[] chances = new double[decisions.Length];
-        double time = 0;
-        for (int k = 0; k < chances.Length; k++)
-        {
-            chances[k] = decisions[k].Duration * (time < trajectory.Duration ? 1 : TailChance);
-            time += decisions[k].Duration;
-        }
-
+        double least = Math.Max(ReliableShare * trajectory.Cost, SettledShare * Local.ValueUnit);
+        Decision[] decisions = [.. trajectory.Decisions.TakeWhile((decision, k) => k == 0 || decision.CostToGo > least)];
+        double[] chances = [.. decisions.Select(decision => decision.Duration)];
         IEnumerable<int> drawn = WeightedDraw.Indices(chances, count, new Random(seed)).Prepend(0).Distinct();
         return [.. drawn.Select(k => Sample.Of(plant, decisions[k], Local))];
     }
