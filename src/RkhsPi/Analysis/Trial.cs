@@ -9,6 +9,9 @@ namespace RkhsPi.Analysis;
 /// <param name="LqrRun">The run of limited LQR.</param>
 internal sealed record Trial(Start Start, Loop Loop, LoopRun Run, LoopRun LqrRun)
 {
+    // A trajectory that passes a state limit by this little costs about the least. Leaving it out would flatter the law.
+    private const double NearlyKept = 0.01;
+
     /// <summary>
     /// Whether the state and the parameters were drawn uniformly, so that the start stands for its share of the domain.
     /// </summary>
@@ -30,7 +33,7 @@ internal sealed record Trial(Start Start, Loop Loop, LoopRun Run, LoopRun LqrRun
     {
         get
         {
-            double least = Optimal is { Saves: true } ? Optimal.Cost : double.PositiveInfinity;
+            double least = Optimal is { Arrives: true, LimitExcess: <= NearlyKept } ? Optimal.Cost : double.PositiveInfinity;
             least = Run.Succeeded ? Math.Min(least, Run.Cost) : least;
             return LqrRun.Succeeded ? Math.Min(least, LqrRun.Cost) : least;
         }

@@ -79,7 +79,7 @@ internal sealed class MethodChoice(Deadline deadline)
         // Where limits or a turn of an angle make LQR lose the plant, the value function has kinks.
         if (first.LqrLostShare > 0 && (plant.Law.HasLimits || plant.Periodic.Contains(true)))
         {
-            return Invariant($"LQR fails in {100 * first.LqrLostShare:G2}% of the runs");
+            return Invariant($"LQR fails in {Math.Ceiling(100 * first.LqrLostShare)}% of the runs");
         }
 
         FitQuality stable = fitter.Stabilize();

@@ -1,3 +1,4 @@
+using RkhsPi.Analysis;
 using RkhsPi.PolicyFit;
 using RkhsPi.Problems;
 using RkhsPi.Trajectories;
@@ -9,6 +10,9 @@ internal sealed class PolicyMethod(Deadline deadline, TrajectorySearch search)
 {
     // Each mending is one more chance for a law that fails rarely to pass by luck, so there are few.
     private const int MostMendings = 2;
+
+    // So many of the failures that the fit knows of are run again, accurately.
+    private const int MostRechecked = 32;
 
     private readonly SolverOptions options = deadline.Fitting.Options;
     private readonly Plant plant = deadline.Fitting.Plant;
@@ -26,13 +30,13 @@ internal sealed class PolicyMethod(Deadline deadline, TrajectorySearch search)
         PolicyStop? stop = null;
         deadline.Try(() => stop = fitter.Run());
         Controller controller = fitter.Best() ?? Lqr();
-        VerificationReport report = FinalCheck.Run(controller, options, deadline);
+        VerificationReport report = Verify(controller, options);
         SolverOptions verifiedWith = options;
         for (int attempt = 1; attempt <= MostMendings && stop is not (null or PolicyStop.Hopeless) && !report.Verified; attempt++)
         {
             Start[] lost = [.. report.Trials.Where(trial => trial.IsLost).Select(trial => trial.Start)];
             bool mended = false;
-            if (lost.Length == 0 || !deadline.Try(() => mended = fitter.Mend(lost)))
+            if ((lost.Length == 0 && fitter.Failures.Length == 0) || !deadline.Try(() => mended = fitter.Mend(lost)))
             {
                 break;
             }
@@ -43,7 +47,7 @@ internal sealed class PolicyMethod(Deadline deadline, TrajectorySearch search)
 
                 // The law has now been trained on the last verification's starts, so it needs others.
                 verifiedWith = options with { Seed = options.Seed + attempt };
-                report = FinalCheck.Run(controller, verifiedWith, deadline);
+                report = Verify(controller, verifiedWith);
             }
         }
 
@@ -71,6 +75,43 @@ internal sealed class PolicyMethod(Deadline deadline, TrajectorySearch search)
             + $"The solve stopped {stop}.";
     }
 
+    // The fit has tried many more starts than the verification does, and what it knows to go wrong counts too.
+    private VerificationReport Verify(Controller controller, SolverOptions settings)
+    {
+        VerificationReport report = FinalCheck.Run(controller, settings, deadline);
+        if (!report.Verified)
+        {
+            return report;
+        }
+
+        IEnumerable<Failure> suspected = fitter.Failures.OrderBy(failure => failure.IsMarginal).Take(MostRechecked);
+        Failure[] failures = [.. suspected.Where(failure => FailsInEarnest(controller, failure.Start))];
+        string Count(Failure[] some) => Invariant($"{some.Length} of {fitter.ExaminedStarts} runs during the solve");
+        if (failures.Where(failure => !failure.IsMarginal).ToArray() is [Failure first, ..] plain)
+        {
+            string start = first.Start.Plant.Describe(first.Start.State);
+            string fate = first.Run.Arrives ? "breaks a state limit" : "does not reach the set-point";
+            return report with { Failures = [$"{Count(plain)} failed although there is a way home. The one from {start} {fate}."] };
+        }
+
+        if (failures.MaxBy(failure => failure.Run.LimitExcess) is not { } worst)
+        {
+            return report;
+        }
+
+        string note = Invariant($"{Count(failures)} pass a state limit, by up to {100 * worst.Run.LimitExcess:G2}% of its distance from ")
+            + $"the set-point. They start where it can barely be kept, such as at {worst.Start.Plant.Describe(worst.Start.State)}.";
+        return report with { Notes = [.. report.Notes, note] };
+    }
+
+    // The fit's own runs are coarse and impatient.
+    private static bool FailsInEarnest(Controller controller, Start start)
+    {
+        const double RunTolerance = 1e-6;
+        void Law(ReadOnlySpan<double> state, Span<double> input) => controller.EvaluateAt(state, start.Plant.Parameters, input);
+        return !ClosedLoop.RunAll(start.Plant, Law, [start.State], RunTolerance, record: false, CancellationToken.None)[0].Succeeded;
+    }
+
     private Controller Lqr() => LawBuilder.Lqr(plant, search.Scales);
 
     private string Advice(PolicyStop? stop, VerificationReport report)
@@ -88,6 +129,6 @@ internal sealed class PolicyMethod(Deadline deadline, TrajectorySearch search)
         }
 
         string more = Invariant($"Raise max_centers above {fitter.MostCenters}, try another seed");
-        return report.LostRuns == 0 ? $"{more}, raise acceptable_loss, or {Shrink}" : $"{more}, or {Shrink}";
+        return report.CostRatioToOptimal > 1 + options.AcceptableLoss ? $"{more}, raise acceptable_loss, or {Shrink}" : $"{more}, or {Shrink}";
     }
 }
