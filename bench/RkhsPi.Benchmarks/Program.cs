@@ -35,9 +35,9 @@ internal static class Program
             return GeneratedBenchmark.Run(arguments);
         }
 
-        if (args is ["plants" or "cortex-m4", ..])
+        if (args is ["plants" or "cortex-m4" or "predictive", ..])
         {
-            return new System.CommandLine.RootCommand { new PlantsBenchmark(), new CortexM4Benchmark() }.Parse(args).Invoke();
+            return new System.CommandLine.RootCommand { new PlantsBenchmark(), new CortexM4Benchmark(), new PredictiveBenchmark() }.Parse(args).Invoke();
         }
 
         if (args is not ["compare", .. string[] names])

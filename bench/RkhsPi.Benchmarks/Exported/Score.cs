@@ -12,14 +12,18 @@ internal sealed record Score(int Starts, int Arrivals, double CostRatio)
 
     public string CostText => Invariant($"{CostRatio:F4}");
 
-    public static Score Of(ControlProblem problem, ScoredLaw law, ScoredStart[] starts)
+    public static Score Of(ControlProblem problem, ScoredLaw law, ScoredStart[] starts) =>
+        Of(starts, start => ScoringRun.Cost(problem, law, start));
+
+    /// <summary>From a function that gives the cost of a run, or null if it is lost.</summary>
+    public static Score Of(ScoredStart[] starts, Func<ScoredStart, double?> run)
     {
         int arrivals = 0;
         double cost = 0;
         double leastCost = 0;
         foreach (ScoredStart start in starts)
         {
-            if (ScoringRun.Cost(problem, law, start) is double runCost)
+            if (run(start) is double runCost)
             {
                 arrivals++;
                 cost += runCost;

@@ -32,6 +32,7 @@ internal sealed class ScoringRun
 
     private readonly Plant plant;
     private readonly ScoredLaw law;
+    private readonly double? period;
     private readonly double[] state;
     private readonly double[] input;
     private readonly double[] trial;
@@ -39,8 +40,9 @@ internal sealed class ScoringRun
     private readonly double[] meanRate;
     private double cost;
 
-    private ScoringRun(Plant plant, ScoredLaw law, double[] start)
+    private ScoringRun(Plant plant, ScoredLaw law, double[] start, double? period)
     {
+        this.period = period;
         this.plant = plant;
         this.law = law;
         state = [.. start];
@@ -50,17 +52,20 @@ internal sealed class ScoringRun
         meanRate = new double[plant.N];
     }
 
-    /// <summary>The cost of the run, or null if it does not arrive or breaks a state limit.</summary>
-    public static double? Cost(ControlProblem problem, ScoredLaw law, ScoredStart start) =>
-        new ScoringRun(problem.Plant.At(start.Parameters), law, start.State).Run();
+    /// <summary>
+    /// The cost of the run, or null if it does not arrive or breaks a state limit. Each input is held for the period, or
+    /// else for the problem's sample time.
+    /// </summary>
+    public static double? Cost(ControlProblem problem, ScoredLaw law, ScoredStart start, double? period = null) =>
+        new ScoringRun(problem.Plant.At(start.Parameters), law, start.State, period ?? problem.SampleTime).Run();
 
     private double? Run()
     {
         double slowest = 1 / plant.Linear.DecayRate;
         double fastest = 1 / plant.Linear.Poles.Max(pole => pole.Magnitude);
         double step = Math.Min(ShareOfFastest * fastest, ShareOfSlowest * slowest);
-        int stepsPerSample = plant.SampleTime is double held ? (int)Math.Ceiling(held / step) : 1;
-        step = plant.SampleTime / stepsPerSample ?? step;
+        int stepsPerSample = period is double held ? (int)Math.Ceiling(held / step) : 1;
+        step = period / stepsPerSample ?? step;
 
         double timeAtSetpoint = 0;
         for (long k = 0; k * step < Patience * slowest; k++)
@@ -96,7 +101,7 @@ internal sealed class ScoringRun
                 trial[i] = state[i] + along * step * rate[i];
             }
 
-            if (along > 0 && plant.SampleTime is null)
+            if (along > 0 && period is null)
             {
                 law(trial, plant.Parameters, input);
             }
