@@ -1,0 +1,34 @@
+using RkhsPi.Analysis;
+using RkhsPi.Problems;
+
+namespace RkhsPi.Tests;
+
+/// <summary>The plants on which LQR falls short, their starts with the least costs known, and their solutions, each computed once.</summary>
+internal static class HardPlants
+{
+    private static readonly Dictionary<string, Solution> Solutions = [];
+
+    public static ControlProblem Problem(string name) => ProblemFile.Load(Checkout.PathOf($"examples/plants/{name}.toml")).Problem;
+
+    /// <summary>Each row holds the state, any run-time parameters, the least cost and LQR's cost.</summary>
+    public static double[][] Starts(string name) =>
+        Examples.Rows(File.ReadLines(Checkout.PathOf($"examples/plants/{name}.csv")).Skip(1).Select(line => line.Replace("inf", "Infinity")));
+
+    public static Solution Solved(string name)
+    {
+        if (!Solutions.TryGetValue(name, out Solution? solution))
+        {
+            solution = HjbSolver.Solve(Problem(name));
+            Solutions[name] = solution;
+        }
+
+        return solution;
+    }
+
+    public static LoopRun Run(Controller controller, double[] start, double[] parameters)
+    {
+        Plant plant = controller.Plant.At(parameters);
+        void Law(ReadOnlySpan<double> state, Span<double> input) => controller.EvaluateAt(state, parameters, input);
+        return ClosedLoop.RunAll(plant, Law, [start], 1e-7, record: false, CancellationToken.None)[0];
+    }
+}
