@@ -13,7 +13,7 @@ typedef float rkhspi_real;
 #define RKHSPI_NO_LIMIT FLT_MAX
 /* Names of their own make a mix of precisions fail to link. */
 #define rkhspi_evaluate rkhspi_evaluate_single
-#define rkhspi_evaluate_crossed rkhspi_evaluate_crossed_single
+#define rkhspi_evaluate_with rkhspi_evaluate_with_single
 #define rkhspi_evaluate_policy rkhspi_evaluate_policy_single
 #else
 typedef double rkhspi_real;
@@ -130,6 +130,15 @@ typedef struct rkhspi_controller {
     void (*input_matrix)(const rkhspi_real *x, rkhspi_real *g); /* g is zero on entry. */
 } rkhspi_controller;
 
+/* Tables that a value law may have besides. Each may be null. */
+typedef struct rkhspi_extras {
+    const rkhspi_real *cross_slope; /* 2N', for a cost with the cross term 2 d'N (u - u0). */
+
+    /* Per block: a row of <y, y> and a row of <y, b>. They save a third of the products per state, but the distance
+     * to a near center loses digits. That rules them out for single precision and for RKHSPI_MATERN32. */
+    const rkhspi_real *center_products;
+} rkhspi_extras;
+
 /* The limits of one state. A missing one is plus or minus RKHSPI_NO_LIMIT. */
 typedef struct rkhspi_limits {
     rkhspi_real lower, upper;
@@ -184,10 +193,10 @@ typedef struct rkhspi_policy {
 RKHSPI_LINKAGE int rkhspi_evaluate(const rkhspi_controller *controller, const rkhspi_real *x, rkhspi_real *u,
                                    rkhspi_real *value, rkhspi_real *gradient, rkhspi_real *work);
 
-/* The same for a cost with the cross term 2 d'N (u - u0). The cross slope is 2N', or null. */
-RKHSPI_LINKAGE int rkhspi_evaluate_crossed(const rkhspi_controller *controller, const rkhspi_real *cross_slope,
-                                           const rkhspi_real *x, rkhspi_real *u, rkhspi_real *value,
-                                           rkhspi_real *gradient, rkhspi_real *work);
+/* The same with extra tables. */
+RKHSPI_LINKAGE int rkhspi_evaluate_with(const rkhspi_controller *controller, const rkhspi_extras *extras,
+                                        const rkhspi_real *x, rkhspi_real *u, rkhspi_real *value,
+                                        rkhspi_real *gradient, rkhspi_real *work);
 
 /* The same for a policy law at the run-time parameters p. If p is null, they have their own values. */
 int rkhspi_evaluate_policy(const rkhspi_policy *policy, const rkhspi_real *x, const rkhspi_real *p, rkhspi_real *u,

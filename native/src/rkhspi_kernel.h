@@ -73,6 +73,30 @@ RKHSPI_INLINE void rkhspi_multiply_out(int states, const rkhspi_centers *centers
     }
 }
 
+/* The same from each center's own <y, y> and <y, b>, which leave only two products per state. */
+RKHSPI_INLINE void rkhspi_complete_products(int states, const rkhspi_centers *centers, const rkhspi_centers *own,
+                                            const rkhspi_real *z, rkhspi_products *products)
+{
+    const rkhspi_real zz = rkhspi_dot(states, z, z);
+    RKHSPI_FOR_EACH(k, centers->vectors) {
+        products->zy[k] = z[0] * rkhspi_entry(centers, 0, k);
+        products->zb[k] = z[0] * rkhspi_entry(centers, 1, k);
+    }
+
+    RKHSPI_FOR(i, 1, states) {
+        RKHSPI_FOR_EACH(k, centers->vectors) {
+            products->zy[k] = rkhspi_fma(rkhspi_all(z[i]), rkhspi_entry(centers, 2 * i, k), products->zy[k]);
+            products->zb[k] = rkhspi_fma(rkhspi_all(z[i]), rkhspi_entry(centers, 2 * i + 1, k), products->zb[k]);
+        }
+    }
+
+    RKHSPI_FOR_EACH(k, centers->vectors) {
+        const rkhspi_vector dd = rkhspi_fma(rkhspi_all(-2), products->zy[k], zz + rkhspi_entry(own, 0, k));
+        products->dd[k] = rkhspi_abs(dd); /* Rounding can make it negative. */
+        products->db[k] = products->zb[k] - rkhspi_entry(own, 1, k);
+    }
+}
+
 /* q0 = factor t^degree, and its derivatives q1 and q2 with respect to t. */
 typedef struct rkhspi_power {
     rkhspi_vector q0, q1, q2;
@@ -139,40 +163,50 @@ RKHSPI_INLINE void rkhspi_add_slopes(int states, const rkhspi_centers *centers, 
     }
 }
 
+/* Adds a group of centers. Their own products may be missing. */
 RKHSPI_INLINE void rkhspi_add_group(const rkhspi_controller *controller, const rkhspi_centers *centers,
-                                  const rkhspi_real *z, rkhspi_sums *sums)
+                                    const rkhspi_centers *own, const rkhspi_real *z, rkhspi_sums *sums)
 {
     rkhspi_products products;
-    rkhspi_radial radial[RKHSPI_GROUP];
-    rkhspi_slopes slopes;
+    if (own->first) {
+        rkhspi_complete_products(controller->states, centers, own, z, &products);
+    } else {
+        rkhspi_multiply_out(controller->states, centers, z, &products);
+    }
 
-    rkhspi_multiply_out(controller->states, centers, z, &products);
+    rkhspi_radial radial[RKHSPI_GROUP];
     RKHSPI_FOR_EACH(k, centers->vectors) {
         sums->nearest = rkhspi_min(products.dd[k], sums->nearest);
         radial[k] = rkhspi_radial_at(controller, products.dd[k]);
     }
 
+    rkhspi_slopes slopes;
     rkhspi_add_terms(controller, centers, &products, radial, &slopes, sums);
     rkhspi_add_slopes(controller->states, centers, &slopes, sums->gradient);
 }
 
-/* Adds a block of the table, in groups of so many vectors. */
-RKHSPI_INLINE void rkhspi_add_block(const rkhspi_controller *controller, const rkhspi_real *block, int length,
-                                    int vectors, const rkhspi_real *z, rkhspi_sums *sums)
+/* Adds the block that begins with a center, in groups of so many vectors. */
+RKHSPI_INLINE void rkhspi_add_block(const rkhspi_controller *controller, const rkhspi_extras *extras, int center,
+                                    int length, int vectors, const rkhspi_real *z, rkhspi_sums *sums)
 {
+    /* An index into the table could overflow an int of 16 bits. */
+    const rkhspi_real *block = controller->terms + (long)center * (2 * controller->states + 1);
+    const rkhspi_real *products = extras->center_products ? extras->center_products + 2L * center : 0;
     for (int first = 0; first < length; first += vectors * RKHSPI_WIDTH) {
         const rkhspi_centers centers = {block + first, length, vectors};
-        rkhspi_add_group(controller, &centers, z, sums);
+        const rkhspi_centers own = {products ? products + first : 0, length, vectors};
+        rkhspi_add_group(controller, &centers, &own, z, sums);
     }
 }
 
 /* Returns the kernel part at z, and writes its gradient and the squared distance to the nearest center.
  * The work array holds one vector for each state. */
-RKHSPI_INLINE rkhspi_real rkhspi_expansion(const rkhspi_controller *controller, const rkhspi_real *z,
-                                           rkhspi_real *gradient, rkhspi_real *nearest, rkhspi_real *work)
+RKHSPI_INLINE rkhspi_real rkhspi_expansion(const rkhspi_controller *controller, const rkhspi_extras *extras,
+                                           const rkhspi_real *z, rkhspi_real *gradient, rkhspi_real *nearest,
+                                           rkhspi_real *work)
 {
     const int states = controller->states;
-    const rkhspi_real *block = controller->terms;
+    const int in_whole_blocks = controller->centers / RKHSPI_BLOCK * RKHSPI_BLOCK;
     rkhspi_sums sums;
     sums.value = rkhspi_all(0);
     sums.along_point = rkhspi_all(0);
@@ -182,13 +216,11 @@ RKHSPI_INLINE rkhspi_real rkhspi_expansion(const rkhspi_controller *controller, 
         rkhspi_store(rkhspi_all(0), sums.gradient + i * RKHSPI_WIDTH);
     }
 
-    /* The pointer moves on, since an index into the table could overflow an int of 16 bits. */
-    for (int k = 0; k < controller->centers / RKHSPI_BLOCK; k++) {
-        rkhspi_add_block(controller, block, RKHSPI_BLOCK, RKHSPI_GROUP, z, &sums);
-        block += (2 * states + 1) * RKHSPI_BLOCK;
+    for (int center = 0; center < in_whole_blocks; center += RKHSPI_BLOCK) {
+        rkhspi_add_block(controller, extras, center, RKHSPI_BLOCK, RKHSPI_GROUP, z, &sums);
     }
 
-    rkhspi_add_block(controller, block, controller->centers % RKHSPI_BLOCK, 1, z, &sums);
+    rkhspi_add_block(controller, extras, in_whole_blocks, controller->centers - in_whole_blocks, 1, z, &sums);
 
     const rkhspi_real along_point = rkhspi_sum_of_lanes(sums.along_point);
     RKHSPI_FOR(i, 0, states) {

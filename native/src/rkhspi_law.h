@@ -61,11 +61,11 @@ RKHSPI_INLINE void rkhspi_lqr_input(const rkhspi_controller *controller, const r
 }
 
 /* Returns the learned value, and writes its gradient and the squared distance to the nearest center. */
-RKHSPI_INLINE rkhspi_real rkhspi_learned_value(const rkhspi_controller *controller, const rkhspi_scratch *scratch,
-                                               rkhspi_real *nearest)
+RKHSPI_INLINE rkhspi_real rkhspi_learned_value(const rkhspi_controller *controller, const rkhspi_extras *extras,
+                                               const rkhspi_scratch *scratch, rkhspi_real *nearest)
 {
     const int n = controller->states;
-    rkhspi_real value = rkhspi_expansion(controller, scratch->z, scratch->gradient, nearest, scratch->lanes);
+    rkhspi_real value = rkhspi_expansion(controller, extras, scratch->z, scratch->gradient, nearest, scratch->lanes);
     const rkhspi_real *row = controller->riccati;
     for (int i = 0; i < n; i++, row += n) {
         scratch->gradient[i] *= controller->state[i].inverse_scale;
@@ -101,7 +101,7 @@ RKHSPI_INLINE int rkhspi_optimal_input(const rkhspi_controller *controller, cons
 
 /* The learned law, faded into LQR's outside the trained region. Where it does not apply, it returns
  * RKHSPI_LQR_FALLBACK and leaves the results to the caller. The value may be null, which saves computing it. */
-RKHSPI_INLINE int rkhspi_learned_law(const rkhspi_controller *controller, const rkhspi_real *cross_slope,
+RKHSPI_INLINE int rkhspi_learned_law(const rkhspi_controller *controller, const rkhspi_extras *extras,
                                      int is_in_domain, const rkhspi_scratch *scratch, rkhspi_real *u,
                                      rkhspi_real *value)
 {
@@ -111,7 +111,7 @@ RKHSPI_INLINE int rkhspi_learned_law(const rkhspi_controller *controller, const 
     }
 
     rkhspi_real nearest;
-    const rkhspi_real learned = rkhspi_learned_value(controller, scratch, &nearest);
+    const rkhspi_real learned = rkhspi_learned_value(controller, extras, scratch, &nearest);
     if (!is_in_domain) {
         fade = rkhspi_larger(nearest / controller->squared_reach - 1, fade);
     }
@@ -121,7 +121,7 @@ RKHSPI_INLINE int rkhspi_learned_law(const rkhspi_controller *controller, const 
     }
 
     rkhspi_report_value(learned, value);
-    const int status = rkhspi_optimal_input(controller, cross_slope, scratch, u);
+    const int status = rkhspi_optimal_input(controller, extras->cross_slope, scratch, u);
     if (is_in_domain || status == RKHSPI_LQR_FALLBACK) {
         return status;
     }
@@ -135,9 +135,9 @@ RKHSPI_INLINE int rkhspi_learned_law(const rkhspi_controller *controller, const 
     return RKHSPI_OUTSIDE_DOMAIN;
 }
 
-RKHSPI_LINKAGE int rkhspi_evaluate_crossed(const rkhspi_controller *controller, const rkhspi_real *cross_slope,
-                                           const rkhspi_real *x, rkhspi_real *u, rkhspi_real *value,
-                                           rkhspi_real *gradient, rkhspi_real *work)
+RKHSPI_LINKAGE int rkhspi_evaluate_with(const rkhspi_controller *controller, const rkhspi_extras *extras,
+                                        const rkhspi_real *x, rkhspi_real *u, rkhspi_real *value,
+                                        rkhspi_real *gradient, rkhspi_real *work)
 {
     const int n = controller->states;
     const rkhspi_scratch scratch = rkhspi_divide_work(controller, work);
@@ -149,7 +149,7 @@ RKHSPI_LINKAGE int rkhspi_evaluate_crossed(const rkhspi_controller *controller, 
 
     const int is_in_domain = rkhspi_is_in_domain(n, controller->state, x);
     rkhspi_locate(controller, x, &scratch);
-    const int status = rkhspi_learned_law(controller, cross_slope, is_in_domain, &scratch, u, value);
+    const int status = rkhspi_learned_law(controller, extras, is_in_domain, &scratch, u, value);
     if (status == RKHSPI_LQR_FALLBACK) {
         rkhspi_shorten(n, scratch.offset);
         rkhspi_lqr_input(controller, &scratch, u);
@@ -164,7 +164,8 @@ RKHSPI_LINKAGE int rkhspi_evaluate_crossed(const rkhspi_controller *controller, 
 RKHSPI_LINKAGE int rkhspi_evaluate(const rkhspi_controller *controller, const rkhspi_real *x, rkhspi_real *u,
                                    rkhspi_real *value, rkhspi_real *gradient, rkhspi_real *work)
 {
-    return rkhspi_evaluate_crossed(controller, 0, x, u, value, gradient, work);
+    const rkhspi_extras none = {0, 0};
+    return rkhspi_evaluate_with(controller, &none, x, u, value, gradient, work);
 }
 
 #endif

@@ -132,6 +132,14 @@ RKHSPI_INLINE rkhspi_vector rkhspi_min(rkhspi_vector a, rkhspi_vector b)
 #endif
 }
 
+RKHSPI_INLINE rkhspi_vector rkhspi_abs(rkhspi_vector vector)
+{
+    const rkhspi_bits all_but_the_sign = (rkhspi_bits)-1 >> 1;
+    rkhspi_vector_word word = {vector};
+    word.bits &= all_but_the_sign;
+    return word.real;
+}
+
 RKHSPI_INLINE rkhspi_real rkhspi_sum_of_lanes(rkhspi_vector vector)
 {
 #if RKHSPI_VECTOR_BYTES == 64

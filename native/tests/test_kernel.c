@@ -5,7 +5,7 @@ enum { CENTERS = RKHSPI_BLOCK + RKHSPI_LANES, ROWS = 5, MAX_DEGREE = 6, TRIALS =
 
 static const double GAMMA = 0.625;
 static const double STEP = 1e-4;
-static rkhspi_real point[CENTERS][2], direction[CENTERS][2], value_weight[CENTERS];
+static rkhspi_real point[CENTERS][2], direction[CENTERS][2], value_weight[CENTERS], center_products[2 * CENTERS];
 
 static double profile_at(int profile, double s)
 {
@@ -58,10 +58,14 @@ static void draw_centers(rkhspi_real *terms)
 
         value_weight[j] = draw();
         lane[(ROWS - 1) * row_length] = value_weight[j];
+
+        rkhspi_real *products = center_products + j / RKHSPI_BLOCK * 2 * RKHSPI_BLOCK + j % RKHSPI_BLOCK;
+        products[0] = point[j][0] * point[j][0] + point[j][1] * point[j][1];
+        products[row_length] = point[j][0] * direction[j][0] + point[j][1] * direction[j][1];
     }
 }
 
-static void check_at_a_random_state(const rkhspi_controller *controller)
+static void check_at_a_random_state(const rkhspi_controller *controller, const rkhspi_extras *extras)
 {
     const rkhspi_real x[] = {draw(), draw()};
     const double expected = naive_value(controller, x[0], x[1]);
@@ -72,7 +76,7 @@ static void check_at_a_random_state(const rkhspi_controller *controller)
     const double allowed = (2e-6 + 100 * EPSILON) * (1 + fabs(expected) + hypot(slopes[0], slopes[1]));
 
     rkhspi_real u[2], gradient[2], value, work[RKHSPI_WORK_LENGTH(2, 2)];
-    CHECK(rkhspi_evaluate(controller, x, u, &value, gradient, work) == RKHSPI_OK);
+    CHECK(rkhspi_evaluate_with(controller, extras, x, u, &value, gradient, work) == RKHSPI_OK);
     CHECK_NEAR(expected, value, allowed);
     for (int i = 0; i < 2; i++) {
         CHECK_NEAR(slopes[i], gradient[i], allowed);
@@ -102,11 +106,15 @@ int main(void)
         .input_matrix = identity,
     };
 
+    const rkhspi_extras none = {0, 0};
+    const rkhspi_extras with_products = {0, center_products};
+
     draw_centers(terms);
     for (controller.profile = 0; controller.profile <= RKHSPI_INVERSE_QUADRATIC; controller.profile++) {
         for (controller.degree = 0; controller.degree <= MAX_DEGREE; controller.degree++) {
             for (int trial = 0; trial < TRIALS; trial++) {
-                check_at_a_random_state(&controller);
+                check_at_a_random_state(&controller, &none);
+                check_at_a_random_state(&controller, &with_products);
             }
         }
     }

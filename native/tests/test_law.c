@@ -88,9 +88,10 @@ static void check_coupled_limits(void)
 static void check_cross_term(void)
 {
     static const rkhspi_real cross_slope[] = {1, 0.5, -2, 0};
+    const rkhspi_extras extras = {cross_slope, 0};
     const rkhspi_real x[] = {3.5, 1};
     rkhspi_real u[2], work[RKHSPI_WORK_LENGTH(2, 2)];
-    CHECK(rkhspi_evaluate_crossed(&plain, cross_slope, x, u, 0, 0, work) == RKHSPI_OK);
+    CHECK(rkhspi_evaluate_with(&plain, &extras, x, u, 0, 0, work) == RKHSPI_OK);
     CHECK_NEAR(-0.5, u[0], EPSILON);
     CHECK_NEAR(-0.5, u[1], EPSILON);
 }

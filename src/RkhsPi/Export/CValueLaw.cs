@@ -19,7 +19,9 @@ internal sealed class CValueLaw(Controller controller, CName name, CSyntax synta
 
     private int PaddedCount => CRuntime.Padded(Controller.CenterCount);
 
-    private string CrossSlopeArgument => Plant.CrossWeight is null ? "0" : "cross_slope";
+    // With few states the products save too little. rkhspi.h says where they would cost digits.
+    private bool HasCenterProducts =>
+        Plant.N >= 3 && PaddedCount > 0 && !C.IsSingle && Controller.Kernel.Profile != KernelProfile.Matern32;
 
     protected override double InverseScale(int state) => 1 / Controller.Function.Scale[state];
 
@@ -33,6 +35,11 @@ internal sealed class CValueLaw(Controller controller, CName name, CSyntax synta
         if (Plant.CrossWeight is { } crossWeight)
         {
             yield return ("cross_slope", CrossSlope(crossWeight));
+        }
+
+        if (HasCenterProducts)
+        {
+            yield return ("center_products", CRuntime.InBlocks(Enumerable.Range(0, PaddedCount).Select(CenterProducts)));
         }
     }
 
@@ -58,9 +65,13 @@ internal sealed class CValueLaw(Controller controller, CName name, CSyntax synta
                 .terms = terms,
                 .input_matrix = {{Name}}_input_matrix,
             };
+            const rkhspi_extras extras = {
+                .cross_slope = {{(Plant.CrossWeight is null ? "0" : "cross_slope")}},
+                .center_products = {{(HasCenterProducts ? "center_products" : "0")}},
+            };
             RKHSPI_ALIGNED {{C.Real}} work[RKHSPI_WORK_LENGTH({{Plant.N}}, {{Plant.M}})];
             (void)p;
-            return rkhspi_evaluate_crossed(&controller, {{CrossSlopeArgument}}, x, u, value, gradient, work);
+            return rkhspi_evaluate_with(&controller, &extras, x, u, value, gradient, work);
         """);
 
     // y and b for each state in turn, and then the value weight. Padding repeats the last center with no weights.
@@ -78,6 +89,21 @@ internal sealed class CValueLaw(Controller controller, CName name, CSyntax synta
 
         numbers[^1] = isPadding ? 0 : terms.ValueWeights[center];
         return numbers;
+    }
+
+    // ⟨y, y⟩ and ⟨y, b⟩.
+    private double[] CenterProducts(int index)
+    {
+        double[] center = Center(index);
+        double yy = 0;
+        double yb = 0;
+        for (int i = 0; i < Plant.N; i++)
+        {
+            yy = Math.FusedMultiplyAdd(center[2 * i], center[2 * i], yy);
+            yb = Math.FusedMultiplyAdd(center[2 * i], center[2 * i + 1], yb);
+        }
+
+        return [yy, yb];
     }
 
     // 2Nᵀ, row by row.

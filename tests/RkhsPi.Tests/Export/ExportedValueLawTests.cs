@@ -38,6 +38,20 @@ public class ExportedValueLawTests(ITestOutputHelper output)
         new CProgram(folder).AssertMatches(controller, 1e-12);
     }
 
+    // A distance that is computed from inner products is rounding noise there, and may be negative.
+    [Needs("cc")]
+    [MemberData(nameof(Profiles))]
+    public void AtAndBesideItsCentersEveryKernelMatches(KernelProfile profile)
+    {
+        Controller controller = Specimens.RandomValueLaw(Specimens.Integrators(3, 1).Replace("0.2", "1000"), profile);
+        using CFolder folder = CFolder.Unverified(controller);
+        double[] centers = controller.Function.Expansion.Terms.Points;
+        Probe[] probes = Probe.Of(controller.Plant, [.. centers, .. centers.Select(x => x * (1 - 1e-12))]);
+        Answer[] actual = [.. new CProgram(folder, "cc").Ask(probes).Select(pair => pair.Answer)];
+        Answer[] expected = [.. probes.Select(probe => probe.Ask(controller))];
+        Errors.AtMost(1e-8, Errors.Relative(Answer.Inputs(expected), Answer.Inputs(actual)));
+    }
+
     // The Riccati equation gives P = [1.549193 0.7; 0.7 1.349193] for this cost, so K = B'P + N' = [1 1.549193].
     [Needs("cc")]
     [InlineData(1, 0, 1.549193, -1)]
