@@ -21,6 +21,7 @@ internal static class SuiteRunner
             .AddDiagnoser(MemoryDiagnoser.Default)
             .AddColumn(StatisticColumn.Min, StatisticColumn.Median)
             .HideColumns("EnvironmentVariables")
+            .WithBuildTimeout(TimeSpan.FromMinutes(10))
             .AddJob(jobs);
         IEnumerable<Summary> summaries =
             BenchmarkSwitcher.FromAssembly(typeof(SuiteRunner).Assembly).Run(arguments, config);
@@ -36,6 +37,7 @@ internal static class SuiteRunner
         .WithIterationTime(TimeInterval.FromMilliseconds(150))
         .WithOutlierMode(OutlierMode.DontRemove)
         .WithEnvironmentVariable("RKHSPI_VECTOR_BITS", Invariant($"{bits}"))
+        .WithMsBuildArguments("/p:Precompile=false", "/p:RunAnalyzers=false")
         .WithBaseline(bits == Compute.HardwareBits)
         .WithId(Invariant($"{bits} bits"));
 
