@@ -42,9 +42,14 @@ internal static class PlanChoice
         return chosen with { Detours = hasRoutes ? detours : 0, RescueDetours = RescueDetours, KeepDecisions = true };
     }
 
-    private static double Loss(OptimalTrajectory[] found, OptimalTrajectory[] best) => found.Zip(best)
-        .Where(pair => pair.First.Saves && pair.Second.Saves && pair.Second.Cost > 0)
-        .Select(pair => Math.Log(pair.First.Cost / pair.Second.Cost))
-        .DefaultIfEmpty()
-        .Average();
+    // A start that only the dearer plan saves counts as if it cost this much more.
+    private static double Loss(OptimalTrajectory[] found, OptimalTrajectory[] best)
+    {
+        const double UnsavedLoss = 0.1;
+        return found.Zip(best)
+            .Where(pair => pair.Second is { Saves: true, Cost: > 0 })
+            .Select(pair => pair.First.Saves ? Math.Log(pair.First.Cost / pair.Second.Cost) : UnsavedLoss)
+            .DefaultIfEmpty()
+            .Average();
+    }
 }

@@ -56,7 +56,7 @@ internal sealed class TrainingData
 
     private const int LeastStarts = 32;
     private const int MostStarts = 4096;
-    private const int StartsPerReport = 256;
+    private const int StartsPerReport = 128;
 
     // The cost to go is fitted on at most so many samples.
     private const int MostKept = 6000;
@@ -127,10 +127,10 @@ internal sealed class TrainingData
         Start[] again = [.. Enumerable.Range(0, troubles.Length * TroubleRepeats).Select(k => troubles[k % troubles.Length])];
         Start[] repeated = [.. again.Take(Affordable(seconds / 8)).Select((start, k) => k < troubles.Length ? start : Jittered(start))];
         Solved[] fresh = SolveFresh(plan, seconds / 2);
-        Solved[] solved = [.. fresh, .. Solve(repeated, plan, SamplesPerStart)];
+        Solved[] solved = [.. fresh, .. Solve(repeated, plan, SamplesPerStart, seconds / 4)];
         Start[] starts = [.. solved.Select(each => each.Start)];
         TrialRun[] runs = context.Clock.Time("trials", () => Trials.Run(law, starts, Patience, context.Cancellation));
-        Solved[] revisited = Solve(Revisits(solved, runs, fresh.Length), plan, SamplesPerStart / RevisitDivisor);
+        Solved[] revisited = Solve(Revisits(solved, runs, fresh.Length), plan, SamplesPerStart / RevisitDivisor, seconds);
         Add([.. solved, .. revisited]);
         return Compare(fresh, runs);
     }
@@ -163,7 +163,7 @@ internal sealed class TrainingData
         int count = LeastStarts;
         while (count >= Packs.Lanes)
         {
-            solved.AddRange(Solve(sampler.Draw(count, Widening), plan, SamplesPerStart));
+            solved.AddRange(Solve(sampler.Draw(count, Widening), plan, SamplesPerStart, double.PositiveInfinity));
             secondsPerStart = (Search.Effort - before) / TrajectorySearch.EffortPerSecond / solved.Count;
             count = Math.Min(2 * solved.Count, Affordable(seconds) - solved.Count);
         }
@@ -189,7 +189,9 @@ internal sealed class TrainingData
             }
         }
 
-        return [.. WeightedDraw.Indices([.. chances], count, random).Distinct().Select(k => Jittered(visits[k]))];
+        Start[] drawn = [.. WeightedDraw.Indices([.. chances], count, random).Distinct().Select(k => Jittered(visits[k]))];
+        random.Shuffle(drawn);
+        return drawn;
     }
 
     private Start Jittered(Start start)
@@ -206,10 +208,12 @@ internal sealed class TrainingData
         return start with { State = [.. start.State.Select(Moved)] };
     }
 
-    private Solved[] Solve(Start[] starts, SearchPlan plan, int samplesEach) => context.Clock.Time("trajectories", () =>
+    // Leaves out the last starts if they would take more than so many seconds of one core.
+    private Solved[] Solve(Start[] starts, SearchPlan plan, int samplesEach, double seconds) => context.Clock.Time("trajectories", () =>
     {
         List<Solved> solved = [];
-        foreach (Start[] batch in starts.Chunk(StartsPerReport))
+        double mostEffort = Search.Effort + seconds * TrajectorySearch.EffortPerSecond;
+        foreach (Start[] batch in starts.Chunk(StartsPerReport).TakeWhile(_ => Search.Effort < mostEffort))
         {
             context.Report("trajectories", solved.Count, starts.Length, double.NaN);
             int seed = random.Next();

@@ -13,6 +13,7 @@ internal sealed class TrajectoryOptimizer
     // These horizons are in LQR's slowest time constants. The first is short enough for any guess to do.
     private const double FirstHorizon = 1;
     private const double HorizonGrowth = 1.3;
+    private const int MostGuessSteps = 1000;
     private const int MostSteps = 6000;
 
     // A stage that does not arrive only prepares the next, so it gets fewer iterations.
@@ -86,14 +87,14 @@ internal sealed class TrajectoryOptimizer
         doubtful = plan.FromScratch ? Pack.AllBitsSet : doubtful;
         if (Packs.Any(doubtful))
         {
-            guesses.Rest(StepsFor(FirstHorizon * scales.TimeConstant));
+            guesses.Rest(GuessSteps(FirstHorizon * scales.TimeConstant));
             Attempt(doubtful, plan, best, cancellation);
         }
 
-        doubtful = plan.Gently ? Pack.AllBitsSet : Unsaved(best);
+        doubtful = plan.Gently ? Pack.AllBitsSet : LanesWhere(best, found => !found.Arrives);
         if (scales.Gentle is not null && Packs.Any(doubtful))
         {
-            guesses.Follow(start, scales.Gentle.Input, GentleRemaining, StepsFor(LongHorizon * scales.MoveTime));
+            guesses.Follow(start, scales.Gentle.Input, GentleRemaining, GuessSteps(LongHorizon * scales.MoveTime));
             Attempt(doubtful, plan, best, cancellation);
         }
 
@@ -103,7 +104,7 @@ internal sealed class TrajectoryOptimizer
             if (Packs.Any(lanes))
             {
                 // Random pushes send a multicopter tumbling, so every other rescue starts from LQR's run instead.
-                int steps = StepsFor(DetourHorizon(best, random));
+                int steps = GuessSteps(DetourHorizon(best, random));
                 if (detour >= plan.Detours && (detour - plan.Detours) % 2 == 0)
                 {
                     guesses.Rest(steps);
@@ -120,12 +121,14 @@ internal sealed class TrajectoryOptimizer
         return best;
     }
 
-    private static Pack Unsaved(OptimalTrajectory[] best)
+    private static Pack Unsaved(OptimalTrajectory[] best) => LanesWhere(best, found => !found.Saves);
+
+    private static Pack LanesWhere(OptimalTrajectory[] best, Func<OptimalTrajectory, bool> holds)
     {
         Pack lanes = Pack.Zero;
         for (int lane = 0; lane < best.Length; lane++)
         {
-            Packs.Lane(ref lanes, lane) = best[lane].Saves ? 0 : Pack.AllBitsSet[0];
+            Packs.Lane(ref lanes, lane) = holds(best[lane]) ? Pack.AllBitsSet[0] : 0;
         }
 
         return lanes;
@@ -142,16 +145,15 @@ internal sealed class TrajectoryOptimizer
         return costs;
     }
 
-    private int StepsFor(double time) =>
-        Math.Min(grid.StepsFor(Math.Max(time, scales.UsualStep)), grid.WholeInputs(MostSteps));
+    private int GuessSteps(double time) => Math.Min(grid.StepsFor(Math.Max(time, scales.UsualStep)), grid.WholeInputs(MostGuessSteps));
 
     // Returns the lanes in which the guide was so far off that its route is not to be trusted.
     private Pack AttemptGuided(Guide guide, SearchPlan plan, OptimalTrajectory[] best, CancellationToken cancellation)
     {
-        guesses.Follow(start, guide, GuidedRemaining, StepsFor(LongHorizon * scales.MoveTime));
+        guesses.Follow(start, guide, GuidedRemaining, GuessSteps(LongHorizon * scales.MoveTime));
         Pack guessedCost = reader.Measure();
         Attempt(Pack.AllBitsSet, plan, best, cancellation);
-        Pack used = Packs.Below(Vector512<double>.Indices, Packs.Of(best.Length));
+        Pack used = LanesWhere(best, _ => true);
         return Unsaved(best) | (used & ~Packs.Below(guessedCost, TrustedGuess * CostsToBeat(best)));
     }
 
@@ -205,7 +207,7 @@ internal sealed class TrajectoryOptimizer
             lanes &= Packs.Below(cost - value, Hopeless * costToBeat) & Packs.Below(cost, Runaway * lastCost);
             lastCost = cost;
             arrived |= lanes & HasArrived(cost);
-            if (steps >= StepsFor(LongHorizon * scales.MoveTime))
+            if (steps >= GuessSteps(LongHorizon * scales.MoveTime))
             {
                 idleStages = ~Packs.Below(value, Progress * nearest) & (idleStages + Pack.One);
             }
