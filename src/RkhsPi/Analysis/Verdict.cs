@@ -104,7 +104,7 @@ internal sealed class Verdict(
                 + "The controller always aims for the nearer way round, which may not be the cheaper one there.";
         }
 
-        if (CostsExcuseValue && ValueFailures().Any())
+        if (CostsExcuseValue && ValueFailures().Any() && !Failures().Any())
         {
             yield return "The controller passes on its closed-loop cost, but do not rely on its value function. "
                 + string.Join(" ", ValueFailures());
