@@ -115,7 +115,7 @@ internal sealed class FitJudge(SynthesisContext context, TrainingSet training)
         }
 
         double mean = ResidualWeights.MeanResidual(sample, ResidualWeights.Units(sample));
-        return new(mean * RoundingNoise.Penalty(plant, function, training.Candidates), sample.RmsResidual);
+        return new(mean * RoundingNoise.Penalty(context, function, training.Candidates), sample.RmsResidual);
     }
 
     private LoopRun[] Follow(StateFunction policy, SolveRound[] rounds)

@@ -129,6 +129,6 @@ internal sealed class KernelTrials
         }
 
         double residual = Spans.MeanAbs(checkEquations.Residuals(function.Expansion));
-        return residual * RoundingNoise.Penalty(context.Plant, function, candidates.States);
+        return residual * RoundingNoise.Penalty(context, function, candidates.States);
     }
 }

@@ -155,6 +155,6 @@ internal sealed class Polisher
     {
         double residual = ResidualWeights.MeanResidual(at, units);
         double costError = costs.Weight * costs.Errors(plant, of).Sum(Math.Abs) / at.Count;
-        return (residual + costError) * RoundingNoise.Penalty(plant, of, states);
+        return (residual + costError) * RoundingNoise.Penalty(context, of, states);
     }
 }

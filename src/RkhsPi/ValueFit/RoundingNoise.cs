@@ -16,6 +16,9 @@ internal static class RoundingNoise
     // The resolution of single precision, and below that of a 24-bit converter.
     private const double HarmlessNoise = 1e-7;
 
+    // In single precision, a fifth of what an export allows.
+    private const double HarmlessSingleNoise = 2e-3;
+
     // Enough states to know a root mean square to about a tenth.
     private const int Probes = 96;
 
@@ -44,22 +47,48 @@ internal static class RoundingNoise
     /// <summary>
     /// A factor for a fit's residual: one, or as many times as its inputs' noise exceeds a harmless one.
     /// </summary>
-    public static double Penalty(Plant plant, ValueFunction function, double[] states)
+    public static double Penalty(SynthesisContext context, ValueFunction function, double[] states)
     {
+        Plant plant = context.Plant;
         double[] probes = states[..Math.Min(states.Length, Probes * plant.N)];
         double[] offsets = plant.Offsets(probes);
         double[] inputs = Inputs(plant, function, probes, offsets);
+        if (context.ForSinglePrecision)
+        {
+            double[] inSingle = InputsInSingle(plant, function, probes, offsets);
+            return Math.Max(1, OfInputs(plant, inputs, inSingle) / HarmlessSingleNoise);
+        }
+
         double[] redrawn = Inputs(plant, function, probes, Nudged(offsets));
         return Math.Max(1, OfInputs(plant, inputs, redrawn) / HarmlessNoise);
     }
 
     private static double[] Inputs(Plant plant, ValueFunction function, double[] states, double[] offsets)
     {
+        double[] gradients = new double[offsets.Length];
+        function.EvaluateBatch(offsets, new double[offsets.Length], new double[states.Length / plant.N], gradients, []);
+        return InputsFor(plant, states, gradients);
+    }
+
+    private static double[] InputsInSingle(Plant plant, ValueFunction function, double[] states, double[] offsets)
+    {
+        int n = plant.N;
+        double[] gradients = new double[offsets.Length];
+        double[] gradient = new double[n];
+        for (int row = 0; row < offsets.Length; row += n)
+        {
+            SinglePrecision.Evaluate(function, offsets[row..(row + n)], gradient);
+            gradient.CopyTo(gradients, row);
+        }
+
+        return InputsFor(plant, states, gradients);
+    }
+
+    private static double[] InputsFor(Plant plant, double[] states, double[] gradients)
+    {
         int n = plant.N;
         int m = plant.M;
         int count = states.Length / n;
-        double[] gradients = new double[offsets.Length];
-        function.EvaluateBatch(offsets, new double[offsets.Length], new double[count], gradients, []);
         double[] inputs = new double[count * m];
         for (int k = 0; k < count; k++)
         {
