@@ -36,6 +36,9 @@ internal sealed class DomainContinuation(SynthesisContext context, KernelSearch 
 
     private readonly Plant plant = context.Plant;
 
+    /// <summary>The extent that the growth began at.</summary>
+    public double InnerExtent { get; private set; }
+
     /// <summary>The policy of a value function, with no fallback anywhere.</summary>
     public static StateFunction Unbounded(Plant plant, ValueFunction function)
     {
@@ -50,7 +53,8 @@ internal sealed class DomainContinuation(SynthesisContext context, KernelSearch 
     {
         Fit fit = lqr;
         double reached = 0;
-        Stage next = new(FirstExtent(), null);
+        InnerExtent = FirstExtent();
+        Stage next = new(InnerExtent, null);
         int setbacks = 0;
         for (int stage = 0; stage < MaxStages && reached < 1 && setbacks < MaxSetbacks; stage++)
         {
@@ -144,6 +148,7 @@ internal sealed class DomainContinuation(SynthesisContext context, KernelSearch 
     private Fit? Solve(Fit from, Stage stage, int budget, SearchWidth width)
     {
         TrainingSet training = new(context, budget, stage.Extent);
+        training.CoverScalesFrom(InnerExtent);
         FitJudge judge = new(context, training);
         search.Cover(stage.Extent);
         StateFunction own = from.IsLqr ? plant.Linear.Law.Input : Unbounded(plant, from.Function);

@@ -22,6 +22,11 @@ internal sealed class TrainingSet
 
     private const int NearStates = 300;
 
+    // Below this share of the extent, few of the usual states lie. Each doubling of a smaller scale gets its own.
+    private const double SmallestCoveredScale = 0.1;
+    private const int CandidatesPerScale = 300;
+    private const int ChecksPerScale = 60;
+
     // A fifth of the runs start up to this much further out, so that the paths from the domain have trained states on
     // both sides. Much further out, paths meet kinks of the value function that the domain's own never do.
     private const double Overshoot = 0.02;
@@ -104,14 +109,20 @@ internal sealed class TrainingSet
     private int UsualRuns => plant.N == 1 || context.HasManyStates ? 48 : 256;
 
     /// <summary>Adds a third more candidates and checks, all close to the set-point.</summary>
-    public void CoverSetpoint()
+    public void CoverSetpoint() =>
+        Add(sampler.Near(CountOf(domainCandidates) / 3), sampler.Near(CountOf(domainChecks) / 3));
+
+    /// <summary>
+    /// Adds states at every scale from the given extent up, if that is far smaller than this set's. Whatever made LQR
+    /// fail there is too narrow for the set's own states to meet.
+    /// </summary>
+    public void CoverScalesFrom(double innerExtent)
     {
-        double[] candidates = sampler.Near(CountOf(domainCandidates) / 3);
-        double[] checks = sampler.Near(CountOf(domainChecks) / 3);
-        domainCandidates = [.. domainCandidates, .. candidates];
-        domainChecks = [.. domainChecks, .. checks];
-        Candidates = Shuffled([.. Candidates, .. candidates]);
-        Checks = [.. Checks, .. checks];
+        for (double scale = innerExtent; scale < SmallestCoveredScale * extent; scale *= 2)
+        {
+            DomainSampler inner = new(plant, context.Options.Seed, scale);
+            Add(inner.Uniform(CandidatesPerScale), inner.Uniform(ChecksPerScale));
+        }
     }
 
     /// <summary>Makes fewer runs from now on, if the given ones were long.</summary>
@@ -138,6 +149,14 @@ internal sealed class TrainingSet
         Candidates = Shuffled([.. domainCandidates, .. pathCandidates]);
         Checks = [.. domainChecks, .. pathChecks];
         return runs[..Starts.Length];
+    }
+
+    private void Add(double[] candidates, double[] checks)
+    {
+        domainCandidates = [.. domainCandidates, .. candidates];
+        domainChecks = [.. domainChecks, .. checks];
+        Candidates = Shuffled([.. Candidates, .. candidates]);
+        Checks = [.. Checks, .. checks];
     }
 
     [MemberNotNull(nameof(Starts), nameof(outerStarts))]

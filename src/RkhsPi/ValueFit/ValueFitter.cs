@@ -209,7 +209,9 @@ internal sealed class ValueFitter
 
     private void GrowDomain(Fit lqr)
     {
-        (Fit grown, double extent) = new DomainContinuation(context, search).Grow(lqr);
+        DomainContinuation continuation = new(context, search);
+        (Fit grown, double extent) = continuation.Grow(lqr);
+        training.CoverScalesFrom(continuation.InnerExtent);
         string cause = Invariant($"LQR fails in {100 * lqr.LostShare:F0}% of the runs");
         notes.Add($"{cause}, so the solve began on a smaller domain and grew it.");
         SolvedExtent = extent < 1 ? extent : null;

@@ -47,6 +47,27 @@ public class ValueFitterTests
     }
 
     [Fact]
+    public void ATrapFarSmallerThanTheDomainIsFitted()
+    {
+        // The optimal input for x' = f + u with the cost x² + u² is −f − √(f² + x²), for positive x.
+        ValueFitter fitter = Fitter(Plants.Fault("trap"), new());
+        fitter.Finish();
+        double drift = 4 / Math.E;
+        Assert.Equal(0, fitter.Best.LostShare);
+        Assert.Equal(-drift - Math.Sqrt(drift * drift + 1), fitter.Best.Controller.At(1).Input[0], 0.3);
+    }
+
+    [Fact]
+    public void AFitForSinglePrecisionKeepsItsRoundingErrorsSmall()
+    {
+        Problems.Plant plant = Examples.Problem("van-der-pol-limited").Plant;
+        ValueFitter fitter = new(new(plant, new(), new(), null, CancellationToken.None) { ForSinglePrecision = true });
+        fitter.Finish();
+        Controller controller = fitter.Best.Controller;
+        Errors.AtMost(4e-3, Export.ExportLoss.Measure(controller, controller, single: true).RelativeNoise);
+    }
+
+    [Fact]
     public void TheBestFitOutlivesACancellation()
     {
         using CancellationTokenSource source = new();
