@@ -69,7 +69,7 @@ typedef char rkhspi_must_be_compiled_without_fsingle_precision_constant[sizeof(0
 /* The same for a policy law, which also has f features and t terms in its gain. */
 #define RKHSPI_POLICY_WORK_LENGTH(n, m, f, t) \
     ((m) * (RKHSPI_WIDEST + 2) + 2 * RKHSPI_PADDED(f) + RKHSPI_PADDED(m) + RKHSPI_PADDED((t) * (m)) \
-     + 2 * (n) + 3 * (f) + (t))
+     + 3 * (n) + 3 * (f) + (t))
 
 #ifdef __cplusplus
 extern "C" {
@@ -155,6 +155,13 @@ typedef struct rkhspi_gain_term {
     int earlier, parameter;
 } rkhspi_gain_term;
 
+/* A bound on one input that moves with the state x, so that a state limit is never reached: constant + <slopes, x>. */
+typedef struct rkhspi_guard {
+    int input;
+    int is_upper; /* Whether the input must stay below the bound, rather than above it. */
+    rkhspi_real constant;
+} rkhspi_guard;
+
 /* A policy law: a fit to optimal inputs. Its features f are each state's distance from the set-point or, for an angle,
  * the sine of that; then one minus the cosine for each angle; then each parameter's distance from its own value, in
  * half-widths of its range. With l for the first of these, one per state,
@@ -164,17 +171,21 @@ typedef struct rkhspi_gain_term {
  *     u = u0 - (1 - s) K l + s (input_bias + L f + sum of w_j phi_j), clipped to the limits
  *     v = value_unit q exp(s (value_bias + <value_linear, f> + sum of value_weights_j phi_j))
  *
+ * Each guard in turn then bounds its input, within that input's limits.
  * G, M, L and K are stored column by column, each column padded with zeros to a multiple of RKHSPI_LANES. */
 typedef struct rkhspi_policy {
     int states, inputs, angles, parameters;
     int centers;    /* A multiple of RKHSPI_LANES. To pad, add centers with rho at one and weights at zero. */
     int gain_terms; /* At least one. */
+    int guards;
     rkhspi_real value_unit, value_bias;
     const rkhspi_state *state;
     const rkhspi_input *input;
     const rkhspi_limits *state_limits; /* Null if no state has one. */
     const rkhspi_parameter *parameter;
     const rkhspi_gain_term *gain_term; /* From term 1 on. */
+    const rkhspi_guard *guard;
+    const rkhspi_real *guard_slopes;   /* One row per guard. */
     const rkhspi_real *gate, *metric;  /* G and M. */
     const rkhspi_real *gains;          /* The K of all terms, one below the other. */
     const rkhspi_real *input_bias, *input_linear;

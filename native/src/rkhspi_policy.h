@@ -18,6 +18,7 @@ typedef struct rkhspi_policy_scratch {
     rkhspi_real *feedbacks;    /* K x for the K of each term. */
     rkhspi_real *terms;        /* The value of each term of the gain. */
     rkhspi_real *linear;       /* LQR's input. */
+    rkhspi_real *state;        /* A copy for the guards, since the input may overwrite the caller's. */
     rkhspi_real *offset;       /* The state's distance from the set-point. */
     rkhspi_real *features;     /* f. */
     rkhspi_real *point_slopes; /* A gradient with respect to the point. */
@@ -36,7 +37,8 @@ RKHSPI_INLINE rkhspi_policy_scratch rkhspi_divide_policy_work(const rkhspi_polic
     scratch.feedbacks = scratch.fitted + RKHSPI_PADDED(policy->inputs);
     scratch.terms = scratch.feedbacks + RKHSPI_PADDED(policy->gain_terms * policy->inputs);
     scratch.linear = scratch.terms + policy->gain_terms;
-    scratch.offset = scratch.linear + policy->inputs;
+    scratch.state = scratch.linear + policy->inputs;
+    scratch.offset = scratch.state + policy->states;
     scratch.features = scratch.offset + policy->states;
     scratch.point_slopes = scratch.features + features;
     scratch.slopes = scratch.point_slopes + features;
@@ -184,6 +186,22 @@ RKHSPI_INLINE int rkhspi_fitted_law(const rkhspi_policy *policy, int is_in_domai
     return RKHSPI_OUTSIDE_DOMAIN;
 }
 
+/* A bound that has overflowed is ignored. */
+RKHSPI_INLINE void rkhspi_apply_guards(const rkhspi_policy *policy, const rkhspi_real *x, rkhspi_real *u)
+{
+    const rkhspi_real *slopes = policy->guard_slopes;
+    for (int k = 0; k < policy->guards; k++, slopes += policy->states) {
+        const rkhspi_guard *guard = policy->guard + k;
+        const rkhspi_real bound = guard->constant + rkhspi_dot(policy->states, slopes, x);
+        if (rkhspi_is_finite(bound)) {
+            rkhspi_real *input = u + guard->input;
+            *input = guard->is_upper ? rkhspi_smaller(*input, bound) : rkhspi_larger(*input, bound);
+        }
+    }
+
+    rkhspi_clip(policy->inputs, policy->input, u);
+}
+
 RKHSPI_LINKAGE int rkhspi_evaluate_policy(const rkhspi_policy *policy, const rkhspi_real *x, const rkhspi_real *p,
                                           rkhspi_real *u, rkhspi_real *value, rkhspi_real *gradient, rkhspi_real *work)
 {
@@ -200,6 +218,7 @@ RKHSPI_LINKAGE int rkhspi_evaluate_policy(const rkhspi_policy *policy, const rkh
     const int is_in_domain = rkhspi_is_in_domain(n, policy->state, x);
     const int is_beyond_a_limit = rkhspi_is_beyond_a_limit(policy, x);
     RKHSPI_FOR(i, 0, n) {
+        scratch.state[i] = x[i];
         scratch.offset[i] = rkhspi_distance(policy->state + i, x[i], scratch.at.setpoint[i]);
     }
 
@@ -209,6 +228,10 @@ RKHSPI_LINKAGE int rkhspi_evaluate_policy(const rkhspi_policy *policy, const rkh
         rkhspi_linear_input(policy, &scratch);
         rkhspi_copy(policy->inputs, scratch.linear, u);
         rkhspi_report_lqr_value(n, policy->riccati, scratch.offset, value, gradient);
+    }
+
+    if (policy->guards > 0) {
+        rkhspi_apply_guards(policy, scratch.state, u);
     }
 
     if (!is_served) {

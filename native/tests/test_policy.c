@@ -157,10 +157,31 @@ static void check_statuses(void)
     expect(NAN, 7, RKHSPI_STATE_NOT_FINITE, 1.5);
 }
 
+/* The guard asks for u >= 10 + 20 omega. */
+static void check_a_guard(void)
+{
+    static const rkhspi_guard guard = {0, 0, 10};
+    static const rkhspi_real slopes[] = {0, 20};
+    const double rates[] = {1, 2.25, -2};
+    const double expected[] = {30, 50, naive(1, -2, 0).input};
+    rkhspi_policy guarded = policy;
+    guarded.guards = 1;
+    guarded.guard = &guard;
+    guarded.guard_slopes = slopes;
+    for (int k = 0; k < 3; k++) {
+        /* The input overwrites the state that the guard reads. */
+        rkhspi_real x[] = {1, (rkhspi_real)rates[k]};
+        rkhspi_real work[RKHSPI_POLICY_WORK_LENGTH(2, 1, FEATURES, 2)];
+        rkhspi_evaluate_policy(&guarded, x, 0, x + 1, 0, 0, work);
+        CHECK_NEAR(expected[k], x[1], 100 * EPSILON);
+    }
+}
+
 int main(void)
 {
     draw_tables();
     check_the_formula();
     check_statuses();
+    check_a_guard();
     return failures != 0;
 }

@@ -6,10 +6,11 @@ namespace RkhsPi.Export;
 /// <summary>The tables and the set-point's schedule of an exported policy law, for rkhspi_policy.</summary>
 internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax syntax) : CLaw(controller, name, syntax)
 {
-    // The fields of rkhspi_limits, rkhspi_parameter and rkhspi_gain_term.
+    // The fields of rkhspi_limits, rkhspi_parameter, rkhspi_gain_term and rkhspi_guard.
     private const int NumbersPerLimit = 2;
     private const int NumbersPerParameter = 4;
     private const int IntsPerGainTerm = 2;
+    private const int IntsPerGuard = 2;
 
     protected override string ModelFunction => !HasParameters ? "" : $"""
 
@@ -23,7 +24,8 @@ internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax synt
 
     protected override int NumbersInOwnStructures => (Plant.Limits.Any ? NumbersPerLimit * Plant.N : 0)
         + NumbersPerParameter * Plant.Parameters.Length
-        + IntsPerGainTerm * Law.Gains.Terms.Length * sizeof(int) / C.RealBytes;
+        + Law.Guards.Length
+        + (IntsPerGainTerm * Law.Gains.Terms.Length + IntsPerGuard * Law.Guards.Length) * sizeof(int) / C.RealBytes;
 
     private PolicyTables Law => Controller.PolicyLaw!.Tables;
 
@@ -50,6 +52,7 @@ internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax synt
         ("terms", CRuntime.InBlocks(Enumerable.Range(0, PaddedCount).Select(Center))),
         ("value_linear", Law.Value.Linear),
         ("value_weights", [.. Law.Value.Weights, .. new double[PaddedCount - Law.CenterCount]]),
+        ("guard_slopes", [.. Law.Guards.SelectMany(guard => guard.Slopes)]),
         ("riccati", Controller.Lqr.Riccati),
     ];
 
@@ -63,6 +66,7 @@ internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax synt
                 .parameters = {{Plant.Parameters.Length}},
                 .centers = {{PaddedCount}},
                 .gain_terms = {{GainTermCount}},
+                .guards = {{Law.Guards.Length}},
                 .value_unit = {{C.Number(Law.ValueUnit)}},
                 .value_bias = {{C.Number(Law.Value.Bias[0])}},
                 .state = states,
@@ -70,6 +74,8 @@ internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax synt
                 .state_limits = {{(Plant.Limits.Any ? "state_limits" : "0")}},
                 .parameter = {{(HasParameters ? "parameters" : "0")}},
                 .gain_term = {{(GainTermCount > 1 ? "gain_terms" : "0")}},
+                .guard = {{(Law.Guards.Length > 0 ? "guards" : "0")}},
+                .guard_slopes = guard_slopes,
                 .gate = gate,
                 .metric = metric,
                 .gains = gains,
@@ -122,6 +128,13 @@ internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax synt
         {
             var terms = Law.Gains.Terms.Select(term => Invariant($"{term.Earlier}, {term.Parameter}"));
             text.Append(CSyntax.Structures("rkhspi_gain_term", "gain_terms", terms)).Append('\n');
+        }
+
+        if (Law.Guards.Length > 0)
+        {
+            var guards = Law.Guards.Select(guard =>
+                Invariant($"{guard.Input}, {(guard.IsUpper ? 1 : 0)}, {C.Number(guard.Constant)}"));
+            text.Append(CSyntax.Structures("rkhspi_guard", "guards", guards)).Append('\n');
         }
 
         return text.ToString();

@@ -19,12 +19,14 @@ internal sealed record Refit(Controller Controller, VerificationReport Verificat
         SolverOptions settings = Settings(original, options);
         if (Shrink(original, settings, options, progress, cancellation) is { } smaller)
         {
-            return new Refit(smaller.Controller, smaller.Verification, double.IsFinite(smaller.Loss) ? smaller.Loss : null);
+            double? loss = double.IsFinite(smaller.Loss) ? smaller.Loss : null;
+            return new Refit(smaller.Controller, smaller.Verification, loss);
         }
 
         if (!NeedsNewValueFit(original, options))
         {
-            return new Refit(original, HjbSolver.Verify(original, settings, cancellation), options.MaxLoss is null ? null : 0);
+            VerificationReport report = HjbSolver.Verify(original, settings, cancellation);
+            return new Refit(original, report, CostLoss: options.MaxLoss is null ? null : 0);
         }
 
         Solution solution = FitValueAgain(original, settings, options, progress, cancellation);

@@ -55,6 +55,9 @@ internal sealed class SingleEmulator
 
         FittedPart DisturbPart(FittedPart part) => new(Disturb(part.Bias), Disturb(part.Linear), Disturb(part.Weights));
 
+        InputGuard DisturbGuard(InputGuard guard) =>
+            guard with { Constant = Disturb([guard.Constant])[0], Slopes = Disturb(guard.Slopes) };
+
         return tables with
         {
             Gate = Disturb(tables.Gate),
@@ -64,6 +67,7 @@ internal sealed class SingleEmulator
             SquaredWidths = Disturb(tables.SquaredWidths),
             Input = DisturbPart(tables.Input),
             Value = DisturbPart(tables.Value),
+            Guards = [.. tables.Guards.Select(DisturbGuard)],
         };
     }
 }

@@ -53,7 +53,7 @@ public class CortexM4Tests(ITestOutputHelper output)
 
         const int GainTerms = 1;
         int f = new Features(controller.Plant).Count;
-        int estimate = isValueLaw ? n * (m + 5) + m * (m + 4) : 2 * n + 5 * f + (m + 1) * (GainTerms + 4) + 24;
+        int estimate = isValueLaw ? n * (m + 5) + m * (m + 4) : 3 * n + 5 * f + (m + 1) * (GainTerms + 4) + 24;
         int selfTestsOwn = n + m;
         int used = CortexM4.RunSelfTest(folder.Path)["stack bytes"] - sizeof(float) * selfTestsOwn;
         output.WriteLine(Invariant($"{used} bytes, of which {sizeof(float) * estimate} are the work array"));

@@ -63,6 +63,20 @@ public class ExportedPolicyTests
         Assert.InRange(ExportLoss.Measure(controller, controller, single: true).Input, error / 4, error * 10);
     }
 
+    [Needs("cc")]
+    [InlineData(1.5)]
+    public void GuardsBoundTheInputAsInTheLibrary(double extent)
+    {
+        Controller guarded = Specimens.RandomPolicy(EveryFeature);
+        Controller free = new(guarded.Plant, guarded.PolicyLaw!.Tables with { Guards = [] }, guarded.Lqr, guarded.Region);
+        using CFolder folder = CFolder.Unverified(guarded);
+        Probe[] probes = Probe.Of(guarded.Plant, new DomainSampler(guarded.Plant, 4, extent).Uniform(200));
+        double[] actual = Answer.Inputs(new CProgram(folder).Ask(probes).Select(pair => pair.Answer));
+
+        Errors.AtMost(1e-12, Errors.Relative(Answer.Inputs(probes.Select(probe => probe.Ask(guarded))), actual));
+        Assert.True(Errors.Relative(Answer.Inputs(probes.Select(probe => probe.Ask(free))), actual) > 0.01);
+    }
+
     [Fact]
     public void TheHeaderGivesTheParametersInOrderAndTheSampleTime()
     {

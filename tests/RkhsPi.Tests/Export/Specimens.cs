@@ -80,7 +80,10 @@ internal static class Specimens
             SquaredWidths: [.. random.Numbers(centers).Select(number => 1.5 + number)],
             Input: Part(plant.M, size: 1),
             Value: Part(1, size: 0.2),
-            ValueUnit: 3);
+            ValueUnit: 3)
+        {
+            Guards = plant.Limits.Any ? Guards(plant, random) : [],
+        };
         return new Controller(plant, tables, plant.Linear.Law, TrainedRegion.Around(plant, [], Margin));
     }
 
@@ -105,6 +108,13 @@ internal static class Specimens
         ];
         return string.Join('\n', lines);
     }
+
+    // They leave the set-points alone and act at other states, and far out they ask for more than the input's limits allow.
+    private static InputGuard[] Guards(Plant plant, Random random) =>
+    [
+        new(plant.M - 1, IsUpper: true, Constant: 1.5, random.Numbers(plant.N)),
+        new(0, IsUpper: false, Constant: -1.7, random.Numbers(plant.N)),
+    ];
 
     private static double[] DominantDiagonal(int size) =>
         [.. Enumerable.Range(0, size * size).Select(k => k % (size + 1) == 0 ? 1 : 0.5 / size)];
