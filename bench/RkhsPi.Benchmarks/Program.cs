@@ -37,7 +37,8 @@ internal static class Program
 
         if (args is ["plants" or "cortex-m4" or "predictive", ..])
         {
-            return new System.CommandLine.RootCommand { new PlantsBenchmark(), new CortexM4Benchmark(), new PredictiveBenchmark() }.Parse(args).Invoke();
+            System.CommandLine.RootCommand root = [new PlantsBenchmark(), new CortexM4Benchmark(), new PredictiveBenchmark()];
+            return root.Parse(args).Invoke();
         }
 
         if (args is not ["compare", .. string[] names])

@@ -33,7 +33,8 @@ internal sealed class PredictiveBenchmark : Command
         Add(maxLoss);
         SetAction(arguments =>
         {
-            Measure.Header("Plant", "Centers", "Cost", "C (ns)", "Horizon", "Its arrivals", "Its cost", "Its step (µs)", "Times as long");
+            Measure.Header(
+                "Plant", "Centers", "Cost", "C (ns)", "Horizon", "Its arrivals", "Its cost", "Its step (µs)", "Times as long");
             foreach (string file in arguments.GetRequiredValue(files))
             {
                 Compare(file, new ExportOptions { MaxLoss = arguments.GetValue(maxLoss) });
@@ -78,7 +79,9 @@ internal sealed class PredictiveBenchmark : Command
     // The shortest horizon that brings every start home for no more than the given cost, or else the best of all.
     private static Horizon Tune(TrajectorySearch search, ScoredStart[] starts, double costToMatch)
     {
-        double[] steps = search.Nominal.SampleTime is double held ? [held] : [.. SharesOfUsualStep.Select(share => share * search.Scales.UsualStep)];
+        double[] steps = search.Nominal.SampleTime is double held
+            ? [held]
+            : [.. SharesOfUsualStep.Select(share => share * search.Scales.UsualStep)];
         List<(Horizon Horizon, Score Score)> tried = [];
         foreach (Horizon horizon in StepCounts.SelectMany(count => steps.Select(step => new Horizon(count, step))))
         {
@@ -94,17 +97,19 @@ internal sealed class PredictiveBenchmark : Command
         // Among those that do about as well, the first is the fastest.
         const double AboutAsGood = 1.002;
         int arrivals = tried.Max(each => each.Score.Arrivals);
-        double least = tried.Where(each => each.Score.Arrivals == arrivals).Min(each => each.Score.CostRatio);
-        return tried.First(each => each.Score.Arrivals == arrivals && !(each.Score.CostRatio > AboutAsGood * least)).Horizon;
+        tried.RemoveAll(each => each.Score.Arrivals < arrivals);
+        double least = tried.Min(each => each.Score.CostRatio);
+        return tried.First(each => !(each.Score.CostRatio > AboutAsGood * least)).Horizon;
     }
 
     private static Score ScoreOf(TrajectorySearch search, Horizon horizon, ScoredStart[] starts)
     {
         PredictiveController controller = new(search, horizon);
+        ScoredLaw law = (state, _, input) => controller.Control(state, input);
         return Score.Of(starts, start =>
         {
             controller.Begin(start);
-            return ScoringRun.Cost(search.Nominal.Problem, (state, _, input) => controller.Control(state, input), start, horizon.Step);
+            return ScoringRun.Cost(search.Nominal.Problem, law, start, horizon.Step);
         });
     }
 

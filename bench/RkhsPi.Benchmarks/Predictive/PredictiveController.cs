@@ -36,14 +36,16 @@ internal sealed class PredictiveController
         scales = search.Scales;
         this.horizon = horizon;
         plant = search.CreatePlant();
-        optimizer = new IterativeLqr(plant, new TimeGrid(horizon.Step, horizon.Step, horizon.Step, null), scales.InputSizes);
+        TimeGrid grid = new(horizon.Step, horizon.Step, horizon.Step, null);
+        optimizer = new IterativeLqr(plant, grid, scales.InputSizes);
         state = new(nominal.N);
     }
 
     public void Begin(ScoredStart start)
     {
         plant.Load([new Start(nominal.At(start.Parameters), start.State)], state);
-        optimizer.Penalty.Reset(Stiffening * Packs.Max(plant.StateCost(state), Packs.Of(scales.TypicalValue / scales.TimeConstant)), Margin);
+        Pack typicalCost = Packs.Of(scales.TypicalValue / scales.TimeConstant);
+        optimizer.Penalty.Reset(Stiffening * Packs.Max(plant.StateCost(state), typicalCost), Margin);
         optimizer.Resize(0);
         optimizer.Extend(horizon.Steps);
         optimizer.Track(state);
@@ -65,5 +67,6 @@ internal sealed class PredictiveController
     }
 
     // The last row stays, and so appears twice.
-    private static void Shift(NodeTable table, int rows) => table.First(rows)[table[0].Length..].CopyTo(table.First(rows));
+    private static void Shift(NodeTable table, int rows) =>
+        table.First(rows)[table[0].Length..].CopyTo(table.First(rows));
 }

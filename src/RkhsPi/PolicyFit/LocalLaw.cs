@@ -6,14 +6,24 @@ using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
 namespace RkhsPi.PolicyFit;
 
-/// <summary>The part of a policy law that is not fitted to trajectories: LQR's gains, the gate that hands over from them, and the guards.</summary>
+/// <summary>
+/// The part of a policy law that is not fitted to trajectories: LQR's gains, the gate that hands over from them, and
+/// the guards.
+/// </summary>
 internal sealed class LocalLaw
 {
     // The hand-over is half done at no more than this share of the usual cost to go, since a plant is not linear far out.
     private const double LargestGateShare = 0.02;
 
     // A holding input on its limit would shrink LQR's region to nothing.
-    private const double SmallestGateShare = 1e-4;
+    private const double SmallestGateShare = 1e-6;
+
+    // A run has settled where LQR is within its limits, and the fitted part has next to no say.
+    private const double LeastSettledShare = 1e-3;
+    private const double MostSettledShare = 0.02;
+
+    // Stands in for the usual value of a plant whose cost LQR does not see at all.
+    private const double NoValue = 1e-30;
 
     // With this weight on (1 − cos)², the gate at half a turn is about what the squared angle would give.
     private const double VersineWeight = 2.5;
@@ -26,8 +36,10 @@ internal sealed class LocalLaw
     public LocalLaw(Plant nominal, TimeScales scales)
     {
         Features = new Features(nominal);
-        double typical = scales.TypicalValue + double.Epsilon;
-        ValueUnit = Math.Clamp(LargestUnlimitedValue(nominal), SmallestGateShare * typical, LargestGateShare * typical) + 1e-200;
+        double typical = Math.Max(scales.TypicalValue, NoValue);
+        double unlimited = LargestUnlimitedValue(nominal);
+        ValueUnit = Math.Clamp(unlimited, SmallestGateShare * typical, LargestGateShare * typical);
+        SettledValue = Math.Clamp(unlimited, LeastSettledShare * ValueUnit, MostSettledShare * ValueUnit);
         Gate = CreateGate(nominal);
         Gains = FitGains(nominal);
         Guards = GuardDesign.For(nominal, scales);
@@ -37,6 +49,9 @@ internal sealed class LocalLaw
 
     /// <summary>LQR's value where the fitted part has half of the say.</summary>
     public double ValueUnit { get; }
+
+    /// <summary>The value of LQR's below which a run is sure to converge.</summary>
+    public double SettledValue { get; }
 
     public double[] Gate { get; }
 
@@ -57,8 +72,8 @@ internal sealed class LocalLaw
     private static double LargestUnlimitedValue(Plant plant)
     {
         double[] units = plant.HalfWidths;
-        Matrix scaled = Matrix.Build.DenseOfArray(plant.Linear.P).MapIndexed((i, j, entry) => entry * units[i] * units[j]);
-        Matrix spread = scaled.PseudoInverse();
+        Matrix riccati = Matrix.Build.DenseOfArray(plant.Linear.P);
+        Matrix spread = riccati.MapIndexed((i, j, entry) => entry * units[i] * units[j]).PseudoInverse();
         Matrix gain = Matrix.Build.DenseOfArray(plant.Linear.Gain).MapIndexed((_, i, entry) => entry * units[i]);
         double largest = double.PositiveInfinity;
         for (int j = 0; j < plant.M; j++)
@@ -69,7 +84,8 @@ internal sealed class LocalLaw
 
         foreach (StateLimits.Bound bound in plant.Limits.Bounds)
         {
-            largest = Math.Min(largest, Math.Pow(bound.Offset / units[bound.State], 2) / Math.Abs(spread[bound.State, bound.State]));
+            double room = bound.Offset / units[bound.State];
+            largest = Math.Min(largest, room * room / Math.Abs(spread[bound.State, bound.State]));
         }
 
         return largest;
@@ -101,9 +117,11 @@ internal sealed class LocalLaw
             return new GainSchedule(0, 0, own);
         }
 
-        int degree = Enumerable.Range(1, HighestGainDegree).Last(each => GainSchedule.TermsOf(count, each).Length < MostGainTerms);
+        bool IsAffordable(int each) => GainSchedule.TermsOf(count, each).Length < MostGainTerms;
+        int degree = Enumerable.Range(1, HighestGainDegree).Last(IsAffordable);
         GainSchedule shape = new(count, degree, []);
-        double[] random = ParameterRange.Of(nominal.Problem).Sample(GainSamplesPerTerm * shape.Terms.Length, new Random(0));
+        Box range = ParameterRange.Of(nominal.Problem);
+        double[] random = range.Sample(GainSamplesPerTerm * shape.Terms.Length, new Random(0));
         List<double[]> terms = [];
         List<double[]> changes = [];
         foreach (double[] parameters in ParameterRange.Probes(nominal.Problem).Concat(random.Chunk(count)))

@@ -23,6 +23,9 @@ internal enum PolicyStop
 /// </summary>
 internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch search)
 {
+    /// <summary>A plant with more states than this gets more effort.</summary>
+    public const int SmallPlant = 4;
+
     // The fit stops once the law costs this share more than optimal trajectories, which are themselves about that good.
     private const double GoodEnough = 0.003;
 
@@ -33,7 +36,7 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
     // Either way, no more than this share of the runs may graze a state limit. Failures are ten times rarer still.
     private const double RareGrazing = 0.002;
 
-    // Seconds of one core for the first round with up to four states, and how much more a larger plant gets.
+    // Seconds of one core for the first round of a small plant, and how much more a larger plant gets.
     private const double FirstSeconds = 0.5;
     private const double LargePlantFactor = 2.5;
     private const double EffortGrowth = 1.45;
@@ -78,14 +81,32 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
 
     public int ExaminedStarts => examiner.StartCount;
 
-    private double RoundSeconds =>
-        FirstSeconds * (context.Plant.N > 4 ? LargePlantFactor : 1) * Math.Pow(EffortGrowth, Math.Min(round, Rounds - 1));
+    private double RoundSeconds
+    {
+        get
+        {
+            double first = context.Plant.N > SmallPlant ? LargePlantFactor * FirstSeconds : FirstSeconds;
+            return first * Math.Pow(EffortGrowth, Math.Min(round, Rounds - 1));
+        }
+    }
 
+    // Half of what the verification accepts leaves room for its other starts.
     private bool IsSound => Failures.All(failure => failure.IsMarginal) && lesson.Loss < context.Options.AcceptableLoss / 2;
 
-    // With state limits, starts that cannot keep them are simply left out.
-    private bool IsHopeless => !context.Plant.Limits.Any && round >= RoundsOfHope && lesson.UnsavedShare > HopelessShare
-        && lesson.UnsavedShare > lastUnsavedShare / 2;
+    private bool IsHopeless
+    {
+        get
+        {
+            // With state limits, starts that cannot keep them are simply left out.
+            if (context.Plant.Limits.Any || round < RoundsOfHope)
+            {
+                return false;
+            }
+
+            bool isFallingFast = lesson.UnsavedShare < lastUnsavedShare / 2;
+            return lesson.UnsavedShare > HopelessShare && !isFallingFast;
+        }
+    }
 
     private bool IsGoodEnough
     {
@@ -136,7 +157,9 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
         }
     }
 
-    /// <summary>One more round, for starts from which the verification saw the law fail. Returns whether it gave a better law.</summary>
+    /// <summary>
+    /// One more round, for starts from which the verification saw the law fail. Returns whether it gave a better law.
+    /// </summary>
     public bool Mend(Start[] failed)
     {
         Learn(failed);
@@ -144,11 +167,8 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
         return student!.IsLatestBest;
     }
 
-    private bool IsLqrEnough()
-    {
-        TrialRun[] runs = data.Trials.Run(student!.Law, [.. data.First.Select(each => each.Start)], data.Patience, context.Cancellation);
-        return student.Latest.All(run => run.Succeeds) && TrainingData.Compare(data.First, runs).Loss < GoodEnough;
-    }
+    private bool IsLqrEnough() =>
+        student!.Latest.All(run => run.Succeeds) && Lesson.From(data.Pair(student.Law, data.First)).Loss < GoodEnough;
 
     private void Train()
     {

@@ -3,10 +3,13 @@ using RkhsPi.ValueFit;
 
 namespace RkhsPi.PolicyFit;
 
-/// <summary>Fits policy laws of given sizes, all on one growing set of samples. A good law that is already known suggests the routes.</summary>
+/// <summary>
+/// Fits policy laws of given sizes, all on one growing set of samples. A good law that is already known suggests the
+/// routes.
+/// </summary>
 internal sealed class SmallLawFitter
 {
-    // Seconds of one core for each half of a round with up to four states, and how much more a larger plant gets.
+    // Seconds of one core for each half of a round on a small plant, and how much more a larger plant gets.
     private const double Seconds = 0.4;
     private const double LargePlantFactor = 2;
 
@@ -21,7 +24,7 @@ internal sealed class SmallLawFitter
     public SmallLawFitter(SynthesisContext context, TrajectorySearch search, Controller known)
     {
         this.context = context;
-        seconds = Seconds * (context.Plant.N > 4 ? LargePlantFactor : 1);
+        seconds = Seconds * (context.Plant.N > PolicyFitter.SmallPlant ? LargePlantFactor : 1);
         data = new TrainingData(context, search, seconds);
         data.Learn(Guides.Of(known), [], 4 * seconds);
         examiner = new Examiner(context, data);

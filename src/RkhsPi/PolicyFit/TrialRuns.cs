@@ -13,10 +13,14 @@ namespace RkhsPi.PolicyFit;
 /// <param name="Grazes">
 /// Whether it comes near a state limit, or passes it. Such runs are far more common than failures, and warn of them.
 /// </param>
-/// <param name="Visited">A few of its states, spread evenly over its time, or over the approach to the limit that it grazes.</param>
+/// <param name="Visited">
+/// A few of its states, spread evenly over its time, or over the approach to the limit that it grazes.
+/// </param>
 internal sealed record TrialRun(bool Arrives, double Cost, double LimitExcess, bool Grazes, double[][] Visited)
 {
-    /// <summary>A run grazes a limit from this share of its distance on, which is half the margin that trajectories keep.</summary>
+    /// <summary>
+    /// A run grazes a limit from this share of its distance on, which is half the margin that trajectories keep.
+    /// </summary>
     public const double GrazingExcess = -0.012;
 
     public bool Succeeds => Arrives && LimitExcess <= StateLimits.Tolerance;
@@ -27,13 +31,10 @@ internal sealed record TrialRun(bool Arrives, double Cost, double LimitExcess, b
 /// accurate enough to tell the better of two laws.
 /// </summary>
 /// <param name="search">The search, which knows the plant and its time scales.</param>
-/// <param name="gateValue">LQR's value where the law is half LQR's.</param>
-internal sealed class TrialRuns(TrajectorySearch search, double gateValue)
+/// <param name="arrivedValue">LQR's value at which a run has arrived.</param>
+internal sealed class TrialRuns(TrajectorySearch search, double arrivedValue)
 {
     private const int StatesKept = 8;
-
-    // A run has arrived at this share of the gate's value, where the fitted part has next to no say.
-    private const double ArrivedShare = 0.02;
 
     // What makes a run graze a limit happens within so many time constants before it.
     private const double ApproachTimeConstants = 1;
@@ -77,8 +78,11 @@ internal sealed class TrialRuns(TrajectorySearch search, double gateValue)
         return runs;
     }
 
-    private Runner CreateRunner() =>
-        new(search.CreatePlant(), grid, ArrivedShare * gateValue, grid.StepsFor(ApproachTimeConstants * search.Scales.TimeConstant));
+    private Runner CreateRunner()
+    {
+        int approachSteps = grid.StepsFor(ApproachTimeConstants * search.Scales.TimeConstant);
+        return new Runner(search.CreatePlant(), grid, arrivedValue, approachSteps);
+    }
 
     private static TimeGrid CreateGrid(TrajectorySearch search)
     {
@@ -129,7 +133,8 @@ internal sealed class TrialRuns(TrajectorySearch search, double gateValue)
                 Packs.CopyWhere(~running, plant.Setpoint, next);
                 cost += running & plant.StepCost(input, grid.Step(node), halfway, next, ref stateCost);
                 steps += running & Pack.One;
-                Pack larger = Packs.Select(running, plant.LargestExcess(halfway, plant.LargestExcess(next, excess)), excess);
+                Pack inStep = plant.LargestExcess(halfway, plant.LargestExcess(next, excess));
+                Pack larger = Packs.Select(running, inStep, excess);
                 Pack isNearer = Packs.Below(excess, Packs.Min(larger, Packs.Of(StateLimits.Tolerance)));
                 nearestStep = Packs.Select(isNearer, steps, nearestStep);
                 excess = larger;

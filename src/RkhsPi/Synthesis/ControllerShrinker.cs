@@ -27,7 +27,10 @@ internal sealed class ControllerShrinker(SynthesisContext context, Controller or
 
     private SmallLawFitter PolicyFitter => field ??= new SmallLawFitter(context, search, original);
 
-    /// <summary>The smallest verified controller found within a loss and a number of centers. Null if none is smaller than the original.</summary>
+    /// <summary>
+    /// The smallest verified controller found within a loss and a number of centers. Null if none is smaller than the
+    /// original.
+    /// </summary>
     public SmallerController? Smallest(double maxLoss, int mostCenters)
     {
         // Bisection takes it that more centers do no worse.
@@ -38,8 +41,7 @@ internal sealed class ControllerShrinker(SynthesisContext context, Controller or
         while (largeEnough - tooSmall > 1)
         {
             int middle = (tooSmall + largeEnough) / 2;
-            IEnumerable<SmallerController?> judged = Candidates(sizes[middle]).Select(candidate => Judge(candidate, UsableShare * maxLoss));
-            if (judged.FirstOrDefault(passed => passed is not null) is { } found)
+            if (FirstPassing(sizes[middle], UsableShare * maxLoss) is { } found)
             {
                 smallest = found;
                 largeEnough = middle;
@@ -60,6 +62,9 @@ internal sealed class ControllerShrinker(SynthesisContext context, Controller or
         return new SmallerController(controller, meter.Loss(controller), Verify(controller));
     }
 
+    private SmallerController? FirstPassing(int centers, double maxLoss) =>
+        Candidates(centers).Select(candidate => Judge(candidate, maxLoss)).FirstOrDefault(passed => passed is not null);
+
     private IEnumerable<Controller> Candidates(int centers)
     {
         if (original.Method == SolverMethod.Value)
@@ -75,7 +80,12 @@ internal sealed class ControllerShrinker(SynthesisContext context, Controller or
 
     private Controller ValueOfSize(int centers)
     {
-        SolverOptions settings = context.Options with { InitialPolicy = original.Input, MaxCenters = Math.Max(centers, 1) };
+        // Before its first round, a fitter holds LQR's value function.
+        SolverOptions settings = context.Options with
+        {
+            InitialPolicy = original.Input,
+            MaxCenters = Math.Max(centers, 1),
+        };
         ValueFitter fitter = new(context with { Options = settings });
         if (centers > 0)
         {
@@ -97,5 +107,6 @@ internal sealed class ControllerShrinker(SynthesisContext context, Controller or
         return report.Verified ? new SmallerController(candidate.WithSettings(context.Options), loss, report) : null;
     }
 
-    private VerificationReport Verify(Controller controller) => HjbSolver.Verify(controller, context.Options, context.Cancellation);
+    private VerificationReport Verify(Controller controller) =>
+        HjbSolver.Verify(controller, context.Options, context.Cancellation);
 }

@@ -33,12 +33,14 @@ internal sealed class MethodChoice(Deadline deadline)
     private bool AsksForValue =>
         options.Method == SolverMethod.Value
         || deadline.Fitting.ForSinglePrecision
-        || options is not { Profile: null, Degree: null, Gamma: null, StateScale: null, EnforceBounds: null, QuadraticPart: true }
+        || options is not { Profile: null, Degree: null, Gamma: null, StateScale: null }
+        || options is not { EnforceBounds: null, QuadraticPart: true }
         || options.AcceptableResidual < Acceptance.DefaultTolerance;
 
     private bool MayUsePolicy => !AsksForValue && CanAffordPolicy(Search);
 
-    public static bool CanAffordPolicy(TrajectorySearch search) => search.Scales.AreWorkable && search.EstimatedSeconds(1) <= DearestPack;
+    public static bool CanAffordPolicy(TrajectorySearch search) =>
+        search.Scales.AreWorkable && search.EstimatedSeconds(1) <= DearestPack;
 
     public Solution Solve()
     {
@@ -61,7 +63,9 @@ internal sealed class MethodChoice(Deadline deadline)
             return byValue;
         }
 
-        Solution byPolicy = ByPolicy(byValue.Succeeded ? "The value function gave a costlier law" : "No value function passed the verification");
+        Solution byPolicy = ByPolicy(byValue.Succeeded
+            ? "The value function gave a costlier law"
+            : "No value function passed the verification");
         bool valueWins = byValue.Succeeded && !(byPolicy.Succeeded && Loss(byPolicy) < Loss(byValue));
         return valueWins ? byValue : byPolicy;
     }

@@ -58,18 +58,25 @@ internal sealed class IterativeLqr
 
     public BackwardPass Backward { get; }
 
-    /// <summary>What is minimized: the cost by the trapezoidal rule, with the penalty. It is infinite in a lane that diverged.</summary>
+    /// <summary>
+    /// What is minimized: the cost by the trapezoidal rule, with the penalty. It is infinite in a lane that diverged.
+    /// </summary>
     public Pack Objective { get; private set; }
 
-    /// <summary>About how many products all passes so far have taken as long as. Unlike a clock, it repeats exactly.</summary>
+    /// <summary>
+    /// About how many products all passes so far have taken as long as. Unlike a clock, it repeats exactly.
+    /// </summary>
     public long Effort { get; private set; }
 
-    /// <summary>Products per step of each pass. The constants stand for calls and loops, which dominate on small plants.</summary>
+    /// <summary>
+    /// Products per step of each pass. The constants stand for calls and loops, which dominate on small plants.
+    /// </summary>
     public static (int Forward, int Backward) EffortPerStep(Plant plant, PackModel model)
     {
         int size = plant.N + plant.M;
         int forward = 4 * model.Effort.Rate + size * (plant.M + 25) + 200;
-        int backward = model.Effort.Jacobian + (size + 6) * (7 * model.JacobianEntries.Length + size * (8 + plant.M)) + 300;
+        int perColumn = 7 * model.JacobianEntries.Length + size * (8 + plant.M);
+        int backward = model.Effort.Jacobian + (size + 6) * perColumn + 300;
         return (forward, backward);
     }
 
@@ -105,7 +112,9 @@ internal sealed class IterativeLqr
         Packs.Copy(plant.Setpoint, Path.States[steps]);
     }
 
-    /// <summary>Replaces a path that need not obey the dynamics by the one that feedback along it gives from a start.</summary>
+    /// <summary>
+    /// Replaces a path that need not obey the dynamics by the one that feedback along it gives from a start.
+    /// </summary>
     public void Track(ReadOnlySpan<Pack> start)
     {
         endWeight = Pack.One;
@@ -170,7 +179,9 @@ internal sealed class IterativeLqr
         }
     }
 
-    /// <summary>Runs the backward pass without damping, so that its slopes and curvatures are those of the cost itself.</summary>
+    /// <summary>
+    /// Runs the backward pass without damping, so that its slopes and curvatures are those of the cost itself.
+    /// </summary>
     public void Analyze() => RunBackward(Pack.Zero);
 
     // Takes the first step that lowers the cost in each lane of a mask. Returns the lanes in which none did.

@@ -6,11 +6,12 @@ namespace RkhsPi.Trajectories;
 
 /// <summary>
 /// Finds optimal trajectories over infinite time from eight starts at once. An attempt takes a first guess, and then
-/// optimizes and lengthens its horizon in turn until the trajectories end where LQR finishes the job. It serves one thread.
+/// optimizes and lengthens its horizon in turn until the trajectories end where LQR finishes the job. It serves one
+/// thread.
 /// </summary>
 internal sealed class TrajectoryOptimizer
 {
-    // These horizons are in LQR's slowest time constants. The first is short enough for any guess to do.
+    // The first horizon, in LQR's slowest time constants, is short enough for any guess to do.
     private const double FirstHorizon = 1;
     private const double HorizonGrowth = 1.3;
     private const int MostGuessSteps = 1000;
@@ -28,7 +29,8 @@ internal sealed class TrajectoryOptimizer
     // It must also end within this many half-widths, or a huge cost would make any end look near.
     private const double ArrivedDistance = 0.5;
 
-    // A lane is given up this many half-widths out, or when so many stages beyond a long horizon have brought it no nearer.
+    // A lane is given up this many half-widths out, or when so many stages beyond a long horizon, in times of a move,
+    // have not lowered LQR's value at its end to that share.
     private const double Escaped = 1e3;
     private const double LongHorizon = 12;
     private const double Progress = 0.95;
@@ -74,7 +76,8 @@ internal sealed class TrajectoryOptimizer
     public long Effort => optimizer.Effort;
 
     /// <summary>The best trajectory from each of up to eight starts.</summary>
-    public OptimalTrajectory[] Solve(ReadOnlySpan<Start> starts, SearchPlan plan, Random random, CancellationToken cancellation)
+    public OptimalTrajectory[] Solve(
+        ReadOnlySpan<Start> starts, SearchPlan plan, Random random, CancellationToken cancellation)
     {
         plant.Load(starts, start);
         OptimalTrajectory[] best = [.. Enumerable.Repeat(OptimalTrajectory.None, starts.Length)];
@@ -145,7 +148,8 @@ internal sealed class TrajectoryOptimizer
         return costs;
     }
 
-    private int GuessSteps(double time) => Math.Min(grid.StepsFor(Math.Max(time, scales.UsualStep)), grid.WholeInputs(MostGuessSteps));
+    private int GuessSteps(double time) =>
+        Math.Min(grid.StepsFor(Math.Max(time, scales.UsualStep)), grid.WholeInputs(MostGuessSteps));
 
     // Returns the lanes in which the guide was so far off that its route is not to be trusted.
     private Pack AttemptGuided(Guide guide, SearchPlan plan, OptimalTrajectory[] best, CancellationToken cancellation)
@@ -185,7 +189,8 @@ internal sealed class TrajectoryOptimizer
             OptimalTrajectory found = reader.Summary(lane, Packs.Holds(arrived, lane));
             if (found.IsBetterThan(best[lane]))
             {
-                best[lane] = plan.KeepDecisions && found.Arrives ? found with { Decisions = reader.Decisions(lane) } : found;
+                bool keepsDecisions = plan.KeepDecisions && found.Arrives;
+                best[lane] = keepsDecisions ? found with { Decisions = reader.Decisions(lane) } : found;
             }
         }
     }
@@ -213,7 +218,9 @@ internal sealed class TrajectoryOptimizer
             }
 
             nearest = Packs.Min(value, nearest);
-            lanes &= ~arrived & Packs.Below(plant.Distance(end), Packs.Of(Escaped)) & Packs.Below(idleStages, Packs.Of(MostIdleStages));
+            lanes &= ~arrived;
+            lanes &= Packs.Below(plant.Distance(end), Packs.Of(Escaped));
+            lanes &= Packs.Below(idleStages, Packs.Of(MostIdleStages));
             if (!Packs.Any(lanes) || steps >= MostSteps)
             {
                 return arrived;

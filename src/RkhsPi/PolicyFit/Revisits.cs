@@ -1,0 +1,85 @@
+using RkhsPi.Problems;
+using RkhsPi.Trajectories;
+
+namespace RkhsPi.PolicyFit;
+
+/// <summary>Chooses new starts where a law went wrong.</summary>
+internal sealed class Revisits(NaturalUnits units, Random random)
+{
+    // A run's states are revisited in proportion to its excess cost over the mean excess, within these bounds.
+    private const double LeastChance = 0.5;
+    private const double MostChance = 20;
+
+    // A good law keeps to a thin set of states, as along a state limit, and says nothing of the way back to it.
+    // So each revisit is moved by up to this share of each state's usual size.
+    private const double Jitter = 0.3;
+
+    // Within one part in so many of those sizes from the set-point, the move shrinks with the distance.
+    private const double JitterReach = 3;
+
+    // A lost run's states more than this many half-widths outside the domain teach nothing about the domain.
+    private const double FarthestVisit = 5;
+
+    // A start from which the law fails gets up to so many neighbours, or it would drown among the rest.
+    private const int Neighbours = 7;
+
+    /// <summary>The starts themselves, and then neighbours of each in turn.</summary>
+    public Start[] Around(Start[] starts, int most)
+    {
+        IEnumerable<Start> neighbours = Enumerable.Repeat(starts, Neighbours).SelectMany(all => all).Select(Jittered);
+        return [.. starts.Concat(neighbours).Take(most)];
+    }
+
+    /// <summary>Up to so many states from along the runs, in random order, and mostly from the worst runs.</summary>
+    public Start[] Along(Pairing[] pairs, int count)
+    {
+        Pairing[] savable = [.. pairs.Where(pair => pair.Optimal.Saves)];
+        double meanExcess = savable.Where(pair => pair.Run.Succeeds).Select(Excess).DefaultIfEmpty().Average();
+        List<Start> visits = [];
+        List<double> chances = [];
+        foreach (Pairing pair in savable)
+        {
+            Plant plant = pair.Start.Plant;
+            bool IsNear(double[] state) => plant.DistanceOutside(plant.Offsets(state)) < FarthestVisit;
+            foreach (double[] state in pair.Run.Visited.Where(IsNear))
+            {
+                visits.Add(new Start(plant, state));
+                chances.Add(Chance(pair, meanExcess));
+            }
+        }
+
+        IEnumerable<int> drawn = WeightedDraw.Indices([.. chances], count, random).Distinct();
+        Start[] starts = [.. drawn.Select(k => Jittered(visits[k]))];
+        random.Shuffle(starts);
+        return starts;
+    }
+
+    // Between the absolute excess and the relative one, so that small starts count too.
+    private static double Excess(Pairing pair) =>
+        (pair.Run.Cost - pair.LeastCost) / Math.Sqrt(pair.Optimal.Cost + double.Epsilon);
+
+    private static double Chance(Pairing pair, double meanExcess)
+    {
+        if (!pair.Run.Succeeds || pair.GrazesNeedlessly)
+        {
+            return MostChance;
+        }
+
+        return Math.Min(LeastChance + Excess(pair) / (meanExcess + double.Epsilon), MostChance);
+    }
+
+    private Start Jittered(Start start)
+    {
+        Plant plant = start.Plant;
+        double distance = plant.Offsets(start.State).Select((each, i) => Math.Abs(each) / units.Features[i]).Max();
+        double size = Jitter * random.NextDouble() * Math.Min(1, JitterReach * distance);
+        double Moved(double at, int i)
+        {
+            double unit = Math.Min(units.Features[i], plant.HalfWidths[i]);
+            double moved = at + size * unit * (2 * random.NextDouble() - 1);
+            return Math.Clamp(moved, plant.Limits.Lower[i], plant.Limits.Upper[i]);
+        }
+
+        return start with { State = [.. start.State.Select(Moved)] };
+    }
+}
