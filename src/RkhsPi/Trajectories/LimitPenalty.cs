@@ -69,7 +69,11 @@ internal sealed class LimitPenalty(PackPlant plant)
         {
             for (int limit = 0; limit < limits; limit++)
             {
-                shifts[node][limit] = Depth(node, path.States[node], limit) / Stiffening;
+                // A path can bulge past a limit between its nodes, and the nodes on both sides then draw back.
+                Pack before = Depth(node, path.Halfway[Math.Max(node - 1, 0)], limit);
+                Pack after = Depth(node, path.Halfway[Math.Min(node, path.Steps - 1)], limit);
+                Pack depth = Packs.Max(Depth(node, path.States[node], limit), Packs.Max(before, after));
+                shifts[node][limit] = depth / Stiffening;
             }
         }
     }
