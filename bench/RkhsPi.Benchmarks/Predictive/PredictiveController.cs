@@ -37,7 +37,7 @@ internal sealed class PredictiveController
         this.horizon = horizon;
         plant = search.CreatePlant();
         TimeGrid grid = new(horizon.Step, horizon.Step, horizon.Step, null);
-        optimizer = new IterativeLqr(plant, grid, scales.InputSizes);
+        optimizer = new IterativeLqr(plant, grid, scales);
         state = new(nominal.N);
     }
 

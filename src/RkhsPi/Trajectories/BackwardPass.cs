@@ -71,14 +71,14 @@ internal sealed class BackwardPass
 
     /// <summary>Returns by how much the model says that the cost will fall.</summary>
     /// <param name="path">The path to improve.</param>
-    /// <param name="endWeight">The factor on LQR's value at its end.</param>
+    /// <param name="end">What its end is charged.</param>
     /// <param name="damping">Twice what the model charges per unit of time for changing an input by its usual size.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public Pack Run(PackPath path, Pack endWeight, Pack damping)
+    public Pack Run(PackPath path, EndCost end, Pack damping)
     {
         Pack fall = Pack.Zero;
-        StartWithLqrValue(path.States[path.Steps], 2 * endWeight);
-        AddStateCost(path, path.Steps);
+        StartWithLqrValue(path.States[path.Steps], 2 * end.LqrShare);
+        AddStateCost(path, path.Steps, end.Time);
         for (int node = path.Steps - 1; node >= 0; node--)
         {
             double step = grid.Step(node);
@@ -88,7 +88,7 @@ internal sealed class BackwardPass
             PullBackOverStep();
             AddCrossCost(path.States[node], input, step / 2);
             AddInputCost(input, step);
-            AddStateCost(path, node);
+            AddStateCost(path, node, Pack.Zero);
             if (grid.Decides(node))
             {
                 fall += ChooseInput(node, input, damping);
@@ -144,15 +144,16 @@ internal sealed class BackwardPass
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void AddStateCost(PackPath path, int node)
+    private void AddStateCost(PackPath path, int node, Pack extraTime)
     {
         Pack time = Packs.Of(grid.Weight(node, path.Steps));
+        Pack costTime = time + extraTime;
         ReadOnlySpan<Pack> state = path.States[node];
         Span<Pack> derivatives = costDerivatives;
         plant.Model.CostDerivatives(plant.Wrapped(state), derivatives);
         for (int i = 0; i < n; i++)
         {
-            Gradient(i) += time * derivatives[i];
+            Gradient(i) += costTime * derivatives[i];
         }
 
         // Where the cost is concave, as 1 − cos is far from the set-point, the model takes it as flat.
@@ -160,7 +161,7 @@ internal sealed class BackwardPass
         for (int k = 0; k < places.Length; k++)
         {
             (int row, int column) = places[k];
-            Hessian(row, column) += time * (row == column ? Packs.Max(derivatives[n + k], Pack.Zero) : derivatives[n + k]);
+            Hessian(row, column) += costTime * (row == column ? Packs.Max(derivatives[n + k], Pack.Zero) : derivatives[n + k]);
         }
 
         StateLimits.Bound[] bounds = plant.Nominal.Limits.Bounds;

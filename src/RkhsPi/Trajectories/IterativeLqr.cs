@@ -22,9 +22,10 @@ internal sealed class IterativeLqr
     private const double LeastRaisedDamping = 0.01;
     private const double DampingFactor = 3;
 
-    // Far from the set-point, LQR's value says little. It is scaled down to this multiple of the cost before it, or
-    // one bad step at the end would bend the whole path.
-    private const double HeaviestEnd = 1;
+    // Far from the set-point, LQR's value is huge in some directions and blind in others, so one bad step at the end
+    // would bend the whole path. There it is scaled down to the cost before it, and the state cost over so many time
+    // constants is added. That took an acrobot from 16 arrivals in 32 to 27.
+    private const double FarEndTimeConstants = 20;
 
     // A lane stops after all its steps have failed so often in a row.
     private const int MostFailures = 4;
@@ -38,17 +39,19 @@ internal sealed class IterativeLqr
     private readonly AlignedArray<Pack> deviation;
     private readonly int forwardEffort;
     private readonly int backwardEffort;
-    private Pack endWeight;
+    private readonly double farEndTime;
+    private EndCost end;
 
-    public IterativeLqr(PackPlant plant, TimeGrid grid, double[] inputSizes)
+    public IterativeLqr(PackPlant plant, TimeGrid grid, TimeScales scales)
     {
+        farEndTime = FarEndTimeConstants * scales.TimeConstant;
         this.plant = plant;
         this.grid = grid;
         Path = new PackPath(plant.N, plant.M);
         trial = new PackPath(plant.N, plant.M);
         deviation = new(plant.N);
         Penalty = new LimitPenalty(plant);
-        Backward = new BackwardPass(plant, grid, Penalty, inputSizes);
+        Backward = new BackwardPass(plant, grid, Penalty, scales.InputSizes);
         (forwardEffort, backwardEffort) = EffortPerStep(plant.Nominal, plant.Model);
     }
 
@@ -117,16 +120,11 @@ internal sealed class IterativeLqr
     /// </summary>
     public void Track(ReadOnlySpan<Pack> start)
     {
-        endWeight = Pack.One;
+        end = EndCost.Lqr;
         RunBackward(Pack.Zero);
         Objective = RunForward(start, Pack.Zero);
         Path.Take(Pack.AllBitsSet, trial);
-
-        Pack atEnd = plant.LqrValue(Path.States[Path.Steps]);
-        Pack onTheWay = Objective - atEnd;
-        Pack dominates = Packs.Below(Pack.Zero, onTheWay) & Packs.Below(HeaviestEnd * onTheWay, atEnd);
-        endWeight = Packs.Select(dominates, HeaviestEnd * onTheWay / atEnd, endWeight);
-        Objective = Packs.Select(dominates, onTheWay + endWeight * atEnd, Objective);
+        ChargeFarEnds();
     }
 
     /// <summary>
@@ -135,7 +133,7 @@ internal sealed class IterativeLqr
     /// </summary>
     public void Replan(ReadOnlySpan<Pack> start)
     {
-        endWeight = Pack.One;
+        end = EndCost.Lqr;
         RunBackward(LeastRaisedDamping * Objective / grid.TimeAt(Path.Steps));
         Pack length = Pack.One;
         Pack cost = RunForward(start, length);
@@ -202,10 +200,22 @@ internal sealed class IterativeLqr
         return lanes;
     }
 
+    private void ChargeFarEnds()
+    {
+        ReadOnlySpan<Pack> last = Path.States[Path.Steps];
+        Pack value = plant.LqrValue(last);
+        Pack onTheWay = Objective - value;
+        Pack isFar = Packs.Below(Pack.Zero, onTheWay) & Packs.Below(onTheWay, value);
+        end = new EndCost(Packs.Select(isFar, onTheWay / value, Pack.One), isFar & Packs.Of(farEndTime));
+        Objective = Packs.Select(isFar, onTheWay + Charge(last), Objective);
+    }
+
+    private Pack Charge(ReadOnlySpan<Pack> last) => end.LqrShare * plant.LqrValue(last) + end.Time * plant.StateCost(last);
+
     private Pack RunBackward(Pack damping)
     {
         Effort += (long)backwardEffort * Path.Steps;
-        return Backward.Run(Path, endWeight, damping);
+        return Backward.Run(Path, end, damping);
     }
 
     // Fills the trial path, and returns its objective.
@@ -234,7 +244,7 @@ internal sealed class IterativeLqr
             cost += NodeCost(node, state);
         }
 
-        cost += NodeCost(steps, trial.States[steps]) + endWeight * plant.LqrValue(trial.States[steps]);
+        cost += NodeCost(steps, trial.States[steps]) + Charge(trial.States[steps]);
         return Packs.Select(Vector512.IsFinite(cost), cost, Packs.Of(double.PositiveInfinity));
     }
 

@@ -6,10 +6,33 @@ public class ApiExamples
     private readonly ControlProblem problem = Models.VanDerPol();
 
     [Fact]
+    public void AnyDynamics()
+    {
+        ControlProblem heater = new()
+        {
+            Domain = new Box([20], [90]),
+            Dynamics = (x, u, p, rate) => rate[0] = (u[0] * u[0] - (x[0] - 20)) / 50,
+            RuntimeParameters = [new("target", value: 60, lower: 40, upper: 80)],
+            SetpointAt = (p, setpoint) => setpoint[0] = p[0],
+            StateCostAt = (x, p) => (x[0] - p[0]) * (x[0] - p[0]),
+            InputWeight = new[,] { { 2.0 } },
+            InputLimits = new Box([0], [12]),
+            SampleTime = 0.5,
+        };
+        Controller controller = HjbSolver.Solve(heater).Controller;
+
+        double[] voltage = [0];
+        ControlStatus status = controller.EvaluateAt([69], parameters: [69], voltage);
+        Assert.Equal(ControlStatus.Ok, status);
+        Assert.Equal(7, voltage[0], 1e-8);
+    }
+
+    [Fact]
     public void Solving()
     {
         using Scratch scratch = new();
-        (string path, string folder) = (scratch["controller"], scratch["c"]);
+        string path = scratch["controller"];
+        string folder = scratch["c"];
         Solution solution = HjbSolver.Solve(problem, new() { MaxCenters = 200 });
         if (!solution.Succeeded)
         {

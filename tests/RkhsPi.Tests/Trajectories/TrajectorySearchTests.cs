@@ -145,7 +145,7 @@ public class TrajectorySearchTests
     {
         TrajectorySearch search = new(HardPlants.Problem("crane").Plant);
         PackPlant plant = search.CreatePlant();
-        IterativeLqr optimizer = new(plant, new TimeGrid(0.1, 0.1, 0.1, null), search.Scales.InputSizes);
+        IterativeLqr optimizer = new(plant, new TimeGrid(0.1, 0.1, 0.1, null), search.Scales);
         AlignedArray<Pack> start = new(4);
         plant.Load([new Start(search.Nominal, [4, 0, 0, 0])], start);
         optimizer.Penalty.Reset(Pack.One, 0);
