@@ -126,7 +126,13 @@ internal sealed class CProgram
         (Answer Answer, double[] Gradient)[] found = Ask(probes);
         Answer[] actual = [.. found.Select(pair => pair.Answer)];
         Assert.Equal(expected.Select(answer => answer.Status), actual.Select(answer => answer.Status));
-        Errors.AtMost(bound, Errors.Relative(Answer.Inputs(expected), Answer.Inputs(actual)));
+        for (int j = 0; j < controller.InputCount; j++)
+        {
+            // An input without a limit can be so large that its square overflows.
+            double unit = Math.Max(1, expected.Max(answer => Math.Abs(answer.Input[j])));
+            double Scaled(Answer answer) => answer.Input[j] / unit;
+            Errors.AtMost(bound, Errors.Relative(expected.Select(Scaled), actual.Select(Scaled)));
+        }
 
         // The first two states are not finite. The cube root keeps the squares of huge values finite.
         Assert.All(found[..2], pair => Assert.True(double.IsNaN(pair.Answer.Value) && pair.Gradient.All(double.IsNaN)));

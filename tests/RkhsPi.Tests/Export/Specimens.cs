@@ -109,7 +109,7 @@ internal static class Specimens
         return string.Join('\n', lines);
     }
 
-    // They leave the set-points alone and act at other states, and far out they ask for more than the input's limits allow.
+    // They act only away from the set-points, and far out they ask for more than an input's limits allow.
     private static InputGuard[] Guards(Plant plant, Random random) =>
     [
         new(plant.M - 1, IsUpper: true, Constant: 1.5, random.Numbers(plant.N)),
