@@ -48,6 +48,9 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
     private const int Rounds = 7;
     private const int ExtraRounds = 4;
 
+    // A round solves some dozens of starts however dear they are, so the search has its own limit, in seconds of one core.
+    private const double MostSearchSeconds = 60;
+
     private const int FirstCenters = 32;
     private const double CenterGrowth = 1.5;
     private const int DefaultCenters = 256;
@@ -81,17 +84,25 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
 
     public int ExaminedStarts => examiner.StartCount;
 
-    private double RoundSeconds
-    {
-        get
-        {
-            double first = context.Plant.N > SmallPlant ? LargePlantFactor * FirstSeconds : FirstSeconds;
-            return first * Math.Pow(EffortGrowth, Math.Min(round, Rounds - 1));
-        }
-    }
+    private double SizeFactor => context.Plant.N > SmallPlant ? LargePlantFactor : 1;
+
+    private double RoundSeconds => FirstSeconds * SizeFactor * Math.Pow(EffortGrowth, Math.Min(round, Rounds - 1));
 
     // Half of what the verification accepts leaves room for its other starts.
     private bool IsSound => Failures.All(failure => failure.IsMarginal) && lesson.Loss < context.Options.AcceptableLoss / 2;
+
+    private bool IsEffortSpent
+    {
+        get
+        {
+            if (search.Effort / TrajectorySearch.EffortPerSecond > MostSearchSeconds * SizeFactor)
+            {
+                return true;
+            }
+
+            return round >= (IsSound ? Rounds : Rounds + ExtraRounds);
+        }
+    }
 
     private bool IsHopeless
     {
@@ -139,7 +150,7 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
         while (true)
         {
             Train();
-            if (round >= Rounds && (IsSound || round >= Rounds + ExtraRounds))
+            if (IsEffortSpent)
             {
                 return PolicyStop.EffortSpent;
             }
