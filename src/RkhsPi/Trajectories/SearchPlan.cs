@@ -43,11 +43,15 @@ internal sealed record SearchPlan
         // On three swing-ups, so many detours came within 1% of the least costs known.
         const int RouteDetours = 8;
         bool hasRoutes = controller.Plant.Periodic.Contains(true);
+
+        // Saturation can allow rival routes too, and a policy law has no evidence but these costs.
+        const int LimitDetours = 2;
+        int otherDetours = controller.Method == SolverMethod.Policy && controller.Plant.Law.HasLimits ? LimitDetours : 0;
         return ForSaving(Guides.Of(controller), seed) with
         {
             FromScratch = hasRoutes || controller.Plant.Law.HasLimits || controller.Method == SolverMethod.Policy,
             Gently = controller.Method == SolverMethod.Policy,
-            Detours = hasRoutes ? RouteDetours : 0,
+            Detours = hasRoutes ? RouteDetours : otherDetours,
         };
     }
 }
