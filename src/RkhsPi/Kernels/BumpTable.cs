@@ -30,7 +30,8 @@ internal sealed class BumpTable
     /// <param name="dimension">The length of a center.</param>
     /// <param name="outputs">The length of a row of weights.</param>
     /// <param name="vectorBits">The vector width to compute with.</param>
-    public BumpTable(double[] centers, double[] squaredWidths, double[] weights, int dimension, int outputs, int vectorBits)
+    public BumpTable(
+        double[] centers, double[] squaredWidths, double[] weights, int dimension, int outputs, int vectorBits)
     {
         this.dimension = dimension;
         this.outputs = outputs;

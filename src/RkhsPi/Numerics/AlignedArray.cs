@@ -4,7 +4,8 @@ using System.Runtime.InteropServices;
 namespace RkhsPi.Numerics;
 
 /// <summary>
-/// A zeroed array that starts on a cache line and never moves. In a plain array, each 512-bit load would straddle two lines.
+/// A zeroed array that starts on a cache line and never moves. In a plain array, each 512-bit load would straddle two
+/// lines.
 /// </summary>
 internal readonly unsafe struct AlignedArray<T>
     where T : unmanaged
@@ -16,7 +17,8 @@ internal readonly unsafe struct AlignedArray<T>
 
     public AlignedArray(int length)
     {
-        storage = GC.AllocateArray<long>(checked((int)(((long)length * sizeof(T) + CacheLine) / sizeof(long) + 1)), pinned: true);
+        long paddedBytes = checked((long)length * sizeof(T) + CacheLine);
+        storage = GC.AllocateArray<long>(checked((int)(paddedBytes / sizeof(long) + 1)), pinned: true);
         nint address = (nint)Unsafe.AsPointer(ref storage[0]);
         start = (int)(-address & (CacheLine - 1)) / sizeof(long);
         Length = length;

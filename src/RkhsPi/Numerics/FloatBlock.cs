@@ -6,8 +6,8 @@ using static System.Runtime.CompilerServices.MethodImplOptions;
 namespace RkhsPi.Numerics;
 
 /// <summary>
-/// One single-precision number of each of 64 samples. Four registers in flight hide each other's latency, and a sum over
-/// the samples needs only one horizontal step for all four.
+/// One single-precision number of each of 64 samples. Four registers in flight hide each other's latency, and a sum
+/// over the samples needs only one horizontal step for all four.
 /// </summary>
 [method: MethodImpl(AggressiveInlining)]
 internal readonly struct FloatBlock(Vector512<float> a, Vector512<float> b, Vector512<float> c, Vector512<float> d)
@@ -20,16 +20,20 @@ internal readonly struct FloatBlock(Vector512<float> a, Vector512<float> b, Vect
     private readonly Vector512<float> d = d;
 
     [MethodImpl(AggressiveInlining)]
-    public static FloatBlock operator +(in FloatBlock x, in FloatBlock y) => new(x.a + y.a, x.b + y.b, x.c + y.c, x.d + y.d);
+    public static FloatBlock operator +(in FloatBlock x, in FloatBlock y) =>
+        new(x.a + y.a, x.b + y.b, x.c + y.c, x.d + y.d);
 
     [MethodImpl(AggressiveInlining)]
-    public static FloatBlock operator -(in FloatBlock x, in FloatBlock y) => new(x.a - y.a, x.b - y.b, x.c - y.c, x.d - y.d);
+    public static FloatBlock operator -(in FloatBlock x, in FloatBlock y) =>
+        new(x.a - y.a, x.b - y.b, x.c - y.c, x.d - y.d);
 
     [MethodImpl(AggressiveInlining)]
-    public static FloatBlock operator *(in FloatBlock x, in FloatBlock y) => new(x.a * y.a, x.b * y.b, x.c * y.c, x.d * y.d);
+    public static FloatBlock operator *(in FloatBlock x, in FloatBlock y) =>
+        new(x.a * y.a, x.b * y.b, x.c * y.c, x.d * y.d);
 
     [MethodImpl(AggressiveInlining)]
-    public static FloatBlock operator /(in FloatBlock x, in FloatBlock y) => new(x.a / y.a, x.b / y.b, x.c / y.c, x.d / y.d);
+    public static FloatBlock operator /(in FloatBlock x, in FloatBlock y) =>
+        new(x.a / y.a, x.b / y.b, x.c / y.c, x.d / y.d);
 
     /// <summary>The number in every lane.</summary>
     [MethodImpl(AggressiveInlining)]
@@ -50,7 +54,8 @@ internal readonly struct FloatBlock(Vector512<float> a, Vector512<float> b, Vect
 
     /// <summary>The sum of x y over the lanes.</summary>
     [MethodImpl(AggressiveInlining)]
-    public static float Dot(in FloatBlock x, in FloatBlock y) => Vector512.Sum(Fma(x.a, y.a, x.b * y.b) + Fma(x.c, y.c, x.d * y.d));
+    public static float Dot(in FloatBlock x, in FloatBlock y) =>
+        Vector512.Sum(Fma(x.a, y.a, x.b * y.b) + Fma(x.c, y.c, x.d * y.d));
 
     /// <summary>One lane of a block, to read or write.</summary>
     [MethodImpl(AggressiveInlining)]
@@ -58,7 +63,8 @@ internal readonly struct FloatBlock(Vector512<float> a, Vector512<float> b, Vect
         ref MemoryMarshal.Cast<FloatBlock, float>(new Span<FloatBlock>(ref block))[lane];
 
     [MethodImpl(AggressiveInlining)]
-    private static Vector512<float> Fma(Vector512<float> x, Vector512<float> y, Vector512<float> z) => Vector512.MultiplyAddEstimate(x, y, z);
+    private static Vector512<float> Fma(Vector512<float> x, Vector512<float> y, Vector512<float> z) =>
+        Vector512.MultiplyAddEstimate(x, y, z);
 
     [MethodImpl(AggressiveInlining)]
     private static Vector512<float> Clamp(Vector512<float> x, Vector512<float> low, Vector512<float> high) =>

@@ -36,7 +36,8 @@ internal static class Packs
     public static Pack Below(Pack a, Pack b) => Vector512.LessThan(a, b);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Pack Select(Pack mask, Pack ifSet, Pack otherwise) => Vector512.ConditionalSelect(mask, ifSet, otherwise);
+    public static Pack Select(Pack mask, Pack ifSet, Pack otherwise) =>
+        Vector512.ConditionalSelect(mask, ifSet, otherwise);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static bool Any(Pack mask) => mask.ExtractMostSignificantBits() != 0;
@@ -50,7 +51,8 @@ internal static class Packs
 
     /// <summary>One lane of a pack, to read or write.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static ref double Lane(ref Pack pack, int lane) => ref MemoryMarshal.Cast<Pack, double>(new Span<Pack>(ref pack))[lane];
+    public static ref double Lane(ref Pack pack, int lane) =>
+        ref MemoryMarshal.Cast<Pack, double>(new Span<Pack>(ref pack))[lane];
 
     /// <summary>Copies one lane of a list of packs out.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
