@@ -2,8 +2,12 @@ using System.Numerics;
 
 namespace RkhsPi.Formulas;
 
-/// <summary>A node of an <see cref="ExpressionGraph"/>. Equal formulas are the same node, and a node is newer than its arguments.</summary>
-internal sealed class Expression(ExpressionGraph graph, int id, Operation operation, Expression? left, Expression? right, double number)
+/// <summary>
+/// A node of an <see cref="ExpressionGraph"/>. Equal formulas are the same node, and a node is newer than its
+/// arguments.
+/// </summary>
+internal sealed class Expression(
+    ExpressionGraph graph, int id, Operation operation, Expression? left, Expression? right, double number)
     : IAdditionOperators<Expression, Expression, Expression>,
     ISubtractionOperators<Expression, Expression, Expression>,
     IMultiplyOperators<Expression, Expression, Expression>,
@@ -25,7 +29,9 @@ internal sealed class Expression(ExpressionGraph graph, int id, Operation operat
         ? (int)number
         : Math.Max(left?.LastVariable ?? -1, right?.LastVariable ?? -1);
 
-    /// <summary>The lowest index of a variable in the formula, or <see cref="int.MaxValue"/> if it is constant.</summary>
+    /// <summary>
+    /// The lowest index of a variable in the formula, or <see cref="int.MaxValue"/> if it is constant.
+    /// </summary>
     public int FirstVariable { get; } = operation == Operation.Variable
         ? (int)number
         : Math.Min(left?.FirstVariable ?? int.MaxValue, right?.FirstVariable ?? int.MaxValue);

@@ -1,6 +1,8 @@
 namespace RkhsPi.Formulas;
 
-/// <summary>Builds formulas with shared parts and folded constants. Nothing here recurses, so any depth is safe.</summary>
+/// <summary>
+/// Builds formulas with shared parts and folded constants. Nothing here recurses, so any depth is safe.
+/// </summary>
 internal sealed class ExpressionGraph
 {
     public const int MaxNodes = 1_000_000;
@@ -10,7 +12,9 @@ internal sealed class ExpressionGraph
 
     private readonly Dictionary<Key, Expression> known = [];
 
-    /// <summary>The nodes that the roots use, arguments first. Those with no variable from the given index on are left out.</summary>
+    /// <summary>
+    /// The nodes that the roots use, arguments first. Those with no variable from the given index on are left out.
+    /// </summary>
     public static List<Expression> Reachable(IEnumerable<Expression> roots, int fromVariable = -1)
     {
         HashSet<Expression> seen = [];
@@ -75,7 +79,9 @@ internal sealed class ExpressionGraph
         return [.. roots.Select(root => Replace(root)!)];
     }
 
-    /// <summary>The exact derivatives of a formula with respect to a run of variables, by the chain rule in reverse.</summary>
+    /// <summary>
+    /// The exact derivatives of a formula with respect to a run of variables, by the chain rule in reverse.
+    /// </summary>
     public Expression[] Gradient(Expression root, int firstVariable, int count)
     {
         Dictionary<Expression, Expression> sensitivity = new() { [root] = Constant(1) };

@@ -8,7 +8,9 @@ namespace RkhsPi.Formulas;
 /// </summary>
 /// <param name="Arguments">The arguments, as a message describes them.</param>
 /// <param name="Accepts">Whether the function takes this many arguments.</param>
-/// <param name="Expand">Builds a call. It throws <see cref="ArgumentException"/> if the arguments make no sense.</param>
+/// <param name="Expand">
+/// Builds a call. It throws <see cref="ArgumentException"/> if the arguments make no sense.
+/// </param>
 internal sealed record FormulaFunction(string Arguments, Func<int, bool> Accepts, Func<Expression[], Expression> Expand)
 {
     private const double Degree = Math.PI / 180;
@@ -83,10 +85,14 @@ internal sealed record FormulaFunction(string Arguments, Func<int, bool> Accepts
     private static FormulaFunction Binary(Func<Expression, Expression, Expression> expand) =>
         new("two arguments", count => count == 2, arguments => expand(arguments[0], arguments[1]));
 
-    private static FormulaFunction Chain(Operation operation) =>
-        new("two arguments or more", count => count >= 2, arguments => arguments.Aggregate((x, y) => Of(operation, x, y)));
+    private static FormulaFunction Chain(Operation operation)
+    {
+        Expression Combine(Expression x, Expression y) => Of(operation, x, y);
+        return new("two arguments or more", count => count >= 2, arguments => arguments.Aggregate(Combine));
+    }
 
-    private static Expression Of(Operation operation, Expression x, Expression? y = null) => x.Graph.Make(operation, x, y);
+    private static Expression Of(Operation operation, Expression x, Expression? y = null) =>
+        x.Graph.Make(operation, x, y);
 
     private static Expression One(Expression beside) => beside.Graph.Constant(1);
 

@@ -210,7 +210,8 @@ internal sealed class FormulaParser
         }
 
         string inverse = FormulaFunction.Find("a" + name) is null ? "" : $", or a{name}(x) for the inverse function";
-        throw reader.Error($"such a power of {name} is ambiguous; put it after the argument, as in {name}(x)^-1{inverse}");
+        string advice = $"put it after the argument, as in {name}(x)^-1{inverse}";
+        throw reader.Error($"such a power of {name} is ambiguous; {advice}");
     }
 
     private ProblemException Unknown(string name)
@@ -225,7 +226,8 @@ internal sealed class FormulaParser
         {
             _ when reader.Next == '[' => " A formula has no vectors, so write each state's own name.",
             "e" => " Write exp(x) for a power of Euler's number, or define e in [parameters].",
-            "t" => " The model cannot depend on time. For a value that changes, use a parameter with a range in [runtime].",
+            "t" => " The model cannot depend on time. "
+                + "For a value that changes, use a parameter with a range in [runtime].",
             _ => Spelling.Hint(name, userNames.Append("pi")),
         };
         return new(key, $"Unknown name {quoted} in {key}.{advice}");

@@ -166,7 +166,8 @@ internal sealed partial class FormulaReader(string key, string text)
     private double Finite(string digits)
     {
         bool isNumber = double.TryParse(digits, NumberStyles.Float, CultureInfo.InvariantCulture, out double value);
-        return isNumber && double.IsFinite(value) ? value : throw Error($"{Spelling.Quote(digits)} is not a finite number");
+        bool isFinite = isNumber && double.IsFinite(value);
+        return isFinite ? value : throw Error($"{Spelling.Quote(digits)} is not a finite number");
     }
 
     private string Scan(Func<char, bool> accept)

@@ -65,7 +65,8 @@ internal sealed class FormulaScope
         }
     }
 
-    // Builds a definition after all those that it uses. The search keeps its own stack, so a chain may be of any length.
+    // Builds a definition after all those that it uses. The search keeps its own stack, so a chain may be of any
+    // length.
     private void Resolve(NamedFormula formula)
     {
         Stack<Pending> underWay = new([Start(formula)]);
@@ -93,7 +94,8 @@ internal sealed class FormulaScope
     private static ProblemException Circular(Stack<Pending> underWay, string name)
     {
         const int MostShown = 12;
-        string[] circle = [.. underWay.Reverse().Select(pending => pending.Formula.Name).SkipWhile(other => other != name)];
+        IEnumerable<string> oldestFirst = underWay.Reverse().Select(pending => pending.Formula.Name);
+        string[] circle = [.. oldestFirst.SkipWhile(other => other != name)];
         string[] shown = circle.Length > MostShown ? [.. circle[..MostShown], "..."] : circle;
         return new(underWay.Peek().Formula.Key, $"Circular definition: {string.Join(" -> ", shown)} -> {name}.");
     }

@@ -57,7 +57,9 @@ internal sealed class PackTape
                     break;
                 default:
                     slotOf[node] = slotCount++;
-                    steps.Add(new Instruction(node.Operation, slotOf[node], slotOf[node.Left!], slotOf[node.Right ?? node.Left!]));
+                    int leftSlot = slotOf[node.Left!];
+                    int rightSlot = slotOf[node.Right ?? node.Left!];
+                    steps.Add(new Instruction(node.Operation, slotOf[node], leftSlot, rightSlot));
                     break;
             }
         }
@@ -144,7 +146,8 @@ internal sealed class PackTape
     };
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private static Pack Exp(Pack a) => Vector512.Exp(Vector512.Clamp(a, Packs.Of(-LargestExponent), Packs.Of(LargestExponent)));
+    private static Pack Exp(Pack a) =>
+        Vector512.Exp(Vector512.Clamp(a, Packs.Of(-LargestExponent), Packs.Of(LargestExponent)));
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static Pack LaneByLane(Operation operation, Pack a, Pack b)

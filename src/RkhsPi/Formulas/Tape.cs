@@ -34,7 +34,8 @@ internal sealed class Tape
         for (int k = 0; k < nodes.Count; k++)
         {
             Expression node = nodes[k];
-            foreach (Expression? argument in (ReadOnlySpan<Expression?>)[node.Left, node.Right == node.Left ? null : node.Right])
+            Expression? otherArgument = node.Right == node.Left ? null : node.Right;
+            foreach (Expression? argument in (ReadOnlySpan<Expression?>)[node.Left, otherArgument])
             {
                 if (argument is { IsConstant: false } && lastUse[argument] == k)
                 {
@@ -44,11 +45,13 @@ internal sealed class Tape
 
             registerOf[node] = free.TryPop(out int register) ? register : registerCount++;
             int left = node.Operation == Operation.Variable ? (int)node.Number : RegisterOf(node.Left);
-            instructions[k] = new Instruction(node.Operation, registerOf[node], left, RegisterOf(node.Right), ConstantArgument(node));
+            int right = RegisterOf(node.Right);
+            instructions[k] = new Instruction(node.Operation, registerOf[node], left, right, ConstantArgument(node));
         }
 
         constants = [.. outputs.Select(output => output.IsConstant ? output.Number : 0)];
-        results = [.. Enumerable.Range(0, outputs.Length).Where(i => !outputs[i].IsConstant).Select(i => (i, registerOf[outputs[i]]))];
+        IEnumerable<int> computed = Enumerable.Range(0, outputs.Length).Where(i => !outputs[i].IsConstant);
+        results = [.. computed.Select(i => (i, registerOf[outputs[i]]))];
     }
 
     public int OutputCount => constants.Length;
@@ -57,7 +60,8 @@ internal sealed class Tape
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Run(ReadOnlySpan<double> variables, Span<double> outputs)
     {
-        Span<double> registers = registerCount > MaxStackRegisters ? new double[registerCount] : stackalloc double[registerCount];
+        bool fitsStack = registerCount <= MaxStackRegisters;
+        Span<double> registers = fitsStack ? stackalloc double[registerCount] : new double[registerCount];
         foreach (ref readonly Instruction step in instructions.AsSpan())
         {
             registers[ConstantRegister] = step.Number;

@@ -56,7 +56,8 @@ public class FormulaTests
         Exception? TryOne() => Record.Exception(() => Plane().Compile("test", texts.Generate(random, null, out _)));
 
         Exception?[] outcomes = [.. Enumerable.Range(0, 5000).Select(_ => TryOne())];
-        Assert.All(outcomes.OfType<Exception>(), fault => Assert.Equal("test", Assert.IsType<ProblemException>(fault).Key));
+        IEnumerable<Exception> faults = outcomes.OfType<Exception>();
+        Assert.All(faults, fault => Assert.Equal("test", Assert.IsType<ProblemException>(fault).Key));
         Assert.Contains(null, outcomes);
     }
 

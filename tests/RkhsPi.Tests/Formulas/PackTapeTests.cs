@@ -22,7 +22,8 @@ public class PackTapeTests
         ];
         PackTape tape = new(outputs, 2);
         AlignedArray<Pack> slots = tape.CreateSlots();
-        double[][] points = [.. new Random(1).Numbers(2 * Packs.Lanes).Chunk(2).Select(pair => new[] { Math.Abs(pair[0]), pair[1] })];
+        IEnumerable<double[]> pairs = new Random(1).Numbers(2 * Packs.Lanes).Chunk(2);
+        double[][] points = [.. pairs.Select(pair => new[] { Math.Abs(pair[0]), pair[1] })];
         for (int lane = 0; lane < Packs.Lanes; lane++)
         {
             Packs.Write(points[lane], lane, slots);
