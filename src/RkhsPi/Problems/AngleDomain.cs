@@ -1,6 +1,8 @@
 namespace RkhsPi.Problems;
 
-/// <summary>A user may write an angle's range about any point of the circle. The solver needs it about the set-point.</summary>
+/// <summary>
+/// A user may write an angle's range about any point of the circle. The solver needs it about the set-point.
+/// </summary>
 internal static class AngleDomain
 {
     /// <summary>A range may pass a full turn by this factor, so that a rounded π such as 3.1416 will do.</summary>

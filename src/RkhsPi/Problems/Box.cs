@@ -14,8 +14,8 @@ public sealed class Box
     {
         if (lower.Length != upper.Length || lower.IsEmpty)
         {
-            throw new ArgumentException(Invariant(
-                $"A box needs as many lower as upper bounds, and at least one; it got {lower.Length} and {upper.Length}."));
+            const string Rule = "A box needs as many lower as upper bounds, and at least one";
+            throw new ArgumentException(Invariant($"{Rule}; it got {lower.Length} and {upper.Length}."));
         }
 
         for (int i = 0; i < lower.Length; i++)

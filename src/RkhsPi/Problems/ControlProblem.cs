@@ -3,8 +3,8 @@ using RkhsPi.Problems;
 namespace RkhsPi;
 
 /// <summary>
-/// A plant with the cost ∫ h(x) + (u − u₀)ᵀ R (u − u₀) dt over infinite time, where u₀ holds the plant at its set-point.
-/// Give the plant as <see cref="Drift"/> and <see cref="InputMatrix"/> for x' = f(x) + g(x) u, or else as
+/// A plant with the cost ∫ h(x) + (u − u₀)ᵀ R (u − u₀) dt over infinite time, where u₀ holds the plant at its
+/// set-point. Give the plant as <see cref="Drift"/> and <see cref="InputMatrix"/> for x' = f(x) + g(x) u, or else as
 /// <see cref="Dynamics"/>. A problem is immutable. It is checked at first use, or by <see cref="Validate"/>.
 /// </summary>
 public sealed class ControlProblem
@@ -27,15 +27,21 @@ public sealed class ControlProblem
     public required Box Domain { get; init; }
 
     /// <summary>The drift f(x), one entry per state.</summary>
-    /// <exception cref="InvalidOperationException">It is read, but the plant has only <see cref="Dynamics"/>.</exception>
+    /// <exception cref="InvalidOperationException">
+    /// It is read, but the plant has only <see cref="Dynamics"/>.
+    /// </exception>
     public StateFunction Drift
     {
         get => GivenDrift ?? throw NotGiven(nameof(Drift), nameof(Dynamics));
         init => GivenDrift = value;
     }
 
-    /// <summary>The input matrix g(x): the effect of input j on state i is entry i × <see cref="InputCount"/> + j.</summary>
-    /// <exception cref="InvalidOperationException">It is read, but the plant has only <see cref="Dynamics"/>.</exception>
+    /// <summary>
+    /// The input matrix g(x): the effect of input j on state i is entry i × <see cref="InputCount"/> + j.
+    /// </summary>
+    /// <exception cref="InvalidOperationException">
+    /// It is read, but the plant has only <see cref="Dynamics"/>.
+    /// </exception>
     public StateFunction InputMatrix
     {
         get => GivenInputMatrix ?? throw NotGiven(nameof(InputMatrix), nameof(Dynamics));
@@ -46,7 +52,9 @@ public sealed class ControlProblem
     public DynamicsFunction? Dynamics { get; init; }
 
     /// <summary>The state cost h(x): never negative, and zero at the set-point.</summary>
-    /// <exception cref="InvalidOperationException">It is read, but the cost has only <see cref="StateCostAt"/>.</exception>
+    /// <exception cref="InvalidOperationException">
+    /// It is read, but the cost has only <see cref="StateCostAt"/>.
+    /// </exception>
     public ScalarStateFunction StateCost
     {
         get => GivenStateCost ?? throw NotGiven(nameof(StateCost), nameof(StateCostAt));
@@ -59,16 +67,22 @@ public sealed class ControlProblem
     /// <summary>The symmetric positive definite matrix R. Its size is the number of inputs.</summary>
     public required double[,] InputWeight { get => (double[,])field.Clone(); init => field = (double[,])value.Clone(); }
 
-    /// <summary>The matrix N, with a row per state and a column per input. It adds 2 (x − x₀)ᵀ N (u − u₀) to the cost.</summary>
+    /// <summary>
+    /// The matrix N, with a row per state and a column per input. It adds 2 (x − x₀)ᵀ N (u − u₀) to the cost.
+    /// </summary>
     public double[,]? CrossWeight { get => (double[,]?)field?.Clone(); init => field = (double[,]?)value?.Clone(); }
 
     /// <summary>The equilibrium x₀ to hold. The default is the origin.</summary>
     public IReadOnlyList<double>? Setpoint { get; init => field = value is null ? null : [.. value]; }
 
-    /// <summary>Takes the place of <see cref="Setpoint"/> where the set-point depends on the run-time parameters.</summary>
+    /// <summary>
+    /// Takes the place of <see cref="Setpoint"/> where the set-point depends on the run-time parameters.
+    /// </summary>
     public SetpointFunction? SetpointAt { get; init; }
 
-    /// <summary>The input u₀ that holds the set-point. By default it is solved for, as is any entry that is NaN.</summary>
+    /// <summary>
+    /// The input u₀ that holds the set-point. By default it is solved for, as is any entry that is NaN.
+    /// </summary>
     public IReadOnlyList<double>? HoldingInput { get; init => field = value is null ? null : [.. value]; }
 
     /// <summary>The range of each input. The default is no limit.</summary>

@@ -21,7 +21,8 @@ internal static class Equilibrium
         double[] holding = HoldingInput(plant);
         CheckHolding(plant, holding);
         double[,] weight = plant.Problem.InputWeight;
-        double[] symmetric = [.. Enumerable.Range(0, m * m).Select(k => (weight[k / m, k % m] + weight[k % m, k / m]) / 2)];
+        double Symmetric(int i, int j) => (weight[i, j] + weight[j, i]) / 2;
+        double[] symmetric = [.. Enumerable.Range(0, m * m).Select(k => Symmetric(k / m, k % m))];
         Box limits = InputLimits(plant.Problem);
         return new InputLaw(symmetric, holding, limits.Lower.ToArray(), limits.Upper.ToArray());
     }
@@ -64,9 +65,12 @@ internal static class Equilibrium
         if (MovingState(plant, holding, Tolerance) is int state)
         {
             string kind = UnknownInputs(problem).Length > 0 ? "best" : "given";
-            string rate = Invariant($"the derivative of {problem.StateNames[state]} is {RateAtSetpoint(plant, holding)[state]:G4} there");
-            throw new ProblemException("setpoint", $"The set-point is not an equilibrium: {rate}, with the {kind} holding input. "
-                + "If you rounded the set-point, give all its digits or a formula, and leave out any holding input.");
+            const string Advice =
+                "If you rounded the set-point, give all its digits or a formula, and leave out any holding input.";
+            double derivative = RateAtSetpoint(plant, holding)[state];
+            string rate = Invariant($"the derivative of {problem.StateNames[state]} is {derivative:G4} there");
+            string fault = $"The set-point is not an equilibrium: {rate}, with the {kind} holding input.";
+            throw new ProblemException("setpoint", $"{fault} {Advice}");
         }
 
         Box limits = InputLimits(problem);
@@ -82,7 +86,9 @@ internal static class Equilibrium
         }
     }
 
-    /// <summary>The first state that an input does not hold still, to a share of its usual rate. Null if there is none.</summary>
+    /// <summary>
+    /// The first state that an input does not hold still, to a share of its usual rate. Null if there is none.
+    /// </summary>
     public static int? MovingState(Plant plant, double[] input, double tolerance)
     {
         double[] rate = RateAtSetpoint(plant, input);
@@ -108,7 +114,8 @@ internal static class Equilibrium
     private static double[] HoldingInput(Plant plant)
     {
         Box limits = InputLimits(plant.Problem);
-        bool IsWithinLimits(double[] input) => input.Select((at, j) => at >= limits.Lower[j] && at <= limits.Upper[j]).All(within => within);
+        bool IsWithin(double at, int j) => at >= limits.Lower[j] && at <= limits.Upper[j];
+        bool IsWithinLimits(double[] input) => input.Select(IsWithin).All(within => within);
         double[]? fallback = null;
         foreach (double[] guess in Guesses(plant))
         {
@@ -148,7 +155,13 @@ internal static class Equilibrium
         double Along(double share, int j, double unlimited) => double.IsFinite(limits.Upper[j] - limits.Lower[j])
             ? double.Lerp(limits.Lower[j], limits.Upper[j], share)
             : Within(unlimited, j);
-        return [Guess(j => Within(0, j)), Guess(j => Along(0.5, j, 1)), Guess(j => Along(0.75, j, 100)), Guess(j => Along(0.25, j, -1))];
+        return
+        [
+            Guess(j => Within(0, j)),
+            Guess(j => Along(share: 0.5, j, unlimited: 1)),
+            Guess(j => Along(share: 0.75, j, unlimited: 100)),
+            Guess(j => Along(share: 0.25, j, unlimited: -1)),
+        ];
     }
 
     // Gauss-Newton with halved steps.
@@ -156,9 +169,10 @@ internal static class Equilibrium
     {
         int[] unknown = UnknownInputs(plant.Problem);
         double[] input = guess;
-        for (int step = 0; step < MaxNewtonSteps && unknown.Length > 0 && MovingState(plant, input, Rounding) is not null; step++)
+        for (int step = 0; step < MaxNewtonSteps && unknown.Length > 0; step++)
         {
-            if (NewtonStep(plant, input, unknown) is not { } better)
+            bool holdsStill = MovingState(plant, input, Rounding) is null;
+            if (holdsStill || NewtonStep(plant, input, unknown) is not { } better)
             {
                 break;
             }
@@ -169,7 +183,8 @@ internal static class Equilibrium
         return input;
     }
 
-    // Returns null if no step lowers the rates. Redundant actuators share the load at the least cost, taking R as diagonal.
+    // Returns null if no step lowers the rates. Redundant actuators share the load at the least cost, taking R as
+    // diagonal.
     private static double[]? NewtonStep(Plant plant, double[] input, int[] unknown)
     {
         int n = plant.N;
@@ -177,9 +192,13 @@ internal static class Equilibrium
         double[] units = [.. unknown.Select(j => 1 / Math.Sqrt(weight[j, j]))];
         double[] slopes = new ModelDerivatives(plant).InputJacobian(plant.Setpoint, input);
         double[] typical = TypicalRates(plant, input);
-        Matrix<double> effect = Matrix<double>.Build.Dense(n, unknown.Length, (i, k) => slopes[i * plant.M + unknown[k]] * units[k]);
-        double[] rowSizes = [.. Enumerable.Range(0, n).Select(i => Math.Max(typical[i], 1e-300) + effect.Row(i).L1Norm())];
-        Vector<double> Residual(double[] at) => Vector<double>.Build.DenseOfEnumerable(RateAtSetpoint(plant, at).Select((rate, i) => rate / rowSizes[i]));
+        double Effect(int i, int k) => slopes[i * plant.M + unknown[k]] * units[k];
+        Matrix<double> effect = Matrix<double>.Build.Dense(n, unknown.Length, Effect);
+        double RowSize(int i) => Math.Max(typical[i], 1e-300) + effect.Row(i).L1Norm();
+        double[] rowSizes = [.. Enumerable.Range(0, n).Select(RowSize)];
+        double Relative(double rate, int i) => rate / rowSizes[i];
+        Vector<double> Residual(double[] at) =>
+            Vector<double>.Build.DenseOfEnumerable(RateAtSetpoint(plant, at).Select(Relative));
 
         Vector<double> residual = Residual(input);
         effect.MapIndexedInplace((i, _, entry) => entry / rowSizes[i]);
@@ -223,6 +242,7 @@ internal static class Equilibrium
             plant.Model.Rate(state, input, plant.Parameters, rate);
             return rate;
         })];
-        return [.. Enumerable.Range(0, plant.N).Select(i => rates.Select(rate => Math.Abs(rate[i])).Order().ElementAt(Samples / 2))];
+        double Median(int i) => rates.Select(rate => Math.Abs(rate[i])).Order().ElementAt(Samples / 2);
+        return [.. Enumerable.Range(0, plant.N).Select(Median)];
     }
 }

@@ -23,8 +23,9 @@ internal sealed class FormulaDerivatives
         n = model.N;
         m = model.M;
         ExpressionGraph graph = model.Graph;
+        Expression Weight(int i) => graph.Variable(model.FirstInput + m + i);
         Expression Weighted(Expression[] terms) =>
-            terms.Select((term, i) => graph.Variable(model.FirstInput + m + i) * term).Aggregate((sum, term) => sum + term);
+            terms.Select((term, i) => Weight(i) * term).Aggregate((sum, term) => sum + term);
 
         lock (graph)
         {
@@ -53,10 +54,16 @@ internal sealed class FormulaDerivatives
 
     /// <summary>The gradient of h + ⟨costate, F⟩ with respect to the state.</summary>
     public void HamiltonianGradient(
-        ReadOnlySpan<double> state, ReadOnlySpan<double> input, double[] parameters, ReadOnlySpan<double> costate, Span<double> gradient) =>
+        ReadOnlySpan<double> state,
+        ReadOnlySpan<double> input,
+        double[] parameters,
+        ReadOnlySpan<double> costate,
+        Span<double> gradient) =>
         hamiltonianGradient.Run([.. state, .. parameters, .. input, .. costate, 1], gradient);
 
-    /// <summary>Whether the point lies on a kink of some part of a formula, where the chain rule does not hold.</summary>
+    /// <summary>
+    /// Whether the point lies on a kink of some part of a formula, where the chain rule does not hold.
+    /// </summary>
     public bool IsOnKink(double[] state, double[] input, double[] parameters)
     {
         double[] distances = new double[kinks.OutputCount];

@@ -91,34 +91,43 @@ internal sealed class FormulaModel
         Expression[] inputs = [.. formulas.Select(formula => WithoutInputs(formula.Key, formula.Text))];
         if (inputs.Any(input => input.LastVariable >= N))
         {
-            throw new ProblemException("initial_policy", "The first policy may depend only on the states, but it uses a run-time parameter.");
+            const string Rule = "The first policy may depend only on the states";
+            throw new ProblemException("initial_policy", $"{Rule}, but it uses a run-time parameter.");
         }
 
         return new Tape(inputs).Run;
     }
 
-    /// <summary>The dynamics with other values for some parameters. A run-time parameter among them ignores its argument.</summary>
+    /// <summary>
+    /// The dynamics with other values for some parameters. A run-time parameter among them ignores its argument.
+    /// </summary>
     /// <exception cref="ArgumentException">A name is not that of a parameter, or a value is not finite.</exception>
     public DynamicsFunction DynamicsWith(IReadOnlyDictionary<string, double> changes)
     {
         FormulaScope constants = (Text with { Runtime = [] }).CreateScope();
-        string[] names = [.. Text.Definitions.Select(definition => definition.Name).Where(name => constants.Compile(name, name).IsConstant)];
+        bool IsParameter(string name) => constants.Compile(name, name).IsConstant;
+        string[] names = [.. Text.Definitions.Select(definition => definition.Name).Where(IsParameter)];
         foreach ((string name, double value) in changes)
         {
             if (!names.Contains(name))
             {
-                throw new ArgumentException($"{Spelling.Quote(name)} is not a parameter of the plant.{Spelling.Hint(name, names)}");
+                string hint = Spelling.Hint(name, names);
+                throw new ArgumentException($"{Spelling.Quote(name)} is not a parameter of the plant.{hint}");
             }
 
             Guard.Finite([value], name);
         }
 
-        NamedFormula Changed(NamedFormula definition) =>
-            changes.TryGetValue(definition.Name, out double value) ? definition with { Text = Invariant($"{value:R}") } : definition;
+        NamedFormula Changed(NamedFormula definition) => changes.TryGetValue(definition.Name, out double value)
+            ? definition with { Text = Invariant($"{value:R}") }
+            : definition;
         FormulaScope changed = (Text with { Definitions = [.. Text.Definitions.Select(Changed)] }).CreateScope();
+        ExpressionGraph graph = changed.Graph;
         Expression Parameter(string name, int index) =>
-            changes.TryGetValue(name, out double value) ? changed.Graph.Constant(value) : changed.Graph.Variable(N + index);
-        return AsDynamics(new Tape(changed.Graph.Substitute(CompileRates(changed, Text), N, [.. Text.Runtime.Select(Parameter)])));
+            changes.TryGetValue(name, out double value) ? graph.Constant(value) : graph.Variable(N + index);
+        Expression[] rates = CompileRates(changed, Text);
+        Expression[] parameters = [.. Text.Runtime.Select(Parameter)];
+        return AsDynamics(new Tape(graph.Substitute(rates, N, parameters)));
     }
 
     /// <summary>Formulas of the run-time parameters alone, rewritten so that parameter k is variable k.</summary>
@@ -140,7 +149,12 @@ internal sealed class FormulaModel
 
     [SkipLocalsInit]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void Run(Tape tape, ReadOnlySpan<double> state, ReadOnlySpan<double> parameters, ReadOnlySpan<double> input, Span<double> results)
+    private static void Run(
+        Tape tape,
+        ReadOnlySpan<double> state,
+        ReadOnlySpan<double> parameters,
+        ReadOnlySpan<double> input,
+        Span<double> results)
     {
         Span<double> variables = stackalloc double[state.Length + parameters.Length + input.Length];
         state.CopyTo(variables);
@@ -172,7 +186,8 @@ internal sealed class FormulaModel
         Expression formula = scope.Compile(key, text);
         if (formula.FirstVariable < N || formula.LastVariable >= FirstInput)
         {
-            throw new ProblemException(key, $"{key} may depend only on parameters, but it depends on a state or an input.");
+            string message = $"{key} may depend only on parameters, but it depends on a state or an input.";
+            throw new ProblemException(key, message);
         }
 
         return formula;

@@ -41,8 +41,10 @@ internal sealed class HoldingEquations
     /// <param name="scratch">Room for <see cref="ScratchLength"/> items.</param>
     /// <param name="input">The input to improve.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Step<T>(ReadOnlySpan<T> rates, ReadOnlySpan<T> slopes, ReadOnlySpan<T> units, Span<T> scratch, Span<T> input)
-        where T : IAdditionOperators<T, T, T>, ISubtractionOperators<T, T, T>, IMultiplyOperators<T, T, T>, IDivisionOperators<T, T, T>
+    public void Step<T>(
+        ReadOnlySpan<T> rates, ReadOnlySpan<T> slopes, ReadOnlySpan<T> units, Span<T> scratch, Span<T> input)
+        where T : IAdditionOperators<T, T, T>, ISubtractionOperators<T, T, T>,
+            IMultiplyOperators<T, T, T>, IDivisionOperators<T, T, T>
     {
         // Gram-Schmidt on the equations. Each is stored as its slopes, its rate, and the square of its slopes.
         int count = Unknown.Length;

@@ -55,7 +55,9 @@ internal sealed class InputLaw
         return sum;
     }
 
-    /// <summary>Writes the minimizer for the slope q, and returns whether a limit is active. NaN passes through.</summary>
+    /// <summary>
+    /// Writes the minimizer for the slope q, and returns whether a limit is active. NaN passes through.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool Minimize(ReadOnlySpan<double> slope, Span<double> input)
     {
@@ -190,7 +192,11 @@ internal sealed class InputLaw
     // Solves R step = descent on the free inputs. R is positive definite, so elimination needs no pivoting.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void NewtonStep(
-        ReadOnlySpan<double> slope, ReadOnlySpan<double> input, ReadOnlySpan<bool> held, Span<double> matrix, Span<double> step)
+        ReadOnlySpan<double> slope,
+        ReadOnlySpan<double> input,
+        ReadOnlySpan<bool> held,
+        Span<double> matrix,
+        Span<double> step)
     {
         for (int i = 0; i < m; i++)
         {

@@ -69,13 +69,17 @@ public sealed class Linearization
     /// <summary>Half the Hessian of the state cost.</summary>
     public double[,] Q => q.ToArray();
 
-    /// <summary>The stabilizing solution of the Riccati equation. Near the set-point, v = (x − x₀)ᵀ P (x − x₀).</summary>
+    /// <summary>
+    /// The stabilizing solution of the Riccati equation. Near the set-point, v = (x − x₀)ᵀ P (x − x₀).
+    /// </summary>
     public double[,] P => p.ToArray();
 
     /// <summary>The gain K of the LQR law u = u₀ − K (x − x₀).</summary>
     public double[,] Gain => gain.ToArray();
 
-    /// <summary>The eigenvalues of A − BK. With a sample time T, they are log(z) / T for the sampled loop's poles z.</summary>
+    /// <summary>
+    /// The eigenvalues of A − BK. With a sample time T, they are log(z) / T for the sampled loop's poles z.
+    /// </summary>
     public IReadOnlyList<Complex> Poles { get; }
 
     /// <summary>How fast the slowest pole decays.</summary>
@@ -97,8 +101,9 @@ public sealed class Linearization
                 $"{tooLong}: an error doubles every {doubling:G3}. Sample at least that often."));
         }
 
-        SampledLqr law = SampledLqr.Solve(a, b, weights, sampleTime) ?? throw new ProblemException(
-            "sample_time", $"{tooLong}: an input that is held that long does not reach one of its oscillations. Sample more often.");
+        const string Unreached = "an input that is held that long does not reach one of its oscillations";
+        SampledLqr law = SampledLqr.Solve(a, b, weights, sampleTime)
+            ?? throw new ProblemException("sample_time", $"{tooLong}: {Unreached}. Sample more often.");
         Complex Pole(Complex z) => new Complex(Math.Log(Math.Max(z.Magnitude, LeastMultiplier)), z.Phase) / sampleTime;
         return new Design(law.P, law.Gain, [.. law.Multipliers.Select(Pole)]);
     }
@@ -108,7 +113,8 @@ public sealed class Linearization
         string imaginary = pole.Imaginary == 0 ? "" : Invariant($" ± {Math.Abs(pole.Imaginary):G4}i");
 
         // Adding zero turns −0 into 0.
-        return Invariant($"the mode with eigenvalue {pole.Real + 0:G4}{imaginary}, mostly in {state}, does not decay by itself");
+        string eigenvalue = Invariant($"{pole.Real + 0:G4}{imaginary}");
+        return $"the mode with eigenvalue {eigenvalue}, mostly in {state}, does not decay by itself";
     }
 
     private Design DesignContinuous(Matrix a, Matrix b, Matrix q, Matrix cross)
@@ -117,8 +123,8 @@ public sealed class Linearization
         Matrix steer = inverseWeight.TransposeAndMultiply(b);
         if (!double.IsFinite(a.FrobeniusNorm() + (b * steer).FrobeniusNorm() + q.FrobeniusNorm()))
         {
-            throw new ProblemException(
-                "setpoint", "The model has no finite derivatives at the set-point. It must be defined and smooth on all sides of it.");
+            const string Fault = "The model has no finite derivatives at the set-point.";
+            throw new ProblemException("setpoint", $"{Fault} It must be defined and smooth on all sides of it.");
         }
 
         double rounding = CostRounding * q.FrobeniusNorm();
@@ -133,8 +139,8 @@ public sealed class Linearization
         remainingQ = (remainingQ + remainingQ.Transpose()) / 2;
         if (plant.CrossWeight is not null && Riccati.SymmetricEigenvalues(remainingQ).Min() < -rounding)
         {
-            throw new ProblemException(
-                "cost.N", "N is too large: it makes the cost negative for some states and inputs. Q - N inv(R) N' must be positive semidefinite.");
+            const string Fault = "N is too large: it makes the cost negative for some states and inputs.";
+            throw new ProblemException("cost.N", $"{Fault} Q - N inv(R) N' must be positive semidefinite.");
         }
 
         RiccatiResult result = Riccati.Solve(a - b * cancel, b * steer, remainingQ);
@@ -147,13 +153,15 @@ public sealed class Linearization
         const string Subject = "The linearisation at the set-point";
         string state = plant.Problem.StateNames[result.State];
         string mode = result.Poles is [Complex pole] ? DescribeMode(pole, state) : "";
+        string unreached = $"{Subject} is not stabilizable: {mode}, and no input reaches it.";
+        string unseen = $"{Subject} is not detectable: {mode}, and the cost does not see it.";
+        const string Marginal = "The Riccati equation of the linearisation has no stabilizing solution that double "
+            + "precision can find: the plant is barely stabilizable or barely detectable.";
         ProblemException fault = result.Fault switch
         {
-            RiccatiFault.NotStabilizable => new("dynamics." + state, $"{Subject} is not stabilizable: {mode}, and no input reaches it."),
-            RiccatiFault.NotDetectable => new(
-                "cost", $"{Subject} is not detectable: {mode}, and the cost does not see it. Add a quadratic cost on {state}."),
-            _ => new("dynamics", "The Riccati equation of the linearisation has no stabilizing solution that double precision can find: "
-                + "the plant is barely stabilizable or barely detectable."),
+            RiccatiFault.NotStabilizable => new("dynamics." + state, unreached),
+            RiccatiFault.NotDetectable => new("cost", $"{unseen} Add a quadratic cost on {state}."),
+            _ => new("dynamics", Marginal),
         };
         return plant.Parameters.Length == 0 ? fault : ParameterRange.Blame(plant, fault);
     }

@@ -35,7 +35,8 @@ internal sealed class LqrLaw(Plant plant, double[] riccati, double[] slope)
     }
 
     /// <summary>
-    /// Writes a finite input and gradient at any finite distance, and returns the value. It shortens a huge distance in place.
+    /// Writes a finite input and gradient at any finite distance, and returns the value. It shortens a huge distance in
+    /// place.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double Fallback(Span<double> offset, Span<double> input, Span<double> gradient)

@@ -33,7 +33,8 @@ internal sealed class Model
     /// <summary>Writes F(x, u, p).</summary>
     [SkipLocalsInit]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Rate(ReadOnlySpan<double> state, ReadOnlySpan<double> input, ReadOnlySpan<double> parameters, Span<double> rate)
+    public void Rate(
+        ReadOnlySpan<double> state, ReadOnlySpan<double> input, ReadOnlySpan<double> parameters, Span<double> rate)
     {
         rate.Clear();
         if (dynamics is not null)

@@ -9,10 +9,14 @@ internal static class ModelChecks
     private const int RandomProbes = 256;
     private const int CornerProbes = 64;
 
-    /// <summary>Checks the set-point, and the model there, at corners, along the axes and at random states of the domain.</summary>
+    /// <summary>
+    /// Checks the set-point, and the model there, at corners, along the axes and at random states of the domain.
+    /// </summary>
     public static void Check(Plant plant) => Check(plant, [.. Probes(plant, CornerProbes, RandomProbes)]);
 
-    /// <summary>Checks the same, and the holding input, at the corners and at random points of the run-time range.</summary>
+    /// <summary>
+    /// Checks the same, and the holding input, at the corners and at random points of the run-time range.
+    /// </summary>
     public static void CheckParameterRange(Plant nominal)
     {
         const int FewProbes = 8;
@@ -31,8 +35,15 @@ internal static class ModelChecks
         }
     }
 
-    /// <summary>Throws if the model's output at a state of the domain is NaN or infinite. The input matrix may be empty.</summary>
-    public static void CheckFinite(Plant plant, ReadOnlySpan<double> state, ReadOnlySpan<double> rate, ReadOnlySpan<double> inputMatrix, double cost)
+    /// <summary>
+    /// Throws if the model's output at a state of the domain is NaN or infinite. The input matrix may be empty.
+    /// </summary>
+    public static void CheckFinite(
+        Plant plant,
+        ReadOnlySpan<double> state,
+        ReadOnlySpan<double> rate,
+        ReadOnlySpan<double> inputMatrix,
+        double cost)
     {
         int columns = inputMatrix.Length / plant.N;
         for (int i = 0; i < plant.N; i++)
@@ -75,7 +86,8 @@ internal static class ModelChecks
 
         if (costs[0] > rounding)
         {
-            throw new ProblemException("cost", Invariant($"The state cost must vanish at the set-point, but it is {costs[0]:G4} there."));
+            string message = Invariant($"The state cost must vanish at the set-point, but it is {costs[0]:G4} there.");
+            throw new ProblemException("cost", message);
         }
     }
 
@@ -90,8 +102,8 @@ internal static class ModelChecks
             if (double.IsFinite(at) && (at <= low || at >= high))
             {
                 string where = at == low || at == high ? "on" : "beyond";
-                throw new ProblemException("limits." + name, Invariant(
-                    $"The set-point {name} = {at} lies {where} its state limit [{low}, {high}]. It must lie between the limits."));
+                string fault = Invariant($"The set-point {name} = {at} lies {where} its state limit [{low}, {high}].");
+                throw new ProblemException("limits." + name, $"{fault} It must lie between the limits.");
             }
 
             if (!(at >= plant.Domain.Lower[i] && at <= plant.Domain.Upper[i]))

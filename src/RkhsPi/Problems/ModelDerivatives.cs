@@ -48,7 +48,8 @@ internal sealed class ModelDerivatives(Plant plant)
         ?? Richardson.Extrapolate(2, step => CostCurvatures(state, step));
 
     /// <summary>The gradient of the running cost plus ⟨costate, F⟩ with respect to the state.</summary>
-    public void HamiltonianGradient(ReadOnlySpan<double> state, ReadOnlySpan<double> input, ReadOnlySpan<double> costate, Span<double> gradient)
+    public void HamiltonianGradient(
+        ReadOnlySpan<double> state, ReadOnlySpan<double> input, ReadOnlySpan<double> costate, Span<double> gradient)
     {
         exact?.HamiltonianGradient(state, input, plant.Parameters, costate, gradient);
         if (exact is not null && Spans.AllFinite(gradient))
@@ -89,7 +90,8 @@ internal sealed class ModelDerivatives(Plant plant)
     {
         const double RelativeNudge = 1e-13;
         const double NudgeFromZero = 1e-30;
-        return [.. point.Select((at, i) => at + multiple * Math.Sqrt(i + 2) * (RelativeNudge * Math.Abs(at) + NudgeFromZero))];
+        double Nudge(double at) => RelativeNudge * Math.Abs(at) + NudgeFromZero;
+        return [.. point.Select((at, i) => at + multiple * Math.Sqrt(i + 2) * Nudge(at))];
     }
 
     // The limit toward a kink, from values at a tiny distance and at many times that distance.

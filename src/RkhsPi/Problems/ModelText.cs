@@ -2,8 +2,11 @@ using RkhsPi.Formulas;
 
 namespace RkhsPi.Problems;
 
-/// <summary>A model as the user wrote it. It is all that a controller file needs to rebuild the dynamics and the cost.</summary>
-internal sealed record ModelText(string[] States, string[] Inputs, NamedFormula[] Definitions, string[] Dynamics, string StateCost)
+/// <summary>
+/// A model as the user wrote it. It is all that a controller file needs to rebuild the dynamics and the cost.
+/// </summary>
+internal sealed record ModelText(
+    string[] States, string[] Inputs, NamedFormula[] Definitions, string[] Dynamics, string StateCost)
 {
     /// <summary>The names of the definitions that are run-time parameters.</summary>
     public string[] Runtime { get; init; } = [];
@@ -14,7 +17,9 @@ internal sealed record ModelText(string[] States, string[] Inputs, NamedFormula[
     /// </summary>
     public string[] Setpoint { get; init; } = [];
 
-    /// <summary>A scope whose variables are the states, the run-time parameters and the inputs, in that order.</summary>
+    /// <summary>
+    /// A scope whose variables are the states, the run-time parameters and the inputs, in that order.
+    /// </summary>
     public FormulaScope CreateScope()
     {
         NamedFormula[] variables =

@@ -11,7 +11,9 @@ internal static class ParameterRange
         [.. problem.RuntimeParameters.Select(parameter => parameter.Lower)],
         [.. problem.RuntimeParameters.Select(parameter => parameter.Upper)]);
 
-    /// <summary>Corners of the range, which are all of them for up to five parameters, and then some random points.</summary>
+    /// <summary>
+    /// Corners of the range, which are all of them for up to five parameters, and then some random points.
+    /// </summary>
     public static double[][] Probes(ControlProblem problem)
     {
         Box range = Of(problem);

@@ -100,7 +100,9 @@ internal sealed class Plant
 
     public Linearization Linear => linear.Value;
 
-    /// <summary>What in this problem the value method cannot serve, as a message names it. Null if there is nothing.</summary>
+    /// <summary>
+    /// What in this problem the value method cannot serve, as a message names it. Null if there is nothing.
+    /// </summary>
     public string? BeyondHjb
     {
         get
@@ -148,11 +150,15 @@ internal sealed class Plant
         return rest <= -Math.PI ? rest + Math.Tau : rest;
     }
 
-    /// <summary>The same plant at other values of its run-time parameters, with its own set-point, input and LQR law.</summary>
+    /// <summary>
+    /// The same plant at other values of its run-time parameters, with its own set-point, input and LQR law.
+    /// </summary>
     public Plant At(ReadOnlySpan<double> parameters) =>
         parameters.SequenceEqual(Parameters) ? this : new Plant(this, parameters.ToArray());
 
-    /// <summary>Writes f(x). It needs <see cref="Model.HasInputMatrix"/>, as do the other members that speak of g.</summary>
+    /// <summary>
+    /// Writes f(x). It needs <see cref="Model.HasInputMatrix"/>, as do the other members that speak of g.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Drift(ReadOnlySpan<double> state, Span<double> result) => Model.Drift(state, result);
 
@@ -191,7 +197,9 @@ internal sealed class Plant
         }
     }
 
-    /// <summary>How far outside the domain a distance from the set-point lies, in half-widths. It is zero inside.</summary>
+    /// <summary>
+    /// How far outside the domain a distance from the set-point lies, in half-widths. It is zero inside.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double DistanceOutside(ReadOnlySpan<double> offset)
     {
@@ -232,7 +240,9 @@ internal sealed class Plant
         return StateCost(x) + InputCost(x, input);
     }
 
-    /// <summary>Writes the input that is optimal for a gradient of the value function, and returns whether it is saturated.</summary>
+    /// <summary>
+    /// Writes the input that is optimal for a gradient of the value function, and returns whether it is saturated.
+    /// </summary>
     [SkipLocalsInit]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool OptimalInput(ReadOnlySpan<double> state, ReadOnlySpan<double> gradient, Span<double> input)
@@ -250,7 +260,8 @@ internal sealed class Plant
     /// </summary>
     [SkipLocalsInit]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public bool OptimalInputFor(ReadOnlySpan<double> state, ReadOnlySpan<double> g, ReadOnlySpan<double> gradient, Span<double> input)
+    public bool OptimalInputFor(
+        ReadOnlySpan<double> state, ReadOnlySpan<double> g, ReadOnlySpan<double> gradient, Span<double> input)
     {
         Span<double> slope = stackalloc double[M];
         for (int j = 0; j < M; j++)
@@ -285,12 +296,14 @@ internal sealed class Plant
         return Parameters.Length == 0 ? states : $"{states} ({DescribeParameters()})";
     }
 
-    public string DescribeParameters() => Pairs(Problem.RuntimeParameters.Select(parameter => parameter.Name), Parameters);
+    public string DescribeParameters() =>
+        Pairs(Problem.RuntimeParameters.Select(parameter => parameter.Name), Parameters);
 
     private static string Pairs(IEnumerable<string> names, double[] values) =>
         string.Join(", ", names.Zip(values, (name, value) => Invariant($"{name} = {value:G5}")));
 
-    private static double[] OwnValues(ControlProblem problem) => [.. problem.RuntimeParameters.Select(parameter => parameter.Value)];
+    private static double[] OwnValues(ControlProblem problem) =>
+        [.. problem.RuntimeParameters.Select(parameter => parameter.Value)];
 
     // Entry j of 2Nᵀ(x − x₀).
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -21,7 +21,8 @@ internal static class ProblemChecks
         CheckParameters(problem.RuntimeParameters);
         if (problem.SampleTime is double time && !(time > 0 && double.IsFinite(time)))
         {
-            throw new ProblemException("sample_time", Invariant($"The sample time must be positive and finite, but is {time}."));
+            string message = Invariant($"The sample time must be positive and finite, but is {time}.");
+            throw new ProblemException("sample_time", message);
         }
 
         return problem;
@@ -66,7 +67,8 @@ internal static class ProblemChecks
         int m = problem.InputCount;
         if (n > ControlProblem.MaxStates || m is < 1 or > ControlProblem.MaxInputs)
         {
-            string allowed = Invariant($"1 to {ControlProblem.MaxStates} states and 1 to {ControlProblem.MaxInputs} inputs");
+            string states = Invariant($"1 to {ControlProblem.MaxStates} states");
+            string allowed = Invariant($"{states} and 1 to {ControlProblem.MaxInputs} inputs");
             string key = n > ControlProblem.MaxStates ? "states" : "inputs";
             throw new ProblemException(key, Invariant($"A problem may have {allowed}; this one has {n} and {m}."));
         }
@@ -79,7 +81,8 @@ internal static class ProblemChecks
         CheckSize("limits", "state limits", problem.StateLimits?.Dimension ?? n, n);
         if (problem.PeriodicStates.Any(index => index < 0 || index >= n))
         {
-            throw new ProblemException("periodic", Invariant($"The index of a periodic state must be from 0 to {n - 1}."));
+            string message = Invariant($"The index of a periodic state must be from 0 to {n - 1}.");
+            throw new ProblemException("periodic", message);
         }
     }
 
@@ -93,6 +96,7 @@ internal static class ProblemChecks
 
     private static void CheckInputWeight(double[,] weight)
     {
+        const string Rule = "R must be positive definite";
         int m = weight.GetLength(0);
         CheckSize("cost.R", "columns in R", weight.GetLength(1), m);
 
@@ -101,7 +105,7 @@ internal static class ProblemChecks
             m, m, (i, j) => weight[i, j] / Math.Sqrt(weight[i, i]) / Math.Sqrt(weight[j, j]));
         if (!unit.ForAll(double.IsFinite))
         {
-            throw new ProblemException("cost.R", "R must be positive definite, so its entries must be finite and its diagonal positive.");
+            throw new ProblemException("cost.R", $"{Rule}, so its entries must be finite and its diagonal positive.");
         }
 
         if ((unit - unit.Transpose()).FrobeniusNorm() > AllowedAsymmetry)
@@ -111,7 +115,7 @@ internal static class ProblemChecks
 
         if (Riccati.SymmetricEigenvalues(unit).Min() <= LeastEigenvalue)
         {
-            throw new ProblemException("cost.R", "R must be positive definite, but some combination of the inputs costs nothing or less.");
+            throw new ProblemException("cost.R", $"{Rule}, but some combination of the inputs costs nothing or less.");
         }
     }
 
@@ -149,13 +153,15 @@ internal static class ProblemChecks
 
             if (width > Math.Tau * AngleDomain.Rounding)
             {
-                throw new ProblemException("domain." + name, Invariant(
-                    $"{name} is periodic, so its domain may span one turn of 2 pi radians at most, but it spans {width:G5}."));
+                string rule = $"{name} is periodic, so its domain may span one turn of 2 pi radians at most";
+                throw new ProblemException("domain." + name, Invariant($"{rule}, but it spans {width:G5}."));
             }
 
-            if (problem.StateLimits is { } limits && (double.IsFinite(limits.Lower[i]) || double.IsFinite(limits.Upper[i])))
+            Box? limits = problem.StateLimits;
+            if (limits is not null && (double.IsFinite(limits.Lower[i]) || double.IsFinite(limits.Upper[i])))
             {
-                throw new ProblemException("limits." + name, $"{name} has a limit, so it cannot go round. Take it out of periodic.");
+                string message = $"{name} has a limit, so it cannot go round. Take it out of periodic.";
+                throw new ProblemException("limits." + name, message);
             }
         }
     }
@@ -164,14 +170,18 @@ internal static class ProblemChecks
     {
         if (parameters.Count > ControlProblem.MaxParameters)
         {
-            throw new ProblemException("runtime", Invariant(
-                $"A problem may have {ControlProblem.MaxParameters} run-time parameters at most; this one has {parameters.Count}."));
+            string rule = Invariant($"A problem may have {ControlProblem.MaxParameters} run-time parameters at most");
+            throw new ProblemException("runtime", Invariant($"{rule}; this one has {parameters.Count}."));
         }
 
         HashSet<string> names = [];
         foreach (RuntimeParameter parameter in parameters)
         {
-            string name = parameter?.Name ?? throw new ProblemException("runtime", "A run-time parameter must not be null.");
+            if (parameter?.Name is not string name)
+            {
+                throw new ProblemException("runtime", "A run-time parameter must not be null.");
+            }
+
             string range = Invariant($"The run-time range [{parameter.Lower}, {parameter.Upper}] of {name}");
             if (!names.Add(name))
             {
@@ -185,7 +195,8 @@ internal static class ProblemChecks
 
             if (!(parameter.Value >= parameter.Lower && parameter.Value <= parameter.Upper))
             {
-                throw new ProblemException("runtime." + name, Invariant($"{range} leaves out its own value {parameter.Value}."));
+                string message = Invariant($"{range} leaves out its own value {parameter.Value}.");
+                throw new ProblemException("runtime." + name, message);
             }
         }
     }

@@ -1,6 +1,8 @@
 namespace RkhsPi.Problems;
 
-/// <summary>Central difference quotients at one step, with the size of the numbers that were subtracted in each.</summary>
+/// <summary>
+/// Central difference quotients at one step, with the size of the numbers that were subtracted in each.
+/// </summary>
 internal readonly record struct Quotients(double[] Values, double[] Sizes);
 
 /// <summary>Accurate numerical derivatives, by Richardson extrapolation over halving steps.</summary>
@@ -17,8 +19,8 @@ internal static class Richardson
     private const double Rounding = 4e-15;
 
     /// <summary>
-    /// Each entry takes the estimate whose disagreement with its neighbours, plus its rounding error, is least. One that
-    /// is no larger than that error is zero.
+    /// Each entry takes the estimate whose disagreement with its neighbours, plus its rounding error, is least. One
+    /// that is no larger than that error is zero.
     /// </summary>
     /// <param name="order">1 for first derivatives, and 2 for second.</param>
     /// <param name="difference">The quotients at a step.</param>

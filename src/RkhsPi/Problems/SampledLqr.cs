@@ -4,7 +4,9 @@ using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
 namespace RkhsPi.Problems;
 
-/// <summary>The LQR law for an input that is held over each sample, with the cost still counted in continuous time.</summary>
+/// <summary>
+/// The LQR law for an input that is held over each sample, with the cost still counted in continuous time.
+/// </summary>
 /// <param name="P">The cost to go from a sampling instant.</param>
 /// <param name="Gain">K of the law u = −Kx.</param>
 /// <param name="Multipliers">The eigenvalues of the closed loop over one sample.</param>
@@ -52,7 +54,8 @@ internal sealed record SampledLqr(Matrix P, Matrix Gain, Complex[] Multipliers)
         }
 
         Complex[] multipliers = Riccati.Eigenvalues(ad - bd * gain);
-        return multipliers.All(multiplier => multiplier.Magnitude < 1 - StabilityMargin) ? new SampledLqr(p, gain, multipliers) : null;
+        bool isStable = multipliers.All(multiplier => multiplier.Magnitude < 1 - StabilityMargin);
+        return isStable ? new SampledLqr(p, gain, multipliers) : null;
     }
 
     // exp(M t) and ∫ exp(Mᵀs) W exp(M s) ds, from Taylor series over a short time that is then doubled.

@@ -134,13 +134,15 @@ internal sealed class SetpointSchedule
         ExpressionGraph graph = model.Graph;
         int n = model.N;
         Expression[] setpoint = [.. model.Setpoint[..n].Select(formula => formula!)];
-        Expression[] input = [.. model.Setpoint[n..].Select((given, j) => given ?? graph.Constant(nominal.Law.Holding[j]))];
+        double[] holding = nominal.Law.Holding;
+        Expression[] input = [.. model.Setpoint[n..].Select((given, j) => given ?? graph.Constant(holding[j]))];
         Expression[] ratesAndSlopes = graph.Substitute([.. model.Rates, .. model.InputMatrix], 0, setpoint);
         Expression[] units = [.. equations.Units.Select(graph.Constant)];
         for (int step = 0; step < steps; step++)
         {
             Expression[] at = graph.Substitute(ratesAndSlopes, model.FirstInput, input);
-            equations.Step<Expression>(at.AsSpan(0, n), at.AsSpan(n), units, new Expression[equations.ScratchLength], input);
+            Expression[] scratch = new Expression[equations.ScratchLength];
+            equations.Step<Expression>(at.AsSpan(0, n), at.AsSpan(n), units, scratch, input);
         }
 
         return model.WithParametersFirst([.. setpoint, .. input]);

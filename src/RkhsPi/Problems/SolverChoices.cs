@@ -3,7 +3,9 @@ namespace RkhsPi;
 /// <summary>The two ways to a controller.</summary>
 public enum SolverMethod
 {
-    /// <summary>Solve the HJB equation for the value function. It is very accurate where that function is smooth.</summary>
+    /// <summary>
+    /// Solve the HJB equation for the value function. It is very accurate where that function is smooth.
+    /// </summary>
     Value = 0,
 
     /// <summary>

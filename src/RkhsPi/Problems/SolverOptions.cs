@@ -15,7 +15,9 @@ public sealed record SolverOptions
     /// <summary>The method. By default the value method serves where it can, and the policy method elsewhere.</summary>
     public SolverMethod? Method { get; init; }
 
-    /// <summary>The solve ends within this time, with the best controller that it has verified by then, or with a failure.</summary>
+    /// <summary>
+    /// The solve ends within this time, with the best controller that it has verified by then, or with a failure.
+    /// </summary>
     public TimeSpan? TimeLimit { get; init; }
 
     /// <summary>The relative HJB residual, as a root mean square, at which to stop.</summary>
@@ -34,7 +36,9 @@ public sealed record SolverOptions
     /// <summary>The kernel's degree. From 3 on, the controller is exactly LQR at the set-point.</summary>
     public int? Degree { get; init; }
 
-    /// <summary>The kernel's shape, in scaled states. Giving it also keeps the scale at the domain's half-widths.</summary>
+    /// <summary>
+    /// The kernel's shape, in scaled states. Giving it also keeps the scale at the domain's half-widths.
+    /// </summary>
     public double? Gamma { get; init; }
 
     /// <summary>The unit of each state in the kernel. The default starts from the domain's half-widths.</summary>
@@ -83,7 +87,8 @@ public sealed record SolverOptions
         Guard.Defined(Bounds, "bounds");
         if (Method == SolverMethod.Value && plant.BeyondHjb is string feature)
         {
-            throw new ProblemException("solver.method", $"The value method cannot serve {feature}. Leave the method out, or choose \"policy\".");
+            const string Advice = "Leave the method out, or choose \"policy\".";
+            throw new ProblemException("solver.method", $"The value method cannot serve {feature}. {Advice}");
         }
 
         if (!QuadraticPart && Degree > 2)
@@ -93,7 +98,8 @@ public sealed record SolverOptions
 
         if (StateScale is not null)
         {
-            Guard.Length([.. StateScale.Select(unit => Guard.Positive(unit, "The scale of a state"))], plant.N, "The scale");
+            double[] units = [.. StateScale.Select(unit => Guard.Positive(unit, "The scale of a state"))];
+            Guard.Length(units, plant.N, "The scale");
         }
     }
 }

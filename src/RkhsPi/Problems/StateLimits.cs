@@ -2,7 +2,9 @@ using System.Runtime.CompilerServices;
 
 namespace RkhsPi.Problems;
 
-/// <summary>The limits that states must keep. Passing one is measured as a share of its distance from the set-point.</summary>
+/// <summary>
+/// The limits that states must keep. Passing one is measured as a share of its distance from the set-point.
+/// </summary>
 internal sealed class StateLimits
 {
     /// <summary>A run keeps a limit if it passes it by no more than this share.</summary>
@@ -13,12 +15,9 @@ internal sealed class StateLimits
         int n = setpoint.Length;
         Lower = limits?.Lower.ToArray() ?? [.. Enumerable.Repeat(double.NegativeInfinity, n)];
         Upper = limits?.Upper.ToArray() ?? [.. Enumerable.Repeat(double.PositiveInfinity, n)];
-        Bounds =
-        [
-            .. Enumerable.Range(0, n)
-                .SelectMany(i => new[] { new Bound(i, Lower[i], Lower[i] - setpoint[i]), new Bound(i, Upper[i], Upper[i] - setpoint[i]) })
-                .Where(bound => double.IsFinite(bound.Value)),
-        ];
+        Bound At(int i, double limit) => new(i, limit, limit - setpoint[i]);
+        IEnumerable<Bound> sides = Enumerable.Range(0, n).SelectMany(i => new[] { At(i, Lower[i]), At(i, Upper[i]) });
+        Bounds = [.. sides.Where(bound => double.IsFinite(bound.Value))];
     }
 
     /// <summary>The lower limit of each state, infinite where there is none.</summary>

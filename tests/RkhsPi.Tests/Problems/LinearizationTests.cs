@@ -100,6 +100,7 @@ public class LinearizationTests
     public void ACrossTermThatMakesTheCostNegativeIsRefused()
     {
         const string Text = Scalar + "dynamics = { x = \"u\" }\ncost = { Q = 1, R = 1, N = [[1.5]] }";
-        Assert.Contains("N is too large", Assert.Throws<ProblemException>(() => Examples.Parse(Text).Linearize()).Message);
+        ProblemException refusal = Assert.Throws<ProblemException>(() => Examples.Parse(Text).Linearize());
+        Assert.Contains("N is too large", refusal.Message);
     }
 }

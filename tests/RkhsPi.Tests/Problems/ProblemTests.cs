@@ -7,18 +7,24 @@ public class ProblemTests
     [Fact]
     public void DelegatesAndFormulasGiveTheSameLinearisation()
     {
-        (Linearization differences, Linearization exact) = (Models.VanDerPol().Linearize(), Examples.Problem("van-der-pol").Linearize());
+        Linearization differences = Models.VanDerPol().Linearize();
+        Linearization exact = Examples.Problem("van-der-pol").Linearize();
         Assert.Equal(new double[,] { { 0, 1 }, { -1, 1 } }, exact.A);
         Errors.AtMost(1e-10, Errors.Relative(exact.P.Cast<double>(), differences.P.Cast<double>()));
     }
 
     [Fact]
-    public void TheHoldingInputIsSolvedFor() => Assert.Equal(0.01 * Math.Sqrt(9.81 * 0.05 / 1e-4), Examples.Problem("levitation").Plant.Law.Holding[0], 1e-12);
+    public void TheHoldingInputIsSolvedFor()
+    {
+        double holding = Examples.Problem("levitation").Plant.Law.Holding[0];
+        Assert.Equal(0.01 * Math.Sqrt(9.81 * 0.05 / 1e-4), holding, 1e-12);
+    }
 
     [Fact]
     public void AMalformedModelNamesItsFault()
     {
-        static void Refused(string text, ControlProblem problem) => Assert.Contains(text, Assert.Throws<ProblemException>(() => HjbSolver.Solve(problem)).Message);
+        static void Refused(string text, ControlProblem problem) =>
+            Assert.Contains(text, Assert.Throws<ProblemException>(() => HjbSolver.Solve(problem)).Message);
         Refused("positive definite", Models.VanDerPol(weight: new[,] { { -1.0 } }));
         Refused("positive definite", Models.VanDerPol(weight: new double[,] { { 1, 2 }, { 2, 1 } }));
         Refused("symmetric", Models.VanDerPol(weight: new[,] { { 1, 0.5 }, { 0, 1 } }));
@@ -31,21 +37,31 @@ public class ProblemTests
     }
 
     [Fact]
-    public void TheLimitedInputForAFullWeightIsWhereCoordinateDescentEnds() => Assert.All(Enumerable.Range(0, 300), seed =>
+    public void TheLimitedInputForAFullWeightIsWhereCoordinateDescentEnds()
     {
-        (Random random, int m) = (new(seed), 2 + seed % 5);
-        double[][] root = [.. random.Numbers(m * m).Chunk(m)];
-        double[] weight = [.. root.SelectMany((a, i) => root.Select((b, j) => NaiveKernel.Dot(a, b) + (i == j ? 0.2 : 0)))];
-        double[] holding = random.Numbers(m), slope = [.. random.Numbers(m).Select(entry => 5 * entry)], expected = [.. holding], actual = new double[m];
-        double[] lower = [.. holding.Select((at, i) => i == 1 ? double.NegativeInfinity : at - 0.5)], upper = [.. holding.Select(at => at + 1)];
-        for (int step = 0; step < 2000 * m; step++)
+        Assert.All(Enumerable.Range(0, 300), seed =>
         {
-            int i = step % m;
-            double derivative = slope[i] / 2 + Enumerable.Range(0, m).Sum(j => weight[i * m + j] * (expected[j] - holding[j]));
-            expected[i] = Math.Clamp(expected[i] - derivative / weight[i * m + i], lower[i], upper[i]);
-        }
+            Random random = new(seed);
+            int m = 2 + seed % 5;
+            double[][] root = [.. random.Numbers(m * m).Chunk(m)];
+            double Entry(int i, int j) => NaiveKernel.Dot(root[i], root[j]) + (i == j ? 0.2 : 0);
+            double[] weight = [.. Enumerable.Range(0, m * m).Select(k => Entry(k / m, k % m))];
+            double[] holding = random.Numbers(m);
+            double[] slope = [.. random.Numbers(m).Select(entry => 5 * entry)];
+            double[] expected = [.. holding];
+            double[] actual = new double[m];
+            double[] lower = [.. holding.Select((at, i) => i == 1 ? double.NegativeInfinity : at - 0.5)];
+            double[] upper = [.. holding.Select(at => at + 1)];
+            for (int step = 0; step < 2000 * m; step++)
+            {
+                int i = step % m;
+                double weighted = Enumerable.Range(0, m).Sum(j => weight[i * m + j] * (expected[j] - holding[j]));
+                double derivative = slope[i] / 2 + weighted;
+                expected[i] = Math.Clamp(expected[i] - derivative / weight[i * m + i], lower[i], upper[i]);
+            }
 
-        new InputLaw(weight, holding, lower, upper).Minimize(slope, actual);
-        Errors.AtMost(1e-10, Errors.Relative(expected, actual));
-    });
+            new InputLaw(weight, holding, lower, upper).Minimize(slope, actual);
+            Errors.AtMost(1e-10, Errors.Relative(expected, actual));
+        });
+    }
 }

@@ -42,7 +42,8 @@ public class SetpointScheduleTests
         {
             Allocations.None(() => schedule.Evaluate(parameters, setpoint, holding));
             Assert.Equal([0, parameters[1]], setpoint);
-            Errors.AtMost(1e-9, Errors.Relative([8 * parameters[0], 2 * parameters[0], Math.Atan(parameters[1])], holding));
+            double[] expected = [8 * parameters[0], 2 * parameters[0], Math.Atan(parameters[1])];
+            Errors.AtMost(1e-9, Errors.Relative(expected, holding));
         }
     }
 
