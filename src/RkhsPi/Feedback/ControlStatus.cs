@@ -1,8 +1,8 @@
 namespace RkhsPi;
 
 /// <summary>
-/// What an input from a <see cref="Controller"/> is worth. Whatever the status, the input is finite and within its limits.
-/// Where several apply, a state that is not finite comes first, and otherwise the highest number.
+/// What an input from a <see cref="Controller"/> is worth. Whatever the status, the input is finite and within its
+/// limits. Where several apply, a state that is not finite comes first, and otherwise the highest number.
 /// </summary>
 public enum ControlStatus
 {
@@ -13,14 +13,19 @@ public enum ControlStatus
     Saturated = 1,
 
     /// <summary>
-    /// The state is outside the domain, but near the training states. The learned law still acts, and fades into LQR's further out.
+    /// The state is outside the domain, but near the training states. The learned law still acts, and fades into LQR's
+    /// further out.
     /// </summary>
     OutsideDomain = 2,
 
-    /// <summary>The state is far outside the trained region, or the model failed there. The input is the limited LQR law's.</summary>
+    /// <summary>
+    /// The state is far outside the trained region, or the model failed there. The input is the limited LQR law's.
+    /// </summary>
     LqrFallback = 3,
 
-    /// <summary>The state holds NaN or infinity. The input is the holding input, and the value and gradient are NaN.</summary>
+    /// <summary>
+    /// The state holds NaN or infinity. The input is the holding input, and the value and gradient are NaN.
+    /// </summary>
     StateNotFinite = 4,
 
     /// <summary>The state has passed one of its limits. The input is still the law's best way back.</summary>

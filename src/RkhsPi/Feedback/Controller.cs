@@ -56,21 +56,28 @@ public sealed class Controller
     internal PolicyLaw? PolicyLaw { get; }
 
     /// <summary>The value function of a value law.</summary>
-    internal ValueFunction Function => ValueLaw?.Function ?? throw new InvalidOperationException("A policy law has no value function.");
+    internal ValueFunction Function =>
+        ValueLaw?.Function ?? throw new InvalidOperationException("A policy law has no value function.");
 
     internal LqrLaw Lqr { get; }
 
     internal TrainedRegion Region { get; }
 
-    /// <summary>The settings of the solve, less its first policy and time limit. Files of format 1 do not hold them.</summary>
+    /// <summary>
+    /// The settings of the solve, less its first policy and time limit. Files of format 1 do not hold them.
+    /// </summary>
     internal SolverOptions? SolvedWith { get; private init; }
 
     /// <summary>Opens a controller file that was made from a problem file, and so holds its own model.</summary>
-    /// <exception cref="InvalidDataException">The file is damaged, is from a later release, or needs its problem.</exception>
+    /// <exception cref="InvalidDataException">
+    /// The file is damaged, is from a later release, or needs its problem.
+    /// </exception>
     public static Controller Load(string path) => ControllerFile.Read(path, null);
 
     /// <summary>Opens a controller file whose model was given as delegates.</summary>
-    /// <exception cref="InvalidDataException">The file is damaged, is from a later release, or is for another problem.</exception>
+    /// <exception cref="InvalidDataException">
+    /// The file is damaged, is from a later release, or is for another problem.
+    /// </exception>
     public static Controller Load(string path, ControlProblem problem)
     {
         ArgumentNullException.ThrowIfNull(problem);
@@ -83,15 +90,20 @@ public sealed class Controller
     /// <summary>Writes the input for a state. Any run-time parameters have their own values.</summary>
     /// <exception cref="ArgumentException">A span has the wrong length.</exception>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public ControlStatus Evaluate(ReadOnlySpan<double> state, Span<double> input) => EvaluateLaw(state, [], input, [], out _);
+    public ControlStatus Evaluate(ReadOnlySpan<double> state, Span<double> input) =>
+        EvaluateLaw(state, [], input, [], out _);
 
     /// <summary>
     /// Writes the input for a state, with the value function (the cost to go) and its gradient. Under the policy method
-    /// they are those of a fit to the optimal trajectories' costs, and <see cref="VerificationReport.ValueError"/> says how near it is.
+    /// they are those of a fit to the optimal trajectories' costs, and <see cref="VerificationReport.ValueError"/> says
+    /// how near it is.
     /// </summary>
-    /// <exception cref="ArgumentException">A span has the wrong length, or the input and the gradient overlap.</exception>
+    /// <exception cref="ArgumentException">
+    /// A span has the wrong length, or the input and the gradient overlap.
+    /// </exception>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public ControlStatus Evaluate(ReadOnlySpan<double> state, Span<double> input, Span<double> gradient, out double value)
+    public ControlStatus Evaluate(
+        ReadOnlySpan<double> state, Span<double> input, Span<double> gradient, out double value)
     {
         CheckGradient(input, gradient);
         return EvaluateLaw(state, [], input, gradient, out value);
@@ -107,10 +119,16 @@ public sealed class Controller
     }
 
     /// <summary>The same, with the cost to go and its gradient.</summary>
-    /// <exception cref="ArgumentException">A span has the wrong length, or the input and the gradient overlap.</exception>
+    /// <exception cref="ArgumentException">
+    /// A span has the wrong length, or the input and the gradient overlap.
+    /// </exception>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public ControlStatus EvaluateAt(
-        ReadOnlySpan<double> state, ReadOnlySpan<double> parameters, Span<double> input, Span<double> gradient, out double value)
+        ReadOnlySpan<double> state,
+        ReadOnlySpan<double> parameters,
+        Span<double> input,
+        Span<double> gradient,
+        out double value)
     {
         Guard.Length(parameters, Plant.Parameters.Length);
         CheckGradient(input, gradient);
@@ -122,7 +140,8 @@ public sealed class Controller
     /// <paramref name="values"/> may be empty.
     /// </summary>
     /// <exception cref="ArgumentException">A span has the wrong length, or two of them overlap.</exception>
-    public void EvaluateBatch(ReadOnlySpan<double> states, Span<double> inputs, Span<double> values, Span<ControlStatus> statuses)
+    public void EvaluateBatch(
+        ReadOnlySpan<double> states, Span<double> inputs, Span<double> values, Span<ControlStatus> statuses)
     {
         Guard.Length(states, (long)statuses.Length * Plant.N);
         Guard.Length(inputs, (long)statuses.Length * Plant.M);
@@ -136,7 +155,10 @@ public sealed class Controller
         RowBatch.Run(new BatchJob(this), states, inputs, values, statuses, Problem.IsThreadSafe ? flops : 0);
     }
 
-    /// <summary>Compiles every path of <c>Evaluate</c>. Call it once before the loop starts, and no later call waits for the JIT.</summary>
+    /// <summary>
+    /// Compiles every path of <c>Evaluate</c>. Call it once before the loop starts, and no later call waits for the
+    /// JIT.
+    /// </summary>
     public void WarmUp()
     {
         double[] input = new double[Plant.M];
@@ -169,7 +191,11 @@ public sealed class Controller
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private ControlStatus EvaluateLaw(
-        ReadOnlySpan<double> state, ReadOnlySpan<double> parameters, Span<double> input, Span<double> gradient, out double value)
+        ReadOnlySpan<double> state,
+        ReadOnlySpan<double> parameters,
+        Span<double> input,
+        Span<double> gradient,
+        out double value)
     {
         Guard.Length(state, Plant.N);
         Guard.Length(input, Plant.M);
@@ -190,7 +216,8 @@ public sealed class Controller
 
     private readonly struct BatchJob(Controller controller) : IRowJob<ControlStatus>
     {
-        public void Run(ReadOnlySpan<double> states, Span<double> inputs, Span<double> values, Span<ControlStatus> statuses)
+        public void Run(
+            ReadOnlySpan<double> states, Span<double> inputs, Span<double> values, Span<ControlStatus> statuses)
         {
             if (controller.ValueLaw is { } valueLaw)
             {
@@ -203,7 +230,9 @@ public sealed class Controller
             Span<double> gradient = stackalloc double[values.IsEmpty ? 0 : n];
             for (int k = 0; k < statuses.Length; k++)
             {
-                statuses[k] = controller.PolicyLaw!.Evaluate(states.Slice(k * n, n), [], inputs.Slice(k * m, m), gradient, out double value);
+                ReadOnlySpan<double> state = states.Slice(k * n, n);
+                Span<double> input = inputs.Slice(k * m, m);
+                statuses[k] = controller.PolicyLaw!.Evaluate(state, [], input, gradient, out double value);
                 if (!values.IsEmpty)
                 {
                     values[k] = value;

@@ -5,7 +5,10 @@ using RkhsPi.Support;
 
 namespace RkhsPi.Feedback;
 
-/// <summary>The envelope of a controller file: signature, version, length and checksum. docs/controller-files.md gives the format.</summary>
+/// <summary>
+/// The envelope of a controller file: signature, version, length and checksum. docs/controller-files.md gives the
+/// format.
+/// </summary>
 internal static class ControllerFile
 {
     public const int Version = 2;
@@ -84,14 +87,16 @@ internal static class ControllerFile
         uint version = BinaryPrimitives.ReadUInt32LittleEndian(bytes[VersionOffset..]);
         if (version > Version)
         {
-            throw new InvalidDataException(Invariant(
-                $"The controller file has format version {version}, which is newer than this release's {Version}. Update RkhsPi."));
+            string found = Invariant($"The controller file has format version {version}");
+            string fault = Invariant($"{found}, which is newer than this release's {Version}.");
+            throw new InvalidDataException($"{fault} Update RkhsPi.");
         }
 
         uint length = BinaryPrimitives.ReadUInt32LittleEndian(bytes[LengthOffset..]);
         if (length > bytes.Length)
         {
-            throw new InvalidDataException(Invariant($"The controller file is truncated: it has {bytes.Length} of {length} bytes."));
+            string message = Invariant($"The controller file is truncated: it has {bytes.Length} of {length} bytes.");
+            throw new InvalidDataException(message);
         }
 
         uint checksum = BinaryPrimitives.ReadUInt32LittleEndian(bytes[^ChecksumLength..]);

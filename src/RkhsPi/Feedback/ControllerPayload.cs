@@ -13,7 +13,8 @@ internal static class ControllerPayload
     {
         TrainedRegion region = controller.Region;
         ProblemPayload.Write(writer, controller.Plant);
-        writer.WriteNumbers(controller.Lqr.Riccati, controller.Lqr.Slope, region.Lower, region.Upper, [region.SquaredReach]);
+        writer.WriteNumbers(controller.Lqr.Riccati, controller.Lqr.Slope);
+        writer.WriteNumbers(region.Lower, region.Upper, [region.SquaredReach]);
         writer.Write((int)controller.Method);
         if (controller.PolicyLaw is { } policy)
         {
@@ -34,7 +35,9 @@ internal static class ControllerPayload
         int n = plant.N;
         LqrLaw lqr = new(plant, reader.ReadFinite(n * n), reader.ReadFinite(plant.M * n));
         TrainedRegion region = new(reader.ReadFinite(n), reader.ReadFinite(n), reader.ReadDouble());
-        SolverMethod method = version == 1 ? SolverMethod.Value : Guard.Defined((SolverMethod)reader.ReadInt32(), "method");
+        bool namesMethod = version != 1;
+        SolverMethod method = namesMethod ? (SolverMethod)reader.ReadInt32() : SolverMethod.Value;
+        Guard.Defined(method, "method");
         if (method == SolverMethod.Value && plant.BeyondHjb is string feature)
         {
             throw new ArgumentException($"It holds a value law, which cannot serve {feature}.");
@@ -71,7 +74,10 @@ internal static class ControllerPayload
         int count = reader.ReadCount(sizeof(double) * (2 * n + 1));
         Kernel kernel = new(profile, reader.ReadDouble(), degree);
         double[] scale = reader.ReadPositive(n, "a state's scale");
-        FunctionalTable terms = new(n, reader.ReadFinite(count * n), reader.ReadFinite(count * n), reader.ReadFinite(count));
+        double[] points = reader.ReadFinite(count * n);
+        double[] directions = reader.ReadFinite(count * n);
+        double[] valueWeights = reader.ReadFinite(count);
+        FunctionalTable terms = new(n, points, directions, valueWeights);
         return new ValueFunction(scale, hasQuadratic ? lqr.Riccati : null, new KernelExpansion(kernel, terms));
     }
 
@@ -98,8 +104,10 @@ internal static class ControllerPayload
         int degree = Guard.InRange(reader.ReadInt32(), 0, MaxGainDegree, "the degree of the gains");
         int terms = GainSchedule.TermsOf(parameters, degree).Length + 1;
         int count = reader.ReadCount(sizeof(double) * (features.Count + plant.M + 2));
-        FittedPart ReadPart(int outputs) =>
-            new(reader.ReadFinite(outputs), reader.ReadFinite(outputs * features.Count), reader.ReadFinite(count * outputs));
+        FittedPart ReadPart(int outputs) => new(
+            Bias: reader.ReadFinite(outputs),
+            Linear: reader.ReadFinite(outputs * features.Count),
+            Weights: reader.ReadFinite(count * outputs));
         return new PolicyTables(
             Gate: reader.ReadFinite(features.OfState * features.OfState),
             Gains: new GainSchedule(parameters, degree, reader.ReadFinite(terms * plant.M * plant.N)),

@@ -17,7 +17,8 @@ internal sealed class Features
         n = plant.N;
         Angles = [.. Enumerable.Range(0, n).Where(i => plant.Periodic[i])];
         Nominal = plant.Problem.Plant.Parameters;
-        InverseHalfRanges = [.. plant.Problem.RuntimeParameters.Select(parameter => 2 / (parameter.Upper - parameter.Lower))];
+        IReadOnlyList<RuntimeParameter> ranges = plant.Problem.RuntimeParameters;
+        InverseHalfRanges = [.. ranges.Select(range => 2 / (range.Upper - range.Lower))];
     }
 
     /// <summary>The indices of the periodic states.</summary>

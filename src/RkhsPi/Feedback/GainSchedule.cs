@@ -23,7 +23,9 @@ internal sealed class GainSchedule
 
     public int Degree { get; }
 
-    /// <summary>The terms after the constant one, which has index 0. Each is an earlier term times one parameter.</summary>
+    /// <summary>
+    /// The terms after the constant one, which has index 0. Each is an earlier term times one parameter.
+    /// </summary>
     public (int Earlier, int Parameter)[] Terms { get; }
 
     public double[] Coefficients { get; }

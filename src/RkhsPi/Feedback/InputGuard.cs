@@ -2,7 +2,9 @@ using System.Runtime.CompilerServices;
 
 namespace RkhsPi.Feedback;
 
-/// <summary>A bound on one input that moves with the state x, so that a state limit is never reached: Constant + Slopes · x.</summary>
+/// <summary>
+/// A bound on one input that moves with the state x, so that a state limit is never reached: Constant + Slopes · x.
+/// </summary>
 /// <param name="Input">The input's index.</param>
 /// <param name="IsUpper">Whether the input must stay below the bound, rather than above it.</param>
 /// <param name="Constant">The bound at x = 0.</param>

@@ -2,7 +2,9 @@ using RkhsPi.Problems;
 
 namespace RkhsPi.Feedback;
 
-/// <summary>The settings of the solve in a controller file, which a refit and a later verification start from.</summary>
+/// <summary>
+/// The settings of the solve in a controller file, which a refit and a later verification start from.
+/// </summary>
 internal static class OptionsPayload
 {
     // Stands for a whole number that the solver was left to choose. NaN does so for a real one.
@@ -26,7 +28,8 @@ internal static class OptionsPayload
         writer.WriteFlag(options.QuadraticPart);
         writer.WriteFlag(options.FollowTrajectories);
         writer.Write(options.EnforceBounds is bool enforce ? Convert.ToInt32(enforce) : Unset);
-        writer.WriteNumbers([options.Tolerance, options.AcceptableResidual, options.AcceptableLoss, options.Gamma ?? double.NaN]);
+        double gamma = options.Gamma ?? double.NaN;
+        writer.WriteNumbers([options.Tolerance, options.AcceptableResidual, options.AcceptableLoss, gamma]);
         writer.WriteFlag(options.StateScale is not null);
         writer.WriteNumbers([.. options.StateScale ?? []]);
     }

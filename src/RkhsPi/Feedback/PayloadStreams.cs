@@ -3,7 +3,9 @@ using RkhsPi.Support;
 
 namespace RkhsPi.Feedback;
 
-/// <summary>The kinds of item in a controller file. A reader throws <see cref="ArgumentException"/> on one that makes no sense.</summary>
+/// <summary>
+/// The kinds of item in a controller file. A reader throws <see cref="ArgumentException"/> on one that makes no sense.
+/// </summary>
 internal static class PayloadStreams
 {
     public static void WriteFlag(this BinaryWriter writer, bool flag) => writer.Write(flag ? 1 : 0);

@@ -8,7 +8,9 @@ namespace RkhsPi.Feedback;
 /// <summary>A law that was fitted to optimal trajectories. <see cref="PolicyTables"/> gives its formula.</summary>
 internal sealed class PolicyLaw
 {
-    /// <summary>The fitted cost to go is LQR's times at most e to this power, so it stays finite however far it is extrapolated.</summary>
+    /// <summary>
+    /// The fitted cost to go is LQR's times at most e to this power, so it stays finite however far it is extrapolated.
+    /// </summary>
     public const double MaxValueExponent = 30;
 
     private readonly Plant plant;
@@ -24,7 +26,8 @@ internal sealed class PolicyLaw
         this.region = region;
         Tables = tables;
         Features = new Features(plant);
-        bumps = new BumpTable(tables.Centers, tables.SquaredWidths, tables.Input.Weights, Features.Count, plant.M, vectorBits);
+        double[] weights = tables.Input.Weights;
+        bumps = new BumpTable(tables.Centers, tables.SquaredWidths, weights, Features.Count, plant.M, vectorBits);
         ranges = [.. plant.Problem.RuntimeParameters];
     }
 
@@ -32,7 +35,9 @@ internal sealed class PolicyLaw
 
     public Features Features { get; }
 
-    /// <summary>Writes the input, and also the value and its gradient unless <paramref name="gradient"/> is empty.</summary>
+    /// <summary>
+    /// Writes the input, and also the value and its gradient unless <paramref name="gradient"/> is empty.
+    /// </summary>
     /// <param name="state">The state. Any of the results may overwrite it.</param>
     /// <param name="parameters">The run-time parameters, or empty for their own values.</param>
     /// <param name="input">The input.</param>
@@ -41,11 +46,16 @@ internal sealed class PolicyLaw
     [SkipLocalsInit]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public ControlStatus Evaluate(
-        ReadOnlySpan<double> state, ReadOnlySpan<double> parameters, Span<double> input, Span<double> gradient, out double value)
+        ReadOnlySpan<double> state,
+        ReadOnlySpan<double> parameters,
+        Span<double> input,
+        Span<double> gradient,
+        out double value)
     {
         if (parameters.IsEmpty)
         {
-            return EvaluateGuarded(state, new OperatingPoint(plant.Parameters, plant.Setpoint, plant.Law.Holding), input, gradient, out value);
+            OperatingPoint nominal = new(plant.Parameters, plant.Setpoint, plant.Law.Holding);
+            return EvaluateGuarded(state, nominal, input, gradient, out value);
         }
 
         Span<double> limited = stackalloc double[parameters.Length];
@@ -67,7 +77,8 @@ internal sealed class PolicyLaw
         double[] gradient = new double[plant.N];
         foreach (double beyond in new[] { 0.5, 2 })
         {
-            double[] state = [.. plant.Setpoint.Select((at, i) => at + region.Upper[i] + beyond * TrainedRegion.FadeWidth * plant.HalfWidths[i])];
+            double Outside(int i) => beyond * TrainedRegion.FadeWidth * plant.HalfWidths[i];
+            double[] state = [.. plant.Setpoint.Select((at, i) => at + region.Upper[i] + Outside(i))];
             Evaluate(state, plant.Parameters, input, gradient, out _);
         }
 
@@ -104,7 +115,8 @@ internal sealed class PolicyLaw
 
     [SkipLocalsInit]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private ControlStatus Evaluate(ReadOnlySpan<double> state, OperatingPoint at, Span<double> input, Span<double> gradient, out double value)
+    private ControlStatus Evaluate(
+        ReadOnlySpan<double> state, OperatingPoint at, Span<double> input, Span<double> gradient, out double value)
     {
         if (!Spans.AllFinite(state))
         {
@@ -319,7 +331,12 @@ internal sealed class PolicyLaw
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Fade(ReadOnlySpan<double> offset, ReadOnlySpan<double> features, ReadOnlySpan<double> holding, double share, Span<double> input)
+    private void Fade(
+        ReadOnlySpan<double> offset,
+        ReadOnlySpan<double> features,
+        ReadOnlySpan<double> holding,
+        double share,
+        Span<double> input)
     {
         Span<double> linear = stackalloc double[plant.M];
         LqrInput(offset, features, holding, linear);
@@ -333,7 +350,12 @@ internal sealed class PolicyLaw
 
     // The value and gradient are those of the nominal LQR law.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double FallBack(Span<double> offset, ReadOnlySpan<double> features, ReadOnlySpan<double> holding, Span<double> input, Span<double> gradient)
+    private double FallBack(
+        Span<double> offset,
+        ReadOnlySpan<double> features,
+        ReadOnlySpan<double> holding,
+        Span<double> input,
+        Span<double> gradient)
     {
         double value = lqr.Fallback(offset, input, gradient.IsEmpty ? stackalloc double[plant.N] : gradient);
         LqrInput(offset, features, holding, input);
@@ -346,14 +368,16 @@ internal sealed class PolicyLaw
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void LqrInput(ReadOnlySpan<double> offset, ReadOnlySpan<double> features, ReadOnlySpan<double> holding, Span<double> input)
+    private void LqrInput(
+        ReadOnlySpan<double> offset, ReadOnlySpan<double> features, ReadOnlySpan<double> holding, Span<double> input)
     {
         Tables.Gains.Feedback(features[Features.OfState..], offset, input);
         Spans.AddScaled(1, holding, input);
         plant.Law.Clip(input);
     }
 
-    private readonly ref struct OperatingPoint(ReadOnlySpan<double> parameters, ReadOnlySpan<double> setpoint, ReadOnlySpan<double> holding)
+    private readonly ref struct OperatingPoint(
+        ReadOnlySpan<double> parameters, ReadOnlySpan<double> setpoint, ReadOnlySpan<double> holding)
     {
         public ReadOnlySpan<double> Parameters { get; } = parameters;
 

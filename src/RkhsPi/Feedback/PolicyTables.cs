@@ -20,9 +20,18 @@ namespace RkhsPi.Feedback;
 /// <param name="Value">g, with one output.</param>
 /// <param name="ValueUnit">LQR's value where q = 1.</param>
 internal sealed record PolicyTables(
-    double[] Gate, GainSchedule Gains, double[] Metric, double[] Centers, double[] SquaredWidths, FittedPart Input, FittedPart Value, double ValueUnit)
+    double[] Gate,
+    GainSchedule Gains,
+    double[] Metric,
+    double[] Centers,
+    double[] SquaredWidths,
+    FittedPart Input,
+    FittedPart Value,
+    double ValueUnit)
 {
-    /// <summary>Bounds that are applied in order to the input, wherever it came from, before it is clipped to its limits.</summary>
+    /// <summary>
+    /// Bounds that are applied in order to the input, wherever it came from, before it is clipped to its limits.
+    /// </summary>
     public InputGuard[] Guards { get; init; } = [];
 
     public int CenterCount => SquaredWidths.Length;

@@ -12,7 +12,8 @@ internal static class ProblemPayload
 {
     private const int ProbeCount = 4;
 
-    // Another processor or compiler may round a model differently, by this share of a number or of the largest beside it.
+    // Another processor or compiler may round a model differently, by this share of a number or of the largest beside
+    // it.
     private const double RelativeSlack = 1e-9;
     private const double SlackOfLargest = 1e-13;
 
@@ -52,13 +53,15 @@ internal static class ProblemPayload
             int outputCount = version == 1 ? ProbeCount * (n + n * m + 1) : reader.ReadCount(sizeof(double));
             double[] storedProbes = reader.ReadFinite(ProbeCount * n);
             double[] outputs = reader.ReadNumbers(outputCount);
-            ControlProblem problem = given ?? throw new InvalidDataException("The model of this controller was given as C# delegates, "
-                + "so the file does not hold it. Open it with Controller.Load(path, problem).");
+            const string NeedsProblem = "The model of this controller was given as C# delegates, "
+                + "so the file does not hold it. Open it with Controller.Load(path, problem).";
+            ControlProblem problem = given ?? throw new InvalidDataException(NeedsProblem);
             return Match(problem, settings, storedProbes, outputs);
         }
 
         string[] pairs = reader.ReadTexts(2 * reader.ReadCount(2 * sizeof(int)));
-        NamedFormula[] definitions = [.. pairs.Chunk(2).Select(pair => new NamedFormula("definitions." + pair[0], pair[0], pair[1]))];
+        static NamedFormula Definition(string[] pair) => new("definitions." + pair[0], pair[0], pair[1]);
+        NamedFormula[] definitions = [.. pairs.Chunk(2).Select(Definition)];
         ModelText text = new(states, inputs, definitions, reader.ReadTexts(n), reader.ReadTexts(1)[0])
         {
             Runtime = settings.ParameterNames,
@@ -76,7 +79,8 @@ internal static class ProblemPayload
 
     private static double[] Probes(ControlProblem problem) => problem.Domain.Sample(ProbeCount, new Random(0));
 
-    private static ControlProblem Match(ControlProblem problem, StoredSettings settings, double[] probes, double[] outputs)
+    private static ControlProblem Match(
+        ControlProblem problem, StoredSettings settings, double[] probes, double[] outputs)
     {
         string? differs = settings.Parts
             .Zip(StoredSettings.Of(problem.Plant).Parts)
@@ -88,21 +92,30 @@ internal static class ProblemPayload
             differs = "drift, input matrix or state cost";
         }
 
-        return differs is null
-            ? problem
-            : throw new InvalidDataException($"The controller was made for another problem: they differ in the {differs}. Solve again.");
+        if (differs is not null)
+        {
+            string fault = $"The controller was made for another problem: they differ in the {differs}.";
+            throw new InvalidDataException($"{fault} Solve again.");
+        }
+
+        return problem;
     }
 
     private static bool Agree(double[] stored, double[] actual)
     {
         double slack = SlackOfLargest * stored.Where(double.IsFinite).Select(Math.Abs).DefaultIfEmpty().Max();
+        double Allowed(double number) => RelativeSlack * Math.Abs(number) + slack;
         bool Near(double first, double second) =>
-            first.Equals(second) || (double.IsFinite(first) && Math.Abs(first - second) <= RelativeSlack * Math.Abs(first) + slack);
+            first.Equals(second) || (double.IsFinite(first) && Math.Abs(first - second) <= Allowed(first));
         return stored.Length == actual.Length && stored.Zip(actual, Near).All(near => near);
     }
 
-    private static double[] ModelAt(Plant plant, double[] states) =>
-        [.. states.Chunk(plant.N).SelectMany((state, k) => plant.BeyondHjb is null ? AffineModelAt(plant, state) : AnyModelAt(plant, state, k))];
+    private static double[] ModelAt(Plant plant, double[] states)
+    {
+        double[] At(double[] state, int probe) =>
+            plant.BeyondHjb is null ? AffineModelAt(plant, state) : AnyModelAt(plant, state, probe);
+        return [.. states.Chunk(plant.N).SelectMany(At)];
+    }
 
     // f, g and h.
     private static double[] AffineModelAt(Plant plant, double[] state)
@@ -117,7 +130,8 @@ internal static class ProblemPayload
     // F, the running cost and the set-point. Each probe has an input and run-time parameters of its own.
     private static double[] AnyModelAt(Plant nominal, double[] state, int probe)
     {
-        Plant plant = nominal.Parameters.Length == 0 ? nominal : nominal.At(ParameterRange.Probes(nominal.Problem)[^(probe + 1)]);
+        bool hasParameters = nominal.Parameters.Length > 0;
+        Plant plant = hasParameters ? nominal.At(ParameterRange.Probes(nominal.Problem)[^(probe + 1)]) : nominal;
         Random random = new(probe);
         double[] units = Equilibrium.InputUnits(plant.Problem, plant.Law.Holding);
         double[] input = [.. plant.Law.Holding.Select((at, j) => at + (random.NextDouble() - 0.5) * units[j])];

@@ -8,15 +8,24 @@ internal static class SinglePrecision
     public static double[] Round(double[] values) => Array.ConvertAll(values, value => (double)(float)value);
 
     /// <summary>The function whose tables single precision holds exactly.</summary>
-    public static KernelExpansion Round(KernelExpansion function) => new(
-        new(function.Kernel.Profile, (float)function.Kernel.Gamma, function.Kernel.Degree),
-        new(function.Dimension, Round(function.Terms.Points), Round(function.Terms.Directions), Round(function.Terms.ValueWeights)));
+    public static KernelExpansion Round(KernelExpansion function)
+    {
+        Kernel kernel = new(function.Kernel.Profile, (float)function.Kernel.Gamma, function.Kernel.Degree);
+        double[] points = Round(function.Terms.Points);
+        double[] directions = Round(function.Terms.Directions);
+        double[] valueWeights = Round(function.Terms.ValueWeights);
+        return new(kernel, new FunctionalTable(function.Dimension, points, directions, valueWeights));
+    }
 
-    /// <summary>The value and gradient at a distance from the set-point, with the kernel part summed in single precision.</summary>
+    /// <summary>
+    /// The value and gradient at a distance from the set-point, with the kernel part summed in single precision.
+    /// </summary>
     public static double Evaluate(ValueFunction function, double[] offset, double[] gradient)
     {
         double[] point = [.. offset];
         function.ToKernelUnits(point);
-        return SingleEvaluator.Evaluate(function.Expansion.Kernel, function.Expansion.Terms, Round(point), gradient) + function.AddQuadratic(offset, gradient);
+        KernelExpansion expansion = function.Expansion;
+        double kernelPart = SingleEvaluator.Evaluate(expansion.Kernel, expansion.Terms, Round(point), gradient);
+        return kernelPart + function.AddQuadratic(offset, gradient);
     }
 }

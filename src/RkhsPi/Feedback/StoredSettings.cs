@@ -3,7 +3,9 @@ using RkhsPi.Support;
 
 namespace RkhsPi.Feedback;
 
-/// <summary>A problem's numbers as a controller file holds them. A list is empty where the problem lacks that part.</summary>
+/// <summary>
+/// A problem's numbers as a controller file holds them. A list is empty where the problem lacks that part.
+/// </summary>
 internal sealed record StoredSettings(
     double[] Domain, double[] Setpoint, double[] Periodic, double[] Holding, double[] InputLimits, double[] InputWeight)
 {
@@ -31,13 +33,14 @@ internal sealed record StoredSettings(
         ControlProblem problem = plant.Problem;
         double[] domain = [.. problem.Domain.Lower, .. problem.Domain.Upper];
         double[] periodic = [.. plant.Periodic.Select(wraps => wraps ? 1.0 : 0)];
-        return new(domain, plant.Setpoint, periodic, plant.Law.Holding, [.. plant.Law.Lower, .. plant.Law.Upper], plant.Law.Weight)
+        double[] inputLimits = [.. plant.Law.Lower, .. plant.Law.Upper];
+        return new(domain, plant.Setpoint, periodic, plant.Law.Holding, inputLimits, plant.Law.Weight)
         {
             StateLimits = plant.Limits.Any ? [.. plant.Limits.Lower, .. plant.Limits.Upper] : [],
             SampleTime = plant.SampleTime is double time ? [time] : [],
             CrossWeight = plant.CrossWeight ?? [],
             ParameterNames = [.. problem.RuntimeParameters.Select(parameter => parameter.Name)],
-            Parameters = [.. problem.RuntimeParameters.SelectMany(parameter => new[] { parameter.Value, parameter.Lower, parameter.Upper })],
+            Parameters = [.. problem.RuntimeParameters.SelectMany(ToRow)],
         };
     }
 
@@ -56,9 +59,19 @@ internal sealed record StoredSettings(
         }
 
         double[] Optional(int count) => reader.ReadNumbers(reader.ReadFlag() ? count : 0);
-        settings = settings with { StateLimits = Optional(2 * n), SampleTime = Optional(1), CrossWeight = Optional(n * m) };
-        int parameters = Guard.InRange(reader.ReadInt32(), 0, ControlProblem.MaxParameters, "the number of run-time parameters");
-        return settings with { ParameterNames = reader.ReadTexts(parameters), Parameters = reader.ReadFinite(3 * parameters) };
+        double[] stateLimits = Optional(2 * n);
+        double[] sampleTime = Optional(1);
+        double[] crossWeight = Optional(n * m);
+        int parameters = reader.ReadInt32();
+        Guard.InRange(parameters, 0, ControlProblem.MaxParameters, "the number of run-time parameters");
+        return settings with
+        {
+            StateLimits = stateLimits,
+            SampleTime = sampleTime,
+            CrossWeight = crossWeight,
+            ParameterNames = reader.ReadTexts(parameters),
+            Parameters = reader.ReadFinite(3 * parameters),
+        };
     }
 
     public void Write(BinaryWriter writer)
@@ -84,8 +97,12 @@ internal sealed record StoredSettings(
         PeriodicStates = [.. Enumerable.Range(0, Periodic.Length).Where(i => Periodic[i] != 0)],
         SampleTime = SampleTime is [double time] ? time : null,
         CrossWeight = CrossWeight.Length == 0 ? null : ToMatrix(CrossWeight),
-        RuntimeParameters = [.. ParameterNames.Zip(Parameters.Chunk(3), (each, row) => new RuntimeParameter(each, row[0], row[1], row[2]))],
+        RuntimeParameters = [.. ParameterNames.Zip(Parameters.Chunk(3), ToParameter)],
     };
+
+    private static double[] ToRow(RuntimeParameter parameter) => [parameter.Value, parameter.Lower, parameter.Upper];
+
+    private static RuntimeParameter ToParameter(string name, double[] row) => new(name, row[0], row[1], row[2]);
 
     private static Box ToBox(double[] ends) => new(ends.AsSpan(0, ends.Length / 2), ends.AsSpan(ends.Length / 2));
 

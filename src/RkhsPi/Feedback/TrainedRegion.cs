@@ -13,7 +13,9 @@ namespace RkhsPi.Feedback;
 /// <param name="SquaredReach">The most squared distance to the nearest center, in the kernel's coordinates.</param>
 internal sealed record TrainedRegion(double[] Lower, double[] Upper, double SquaredReach)
 {
-    /// <summary>The fade is complete this many half-widths of the domain outside the box, or at twice the squared reach.</summary>
+    /// <summary>
+    /// The fade is complete this many half-widths of the domain outside the box, or at twice the squared reach.
+    /// </summary>
     public const double FadeWidth = 0.125;
 
     // The region reaches this many half-widths beyond the training states.
@@ -57,7 +59,9 @@ internal sealed record TrainedRegion(double[] Lower, double[] Upper, double Squa
             SquaredReach: 1);
     }
 
-    /// <summary>LQR's share of the input: zero inside the region, and one or more (or NaN) where the fade is complete.</summary>
+    /// <summary>
+    /// LQR's share of the input: zero inside the region, and one or more (or NaN) where the fade is complete.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double Fade(ReadOnlySpan<double> offset, double nearest, double[] halfWidths)
     {

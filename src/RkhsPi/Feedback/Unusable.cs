@@ -6,7 +6,8 @@ namespace RkhsPi.Feedback;
 internal static class Unusable
 {
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static ControlStatus State(ReadOnlySpan<double> holding, Span<double> input, Span<double> gradient, out double value)
+    public static ControlStatus State(
+        ReadOnlySpan<double> holding, Span<double> input, Span<double> gradient, out double value)
     {
         holding.CopyTo(input);
         for (int i = 0; i < gradient.Length; i++)

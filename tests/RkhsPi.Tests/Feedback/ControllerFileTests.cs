@@ -13,7 +13,9 @@ public class ControllerFileTests
     {
         // It was solved from Manufactured/angle.toml, whose exact value is known.
         Controller controller = ControllerFile.Decode(First, null);
-        Assert.Equal(("An angle about a set-point, with a limited input", "θ", "torque"), (controller.Problem.Name, controller.Problem.StateNames[0], controller.Problem.InputNames[0]));
+        Assert.Equal("An angle about a set-point, with a limited input", controller.Problem.Name);
+        Assert.Equal("θ", controller.Problem.StateNames[0]);
+        Assert.Equal("torque", controller.Problem.InputNames[0]);
         Assert.Equal(2 * (1 - Math.Cos(0.5)) + 0.25 + Math.Sin(0.5) * 0.25, controller.At(1.5, 0.5).Value, 1e-4);
         Assert.Equal(0.3 - (2 + Math.Cos(0.5)) / 3 * (1 + Math.Sin(0.5) / 2) / 2, controller.At(1.5, 0.5).Input[0], 1e-4);
 
@@ -35,7 +37,9 @@ public class ControllerFileTests
         saved.Save(scratch["controller"]);
         Controller loaded = Controller.Load(scratch["controller"]);
         double[][] states = [.. new DomainSampler(saved.Plant, 0, 1.5).Uniform(200).Chunk(saved.StateCount)];
-        Assert.Equal(states.Select(x => (saved.At(x).Value, saved.At(x).Input[0])), states.Select(x => (loaded.At(x).Value, loaded.At(x).Input[0])));
+        IEnumerable<(double, double)> Outputs(Controller controller) =>
+            states.Select(x => (controller.At(x).Value, controller.At(x).Input[0]));
+        Assert.Equal(Outputs(saved), Outputs(loaded));
         Assert.Single(Directory.GetFiles(scratch.Folder));
     }
 
@@ -53,8 +57,10 @@ public class ControllerFileTests
     [Fact]
     public void DamageIsNamed()
     {
-        Assert.All(Enumerable.Range(1, First.Length - 1), length => Assert.Contains("truncated", Refusal(First[..length])));
-        Assert.All(Enumerable.Range(16, First.Length - 16), at => Assert.Contains("corrupt", Refusal([.. First[..at], (byte)(First[at] ^ (1 << (at % 8))), .. First[(at + 1)..]])));
+        byte[] Flipped(int at) => [.. First[..at], (byte)(First[at] ^ (1 << (at % 8))), .. First[(at + 1)..]];
+        IEnumerable<int> shorter = Enumerable.Range(1, First.Length - 1);
+        Assert.All(shorter, length => Assert.Contains("truncated", Refusal(First[..length])));
+        Assert.All(Enumerable.Range(16, First.Length - 16), at => Assert.Contains("corrupt", Refusal(Flipped(at))));
         Assert.Contains("newer", Refusal([.. First[..8], ControllerFile.Version + 1, .. First[9..]]));
         Assert.Contains("line endings", Refusal([.. First[..6], .. First[7..]]));
         Assert.Contains("not a controller file", Refusal([]));
@@ -63,7 +69,8 @@ public class ControllerFileTests
     [Fact]
     public void NonsenseUnderAValidChecksumIsRefusedOrStaysSafe() => Assert.All(Enumerable.Range(0, 1500), seed =>
     {
-        (byte[] bytes, Random random) = ([.. First], new(seed));
+        byte[] bytes = [.. First];
+        Random random = new(seed);
         random.NextBytes(bytes.AsSpan(random.Next(16, seed % 2 == 0 ? 900 : bytes.Length - 8), random.Next(1, 5)));
         ControllerFile.Seal(bytes);
         try
@@ -77,5 +84,6 @@ public class ControllerFileTests
         }
     });
 
-    private static string Refusal(byte[] bytes, ControlProblem? problem = null) => Assert.Throws<InvalidDataException>(() => ControllerFile.Decode(bytes, problem)).Message;
+    private static string Refusal(byte[] bytes, ControlProblem? problem = null) =>
+        Assert.Throws<InvalidDataException>(() => ControllerFile.Decode(bytes, problem)).Message;
 }

@@ -13,7 +13,8 @@ public class ControllerTests
         Assert.Equal((ControlStatus.Saturated, -1), (controller.At(0, 0.9).Status, controller.At(0, 0.9).Input[0]));
         Assert.Equal(ControlStatus.OutsideDomain, controller.At(1.01, 0).Status);
         Assert.Equal((ControlStatus.LqrFallback, 1), (controller.At(-50, 0).Status, controller.At(-50, 0).Input[0]));
-        Assert.Equal((ControlStatus.StateNotFinite, double.NaN), (controller.At(double.NaN, 0).Status, controller.At(0, double.NegativeInfinity).Value));
+        Assert.Equal(ControlStatus.StateNotFinite, controller.At(double.NaN, 0).Status);
+        Assert.Equal(double.NaN, controller.At(0, double.NegativeInfinity).Value);
     }
 
     [Fact]
@@ -25,7 +26,8 @@ public class ControllerTests
         double LargestStep(int count)
         {
             double spacing = 3.0 / count;
-            double[] inputs = [.. Enumerable.Range(0, count).Select(k => controller.At(spacing * k, 0.7 * spacing * k).Input[0])];
+            double InputAt(int k) => controller.At(spacing * k, 0.7 * spacing * k).Input[0];
+            double[] inputs = [.. Enumerable.Range(0, count).Select(InputAt)];
             return inputs.Zip(inputs[1..], (a, b) => Math.Abs(a - b)).Max();
         }
 
@@ -41,13 +43,18 @@ public class ControllerTests
     [InlineData("toy")]
     public void AnyStateGetsAFiniteInputWithinTheLimitsAndNoUnflaggedNaN(string name)
     {
-        (Controller controller, Random random) = (Examples.Solved(name), new(1));
+        Controller controller = Examples.Solved(name);
+        Random random = new(1);
         double[] special = [double.NaN, double.PositiveInfinity, double.MinValue, double.MaxValue, double.Epsilon, 0];
+        double Stretched(double x) => x * Math.Pow(10, random.Next(2) * random.Next(-3, 308));
+        double Extreme(double x) => random.Next(4) == 0 ? special[random.Next(6)] : Stretched(x);
+        double lowest = Math.Max(double.MinValue, controller.Plant.Law.Lower[0]);
+        double highest = Math.Min(double.MaxValue, controller.Plant.Law.Upper[0]);
         for (int k = 0; k < 20_000; k++)
         {
-            double[] state = [.. random.Numbers(controller.StateCount).Select(x => random.Next(4) == 0 ? special[random.Next(6)] : x * Math.Pow(10, random.Next(2) * random.Next(-3, 308)))];
+            double[] state = [.. random.Numbers(controller.StateCount).Select(Extreme)];
             (ControlStatus status, double value, double[] input, double[] gradient) = controller.At(state);
-            Assert.InRange(input[0], Math.Max(double.MinValue, controller.Plant.Law.Lower[0]), Math.Min(double.MaxValue, controller.Plant.Law.Upper[0]));
+            Assert.InRange(input[0], lowest, highest);
             Assert.Equal(!Spans.AllFinite(state), status == ControlStatus.StateNotFinite);
             Assert.Equal(Spans.AllFinite(state), Spans.AllFinite([value, .. gradient]));
         }
@@ -58,7 +65,8 @@ public class ControllerTests
     public void AnInputMatrixThatThrowsGivesTheFallback()
     {
         bool broken = false;
-        Controller controller = HjbSolver.Solve(Models.VanDerPol(inputMatrix: (_, g) => g[1] = broken ? throw new Exception() : 1), new() { MaxCenters = 30 }).Controller;
+        ControlProblem problem = Models.VanDerPol(inputMatrix: (_, g) => g[1] = broken ? throw new Exception() : 1);
+        Controller controller = HjbSolver.Solve(problem, new() { MaxCenters = 30 }).Controller;
         broken = true;
         Assert.Equal(ControlStatus.LqrFallback, controller.At(0.5, 0.5).Status);
     }
@@ -67,15 +75,19 @@ public class ControllerTests
     public void TheGradientIsTheValuesInTheUsersUnits()
     {
         Controller controller = Examples.Solved("levitation");
-        double[] state = [0.011, 0.02, 0.6], direction = [1e-3, -0.03, 0.1];
-        Errors.AtMost(1e-5, Errors.Relative([NaiveKernel.Slope(x => controller.At(x).Value, state, direction, 1e-2)], [NaiveKernel.Dot(controller.At(state).Gradient, direction)]));
+        double[] state = [0.011, 0.02, 0.6];
+        double[] direction = [1e-3, -0.03, 0.1];
+        double byDifferences = NaiveKernel.Slope(x => controller.At(x).Value, state, direction, 1e-2);
+        double byGradient = NaiveKernel.Dot(controller.At(state).Gradient, direction);
+        Errors.AtMost(1e-5, Errors.Relative([byDifferences], [byGradient]));
     }
 
     [Fact]
     public void AnglesWrap()
     {
         Controller controller = Controller.Load(Examples.Data("version-1.rkhs"));
-        Assert.All(new[] { -3, 1, 100 }, turns => Assert.Equal(controller.At(1.3, 0.2).Input[0], controller.At(1.3 + turns * Math.Tau, 0.2).Input[0], 1e-7));
+        double InputAfter(int turns) => controller.At(1.3 + turns * Math.Tau, 0.2).Input[0];
+        Assert.All(new[] { -3, 1, 100 }, turns => Assert.Equal(InputAfter(0), InputAfter(turns), 1e-7));
     }
 
     [Fact]
@@ -83,7 +95,9 @@ public class ControllerTests
     {
         const int Count = 1003;
         Controller controller = Examples.Solved("van-der-pol-limited");
-        double[] states = [.. new Random(2).Numbers(2 * Count).Select((x, k) => k == 77 ? double.NaN : 2 * x)], inputs = new double[Count], values = new double[Count];
+        double[] states = [.. new Random(2).Numbers(2 * Count).Select((x, k) => k == 77 ? double.NaN : 2 * x)];
+        double[] inputs = new double[Count];
+        double[] values = new double[Count];
         ControlStatus[] statuses = new ControlStatus[Count];
         Allocations.None(() => controller.EvaluateBatch(states, inputs, values, statuses));
         var single = states.Chunk(2).AsParallel().AsOrdered().WithDegreeOfParallelism(4).Select(controller.At).ToArray();
@@ -108,7 +122,9 @@ public class ControllerTests
     public void AfterTheWarmUpAFreshProcessCompilesNothing(string name)
     {
         using Scratch scratch = new();
-        (name == "version-1" ? Controller.Load(Examples.Data("version-1.rkhs")) : Examples.Solved(name)).Save(scratch["controller"]);
+        bool isStored = name == "version-1";
+        Controller controller = isStored ? Controller.Load(Examples.Data("version-1.rkhs")) : Examples.Solved(name);
+        controller.Save(scratch["controller"]);
         Tool run = new(0, new Shell("dotnet", Checkout.Tool, "profile", scratch["controller"], "--json").Run(), "");
         Assert.Equal((0, 0), (run["compiledMethods"], run["allocatedBytes"]));
         Assert.InRange(run["medianSeconds"], double.Epsilon, run["p999Seconds"]);

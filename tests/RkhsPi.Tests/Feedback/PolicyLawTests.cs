@@ -68,7 +68,8 @@ public class PolicyLawTests
         Assert.Equal(ControlStatus.StateNotFinite, Gantry.EvaluateAt([double.NaN, 0, 0, 0], [9, 9], input));
 
         Gantry.EvaluateAt([0.9, 0, 0, 0], [1, 2], atEnd);
-        Assert.Equal(ControlStatus.ParameterOutOfRange, Gantry.EvaluateAt([0.9, 0, 0, 0], [1.5, double.PositiveInfinity], input));
+        ControlStatus beyondEnd = Gantry.EvaluateAt([0.9, 0, 0, 0], [1.5, double.PositiveInfinity], input);
+        Assert.Equal(ControlStatus.ParameterOutOfRange, beyondEnd);
         Assert.Equal(atEnd, input);
         Assert.Equal(ControlStatus.ParameterOutOfRange, Gantry.EvaluateAt([0.1, 0, 0, 0], [double.NaN, 1.5], input));
         Assert.Equal(Gantry.At(0.1, 0, 0, 0).Input, input);
@@ -78,19 +79,24 @@ public class PolicyLawTests
     [Theory]
     [InlineData("sampled-pendulum")]
     [InlineData("gantry")]
-    public void AnyStateGetsAFiniteInputWithinTheLimitsAndNoUnflaggedNaN(string name) => Assert.All(Enumerable.Range(0, 3000), seed =>
+    public void AnyStateGetsAFiniteInputWithinTheLimitsAndNoUnflaggedNaN(string name)
     {
-        Controller controller = HardPlants.Solved(name).Controller;
-        double[] odd = [double.NaN, double.PositiveInfinity, double.MaxValue, -1e200, 1e-320, 0];
-        Random random = new(seed);
-        double Draw() => random.Next(8) == 0 ? odd[random.Next(odd.Length)] : (random.NextDouble() - 0.5) * Math.Pow(10, random.Next(3));
-        double[] state = [.. controller.Plant.Setpoint.Select(_ => Draw())];
-        double[] input = new double[1];
-        double[] gradient = new double[state.Length];
-        ControlStatus status = controller.EvaluateAt(state, [.. controller.Plant.Parameters.Select(_ => Draw())], input, gradient, out double value);
-        Assert.InRange(input[0], controller.Plant.Law.Lower[0], controller.Plant.Law.Upper[0]);
-        Assert.Equal(status != ControlStatus.StateNotFinite, Spans.AllFinite([value, .. gradient]));
-    });
+        Assert.All(Enumerable.Range(0, 3000), seed =>
+        {
+            Controller controller = HardPlants.Solved(name).Controller;
+            double[] odd = [double.NaN, double.PositiveInfinity, double.MaxValue, -1e200, 1e-320, 0];
+            Random random = new(seed);
+            double Ordinary() => (random.NextDouble() - 0.5) * Math.Pow(10, random.Next(3));
+            double Draw() => random.Next(8) == 0 ? odd[random.Next(odd.Length)] : Ordinary();
+            double[] state = [.. controller.Plant.Setpoint.Select(_ => Draw())];
+            double[] input = new double[1];
+            double[] gradient = new double[state.Length];
+            double[] parameters = [.. controller.Plant.Parameters.Select(_ => Draw())];
+            ControlStatus status = controller.EvaluateAt(state, parameters, input, gradient, out double value);
+            Assert.InRange(input[0], controller.Plant.Law.Lower[0], controller.Plant.Law.Upper[0]);
+            Assert.Equal(status != ControlStatus.StateNotFinite, Spans.AllFinite([value, .. gradient]));
+        });
+    }
 
     [Fact]
     public void NothingIsAllocatedAndBatchesAgree()
@@ -100,9 +106,12 @@ public class PolicyLawTests
         double[] values = new double[70];
         double[] parameters = [0.3, 1.2];
         ControlStatus[] statuses = new ControlStatus[70];
-        Allocations.None(() => Gantry.EvaluateAt(states.AsSpan(0, 4), parameters, inputs.AsSpan(0, 1), values.AsSpan(0, 4), out _));
+        void EvaluateFirst() =>
+            Gantry.EvaluateAt(states.AsSpan(0, 4), parameters, inputs.AsSpan(0, 1), values.AsSpan(0, 4), out _);
+        Allocations.None(EvaluateFirst);
         Allocations.None(() => Gantry.EvaluateBatch(states, inputs, values, statuses));
-        Assert.Equal(states.Chunk(4).Select(state => (Gantry.At(state).Input[0], Gantry.At(state).Value)), inputs.Zip(values));
+        var single = states.Chunk(4).Select(state => (Gantry.At(state).Input[0], Gantry.At(state).Value));
+        Assert.Equal(single, inputs.Zip(values));
     }
 
     [Theory]
@@ -133,8 +142,9 @@ public class PolicyLawTests
         Assert.Equal(Gantry.At(1, 0.2, 0, 0.1).Input, loaded.At(1, 0.2, 0, 0.1).Input);
 
         string text = File.ReadAllText(Checkout.PathOf("examples/plants/gantry.toml"));
+        ControlProblem Edited(string old, string changed) => Examples.Parse(text.Replace(old, changed));
         string Refusal(string old, string changed) =>
-            Assert.Throws<InvalidDataException>(() => ControllerFile.Decode(bytes, Examples.Parse(text.Replace(old, changed)))).Message;
+            Assert.Throws<InvalidDataException>(() => ControllerFile.Decode(bytes, Edited(old, changed))).Message;
         Assert.Contains("sample time", Refusal("0.05", "0.04"));
         Assert.Contains("state limits", Refusal("[-2, 2]", "[-2, 3]"));
         Assert.Contains("another problem", Refusal("2*tanh", "2.1*tanh"));
