@@ -55,7 +55,9 @@ internal sealed class BackwardPass
     /// <summary>K, row by row: an input falls by K times the state's distance from the path.</summary>
     public NodeTable Gains { get; }
 
-    /// <summary>The cost's derivative with respect to each input after its change. It is zero unless a limit holds it.</summary>
+    /// <summary>
+    /// The cost's derivative with respect to each input after its change. It is zero unless a limit holds it.
+    /// </summary>
     public NodeTable Slopes { get; }
 
     /// <summary>The cost's second derivative with respect to each input.</summary>
@@ -72,7 +74,9 @@ internal sealed class BackwardPass
     /// <summary>Returns by how much the model says that the cost will fall.</summary>
     /// <param name="path">The path to improve.</param>
     /// <param name="end">What its end is charged.</param>
-    /// <param name="damping">Twice what the model charges per unit of time for changing an input by its usual size.</param>
+    /// <param name="damping">
+    /// Twice what the model charges per unit of time for changing an input by its usual size.
+    /// </param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Pack Run(PackPath path, EndCost end, Pack damping)
     {
@@ -161,7 +165,8 @@ internal sealed class BackwardPass
         for (int k = 0; k < places.Length; k++)
         {
             (int row, int column) = places[k];
-            Hessian(row, column) += costTime * (row == column ? Packs.Max(derivatives[n + k], Pack.Zero) : derivatives[n + k]);
+            Pack curvature = derivatives[n + k];
+            Hessian(row, column) += costTime * (row == column ? Packs.Max(curvature, Pack.Zero) : curvature);
         }
 
         StateLimits.Bound[] bounds = plant.Nominal.Limits.Bounds;

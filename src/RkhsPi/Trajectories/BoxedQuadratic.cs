@@ -30,7 +30,9 @@ internal sealed class BoxedQuadratic(int size)
 
     public AlignedArray<Pack> Upper { get; } = new(size);
 
-    /// <summary>Writes the minimizer, and prepares <see cref="SolveFree"/> for the coordinates that are off their bounds.</summary>
+    /// <summary>
+    /// Writes the minimizer, and prepares <see cref="SolveFree"/> for the coordinates that are off their bounds.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Minimize(Span<Pack> step)
     {
@@ -60,7 +62,9 @@ internal sealed class BoxedQuadratic(int size)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Pack Slope(ReadOnlySpan<Pack> step, int j) => Gradient[j] + Packs.Dot(step, Hessian.Row(j, size));
 
-    /// <summary>Solves H x = b in place on the free coordinates, for each column of b. The other rows become zero.</summary>
+    /// <summary>
+    /// Solves H x = b in place on the free coordinates, for each column of b. The other rows become zero.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void SolveFree(Span<Pack> rows, int columns)
     {

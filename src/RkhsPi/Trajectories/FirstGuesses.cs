@@ -22,7 +22,9 @@ internal sealed class FirstGuesses(PackPlant plant, TimeGrid grid, TimeScales sc
         optimizer.Extend(steps);
     }
 
-    /// <summary>A law's own run, until LQR's value has fallen to a share of that at the start, or for so many steps.</summary>
+    /// <summary>
+    /// A law's own run, until LQR's value has fallen to a share of that at the start, or for so many steps.
+    /// </summary>
     public void Follow(ReadOnlySpan<Pack> start, Guide guide, double remaining, int mostSteps)
     {
         Begin(start, mostSteps);

@@ -18,11 +18,13 @@ internal sealed class FormulaPackModel(FormulaPackModel.Tapes tapes) : PackModel
 
     public override Entry[] HessianEntries => tapes.HessianEntries;
 
-    public override (int Rate, int Jacobian) Effort => (tapes.Rate.Effort, tapes.Jacobian.Effort + tapes.CostDerivatives.Effort);
+    public override (int Rate, int Jacobian) Effort =>
+        (tapes.Rate.Effort, tapes.Jacobian.Effort + tapes.CostDerivatives.Effort);
 
     public override void Load(int lane, double[] parameters)
     {
-        foreach (AlignedArray<Pack> slots in (ReadOnlySpan<AlignedArray<Pack>>)[rateSlots, jacobianSlots, costSlots, costDerivativeSlots])
+        ReadOnlySpan<AlignedArray<Pack>> allSlots = [rateSlots, jacobianSlots, costSlots, costDerivativeSlots];
+        foreach (AlignedArray<Pack> slots in allSlots)
         {
             Packs.Write(parameters, lane, slots.Span[(tapes.FirstInput - parameters.Length)..]);
         }
@@ -54,7 +56,8 @@ internal sealed class FormulaPackModel(FormulaPackModel.Tapes tapes) : PackModel
         ZeroWhereUndefined(derivatives);
     }
 
-    // The chain rule gives 0/0 at single points of formulas such as v sqrt(v²). One such point must not spoil a whole pass.
+    // The chain rule gives 0/0 at single points of formulas such as v sqrt(v²). One such point must not spoil a whole
+    // pass.
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static void ZeroWhereUndefined(Span<Pack> derivatives)
     {
@@ -65,7 +68,8 @@ internal sealed class FormulaPackModel(FormulaPackModel.Tapes tapes) : PackModel
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void Run(PackTape tape, Span<Pack> slots, ReadOnlySpan<Pack> state, ReadOnlySpan<Pack> input, Span<Pack> outputs)
+    private void Run(
+        PackTape tape, Span<Pack> slots, ReadOnlySpan<Pack> state, ReadOnlySpan<Pack> input, Span<Pack> outputs)
     {
         Packs.Copy(state, slots);
         Packs.Copy(input, slots[tapes.FirstInput..]);

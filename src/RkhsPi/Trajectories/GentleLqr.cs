@@ -16,7 +16,8 @@ internal sealed record GentleLqr(double[] Gain, double TimeConstant)
     private const double Dearer = 16;
     private const int MostTries = 12;
 
-    // An unstable plant needs some input however dear it is. The search ends when the gain no longer falls by this factor.
+    // An unstable plant needs some input however dear it is. The search ends when the gain no longer falls by this
+    // factor.
     private const double LeastFall = 1.8;
 
     /// <summary>Null if LQR itself is gentle enough, or no gentler law exists.</summary>
@@ -29,8 +30,10 @@ internal sealed record GentleLqr(double[] Gain, double TimeConstant)
         Matrix steer = Matrix.Build.DenseOfRowMajor(plant.M, plant.M, plant.Law.InverseWeight).TransposeAndMultiply(b);
 
         // What a gain asks for across the domain, over each input's range.
-        double Demand(Matrix gain) => gain.RowNorms(2).Select((norm, j) => norm / (plant.Law.Upper[j] - plant.Law.Lower[j])).Max();
-        double demand = Demand(Matrix.Build.DenseOfArray(plant.Linear.Gain).MapIndexed((_, i, entry) => entry * units[i]));
+        double Range(int j) => plant.Law.Upper[j] - plant.Law.Lower[j];
+        double Demand(Matrix gain) => gain.RowNorms(2).Select((norm, j) => norm / Range(j)).Max();
+        Matrix lqrGain = Matrix.Build.DenseOfArray(plant.Linear.Gain).MapIndexed((_, i, entry) => entry * units[i]);
+        double demand = Demand(lqrGain);
         GentleLqr? gentlest = null;
         for (int tries = 0; tries < MostTries && demand > 1; tries++)
         {
@@ -43,7 +46,9 @@ internal sealed record GentleLqr(double[] Gain, double TimeConstant)
 
             Matrix gain = steer * result.P;
             demand = Demand(gain);
-            gentlest = new GentleLqr(gain.MapIndexed((_, i, entry) => entry / units[i]).ToRowMajorArray(), -1 / result.Poles.Max(pole => pole.Real));
+            double[] inUserUnits = gain.MapIndexed((_, i, entry) => entry / units[i]).ToRowMajorArray();
+            double timeConstant = -1 / result.Poles.Max(pole => pole.Real);
+            gentlest = new GentleLqr(inUserUnits, timeConstant);
         }
 
         return gentlest;

@@ -3,7 +3,9 @@ namespace RkhsPi.Trajectories;
 /// <summary>The best trajectory found from one start. It is a real one, so the optimum costs no more.</summary>
 /// <param name="Arrives">Whether it ends where LQR finishes the job.</param>
 /// <param name="Cost">Its cost, which means little unless it arrives.</param>
-/// <param name="LimitExcess">The largest share of its distance from the set-point by which a state limit is passed.</param>
+/// <param name="LimitExcess">
+/// The largest share of its distance from the set-point by which a state limit is passed.
+/// </param>
 /// <param name="Duration">The time after which nearly all of the cost has accrued.</param>
 internal sealed record OptimalTrajectory(bool Arrives, double Cost, double LimitExcess, double Duration)
 {
@@ -11,7 +13,9 @@ internal sealed record OptimalTrajectory(bool Arrives, double Cost, double Limit
 
     public static OptimalTrajectory None { get; } = new(false, double.PositiveInfinity, double.PositiveInfinity, 0);
 
-    /// <summary>It gets none of the tolerance that a law gets, so a law is blamed only where there was room to spare.</summary>
+    /// <summary>
+    /// It gets none of the tolerance that a law gets, so a law is blamed only where there was room to spare.
+    /// </summary>
     public bool KeepsLimits => LimitExcess <= Rounding;
 
     /// <summary>Whether it shows that its start can be brought home within all limits.</summary>
@@ -43,4 +47,5 @@ internal sealed record OptimalTrajectory(bool Arrives, double Cost, double Limit
 /// <param name="Input">The input.</param>
 /// <param name="Slope">The cost's derivative with respect to each input, which is zero unless a limit holds it.</param>
 /// <param name="Curvature">The cost's second derivative with respect to each input.</param>
-internal sealed record Decision(double Duration, double[] State, double CostToGo, double[] Input, double[] Slope, double[] Curvature);
+internal sealed record Decision(
+    double Duration, double[] State, double CostToGo, double[] Input, double[] Slope, double[] Curvature);

@@ -2,10 +2,14 @@ using RkhsPi.Problems;
 
 namespace RkhsPi.Trajectories;
 
-/// <summary>The place of an entry of a sparse matrix. In a Jacobian, the columns are the states and then the inputs.</summary>
+/// <summary>
+/// The place of an entry of a sparse matrix. In a Jacobian, the columns are the states and then the inputs.
+/// </summary>
 internal readonly record struct Entry(int Row, int Column);
 
-/// <summary>A model's dynamics, state cost and their derivatives at eight points at once. It serves one thread.</summary>
+/// <summary>
+/// A model's dynamics, state cost and their derivatives at eight points at once. It serves one thread.
+/// </summary>
 internal abstract class PackModel
 {
     /// <summary>The entries of [∂F/∂x ∂F/∂u] that may differ from zero.</summary>
@@ -14,7 +18,9 @@ internal abstract class PackModel
     /// <summary>The entries of the state cost's Hessian that may differ from zero.</summary>
     public abstract Entry[] HessianEntries { get; }
 
-    /// <summary>About how many products one call of <see cref="Rate"/> and one of <see cref="Jacobian"/> take as long as.</summary>
+    /// <summary>
+    /// About how many products one call of <see cref="Rate"/> and one of <see cref="Jacobian"/> take as long as.
+    /// </summary>
     public abstract (int Rate, int Jacobian) Effort { get; }
 
     /// <summary>A maker of models for several threads, which share what is dear to build.</summary>

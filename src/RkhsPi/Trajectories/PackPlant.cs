@@ -75,7 +75,9 @@ internal sealed class PackPlant
         }
     }
 
-    /// <summary>The distance from the set-point, with angles wrapped. It is valid until the next call of any member.</summary>
+    /// <summary>
+    /// The distance from the set-point, with angles wrapped. It is valid until the next call of any member.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public ReadOnlySpan<Pack> Offset(ReadOnlySpan<Pack> state)
     {
@@ -119,7 +121,8 @@ internal sealed class PackPlant
 
     /// <summary>One classical Runge-Kutta step with the input held. It also gives the state halfway.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Step(ReadOnlySpan<Pack> state, ReadOnlySpan<Pack> input, double duration, Span<Pack> halfway, Span<Pack> next)
+    public void Step(
+        ReadOnlySpan<Pack> state, ReadOnlySpan<Pack> input, double duration, Span<Pack> halfway, Span<Pack> next)
     {
         Span<Pack> point = stage;
         Span<Pack> slope = rate;
@@ -176,9 +179,17 @@ internal sealed class PackPlant
         return cost;
     }
 
-    /// <summary>The cost of a step by Simpson's rule. It updates the state cost from that of the step's start to that of its end.</summary>
+    /// <summary>
+    /// The cost of a step by Simpson's rule. It updates the state cost from that of the step's start to that of its
+    /// end.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public Pack StepCost(ReadOnlySpan<Pack> input, double duration, ReadOnlySpan<Pack> halfway, ReadOnlySpan<Pack> next, ref Pack stateCost)
+    public Pack StepCost(
+        ReadOnlySpan<Pack> input,
+        double duration,
+        ReadOnlySpan<Pack> halfway,
+        ReadOnlySpan<Pack> next,
+        ref Pack stateCost)
     {
         Pack before = stateCost;
         stateCost = StateCost(next);
@@ -199,7 +210,9 @@ internal sealed class PackPlant
         return value;
     }
 
-    /// <summary>The largest distance of a state from the set-point, in half-widths of the domain. NaN passes through.</summary>
+    /// <summary>
+    /// The largest distance of a state from the set-point, in half-widths of the domain. NaN passes through.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Pack Distance(ReadOnlySpan<Pack> state)
     {

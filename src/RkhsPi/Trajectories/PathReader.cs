@@ -29,7 +29,8 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
         for (int node = path.Steps - 1; node >= 0; node--)
         {
             // The rule is symmetric, so it runs backward as well.
-            cost += plant.StepCost(path.Inputs[node], grid.Step(node), path.Halfway[node], path.States[node], ref stateCost);
+            double step = grid.Step(node);
+            cost += plant.StepCost(path.Inputs[node], step, path.Halfway[node], path.States[node], ref stateCost);
             costsToGo[node][0] = cost;
             excess = plant.LargestExcess(path.Halfway[node], plant.LargestExcess(path.States[node], excess));
         }
@@ -46,7 +47,9 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
         Pack within = Pack.AllBitsSet;
         for (int j = 0; j < plant.M; j++)
         {
-            within &= Packs.Below(Packs.Of(limits.Lower[j]), lqrInput[j]) & Packs.Below(lqrInput[j], Packs.Of(limits.Upper[j]));
+            Pack aboveLower = Packs.Below(Packs.Of(limits.Lower[j]), lqrInput[j]);
+            Pack belowUpper = Packs.Below(lqrInput[j], Packs.Of(limits.Upper[j]));
+            within &= aboveLower & belowUpper;
         }
 
         return within;
@@ -62,7 +65,12 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
             duration += grid.Step(node);
         }
 
-        return double.IsFinite(cost) ? new OptimalTrajectory(arrives, cost, LimitExcess[lane], duration) : OptimalTrajectory.None;
+        if (!double.IsFinite(cost))
+        {
+            return OptimalTrajectory.None;
+        }
+
+        return new OptimalTrajectory(arrives, cost, LimitExcess[lane], duration);
     }
 
     /// <summary>One lane's inputs, as of <see cref="Measure"/>.</summary>

@@ -6,10 +6,16 @@ internal sealed record SearchPlan
     /// <summary>A law whose own run is the first guess of one attempt.</summary>
     public Guide? Guide { get; init; }
 
-    /// <summary>Whether one attempt needs no guess, and lengthens its horizon in stages. It is made anyway where the guide does badly.</summary>
+    /// <summary>
+    /// Whether one attempt needs no guess, and lengthens its horizon in stages. It is made anyway where the guide does
+    /// badly.
+    /// </summary>
     public bool FromScratch { get; init; }
 
-    /// <summary>Whether one attempt begins with the run of <see cref="GentleLqr"/>. It is made anyway where nothing else arrives.</summary>
+    /// <summary>
+    /// Whether one attempt begins with the run of <see cref="GentleLqr"/>. It is made anyway where nothing else
+    /// arrives.
+    /// </summary>
     public bool Gently { get; init; }
 
     /// <summary>How many attempts begin with random inputs, to find other routes.</summary>

@@ -12,5 +12,6 @@ internal static class Guides
 {
     public static Guide Lqr { get; } = (plant, state, input) => plant.Linear.Law.Input(state, input);
 
-    public static Guide Of(Controller controller) => (plant, state, input) => controller.EvaluateAt(state, plant.Parameters, input);
+    public static Guide Of(Controller controller) =>
+        (plant, state, input) => controller.EvaluateAt(state, plant.Parameters, input);
 }

@@ -52,13 +52,19 @@ internal sealed class TimeGrid
     /// <summary>The step from a node to the next.</summary>
     public double Step(int node) => steps[Math.Min(node, steps.Length - 1)];
 
-    public double TimeAt(int node) => times[Math.Min(node, steps.Length)] + Math.Max(0, node - steps.Length) * steps[^1];
+    public double TimeAt(int node) =>
+        times[Math.Min(node, steps.Length)] + Math.Max(0, node - steps.Length) * steps[^1];
 
     /// <summary>Whether a new input begins at a node.</summary>
     public bool Decides(int node) => node % StepsPerInput == 0;
 
     /// <summary>The time that a node stands for in the trapezoidal rule over so many steps.</summary>
-    public double Weight(int node, int stepCount) => ((node > 0 ? Step(node - 1) : 0) + (node < stepCount ? Step(node) : 0)) / 2;
+    public double Weight(int node, int stepCount)
+    {
+        double before = node > 0 ? Step(node - 1) : 0;
+        double after = node < stepCount ? Step(node) : 0;
+        return (before + after) / 2;
+    }
 
     /// <summary>The fewest steps that cover a time and end with a whole input.</summary>
     public int StepsFor(double time)

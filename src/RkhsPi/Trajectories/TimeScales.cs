@@ -5,7 +5,9 @@ using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
 namespace RkhsPi.Trajectories;
 
-/// <summary>The steps that a plant needs, and the sizes of its inputs and costs, found from its poles and by trial.</summary>
+/// <summary>
+/// The steps that a plant needs, and the sizes of its inputs and costs, found from its poles and by trial.
+/// </summary>
 internal sealed class TimeScales
 {
     // Holding an input for this share of a time constant costs about 0.2% of that mode's cost.
@@ -32,17 +34,20 @@ internal sealed class TimeScales
 
     public TimeScales(Plant nominal)
     {
-        Plant[] plants = nominal.Parameters.Length == 0 ? [nominal] : [nominal, .. ParameterRange.Probes(nominal.Problem).Select(at => nominal.At(at))];
+        double[][] probes = nominal.Parameters.Length == 0 ? [] : ParameterRange.Probes(nominal.Problem);
+        Plant[] plants = [nominal, .. probes.Select(at => nominal.At(at))];
         Random random = new(0);
         double[][] states = [.. nominal.Domain.Sample(Trials, random).Chunk(nominal.N)];
         TimeConstant = plants.Max(plant => 1 / plant.Linear.DecayRate);
         InputSizes = [.. Enumerable.Range(0, nominal.M).Select(j => InputSize(nominal, j))];
-        TypicalValue = states.Select(state => nominal.Linear.Law.Value(nominal.Offsets(state))).Order().ElementAt(Trials / 2);
+        IEnumerable<double> values = states.Select(state => nominal.Linear.Law.Value(nominal.Offsets(state)));
+        TypicalValue = values.Order().ElementAt(Trials / 2);
 
         Plant[] trialPlants = [.. Enumerable.Range(0, Trials).Select(k => plants[k % plants.Length])];
         double[][] inputs = [.. trialPlants.Select(plant => RandomInput(plant, random))];
-        bool IsAccurate(double length) =>
-            Enumerable.Range(0, Trials).Count(k => Passes(trialPlants[k], states[k], inputs[k], length)) >= ShareOfTrials * Trials;
+        int Passed(double length) =>
+            Enumerable.Range(0, Trials).Count(k => Passes(trialPlants[k], states[k], inputs[k], length));
+        bool IsAccurate(double length) => Passed(length) >= ShareOfTrials * Trials;
         double Shortened(double length)
         {
             while (length * MostStepsPerTimeConstant >= TimeConstant && !IsAccurate(length))
@@ -59,7 +64,8 @@ internal sealed class TimeScales
         MoveTime = Math.Clamp(Gentle?.TimeConstant ?? 0, TimeConstant, MostMoveTimeConstants * TimeConstant);
         UsualStep = Shortened(Math.Min(StepPerTimeConstant / plants.Max(plant => plant.Linear.DecayRate), lively));
         LongestStep = Math.Max(UsualStep, Shortened(Math.Min(StepPerTimeConstant * MoveTime, lively)));
-        LoopStep = Math.Max(Math.Min(UsualStep, StepPerFastTimeConstant / fastest), TimeConstant / MostStepsPerTimeConstant / 2);
+        double shortestLoopStep = TimeConstant / MostStepsPerTimeConstant / 2;
+        LoopStep = Math.Max(Math.Min(UsualStep, StepPerFastTimeConstant / fastest), shortestLoopStep);
     }
 
     /// <summary>The slowest time constant of the loop under LQR.</summary>
@@ -68,7 +74,9 @@ internal sealed class TimeScales
     /// <summary>A slower law that keeps off the limits, if LQR does not.</summary>
     public GentleLqr? Gentle { get; }
 
-    /// <summary>The time constant of a move across the domain. Input limits can make it far longer than LQR's.</summary>
+    /// <summary>
+    /// The time constant of a move across the domain. Input limits can make it far longer than LQR's.
+    /// </summary>
     public double MoveTime { get; }
 
     /// <summary>The step of a trajectory for its first few time constants.</summary>
@@ -80,7 +88,9 @@ internal sealed class TimeScales
     /// <summary>The step at which a feedback law is run.</summary>
     public double LoopStep { get; }
 
-    /// <summary>Whether the plant's time scales are near enough to each other for trajectories with explicit steps.</summary>
+    /// <summary>
+    /// Whether the plant's time scales are near enough to each other for trajectories with explicit steps.
+    /// </summary>
     public bool AreWorkable => UsualStep * MostStepsPerTimeConstant >= TimeConstant;
 
     /// <summary>How far each input usually moves from its holding value.</summary>
@@ -94,7 +104,8 @@ internal sealed class TimeScales
     {
         double[] units = plant.HalfWidths;
         Matrix a = Matrix.Build.DenseOfArray(plant.Linear.A).MapIndexed((i, j, entry) => entry * units[j] / units[i]);
-        static double Rate(Complex pole) => pole.Real > 0 ? pole.Magnitude : Math.Max(0, Math.Abs(pole.Imaginary) + pole.Real);
+        static double Rate(Complex pole) =>
+            pole.Real > 0 ? pole.Magnitude : Math.Max(0, Math.Abs(pole.Imaginary) + pole.Real);
         return Riccati.Eigenvalues(a).Max(Rate);
     }
 
@@ -104,32 +115,41 @@ internal sealed class TimeScales
         double[,] gain = plant.Linear.Gain;
         double asked = Math.Sqrt(plant.HalfWidths.Select((width, i) => Math.Pow(gain[j, i] * width, 2)).Sum() / 3);
 
-        // An input that LQR hardly uses may still matter further out. This much of it costs as much as the states do.
-        double affordable = Math.Sqrt(plant.Linear.LargestScaledEigenvalue * plant.Linear.DecayRate / plant.Law.Weight[j * plant.M + j]);
-        return Math.Min(Math.Max(asked, 0.1 * affordable), (plant.Law.Upper[j] - plant.Law.Lower[j]) / 2) + double.Epsilon;
+        // An input that LQR hardly uses may still matter further out. So it gets at least a share of the size at which
+        // it costs as much as the states do.
+        const double LeastShare = 0.1;
+        double stateCost = plant.Linear.LargestScaledEigenvalue * plant.Linear.DecayRate;
+        double affordable = Math.Sqrt(stateCost / plant.Law.Weight[j * plant.M + j]);
+        double halfRange = (plant.Law.Upper[j] - plant.Law.Lower[j]) / 2;
+        return Math.Min(Math.Max(asked, LeastShare * affordable), halfRange) + double.Epsilon;
     }
 
     // A fast mode that dies away need not be followed closely, so it is enough to be accurate once it has.
-    private static bool Passes(Plant plant, double[] state, double[] input, double step) =>
-        Error(plant, state, input, step, StepsPerTrial) <= AllowedError || Error(plant, state, input, step, 3 * StepsPerTrial) <= AllowedError;
+    private static bool Passes(Plant plant, double[] state, double[] input, double step)
+    {
+        bool IsAccurateAfter(int steps) => Error(plant, state, input, step, steps) <= AllowedError;
+        return IsAccurateAfter(StepsPerTrial) || IsAccurateAfter(3 * StepsPerTrial);
+    }
 
     private static double Error(Plant plant, double[] state, double[] input, double step, int steps)
     {
         double[] coarse = Integrate(plant, state, input, step, steps);
         double[] fine = Integrate(plant, state, input, step / 2, 2 * steps);
-        double Relative(int i) => Math.Abs(coarse[i] - fine[i]) / Math.Max(plant.HalfWidths[i], Math.Abs(fine[i] - state[i]));
+        double Unit(int i) => Math.Max(plant.HalfWidths[i], Math.Abs(fine[i] - state[i]));
+        double Relative(int i) => Math.Abs(coarse[i] - fine[i]) / Unit(i);
         return Enumerable.Range(0, plant.N).Select(i => Relative(i).OrInfinity()).Max();
     }
 
     // Classical Runge-Kutta steps.
     private static double[] Integrate(Plant plant, double[] start, double[] input, double step, int steps)
     {
+        ReadOnlySpan<(double, double)> stages = [(0, 1), (0.5, 2), (0.5, 2), (1, 1)];
         double[] state = [.. start];
         double[] rate = new double[plant.N];
         for (int k = 0; k < steps; k++)
         {
             double[] from = [.. state];
-            foreach ((double ahead, double weight) in (ReadOnlySpan<(double, double)>)[(0, 1), (0.5, 2), (0.5, 2), (1, 1)])
+            foreach ((double ahead, double weight) in stages)
             {
                 double[] point = [.. from];
                 Spans.AddScaled(ahead * step, rate, point);

@@ -4,7 +4,9 @@ using RkhsPi.Problems;
 
 namespace RkhsPi.Trajectories;
 
-/// <summary>Finds optimal trajectories from many starts of one problem, on all cores. Results do not depend on the threads.</summary>
+/// <summary>
+/// Finds optimal trajectories from many starts of one problem, on all cores. Results do not depend on the threads.
+/// </summary>
 internal sealed class TrajectorySearch
 {
     /// <summary>About how much effort one core of a desktop processor spends in a second.</summary>
@@ -40,7 +42,8 @@ internal sealed class TrajectorySearch
         const double TimeConstants = 5;
         const double Iterations = 6;
         double steps = TimeConstants * Scales.TimeConstant / Scales.UsualStep;
-        return Math.Ceiling((double)starts / Packs.Lanes) * Iterations * steps * (effortPerStep.Forward + effortPerStep.Backward) / EffortPerSecond;
+        double packs = Math.Ceiling((double)starts / Packs.Lanes);
+        return packs * Iterations * steps * (effortPerStep.Forward + effortPerStep.Backward) / EffortPerSecond;
     }
 
     /// <summary>Eight copies of the plant, for one thread.</summary>
@@ -49,13 +52,16 @@ internal sealed class TrajectorySearch
     public OptimalTrajectory[] Solve(Start[] starts, SearchPlan plan, CancellationToken cancellation) =>
         Solve(starts, plan, (_, trajectory) => trajectory, cancellation);
 
-    /// <summary>Keeps only what a function makes of each start's index and trajectory. That function runs on any thread.</summary>
-    public T[] Solve<T>(Start[] starts, SearchPlan plan, Func<int, OptimalTrajectory, T> keep, CancellationToken cancellation)
+    /// <summary>
+    /// Keeps only what a function makes of each start's index and trajectory. That function runs on any thread.
+    /// </summary>
+    public T[] Solve<T>(
+        Start[] starts, SearchPlan plan, Func<int, OptimalTrajectory, T> keep, CancellationToken cancellation)
     {
         T[] results = new T[starts.Length];
         Workers.ForRanges(starts.Length, Packs.Lanes, Nominal.Problem.IsThreadSafe, (from, to) =>
         {
-            TrajectoryOptimizer optimizer = idle.TryTake(out TrajectoryOptimizer? spare) ? spare : new TrajectoryOptimizer(CreatePlant(), Scales);
+            TrajectoryOptimizer optimizer = TakeOptimizer();
             long before = optimizer.Effort;
             Random random = new(unchecked(plan.Seed * 100_003 + from));
             OptimalTrajectory[] found = optimizer.Solve(starts.AsSpan(from..to), plan, random, cancellation);
@@ -68,4 +74,7 @@ internal sealed class TrajectorySearch
         });
         return results;
     }
+
+    private TrajectoryOptimizer TakeOptimizer() =>
+        idle.TryTake(out TrajectoryOptimizer? spare) ? spare : new TrajectoryOptimizer(CreatePlant(), Scales);
 }

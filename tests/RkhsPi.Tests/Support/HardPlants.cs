@@ -3,16 +3,23 @@ using RkhsPi.Problems;
 
 namespace RkhsPi.Tests;
 
-/// <summary>The plants on which LQR falls short, their starts with the least costs known, and their solutions, each computed once.</summary>
+/// <summary>
+/// The plants on which LQR falls short, their starts with the least costs known, and their solutions, each computed
+/// once.
+/// </summary>
 internal static class HardPlants
 {
     private static readonly Dictionary<string, Solution> Solutions = [];
 
-    public static ControlProblem Problem(string name) => ProblemFile.Load(Checkout.PathOf($"examples/plants/{name}.toml")).Problem;
+    public static ControlProblem Problem(string name) =>
+        ProblemFile.Load(Checkout.PathOf($"examples/plants/{name}.toml")).Problem;
 
     /// <summary>Each row holds the state, any run-time parameters, the least cost and LQR's cost.</summary>
-    public static double[][] Starts(string name) =>
-        Examples.Rows(File.ReadLines(Checkout.PathOf($"examples/plants/{name}.csv")).Skip(1).Select(line => line.Replace("inf", "Infinity")));
+    public static double[][] Starts(string name)
+    {
+        IEnumerable<string> rows = File.ReadLines(Checkout.PathOf($"examples/plants/{name}.csv")).Skip(1);
+        return Examples.Rows(rows.Select(line => line.Replace("inf", "Infinity")));
+    }
 
     public static Solution Solved(string name)
     {

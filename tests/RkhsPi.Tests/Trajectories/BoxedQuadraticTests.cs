@@ -20,7 +20,8 @@ public class BoxedQuadraticTests
         for (int lane = 0; lane < Packs.Lanes; lane++)
         {
             double[][] root = [.. random.Numbers(size * size).Chunk(size)];
-            double[] hessian = [.. root.SelectMany((a, i) => root.Select((b, j) => NaiveKernel.Dot(a, b) + (i == j ? 1 : 0)))];
+            double Entry(int i, int j) => NaiveKernel.Dot(root[i], root[j]) + (i == j ? 1 : 0);
+            double[] hessian = [.. Enumerable.Range(0, size * size).Select(k => Entry(k / size, k % size))];
             double[] gradient = [.. random.Numbers(size).Select(entry => 2 * entry)];
             double[] lower = [.. Enumerable.Repeat(-0.5, size)];
             double[] upper = [.. Enumerable.Range(0, size).Select(j => j == 1 ? double.PositiveInfinity : 0.3)];
@@ -29,7 +30,8 @@ public class BoxedQuadraticTests
             Packs.Write(lower, lane, quadratic.Lower);
             Packs.Write(upper, lane, quadratic.Upper);
             expected[lane] = new double[size];
-            new InputLaw([.. hessian.Select(entry => entry / 2)], new double[size], lower, upper).Minimize(gradient, expected[lane]);
+            InputLaw activeSet = new([.. hessian.Select(entry => entry / 2)], new double[size], lower, upper);
+            activeSet.Minimize(gradient, expected[lane]);
         }
 
         Pack[] step = new Pack[size];

@@ -29,7 +29,8 @@ public class TrajectorySearchTests
         double[][] starts = [.. new Random(1).Numbers(2 * 11).Chunk(2)];
         OptimalTrajectory[] found = Solve(plant, starts);
         Assert.All(found, trajectory => Assert.True(trajectory.Saves));
-        Errors.AtMost(GridError, Errors.Relative(starts.Select(start => plant.Linear.Law.Value(start)), found.Select(each => each.Cost)));
+        IEnumerable<double> exact = starts.Select(start => plant.Linear.Law.Value(start));
+        Errors.AtMost(GridError, Errors.Relative(exact, found.Select(each => each.Cost)));
     }
 
     // With x' = u and the cost x² + u², the input stays on its limit until |x| = 1, and is −x from there on.
@@ -104,7 +105,8 @@ public class TrajectorySearchTests
     public void OnlyStartsThatCanBeSavedArrive()
     {
         Plant plant = ProblemFile.Load(Examples.Data("Faults/hopeless.toml")).Problem.Plant;
-        double[][] starts = [.. plant.Domain.Sample(40, new Random(2)).Chunk(2).Where(x => Math.Abs(Math.Abs(x[0] + x[1]) - 1) > 0.03)];
+        static bool IsClearCase(double[] x) => Math.Abs(Math.Abs(x[0] + x[1]) - 1) > 0.03;
+        double[][] starts = [.. plant.Domain.Sample(40, new Random(2)).Chunk(2).Where(IsClearCase)];
         OptimalTrajectory[] found = Solve(plant, starts, new SearchPlan { RescueDetours = 2 });
         Assert.Equal(starts.Select(x => Math.Abs(x[0] + x[1]) < 1), found.Select(each => each.Arrives));
     }
@@ -116,7 +118,8 @@ public class TrajectorySearchTests
     {
         Plant plant = HardPlants.Problem(name).Plant;
         double[][] rows = HardPlants.Starts(name)[..48];
-        OptimalTrajectory[] found = Solve(plant, [.. rows.Select(row => row[..plant.N])], new SearchPlan { Detours = 12 });
+        double[][] starts = [.. rows.Select(row => row[..plant.N])];
+        OptimalTrajectory[] found = Solve(plant, starts, new SearchPlan { Detours = 12 });
         Errors.AtMost(1.01, found.Sum(each => each.Cost) / rows.Sum(row => row[^2]));
     }
 
@@ -134,7 +137,8 @@ public class TrajectorySearchTests
             """).Plant;
         OptimalTrajectory found = Solve(plant, [[100, 0, 0]])[0];
 
-        // No path beats full jerk all the way, and the fastest stop takes (32 x)^(1/3) with x² below its start throughout.
+        // No path beats full jerk all the way, and the fastest stop takes (32 x)^(1/3) with x² below its start
+        // throughout.
         double soonest = Math.Cbrt(6 * 100);
         Assert.True(found.Saves);
         Assert.InRange(found.Cost, 1e4 * soonest * 9 / 14, 1e4 * Math.Cbrt(32 * 100) / 2);
@@ -157,6 +161,9 @@ public class TrajectorySearchTests
         });
     }
 
-    private static OptimalTrajectory[] Solve(Plant plant, double[][] starts, SearchPlan? plan = null) =>
-        new TrajectorySearch(plant).Solve([.. starts.Select(state => new Start(plant, state))], plan ?? new(), CancellationToken.None);
+    private static OptimalTrajectory[] Solve(Plant plant, double[][] states, SearchPlan? plan = null)
+    {
+        Start[] starts = [.. states.Select(state => new Start(plant, state))];
+        return new TrajectorySearch(plant).Solve(starts, plan ?? new(), CancellationToken.None);
+    }
 }
