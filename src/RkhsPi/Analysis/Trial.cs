@@ -9,7 +9,8 @@ namespace RkhsPi.Analysis;
 /// <param name="LqrRun">The run of limited LQR.</param>
 internal sealed record Trial(Start Start, Loop Loop, LoopRun Run, LoopRun LqrRun)
 {
-    // A trajectory that passes a state limit by this little costs about the least. Leaving it out would flatter the law.
+    // A trajectory that passes a state limit by this little costs about the least. Leaving it out would flatter the
+    // law.
     private const double NearlyKept = 0.01;
 
     /// <summary>
@@ -33,7 +34,12 @@ internal sealed record Trial(Start Start, Loop Loop, LoopRun Run, LoopRun LqrRun
     {
         get
         {
-            double least = Optimal is { Arrives: true, LimitExcess: <= NearlyKept } ? Optimal.Cost : double.PositiveInfinity;
+            double least = double.PositiveInfinity;
+            if (Optimal is { Arrives: true, LimitExcess: <= NearlyKept })
+            {
+                least = Optimal.Cost;
+            }
+
             least = Run.Succeeded ? Math.Min(least, Run.Cost) : least;
             return LqrRun.Succeeded ? Math.Min(least, LqrRun.Cost) : least;
         }
