@@ -27,6 +27,11 @@ internal sealed class CostAnchor(SynthesisContext context, TrainingSet training,
     // Better values may cost some residual, but much more of it would show in the inputs.
     private const double MostResidualGrowth = 4;
 
+    // The runs that a fit is tied to, before the training set's share. Those that check it are a quarter as many.
+    private const int Runs = 1000;
+    private const int RunsWithManyStates = 128;
+    private const int FittingRunsPerCheck = 4;
+
     // Added to the seed, for starts that neither the training set nor each other's runs have.
     private const int FittingStream = 5;
     private const int CheckingStream = 6;
@@ -34,7 +39,7 @@ internal sealed class CostAnchor(SynthesisContext context, TrainingSet training,
     private readonly Plant plant = context.Plant;
     private bool hasJoinedRound;
 
-    private int FittingRuns => (int)(training.RunShare * (context.HasManyStates ? 128 : 1000));
+    private int FittingRuns => (int)(training.RunShare * (context.HasManyStates ? RunsWithManyStates : Runs));
 
     /// <summary>
     /// Costs for the trials of a round to meet, if a refit after it would be dear. That is nearly free, but it has no
@@ -83,7 +88,7 @@ internal sealed class CostAnchor(SynthesisContext context, TrainingSet training,
             return holder;
         }
 
-        RunCosts checks = Costs(holder, FittingRuns / 4, CheckingStream);
+        RunCosts checks = Costs(holder, FittingRuns / FittingRunsPerCheck, CheckingStream);
         double rivalError = Spans.MeanAbs(checks.Errors(plant, rival.Function));
         double holderError = Spans.MeanAbs(checks.Errors(plant, holder.Function));
         return rivalError < requiredGain * holderError ? rival : holder;

@@ -7,7 +7,7 @@ namespace RkhsPi.ValueFit;
 /// <param name="Controller">The controller.</param>
 /// <param name="Rounds">The rounds. With none, the value function is LQR's.</param>
 /// <param name="LostShare">The share of the runs that did not arrive.</param>
-/// <param name="Mismatch">The relative ℓ² distance between its value and the cost of the other runs.</param>
+/// <param name="Mismatch">The relative ℓ² distance of its value from the cost of runs that arrived unwrapped.</param>
 internal sealed record Fit(Controller Controller, SolveRound[] Rounds, double LostShare, double Mismatch)
 {
     /// <summary>Half of what the verification allows by default, which leaves room for its other starts.</summary>

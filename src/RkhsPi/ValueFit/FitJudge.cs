@@ -63,7 +63,7 @@ internal sealed class FitJudge(SynthesisContext context, TrainingSet training)
         return rivalScore < required * holderScore;
     }
 
-    /// <summary>The residual on today's check states. They change with every set of runs.</summary>
+    /// <summary>The residual on the current check states. They change with every set of runs.</summary>
     public CheckResidual Residual(ValueFunction function)
     {
         if (checksOfKnown != training.Checks)

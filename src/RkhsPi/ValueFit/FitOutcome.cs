@@ -16,7 +16,7 @@ internal enum StopReason
 /// <summary>How good the best fit so far is.</summary>
 /// <param name="Residual">The root mean square of its relative HJB residual, or infinity for a false solution.</param>
 /// <param name="LostShare">The share of its closed-loop runs that did not arrive.</param>
-/// <param name="Mismatch">The relative ℓ² distance between its value and the cost of the other runs.</param>
+/// <param name="Mismatch">The relative ℓ² distance of its value from the cost of runs that arrived unwrapped.</param>
 /// <param name="LqrLostShare">The share of LQR's runs that did not arrive.</param>
 /// <param name="HasConverged">Whether there is nothing left to do.</param>
 internal sealed record FitQuality(

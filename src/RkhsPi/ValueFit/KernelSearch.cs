@@ -23,6 +23,9 @@ internal enum SearchWidth
 /// Chooses the kernel by trials, one choice after another: the shape γ of each profile and so the best profile, then
 /// the degree, then each state's unit. Each search starts where the last one ended. What the user has set stays.
 /// </summary>
+/// <remarks>
+/// A "gain" here is a new score over an old one, so a smaller gain is the stricter demand.
+/// </remarks>
 internal sealed class KernelSearch
 {
     // The first γ times the domain's radius. The best one is seldom more than two strides from it.
@@ -33,7 +36,7 @@ internal sealed class KernelSearch
     private const double FineStride = 1.5;
     private const int MaxShapeSteps = 10;
 
-    // The score is flat near the best shape, so a walk ends at the first step that gains less than this.
+    // The score is flat near the best shape, so a walk ends at the first step that leaves this share of it or more.
     private const double GainRequiredOfShapeStep = 0.85;
 
     // The mean residual of a trial is about a quarter of the root mean square that the tolerance applies to.
@@ -43,13 +46,14 @@ internal sealed class KernelSearch
     // the flat kernels, so each doubling calls for one stride more of γ. On a rough problem the best γ stays.
     private const double GainOfSmoothProblem = 0.25;
 
-    // A final trial that gains less than this on the last search may have the wrong shape.
+    // A final trial that leaves this share of the last search's score, or more, may have the wrong shape.
     private const double GainExpectedOfFinalTrial = 0.8;
 
     // The profiles' order can change as the centers grow, so one is dropped only when it is this far behind.
     private const double LagAllowed = 4;
 
-    // Degree 2 gives up the guarantee that the controller is LQR at the set-point, so it must win clearly.
+    // Degree 2 gives up the guarantee that the controller is LQR at the set-point, so it must win clearly. For the
+    // same reason degree 3 takes its place again even with a somewhat higher score.
     private const double GainRequiredOfDegreeTwo = 0.5;
     private const double LossAllowedToDegreeThree = 1.5;
 
@@ -153,7 +157,7 @@ internal sealed class KernelSearch
         Trial AtBestShape(Kernel kernel) => ChooseShape(trials, trials.Run(kernel, scale), stride);
         Trial[] ranking = [.. contenders.Select(AtBestShape).OrderBy(trial => trial.Score)];
 
-        // The two analytic profiles behave alike, so the better one is enough.
+        // The Gaussian and the inverse multiquadric behave alike, so only the better one stays, beside the Matérn.
         return
         [
             .. ranking
