@@ -3,7 +3,9 @@ using RkhsPi.Numerics;
 
 namespace RkhsPi.PolicyFit;
 
-/// <summary>Evaluates an expansion at a block of samples, and carries a loss's slopes back to its numbers. It serves one thread.</summary>
+/// <summary>
+/// Evaluates an expansion at a block of samples, and carries a loss's slopes back to its numbers. It serves one thread.
+/// </summary>
 internal sealed class BlockPass(int featureCount, int outputCount, int mostCenters)
 {
     private readonly AlignedArray<FloatBlock> points = new(featureCount);
@@ -13,7 +15,9 @@ internal sealed class BlockPass(int featureCount, int outputCount, int mostCente
     private readonly float[] sharpness = new float[mostCenters];
     private Expansion expansion = null!;
 
-    /// <summary>The results of <see cref="Forward"/>. Put the loss's slopes in their place for <see cref="Backward"/>.</summary>
+    /// <summary>
+    /// The results of <see cref="Forward"/>. Put the loss's slopes in their place for <see cref="Backward"/>.
+    /// </summary>
     public Span<FloatBlock> Outputs => outputs;
 
     /// <summary>Each center's bump at the samples, as of <see cref="Forward"/>.</summary>

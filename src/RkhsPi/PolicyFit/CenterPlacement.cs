@@ -8,7 +8,7 @@ internal static class CenterPlacement
     // The centers are drawn from this many blocks of samples.
     private const int BlocksLookedAt = 64;
 
-    // A new center reaches about as far as its so-manyth neighbour. Training then finds its true width.
+    // A new center reaches about as far as its third nearest neighbour. Training then finds its true width.
     private const int Neighbour = 3;
     private const float LeastWidth = 0.02f;
 
@@ -26,7 +26,8 @@ internal static class CenterPlacement
             .. WeightedDraw.Indices(chances, centerCount - expansion.CenterCount, random)
                 .Select(k => expansion.Map(FeaturesOf(samples, blocks[k / FloatBlock.Lanes], k % FloatBlock.Lanes))),
         ];
-        float[][] all = [.. Enumerable.Range(0, expansion.CenterCount).Select(j => expansion.Position(j).ToArray()), .. added];
+        float[] Placed(int center) => expansion.Position(center).ToArray();
+        float[][] all = [.. Enumerable.Range(0, expansion.CenterCount).Select(Placed), .. added];
         foreach (float[] position in added)
         {
             float[] distances = [.. all.Select(other => MathF.Sqrt(Expansion.SquaredDistance(position, other)))];

@@ -40,7 +40,8 @@ internal static class CostToGoFit
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void WriteTerms(Expansion expansion, Sample sample, NaturalUnits units, double factor, double[][] rows, int column)
+    private static void WriteTerms(
+        Expansion expansion, Sample sample, NaturalUnits units, double factor, double[][] rows, int column)
     {
         float[] features = [.. sample.Features.Zip(units.Features, (feature, unit) => (float)(feature / unit))];
         float[] point = expansion.Map(features);

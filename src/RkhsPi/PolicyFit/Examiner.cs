@@ -12,7 +12,10 @@ internal sealed record Candidate(Expansion Expansion, TrialRun[] Runs);
 /// <param name="IsMarginal">Whether it only passes a state limit that even the optimal trajectory barely keeps.</param>
 internal sealed record Failure(Start Start, TrialRun Run, bool IsMarginal);
 
-/// <summary>Compares laws by their runs from one fixed set of starts. That needs no optimal trajectories, so the set can be large.</summary>
+/// <summary>
+/// Compares laws by their runs from one fixed set of starts. That needs no optimal trajectories, so the set can be
+/// large.
+/// </summary>
 internal sealed class Examiner
 {
     // The number of starts is as many as run in about this many seconds of one core, within bounds.
@@ -26,6 +29,9 @@ internal sealed class Examiner
     // Seconds of one core per round for finding out which of the failures have a way home.
     private const double SearchSeconds = 0.3;
     private const int MostSearches = 128;
+
+    // Keeps the ratio of two costs defined for a start on the set-point, where both are zero.
+    private const double TinyCost = 1e-200;
 
     private const int SeedStream = 0x0E8A_0000;
 
@@ -54,17 +60,23 @@ internal sealed class Examiner
     public static double Loss((double Cost, double Reference)[] costs)
     {
         const double ShareOfMean = 0.25;
-        static double LogRatio(double cost, double reference) => Math.Log((cost + 1e-200) / (reference + 1e-200));
+        static double LogRatio(double cost, double reference) => Math.Log((cost + TinyCost) / (reference + TinyCost));
         double ofTotals = LogRatio(costs.Sum(pair => pair.Cost), costs.Sum(pair => pair.Reference));
         double mean = costs.Select(pair => LogRatio(pair.Cost, pair.Reference)).DefaultIfEmpty().Average();
         return Math.Exp(double.Lerp(ofTotals, mean, ShareOfMean)) - 1;
     }
 
     /// <summary>The share by which one law's runs cost more than another's, where both succeed.</summary>
-    public static double Loss(TrialRun[] runs, TrialRun[] reference) =>
-        Loss([.. runs.Zip(reference).Where(pair => pair.First.Succeeds && pair.Second.Succeeds).Select(pair => (pair.First.Cost, pair.Second.Cost))]);
+    public static double Loss(TrialRun[] runs, TrialRun[] reference)
+    {
+        var bothSucceed = runs.Zip(reference).Where(pair => pair.First.Succeeds && pair.Second.Succeeds);
+        return Loss([.. bothSucceed.Select(pair => (pair.First.Cost, pair.Second.Cost))]);
+    }
 
-    /// <summary>Fewer failures come first, and then the lower cost with fewer runs that graze a limit.</summary>
+    /// <summary>
+    /// How two laws are compared: the one with more runs that succeed wins. With equally many, the lower cost wins,
+    /// after a charge for the runs that graze a state limit. A tie is not better.
+    /// </summary>
     public static bool IsBetter(TrialRun[] runs, TrialRun[] other)
     {
         int successes = runs.Count(run => run.Succeeds);
@@ -81,13 +93,17 @@ internal sealed class Examiner
     public TrialRun[] Run(Guide law) =>
         context.Clock.Time("trials", () => data.Trials.Run(law, starts, data.Patience, context.Cancellation));
 
-    /// <summary>Starts from which a law fails although there is a way home. Each call looks into a limited number of new ones.</summary>
+    /// <summary>
+    /// Starts from which a law fails although there is a way home. Each call looks into a limited number of new ones.
+    /// </summary>
     public Start[] Troubles(Guide law, TrialRun[] runs)
     {
         int mostLookedInto = Math.Min(data.Affordable(SearchSeconds), MostSearches);
         int[] failed = [.. Enumerable.Range(0, runs.Length).Where(k => !runs[k].Succeeds)];
         int[] unknown = [.. failed.Where(k => waysHome[k] is null).Take(mostLookedInto)];
-        SearchPlan plan = SearchPlan.ForSaving(law, context.Options.Seed) with { Margin = -2 * TrialRun.GrazingExcess };
+        // A run grazes from half of the trajectories' margin on, so this is their whole margin.
+        const double Margin = -2 * TrialRun.GrazingExcess;
+        SearchPlan plan = SearchPlan.ForSaving(law, context.Options.Seed) with { Margin = Margin };
         OptimalTrajectory[] found = context.Clock.Time(
             "trajectories", () => data.Search.Solve([.. unknown.Select(k => starts[k])], plan, context.Cancellation));
         foreach ((int k, OptimalTrajectory trajectory) in unknown.Zip(found))
@@ -99,10 +115,11 @@ internal sealed class Examiner
     }
 
     /// <summary>The starts from which a law's runs are known to fail needlessly.</summary>
-    public Failure[] KnownFailures(TrialRun[] runs) =>
-    [
-        .. Enumerable.Range(0, runs.Length)
-            .Where(k => !runs[k].Succeeds && waysHome[k] is { Saves: true })
-            .Select(k => new Failure(starts[k], runs[k], IsMarginal: runs[k].Arrives && waysHome[k]!.LimitExcess > TrialRun.GrazingExcess)),
-    ];
+    public Failure[] KnownFailures(TrialRun[] runs)
+    {
+        bool IsNeedless(int k) => !runs[k].Succeeds && waysHome[k] is { Saves: true };
+        bool IsMarginal(int k) => runs[k].Arrives && waysHome[k]!.LimitExcess > TrialRun.GrazingExcess;
+        IEnumerable<int> needless = Enumerable.Range(0, runs.Length).Where(IsNeedless);
+        return [.. needless.Select(k => new Failure(starts[k], runs[k], IsMarginal(k)))];
+    }
 }

@@ -5,8 +5,9 @@ namespace RkhsPi.PolicyFit;
 
 /// <summary>
 /// The fitted part of a law while it is trained, in natural units: b + L f + Σ wⱼ / (1 + gⱼ |M f − cⱼ|²).
-/// It has an output for each input, and a last one for the cost to go. All its numbers lie in one list, so that a gradient or an optimizer's moments have the same layout.
-/// They are M, then L with b as a last column, then for each center cⱼ, log gⱼ and wⱼ.
+/// It has an output for each input, and a last one for the cost to go. All its numbers lie in one list, so that a
+/// gradient or an optimizer's moments have the same layout. They are M, then L with b as a last column, then for each
+/// center cⱼ, log gⱼ and wⱼ.
 /// </summary>
 internal sealed class Expansion
 {
@@ -49,7 +50,8 @@ internal sealed class Expansion
     /// <summary>log g.</summary>
     public ref float LogSharpness(int center) => ref Numbers[CenterStart(center) + FeatureCount];
 
-    public ReadOnlySpan<float> Weights(int center) => Numbers.AsSpan(CenterStart(center) + FeatureCount + 1, OutputCount);
+    public ReadOnlySpan<float> Weights(int center) =>
+        Numbers.AsSpan(CenterStart(center) + FeatureCount + 1, OutputCount);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static float SquaredDistance(ReadOnlySpan<float> a, ReadOnlySpan<float> b)

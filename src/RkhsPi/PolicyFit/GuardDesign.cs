@@ -6,9 +6,10 @@ using RkhsPi.Trajectories;
 namespace RkhsPi.PolicyFit;
 
 /// <summary>
-/// Finds the state limits that a bound on one input can keep by construction: those of a state whose rate is linear, and
-/// depends on just that input. A speed, a motor's current and an input whose rate is limited are of this kind. The bound
-/// lets the state approach its limit no faster than an exponential does, so no error of the fit can carry it past.
+/// Finds the state limits that a bound on one input can keep by construction: those of a state whose rate is linear,
+/// and depends on just that input. A speed, a motor's current and an input whose rate is limited are of this kind. The
+/// bound lets the state approach its limit no faster than an exponential does, so no error of the fit can carry it
+/// past.
 /// </summary>
 internal static class GuardDesign
 {
@@ -56,7 +57,8 @@ internal static class GuardDesign
         for (int k = 0; k < Probes; k++)
         {
             double[] x = nominal.Domain.Sample(1, random);
-            double[] u = [.. nominal.Law.Holding.Select((at, j) => at + scales.InputSizes[j] * (4 * random.NextDouble() - 2))];
+            double Scattered(double holding, int j) => holding + scales.InputSizes[j] * (4 * random.NextDouble() - 2);
+            double[] u = [.. nominal.Law.Holding.Select(Scattered)];
             nominal.Law.Clip(u);
             nominal.Model.Rate(x, u, parameters[k % parameters.Length], rate);
             double[] terms =

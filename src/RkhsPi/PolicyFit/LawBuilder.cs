@@ -41,16 +41,19 @@ internal sealed class LawBuilder(Plant plant, LocalLaw local, NaturalUnits units
         int[] inputs = [.. Enumerable.Range(0, plant.M)];
         int[] centers = [.. Enumerable.Range(0, expansion.CenterCount)];
         double[] squaredWidths = SquaredWidths(expansion);
-        IEnumerable<double> PerFeature(int start, double factor) => units.Features.Select((unit, i) => factor * numbers[start + i] / unit);
+        IEnumerable<double> PerFeature(int start, double factor) =>
+            units.Features.Select((unit, i) => factor * numbers[start + i] / unit);
+        double Weight(int center, int k) => units.Inputs[k] * squaredWidths[center] * expansion.Weights(center)[k];
+        IEnumerable<float> positions = centers.SelectMany(j => expansion.Position(j).ToArray());
         FittedPart input = new(
             Bias: [.. inputs.Select(k => units.Inputs[k] * numbers[expansion.LinearStart(k) + features])],
             Linear: [.. inputs.SelectMany(k => PerFeature(expansion.LinearStart(k), units.Inputs[k]))],
-            Weights: [.. centers.SelectMany(j => inputs.Select(k => units.Inputs[k] * squaredWidths[j] * expansion.Weights(j)[k]))]);
+            Weights: [.. centers.SelectMany(j => inputs.Select(k => Weight(j, k)))]);
         PolicyTables tables = new(
             local.Gate,
             local.Gains,
             Metric: [.. Enumerable.Range(0, features).SelectMany(row => PerFeature(row * features, 1))],
-            Centers: [.. centers.SelectMany(j => expansion.Position(j).ToArray()).Select(coordinate => (double)coordinate)],
+            Centers: [.. positions.Select(coordinate => (double)coordinate)],
             squaredWidths,
             input,
             value,
@@ -70,7 +73,8 @@ internal sealed class LawBuilder(Plant plant, LocalLaw local, NaturalUnits units
         double[,] gain = plant.Linear.Gain;
         for (int j = 0; j < plant.M; j++)
         {
-            double[] row = [.. Enumerable.Range(0, plant.N).Select(i => -gain[j, i] * units.Features[i] / units.Inputs[j])];
+            double NaturalSlope(int i) => -gain[j, i] * units.Features[i] / units.Inputs[j];
+            double[] row = [.. Enumerable.Range(0, plant.N).Select(NaturalSlope)];
             double shrink = Math.Min(1, steepestSlope / Math.Sqrt(row.Sum(slope => slope * slope)));
             for (int i = 0; i < plant.N; i++)
             {

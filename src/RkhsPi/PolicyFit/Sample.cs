@@ -8,7 +8,9 @@ namespace RkhsPi.PolicyFit;
 /// <param name="Decision">The input, and what an error in it costs.</param>
 /// <param name="Features">The state's features.</param>
 /// <param name="Gate">LQR's value there, in the gate's units.</param>
-/// <param name="LogCostOverLqr">The logarithm of the cost to go over LQR's value, or zero where either vanishes.</param>
+/// <param name="LogCostOverLqr">
+/// The logarithm of the cost to go over LQR's value, or zero where either vanishes.
+/// </param>
 internal sealed record Sample(Plant Plant, Decision Decision, double[] Features, double Gate, double LogCostOverLqr)
 {
     /// <summary>The fitted part's share of the input.</summary>
@@ -25,7 +27,9 @@ internal sealed record Sample(Plant Plant, Decision Decision, double[] Features,
         return new Sample(plant, decision, features, gate, double.IsFinite(logarithm) ? logarithm : 0);
     }
 
-    /// <summary>How much the square of a relative error in the cost to go counts: more where that cost is large.</summary>
+    /// <summary>
+    /// How much the square of a relative error in the cost to go counts: more where that cost is large.
+    /// </summary>
     public double ValueWeight(double meanCost)
     {
         const double Heaviest = 20;

@@ -25,7 +25,8 @@ internal sealed class SampleBlocks(LocalLaw local, NaturalUnits units, double me
     // another whole attempt at the set-point, whatever the curvature says. From 0.3 to 10, swing-ups did about as well.
     private const double SteepestLoss = 2;
 
-    // The loss reaches that slope no nearer than this to the right input. With 0.01, a crane broke its limits ten times as often.
+    // The loss reaches that slope no nearer than this to the right input. With 0.01, a crane broke its limits ten times
+    // as often.
     private const double SharpestBend = 0.2;
 
     // A plant spends most of its life near the set-point, where costs are small. So an error counts by the root of how
@@ -119,7 +120,8 @@ internal sealed class SampleBlocks(LocalLaw local, NaturalUnits units, double me
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private FloatBlock LossSlope(int block, int input, in FloatBlock output, out FloatBlock limited)
     {
-        ReadOnlySpan<FloatBlock> rows = blocks[block].Span.Slice(FeatureCount + 1 + input * (int)Row.Count, (int)Row.Count);
+        int firstRow = FeatureCount + 1 + input * (int)Row.Count;
+        ReadOnlySpan<FloatBlock> rows = blocks[block].Span.Slice(firstRow, (int)Row.Count);
         FloatBlock one = FloatBlock.Of(1);
         FloatBlock error = FloatBlock.Fma(blocks[block][FeatureCount], output, rows[(int)Row.Error]);
         FloatBlock pull = FloatBlock.Clamp(one - error * rows[(int)Row.InversePull], default, one);
@@ -140,7 +142,8 @@ internal sealed class SampleBlocks(LocalLaw local, NaturalUnits units, double me
         numbers[FeatureCount * FloatBlock.Lanes + lane] = (float)sample.Share;
         Span<double> feedback = stackalloc double[InputCount];
         Span<double> rows = stackalloc double[(int)Row.Count];
-        local.Gains.Feedback(sample.Features.AsSpan(local.Features.OfState), sample.Features.AsSpan(0, sample.Plant.N), feedback);
+        ReadOnlySpan<double> parameters = sample.Features.AsSpan(local.Features.OfState);
+        local.Gains.Feedback(parameters, sample.Features.AsSpan(0, sample.Plant.N), feedback);
         for (int j = 0; j <= InputCount; j++)
         {
             if (j < InputCount)
@@ -189,6 +192,7 @@ internal sealed class SampleBlocks(LocalLaw local, NaturalUnits units, double me
         rows[(int)Row.MostError] = Math.Min((law.Upper[j] - input) / unit, LargestError);
         rows[(int)Row.Curvature] = double.MinNumber(curvature, 1 / SharpestBend);
         rows[(int)Row.Slope] = isHeld ? Math.Clamp(unit * slope * weight, -1, 1) : 0;
-        rows[(int)Row.InversePull] = isHeld ? Math.Sign(beyond) / Math.Clamp(Math.Abs(beyond), ShortestPull, LongestPull) : 0;
+        double pull = Math.Clamp(Math.Abs(beyond), ShortestPull, LongestPull);
+        rows[(int)Row.InversePull] = isHeld ? Math.Sign(beyond) / pull : 0;
     }
 }

@@ -3,7 +3,9 @@ using RkhsPi.Trajectories;
 
 namespace RkhsPi.PolicyFit;
 
-/// <summary>Draws starts for training: from the domain's interior, faces and corners, and from near the set-point.</summary>
+/// <summary>
+/// Draws starts for training: from the domain's interior, faces and corners, and from near the set-point.
+/// </summary>
 internal sealed class StartSampler(Plant nominal, int seed)
 {
     // The rest of the starts are uniform. Corners and faces are where a law is lost first, and uniform starts never
@@ -29,7 +31,8 @@ internal sealed class StartSampler(Plant nominal, int seed)
         Plant plant = nominal;
         for (int k = 0; k < count; k++)
         {
-            plant = k % Math.Max(StartsPerPlant, count / MostPlants) == 0 ? DrawPlant() : plant;
+            bool needsPlant = k % Math.Max(StartsPerPlant, count / MostPlants) == 0;
+            plant = needsPlant ? DrawPlant() : plant;
             starts[k] = new Start(plant, DrawState(plant, widening));
         }
 
@@ -38,10 +41,13 @@ internal sealed class StartSampler(Plant nominal, int seed)
 
     private Plant DrawPlant()
     {
-        double Value(RuntimeParameter range) =>
-            double.Lerp(range.Lower, range.Upper, random.NextDouble() < RangeEndShare ? random.Next(2) : random.NextDouble());
+        double Value(RuntimeParameter range) => double.Lerp(range.Lower, range.Upper, DrawShare(RangeEndShare));
         return nominal.At([.. nominal.Problem.RuntimeParameters.Select(Value)]);
     }
+
+    // A share of the way along a range: one of its ends with the given chance, and else uniform.
+    private double DrawShare(double endChance) =>
+        random.NextDouble() < endChance ? random.Next(2) : random.NextDouble();
 
     private double[] DrawState(Plant plant, double widening)
     {
@@ -56,10 +62,10 @@ internal sealed class StartSampler(Plant nominal, int seed)
         double[] state = new double[plant.N];
         for (int i = 0; i < state.Length; i++)
         {
-            double along = random.NextDouble() < onFace ? random.Next(2) : random.NextDouble();
-            double offset = double.Lerp(plant.LowerOffsets[i], plant.UpperOffsets[i], along) * (1 + widening * random.NextDouble());
-            offset = Math.Clamp(plant.Setpoint[i] + offset, plant.Limits.Lower[i], plant.Limits.Upper[i]) - plant.Setpoint[i];
-            state[i] = plant.Setpoint[i] + fraction * offset;
+            double offset = double.Lerp(plant.LowerOffsets[i], plant.UpperOffsets[i], DrawShare(onFace));
+            offset *= 1 + widening * random.NextDouble();
+            double limited = Math.Clamp(plant.Setpoint[i] + offset, plant.Limits.Lower[i], plant.Limits.Upper[i]);
+            state[i] = plant.Setpoint[i] + fraction * (limited - plant.Setpoint[i]);
         }
 
         return state;

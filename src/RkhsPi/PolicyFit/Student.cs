@@ -39,15 +39,17 @@ internal sealed class Student
     /// <summary>Its runs from the examiner's starts.</summary>
     public TrialRun[] Latest { get; private set; }
 
-    /// <summary>More training is not always better, since a small change can cost a whole swing.</summary>
+    /// <summary>The best law so far. More training is not always better: a small change can cost a swing.</summary>
     public Candidate Best { get; private set; }
 
-    /// <summary>The share by which they cost less than those of the best law before it.</summary>
+    /// <summary>The share by which the latest law's runs cost less than those of the best law before it.</summary>
     public double LatestGain { get; private set; }
 
     public bool IsLatestBest => Best.Runs == Latest;
 
-    /// <summary>Grows to so many centers, and trains for about so many seconds of one core at a share of the full pace.</summary>
+    /// <summary>
+    /// Grows to so many centers, and trains for about so many seconds of one core at a share of the full pace.
+    /// </summary>
     public void Train(int centers, double seconds, double pace)
     {
         int steps = (int)Math.Clamp(seconds / trainer.SecondsPerStep(centers), LeastSteps, MostSteps);
@@ -72,7 +74,8 @@ internal sealed class Student
         // A fitted law serves a good way beyond its samples, where LQR with its inputs on their limits often does not.
         const double RegionMargin = 0.5;
         Expansion best = Best.Expansion;
-        double[] visited = [.. Best.Runs.Where(run => run.Succeeds).SelectMany(run => run.Visited.SelectMany(state => state))];
+        IEnumerable<double[]> visits = Best.Runs.Where(run => run.Succeeds).SelectMany(run => run.Visited);
+        double[] visited = [.. visits.SelectMany(state => state)];
         double[] offsets = [.. data.Extremes, .. context.Plant.Offsets(visited)];
         FittedPart value = CostToGoFit.Fit(best, data.Kept, data.Units);
         return builder.Build(best, value, TrainedRegion.Around(context.Plant, offsets, RegionMargin));

@@ -15,7 +15,8 @@ internal sealed class Trainer
     private const int Parts = 2;
     private const int BlocksPerPart = 4;
 
-    // Adam's usual memory of the gradient, and a short one of its size, since the loss changes with each round's samples.
+    // Adam's usual memory of the gradient, and a short one of its size, since the loss changes with each round's
+    // samples.
     private const float MeanMemory = 0.9f;
     private const float SquareMemory = 0.995f;
 
@@ -48,7 +49,8 @@ internal sealed class Trainer
         this.expansion = expansion;
         this.samples = samples;
         random = new Random(seed);
-        passes = [.. Enumerable.Range(0, Parts).Select(_ => new BlockPass(expansion.FeatureCount, expansion.OutputCount, expansion.MostCenters))];
+        BlockPass CreatePass() => new(expansion.FeatureCount, expansion.OutputCount, expansion.MostCenters);
+        passes = [.. Enumerable.Range(0, Parts).Select(_ => CreatePass())];
         gradients = [.. passes.Select(_ => new float[expansion.Numbers.Length])];
         means = new float[expansion.Numbers.Length];
         squares = new float[expansion.Numbers.Length];
@@ -153,5 +155,6 @@ internal sealed class Trainer
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static Span<Vector<float>> Vectors(float[] numbers) => MemoryMarshal.Cast<float, Vector<float>>(numbers.AsSpan());
+    private static Span<Vector<float>> Vectors(float[] numbers) =>
+        MemoryMarshal.Cast<float, Vector<float>>(numbers.AsSpan());
 }

@@ -51,7 +51,8 @@ public class BlockPassTests
     {
         double Row(int start) => NaiveKernel.Dot(numbers[start..(start + Features)], features);
         double[] point = [.. Enumerable.Range(0, Features).Select(i => Row(i * Features))];
-        double[] outputs = [.. Enumerable.Range(0, Outputs).Select(k => Row(layout.LinearStart(k)) + numbers[layout.LinearStart(k) + Features])];
+        double Affine(int k) => Row(layout.LinearStart(k)) + numbers[layout.LinearStart(k) + Features];
+        double[] outputs = [.. Enumerable.Range(0, Outputs).Select(Affine)];
         for (int j = 0; j < Centers; j++)
         {
             double[] center = numbers[layout.CenterStart(j)..layout.CenterStart(j + 1)];
