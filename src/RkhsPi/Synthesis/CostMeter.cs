@@ -6,7 +6,9 @@ using RkhsPi.ValueFit;
 
 namespace RkhsPi.Synthesis;
 
-/// <summary>Measures how much more than an original controller another one costs, in accurate runs from fixed starts.</summary>
+/// <summary>
+/// Measures how much more than an original controller another one costs, in accurate runs from fixed starts.
+/// </summary>
 internal sealed class CostMeter
 {
     private const int Starts = 512;
@@ -22,20 +24,27 @@ internal sealed class CostMeter
     {
         this.context = context;
         StartSampler sampler = new(context.Plant, context.Options.Seed ^ SeedStream);
-        starts = [.. sampler.Draw(context.HasManyStates ? StartsWithManyStates : Starts, widening: 0).GroupBy(start => start.Plant)];
+        int count = context.HasManyStates ? StartsWithManyStates : Starts;
+        starts = [.. sampler.Draw(count, widening: 0).GroupBy(start => start.Plant)];
         originalRuns = Run(original);
     }
 
-    /// <summary>The share by which the total cost is higher. It is infinite if a run fails where the original's succeeds.</summary>
+    /// <summary>
+    /// The share by which the total cost is higher. It is infinite if a run fails where the original's succeeds, or if
+    /// none of the original's does.
+    /// </summary>
     public double Loss(Controller controller)
     {
-        (LoopRun Original, LoopRun Other)[] pairs = [.. originalRuns.Zip(Run(controller)).Where(pair => pair.First.Succeeded)];
+        IEnumerable<(LoopRun Original, LoopRun Other)> all = originalRuns.Zip(Run(controller));
+        (LoopRun Original, LoopRun Other)[] pairs = [.. all.Where(pair => pair.Original.Succeeded)];
         if (pairs.Length == 0 || pairs.Any(pair => !pair.Other.Succeeded))
         {
             return double.PositiveInfinity;
         }
 
-        return (pairs.Sum(pair => pair.Other.Cost) + double.Epsilon) / (pairs.Sum(pair => pair.Original.Cost) + double.Epsilon) - 1;
+        double cost = pairs.Sum(pair => pair.Other.Cost) + double.Epsilon;
+        double originalCost = pairs.Sum(pair => pair.Original.Cost) + double.Epsilon;
+        return cost / originalCost - 1;
     }
 
     private LoopRun[] Run(Controller controller) =>

@@ -2,7 +2,9 @@ using RkhsPi.ValueFit;
 
 namespace RkhsPi.Synthesis;
 
-/// <summary>Splits a time limit between fitting and the verification, since a controller that is not verified is of no use.</summary>
+/// <summary>
+/// Splits a time limit between fitting and the verification, since a controller that is not verified is of no use.
+/// </summary>
 internal sealed class Deadline : IDisposable
 {
     // The verification gets this share of the time, up to a few seconds, and writing the results gets the last bit.
@@ -42,7 +44,9 @@ internal sealed class Deadline : IDisposable
 
     public bool HasEndedFitting => fitting.IsCancellationRequested;
 
-    /// <summary>Runs some work, and returns false if the time limit ended it. The user's own cancellation still throws.</summary>
+    /// <summary>
+    /// Runs some work, and returns false if the time limit ended it. The user's own cancellation still throws.
+    /// </summary>
     public bool Try(Action work)
     {
         try

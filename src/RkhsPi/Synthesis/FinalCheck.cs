@@ -38,7 +38,8 @@ internal static class FinalCheck
         VerificationReport report = NotRun(Invariant(
             $"The time limit of {settings.TimeLimit?.TotalSeconds:G4} s ran out before a controller was verified."));
         Relay? progress = context.Progress is null ? null : new Relay(context.Progress);
-        deadline.Try(() => report = context.Clock.Time("verification", () => Verifier.Verify(controller, options, progress, context.Cancellation)));
+        VerificationReport Verify() => Verifier.Verify(controller, options, progress, context.Cancellation);
+        deadline.Try(() => report = context.Clock.Time("verification", Verify));
         return report;
     }
 
@@ -54,6 +55,7 @@ internal static class FinalCheck
     // A solve names all of the verification as one phase.
     private sealed class Relay(IProgress<SolveProgress> target) : IProgress<SolveProgress>
     {
-        public void Report(SolveProgress value) => target.Report(new SolveProgress("verification", value.Step, value.Steps, double.NaN));
+        public void Report(SolveProgress value) =>
+            target.Report(new SolveProgress("verification", value.Step, value.Steps, double.NaN));
     }
 }

@@ -30,7 +30,8 @@ public static class HjbSolver
     }
 
     /// <summary>The verification that decides a solve's status.</summary>
-    internal static VerificationReport Verify(Controller controller, SolverOptions options, CancellationToken cancellation) =>
+    internal static VerificationReport Verify(
+        Controller controller, SolverOptions options, CancellationToken cancellation) =>
         Verifier.Verify(controller, FinalCheck.Options(controller, options), null, cancellation);
 
     internal static Solution Synthesize(SynthesisContext context)

@@ -57,11 +57,15 @@ public sealed record Solution
     /// <summary>The root mean square of the relative HJB residual on fresh states of the domain.</summary>
     public double HjbResidual => Verification.HjbResidual;
 
-    /// <summary>The unit of each state in a value law's kernel. For a policy law it is half the domain's width.</summary>
+    /// <summary>
+    /// The unit of each state in a value law's kernel. For a policy law it is half the domain's width.
+    /// </summary>
     public IReadOnlyList<double> StateScale =>
         (UnverifiedController.ValueLaw?.Function.Scale ?? UnverifiedController.Plant.HalfWidths).AsReadOnly();
 
-    /// <summary>The value method's rounds that led to the controller. There are none if LQR was enough, or for a policy law.</summary>
+    /// <summary>
+    /// The value method's rounds that led to the controller. There are none if LQR was enough, or for a policy law.
+    /// </summary>
     public IReadOnlyList<SolveRound> Rounds { get; internal init; } = [];
 
     /// <summary>What the solver did beyond the usual course, and why.</summary>

@@ -11,6 +11,7 @@ internal sealed class ValueMethod(Deadline deadline)
 
     public Solution Solve()
     {
+        // The reason stays null if the time limit ends the fitting.
         StopReason? reason = null;
         deadline.Try(() => reason = Fitter.Finish());
         VerificationReport report = Verify();
@@ -24,7 +25,8 @@ internal sealed class ValueMethod(Deadline deadline)
         }
 
         SolveStatus status = report.Verified ? StatusOf(reason) : SolveStatus.Failed;
-        string message = report.Verified ? Success(status, report) : $"{string.Join(" ", report.Failures)} {Advice(reason, report)}";
+        string failures = string.Join(" ", report.Failures);
+        string message = report.Verified ? Success(status, report) : $"{failures} {Advice(reason, report)}";
         return new Solution(status, message, Fitter.Best.Controller.WithSettings(options), report)
         {
             Rounds = Fitter.Best.Rounds.AsReadOnly(),
@@ -40,12 +42,14 @@ internal sealed class ValueMethod(Deadline deadline)
         _ => SolveStatus.AccuracyLimit,
     };
 
+    // The fit's runs start elsewhere than the verification's, so one that it lost counts too.
     private VerificationReport Verify()
     {
         VerificationReport report = FinalCheck.Run(Fitter.Best.Controller, options, deadline);
         if (Fitter.Best.LostShare > 0 && report.StableFraction == 1)
         {
-            return report with { Failures = [.. report.Failures, "Some closed-loop runs during the solve did not reach the set-point."] };
+            const string Lost = "Some closed-loop runs during the solve did not reach the set-point.";
+            return report with { Failures = [.. report.Failures, Lost] };
         }
 
         return report;
@@ -60,7 +64,8 @@ internal sealed class ValueMethod(Deadline deadline)
             SolveStatus.TimeLimitReached => "at its time limit",
             _ => "because more centers gained nothing",
         };
-        return Invariant($"Verified on sampled states, with a relative HJB residual of {report.HjbResidual:0.0e0}. The solve stopped {stop}.");
+        string residual = Invariant($"{report.HjbResidual:0.0e0}");
+        return $"Verified on sampled states, with a relative HJB residual of {residual}. The solve stopped {stop}.";
     }
 
     private string Advice(StopReason? reason, VerificationReport report)
@@ -78,7 +83,8 @@ internal sealed class ValueMethod(Deadline deadline)
 
         if (report.StableFraction == 1 && Fitter.Best.LostShare == 0)
         {
-            return Invariant($"The value function may be too rough for a budget of {Fitter.Budget} centers: raise max_centers, raise R, or {shrink}.");
+            string budget = Invariant($"a budget of {Fitter.Budget} centers");
+            return $"The value function may be too rough for {budget}: raise max_centers, raise R, or {shrink}.";
         }
 
         return deadline.Fitting.Plant.Law.HasLimits

@@ -36,11 +36,12 @@ public class PolicyMethodTests
     {
         Controller controller = HardPlants.Solved("double-integrator").Controller;
         double[][] rows = HardPlants.Starts("double-integrator");
-        Errors.AtMost(0.1, Errors.Relative(rows.Select(row => row[2]), rows.Select(row => controller.At(row[..2]).Value)));
+        IEnumerable<double> values = rows.Select(row => controller.At(row[..2]).Value);
+        Errors.AtMost(0.1, Errors.Relative(rows.Select(row => row[2]), values));
     }
 
-    // Full braking stops within v²/2, so a start is feasible unless that carries it past a wall. At each v that rules out
-    // the share v²/4 of the positions, whose mean is 1/3.
+    // Full braking stops within v²/2, so a start is feasible unless that carries it past a wall. At each v that rules
+    // out the share v²/4 of the positions, whose mean is 1/3.
     [Fact]
     public void TheFeasibleShareIsThatOfTheClosedForm()
     {
@@ -83,11 +84,14 @@ public class PolicyMethodTests
         Controller controller = HjbSolver.Solve(Problem()).Controller;
 
         // On the way home, the best input spends the least per unit of distance.
-        static double Best(double x) => -Enumerable.Range(1, 3000).Select(k => k / 1000.0).MinBy(u => (x * x + u * u) / Math.Tanh(u));
+        static double CostPerDistance(double x, double u) => (x * x + u * u) / Math.Tanh(u);
+        static double Best(double x) =>
+            -Enumerable.Range(1, 3000).Select(k => k / 1000.0).MinBy(u => CostPerDistance(x, u));
         double[] states = [0.2, 0.7, 1.5, 2.8];
         Assert.Equal(SolverMethod.Policy, controller.Method);
         Errors.AtMost(0.05, Errors.Relative(states.Select(Best), states.Select(x => controller.At(x).Input[0])));
-        Assert.Equal(controller.At(1).Input, ControllerFile.Decode(ControllerFile.Encode(controller), Problem()).At(1).Input);
+        Controller reloaded = ControllerFile.Decode(ControllerFile.Encode(controller), Problem());
+        Assert.Equal(controller.At(1).Input, reloaded.At(1).Input);
     }
 
     [Fact]
@@ -155,7 +159,8 @@ public class PolicyMethodTests
         Solution byPolicy = HjbSolver.Solve(Models.VanDerPol(), new() { Method = SolverMethod.Policy });
         Assert.Equal(SolverMethod.Policy, byPolicy.Controller.Method);
         Assert.Equal(SolverMethod.Value, Examples.Solved("van-der-pol-limited").Method);
-        ProblemException refusal = Assert.Throws<ProblemException>(() => HjbSolver.Solve(Examples.Parse(Wall), new() { Method = SolverMethod.Value }));
+        SolverOptions byValue = new() { Method = SolverMethod.Value };
+        ProblemException refusal = Assert.Throws<ProblemException>(() => HjbSolver.Solve(Examples.Parse(Wall), byValue));
         Assert.Contains("state limits", refusal.Message);
     }
 
@@ -164,7 +169,8 @@ public class PolicyMethodTests
     [InlineData(SolverMethod.Policy)]
     public void ATimeLimitThatLeavesNoTimeFailsAndSaysSo(SolverMethod method)
     {
-        Solution solution = HjbSolver.Solve(HardPlants.Problem("arm"), new() { Method = method, TimeLimit = TimeSpan.FromTicks(1) });
+        SolverOptions options = new() { Method = method, TimeLimit = TimeSpan.FromTicks(1) };
+        Solution solution = HjbSolver.Solve(HardPlants.Problem("arm"), options);
         Assert.False(solution.Succeeded);
         Assert.Contains("time limit", solution.Message);
     }
