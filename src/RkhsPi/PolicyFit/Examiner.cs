@@ -100,7 +100,12 @@ internal sealed class Examiner
     {
         int mostLookedInto = Math.Min(data.Affordable(SearchSeconds), MostSearches);
         int[] failed = [.. Enumerable.Range(0, runs.Length).Where(k => !runs[k].Succeeds)];
-        int[] unknown = [.. failed.Where(k => waysHome[k] is null).Take(mostLookedInto)];
+
+        // A search that did not arrive may do so under a better law, so those starts come after the new ones.
+        IEnumerable<int> fresh = failed.Where(k => waysHome[k] is null);
+        IEnumerable<int> notArrived = failed.Where(k => waysHome[k] is { Arrives: false });
+        int[] unknown = [.. fresh.Concat(notArrived).Take(mostLookedInto)];
+
         // A run grazes from half of the trajectories' margin on, so this is their whole margin.
         const double Margin = -2 * TrialRun.GrazingExcess;
         SearchPlan plan = SearchPlan.ForSaving(law, context.Options.Seed) with { Margin = Margin };

@@ -44,11 +44,11 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
     // The rest of a round goes to new samples.
     private const double TrainingShare = 0.5;
 
-    // A law that still fails, or costs more than the verification accepts, gets some more rounds of the last size.
+    // A law that still fails, or costs nearly too much, gets some more rounds of the last size.
     private const int Rounds = 7;
     private const int ExtraRounds = 4;
 
-    // A round solves some dozens of starts however dear they are, so the search has its own limit, in seconds of one core.
+    // A round solves dozens of starts however dear they are, so the search has a limit, in seconds of one core.
     private const double MostSearchSeconds = 60;
 
     private const int FirstCenters = 32;
@@ -89,7 +89,8 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
     private double RoundSeconds => FirstSeconds * SizeFactor * Math.Pow(EffortGrowth, Math.Min(round, Rounds - 1));
 
     // Half of what the verification accepts leaves room for its other starts.
-    private bool IsSound => Failures.All(failure => failure.IsMarginal) && lesson.Loss < context.Options.AcceptableLoss / 2;
+    private bool IsSound =>
+        Failures.All(failure => failure.IsMarginal) && lesson.Loss < context.Options.AcceptableLoss / 2;
 
     private bool IsEffortSpent
     {

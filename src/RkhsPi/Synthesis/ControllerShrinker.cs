@@ -98,7 +98,7 @@ internal sealed class ControllerShrinker(SynthesisContext context, Controller or
     private SmallerController? Judge(Controller candidate, double maxLoss)
     {
         double loss = meter.Loss(candidate);
-        if (loss > maxLoss)
+        if (!(loss <= maxLoss))
         {
             return null;
         }

@@ -13,8 +13,14 @@ internal static class KnownFailures
     private const int MostRechecked = 32;
     private const double RunTolerance = 1e-6;
 
-    public static VerificationReport AddTo(VerificationReport report, Controller controller, PolicyFitter fitter)
+    public static VerificationReport AddTo(
+        VerificationReport report, Controller controller, PolicyFitter fitter, IEnumerable<Start> lostEarlier)
     {
+        if (lostEarlier.FirstOrDefault(start => FailsInEarnest(controller, start)) is { } stillLost)
+        {
+            return report with { Failures = [$"The run from {Describe(stillLost)} still fails after more training."] };
+        }
+
         IEnumerable<Failure> suspected = fitter.Failures.OrderBy(failure => failure.IsMarginal).Take(MostRechecked);
         Failure[] failures = [.. suspected.Where(failure => FailsInEarnest(controller, failure.Start))];
         Failure[] plain = [.. failures.Where(failure => !failure.IsMarginal)];

@@ -16,6 +16,9 @@ internal sealed class PolicyMethod(Deadline deadline, TrajectorySearch search)
     private readonly Plant plant = deadline.Fitting.Plant;
     private readonly PolicyFitter fitter = new(deadline.Fitting, search);
 
+    // The starts that earlier verifications saw lost. A mended law must bring them home too.
+    private readonly List<Start> lostEarlier = [];
+
     public Solution Solve()
     {
         if (!search.Scales.AreWorkable)
@@ -70,6 +73,7 @@ internal sealed class PolicyMethod(Deadline deadline, TrajectorySearch search)
     private bool Mend(VerificationReport report)
     {
         Start[] lost = [.. report.Trials.Where(trial => trial.IsLost).Select(trial => trial.Start)];
+        lostEarlier.AddRange(lost);
         bool isHopeless = report.UnsavableStarts > 0 && !plant.Limits.Any && lost.Length == 0;
         bool mended = false;
         deadline.Try(() => mended = !isHopeless && fitter.Mend(lost));
@@ -79,12 +83,12 @@ internal sealed class PolicyMethod(Deadline deadline, TrajectorySearch search)
     private VerificationReport Verify(Controller controller, SolverOptions settings)
     {
         VerificationReport report = FinalCheck.Run(controller, settings, deadline);
-        return report.Verified ? KnownFailures.AddTo(report, controller, fitter) : report;
+        return report.Verified ? KnownFailures.AddTo(report, controller, fitter, lostEarlier) : report;
     }
 
     private Solution TooStiff()
     {
-        const string Cause = "The plant's fastest motion is over 2000 times as fast as its loop settles, "
+        const string Cause = "The plant's fastest motion is thousands of times as fast as its loop settles, "
             + "which is beyond the policy method.";
         const string Remedy = "Replace the fastest states by their steady values.";
         return new Solution(SolveStatus.Failed, $"{Cause} {Remedy}", Lqr(), FinalCheck.NotRun(Cause));

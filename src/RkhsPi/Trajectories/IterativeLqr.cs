@@ -210,7 +210,8 @@ internal sealed class IterativeLqr
         Objective = Packs.Select(isFar, onTheWay + Charge(last), Objective);
     }
 
-    private Pack Charge(ReadOnlySpan<Pack> last) => end.LqrShare * plant.LqrValue(last) + end.Time * plant.StateCost(last);
+    private Pack Charge(ReadOnlySpan<Pack> last) =>
+        end.LqrShare * plant.LqrValue(last) + end.Time * plant.StateCost(last);
 
     private Pack RunBackward(Pack damping)
     {
