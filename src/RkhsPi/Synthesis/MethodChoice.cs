@@ -81,7 +81,8 @@ internal sealed class MethodChoice(Deadline deadline)
         FitQuality first = fitter.LookFirst();
 
         // Where limits or a turn of an angle make LQR lose the plant, the value function has kinks.
-        if (first.LqrLostShare > 0 && (plant.Law.HasLimits || plant.Periodic.Contains(true)))
+        bool givenPolicyWorks = options.InitialPolicy is not null && first.LostShare == 0;
+        if (first.LqrLostShare > 0 && !givenPolicyWorks && (plant.Law.HasLimits || plant.Periodic.Contains(true)))
         {
             return Invariant($"LQR fails in {Math.Ceiling(100 * first.LqrLostShare)}% of the runs");
         }

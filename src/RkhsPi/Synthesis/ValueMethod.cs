@@ -7,26 +7,44 @@ internal sealed class ValueMethod(Deadline deadline)
 {
     private readonly SolverOptions options = deadline.Fitting.Options;
 
+    // Why the fitting last ended. It is null if the time limit ended it.
+    private StopReason? reason;
+
     public ValueFitter Fitter { get; } = new(deadline.Fitting);
 
     public Solution Solve()
     {
-        // The reason stays null if the time limit ends the fitting.
-        StopReason? reason = null;
-        deadline.Try(() => reason = Fitter.Finish());
-        VerificationReport report = Verify();
+        Solution first = FinishWith(Fitter.Finish);
 
         // The fit's own check states may have missed something, and the stop's reason must be the true one.
-        if (reason == StopReason.ToleranceReached && report.HjbResidual > options.Tolerance)
+        if (reason != StopReason.ToleranceReached || first.HjbResidual <= options.Tolerance)
         {
-            reason = null;
-            deadline.Try(() => reason = Fitter.FinishBeyondTolerance());
-            report = Verify();
+            return first;
         }
 
+        Solution second = FinishWith(Fitter.FinishBeyondTolerance);
+        if (second.Verification.Runs > 0 || !first.Succeeded)
+        {
+            return second;
+        }
+
+        // The time limit ended the second verification, so the first controller is the best that is verified.
+        string message = Success(SolveStatus.TimeLimitReached, first.Verification);
+        return new Solution(SolveStatus.TimeLimitReached, message, first.Controller, first.Verification)
+        {
+            Rounds = first.Rounds,
+            Notes = first.Notes,
+        };
+    }
+
+    private Solution FinishWith(Func<StopReason> finish)
+    {
+        reason = null;
+        deadline.Try(() => reason = finish());
+        VerificationReport report = Verify();
         SolveStatus status = report.Verified ? StatusOf(reason) : SolveStatus.Failed;
         string failures = string.Join(" ", report.Failures);
-        string message = report.Verified ? Success(status, report) : $"{failures} {Advice(reason, report)}";
+        string message = report.Verified ? Success(status, report) : $"{failures} {Advice(report)}";
         return new Solution(status, message, Fitter.Best.Controller.WithSettings(options), report)
         {
             Rounds = Fitter.Best.Rounds.AsReadOnly(),
@@ -68,7 +86,7 @@ internal sealed class ValueMethod(Deadline deadline)
         return $"Verified on sampled states, with a relative HJB residual of {residual}. The solve stopped {stop}.";
     }
 
-    private string Advice(StopReason? reason, VerificationReport report)
+    private string Advice(VerificationReport report)
     {
         if (reason is null || report.Runs == 0)
         {
