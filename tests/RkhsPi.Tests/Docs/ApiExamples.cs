@@ -53,7 +53,8 @@ public class ApiExamples
     public void ThePapersSteps()
     {
         Kernel kernel = new(KernelProfile.Gaussian, gamma: 1.05, degree: 2);
-        CenterSelection centers = GreedySelector.Select(problem, kernel, Candidates.Grid(problem.Domain, 100), new() { MaxCenters = 200 });
+        Candidates grid = Candidates.Grid(problem.Domain, 100);
+        CenterSelection centers = GreedySelector.Select(problem, kernel, grid, new() { MaxCenters = 200 });
         PolicyIterationResult result = PolicyIteration.Run(problem, centers, new() { Bounds = ValueBounds.Quadratic });
         Assert.Equal(IterationStatus.Converged, result.Status);
         Errors.AtMost(1e-7, Examples.Error(result.Controller, "van-der-pol").Value);
@@ -62,9 +63,11 @@ public class ApiExamples
     [Fact]
     public void Recovery()
     {
-        Functional start = Functional.Value([0]), slope = Functional.Derivative([0], [1]), rise = Functional.Value([1]) - start;
-        RecoveryResult curve = OptimalRecovery.Solve(
-            new Kernel(KernelProfile.Matern52, gamma: 1, degree: 0), [start, slope], [1, 0], [new Bound(rise, 0.5, double.PositiveInfinity)]);
+        Functional start = Functional.Value([0]);
+        Functional slope = Functional.Derivative([0], [1]);
+        Bound rise = new(Functional.Value([1]) - start, 0.5, double.PositiveInfinity);
+        Kernel kernel = new(KernelProfile.Matern52, gamma: 1, degree: 0);
+        RecoveryResult curve = OptimalRecovery.Solve(kernel, [start, slope], [1, 0], [rise]);
         double end = curve.Function.Value([1]);
         Assert.Equal(1.5, end, 1e-10);
     }

@@ -5,7 +5,8 @@ namespace RkhsPi.Tests;
 /// <summary>Runs the examples of the README and the manual.</summary>
 public class DocsTests
 {
-    private static string[] Pages => [Checkout.PathOf("README.md"), .. Directory.GetFiles(Checkout.PathOf("docs"), "*.md")];
+    private static string[] Pages =>
+        [Checkout.PathOf("README.md"), .. Directory.GetFiles(Checkout.PathOf("docs"), "*.md")];
 
     [Fact]
     public void TheReadmesCommandsWork() => Follow("README.md", withCompiler: false);
@@ -15,43 +16,62 @@ public class DocsTests
     public void TheTutorialWorks(string page) => Follow(page, withCompiler: true);
 
     [Fact]
-    public void TheQuickStartRuns() => Assert.Matches(
-        @"^Ok: u = -2\.31\d\d\s+Arrived at a cost of 1\.36", new Shell("dotnet", Path.Combine(AppContext.BaseDirectory, "QuickStart.dll")).Run());
+    public void TheQuickStartRuns()
+    {
+        string output = new Shell("dotnet", Path.Combine(AppContext.BaseDirectory, "QuickStart.dll")).Run();
+        Assert.Matches(@"^Ok: u = -2\.31\d\d\s+Arrived at a cost of 1\.36", output);
+    }
 
     [Fact]
     public void EveryCSharpExampleIsCodeThatRuns()
     {
         static string Squeeze(string text) => Regex.Replace(text, @"\s+", " ").Trim();
-        string code = Squeeze(File.ReadAllText(Checkout.PathOf("examples/QuickStart/Program.cs")) + File.ReadAllText(Checkout.PathOf("tests/RkhsPi.Tests/Docs/ApiExamples.cs")));
+        string[] sources = ["examples/QuickStart/Program.cs", "tests/RkhsPi.Tests/Docs/ApiExamples.cs"];
+        string code = Squeeze(string.Concat(sources.Select(source => File.ReadAllText(Checkout.PathOf(source)))));
         string[] examples = [.. Pages.SelectMany(page => Blocks(File.ReadAllText(page), "csharp"))];
         Assert.NotEmpty(examples);
         Assert.All(examples, example => Assert.Contains(Squeeze(example), code));
     }
 
     [Fact]
-    public void EveryLinkLeadsSomewhere() => Assert.All(Pages, page => Assert.All(
-        Regex.Matches(File.ReadAllText(page), @"\]\((?!https:)([^)#]+)"), link => Assert.True(Path.Exists(Path.Combine(Path.GetDirectoryName(page)!, link.Groups[1].Value)), link.Value)));
+    public void EveryLinkLeadsSomewhere() => Assert.All(Pages, page =>
+    {
+        string folder = Path.GetDirectoryName(page)!;
+        MatchCollection links = Regex.Matches(File.ReadAllText(page), @"\]\((?!https:)([^)#]+)");
+        Assert.All(links, link => Assert.True(Path.Exists(Path.Combine(folder, link.Groups[1].Value)), link.Value));
+    });
 
-    private static IEnumerable<string> Blocks(string text, string language) => Regex.Matches(text, $"```{language}\n(.*?)```", RegexOptions.Singleline).Select(match => match.Groups[1].Value);
+    private static IEnumerable<string> Blocks(string text, string language) =>
+        Regex.Matches(text, $"```{language}\n(.*?)```", RegexOptions.Singleline).Select(match => match.Groups[1].Value);
 
     private static void Follow(string page, bool withCompiler)
     {
         using Scratch scratch = new();
         string text = File.ReadAllText(Checkout.PathOf(page));
         scratch.Write(Regex.Match(text, @"as `(\w+\.toml)`").Groups[1].Value, Blocks(text, "toml").Single());
-        string[] commands = [.. Blocks(text, "sh").SelectMany(block => block.Split('\n', StringSplitOptions.RemoveEmptyEntries))
-            .Select(line => line.Replace("dotnet run --project src/RkhsPi.Cli --", "rkhspi")).Where(line => !line.StartsWith("dotnet ", StringComparison.Ordinal))];
+        string[] commands =
+        [
+            .. Blocks(text, "sh")
+                .SelectMany(block => block.Split('\n', StringSplitOptions.RemoveEmptyEntries))
+                .Select(line => line.Replace("dotnet run --project src/RkhsPi.Cli --", "rkhspi"))
+                .Where(line => !line.StartsWith("dotnet ", StringComparison.Ordinal)),
+        ];
         Assert.True(commands.Length >= 5);
-        foreach (string[] parts in commands.Select(command => command.Split(" > ")))
-        {
-            string[] words = [.. parts[0].Split(' ').Select(word => word.StartsWith("examples/", StringComparison.Ordinal) ? Checkout.PathOf(word) : word)];
-            Shell shell = words[0] == "rkhspi" ? new("dotnet", [Checkout.Tool, .. words[1..]]) : new("sh", "-c", parts[0]);
-            scratch.Write(parts.ElementAtOrDefault(1) ?? "output", (shell with { Folder = scratch.Folder }).Run());
-        }
-
+        Array.ForEach(commands, command => Run(command, scratch));
         foreach (string source in withCompiler ? Blocks(text, "c") : [])
         {
-            CProgram.Compiler("cc", "-fsyntax-only", "-I", Directory.GetDirectories(scratch.Folder).Single(), scratch.Write("example.c", source), "-lm").Run();
+            string exported = Directory.GetDirectories(scratch.Folder).Single();
+            CProgram.Compiler("cc", "-fsyntax-only", "-I", exported, scratch.Write("example.c", source), "-lm").Run();
         }
+    }
+
+    private static void Run(string command, Scratch scratch)
+    {
+        static string Located(string word) =>
+            word.StartsWith("examples/", StringComparison.Ordinal) ? Checkout.PathOf(word) : word;
+        string[] parts = command.Split(" > ");
+        string[] words = [.. parts[0].Split(' ').Select(Located)];
+        Shell shell = words[0] == "rkhspi" ? new("dotnet", [Checkout.Tool, .. words[1..]]) : new("sh", "-c", parts[0]);
+        scratch.Write(parts.ElementAtOrDefault(1) ?? "output", (shell with { Folder = scratch.Folder }).Run());
     }
 }
