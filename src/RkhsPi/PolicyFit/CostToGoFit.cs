@@ -15,7 +15,17 @@ internal static class CostToGoFit
     // This share of its diagonal is added to the normal equations, which keeps the weights fit for single precision.
     private const double Ridge = 1e-7;
 
-    public static FittedPart Fit(Expansion expansion, IReadOnlyList<Sample> samples, NaturalUnits units)
+    // A close fit overshoots many times beside a jump in the cost, where samples are few. These penalties on the
+    // weights, as shares of the samples' total weight, give ever smoother fits.
+    private static readonly double[] Smoothings = [0, 1e-6, 1e-5, 1e-4, 1e-3];
+
+    // An error in the logarithm is weighted by the cost over the mean cost, which makes it an error in the cost itself.
+    // The floor keeps the fit honest near the set-point, and the ceiling keeps a few far samples from ruling it.
+    private const double WeightFloor = 0.2;
+    private const double WeightCeiling = 20;
+
+    /// <summary>Fits from the closest to the smoothest, to be told apart at states that are not samples.</summary>
+    public static FittedPart[] Fits(Expansion expansion, IReadOnlyList<Sample> samples, NaturalUnits units)
     {
         int features = expansion.FeatureCount;
         int count = 1 + features + expansion.CenterCount;
@@ -26,12 +36,19 @@ internal static class CostToGoFit
         Workers.For(samples.Count, parallel: true, k =>
         {
             Sample sample = samples[k];
-            double weight = Math.Sqrt(sample.ValueWeight(meanCost));
+            double weight = Math.Min(WeightFloor + sample.Decision.CostToGo / meanCost, WeightCeiling);
             WriteTerms(expansion, sample, units, weight * sample.Share, rows, k);
             rows[count][k] = weight * sample.LogCostOverLqr;
         });
 
-        double[] solution = SolveNormalEquations(rows);
+        Matrix products = Products(rows[..count]);
+        Vector targets = Vector.Build.Dense(count, i => Spans.Dot(rows[i], rows[count]));
+        return [.. Smoothings.Select(smoothing => Unscaled(Solve(products, targets, smoothing), expansion, units))];
+    }
+
+    private static FittedPart Unscaled(double[] solution, Expansion expansion, NaturalUnits units)
+    {
+        int features = expansion.FeatureCount;
         double[] squaredWidths = LawBuilder.SquaredWidths(expansion);
         return new FittedPart(
             Bias: [solution[0]],
@@ -58,9 +75,9 @@ internal static class CostToGoFit
         }
     }
 
-    private static double[] SolveNormalEquations(double[][] rows)
+    private static Matrix Products(double[][] rows)
     {
-        int count = rows.Length - 1;
+        int count = rows.Length;
         double[,] products = new double[count, count];
         Workers.For(count, parallel: true, i =>
         {
@@ -71,7 +88,18 @@ internal static class CostToGoFit
 
             products[i, i] += Ridge * (products[i, i] + 1);
         });
-        Vector targets = Vector.Build.Dense(count, i => Spans.Dot(rows[i], rows[count]));
-        return Matrix.Build.DenseOfArray(products).Cholesky().Solve(targets).ToArray();
+        return Matrix.Build.DenseOfArray(products);
+    }
+
+    // The first term is the constant. Its square is the samples' total weight, and it is not penalized.
+    private static double[] Solve(Matrix products, Vector targets, double smoothing)
+    {
+        Matrix penalized = products.Clone();
+        for (int i = 1; i < penalized.RowCount; i++)
+        {
+            penalized[i, i] += smoothing * products[0, 0];
+        }
+
+        return penalized.Cholesky().Solve(targets).ToArray();
     }
 }

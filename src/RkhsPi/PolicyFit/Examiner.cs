@@ -1,3 +1,4 @@
+using RkhsPi.Analysis;
 using RkhsPi.Trajectories;
 using RkhsPi.ValueFit;
 
@@ -117,6 +118,15 @@ internal sealed class Examiner
         }
 
         return [.. failed.Where(k => waysHome[k] is { Saves: true }).Select(k => starts[k])];
+    }
+
+    /// <summary>
+    /// How far a controller's cost to go is from the costs of its successful runs, or zero if it has none.
+    /// </summary>
+    public double ValueError(Controller controller, TrialRun[] runs)
+    {
+        int[] known = [.. Enumerable.Range(0, runs.Length).Where(k => runs[k].Succeeds)];
+        return ValueChecks.Error(controller, [.. known.Select(k => starts[k])], [.. known.Select(k => runs[k].Cost)]) ?? 0;
     }
 
     /// <summary>The starts from which a law's runs are known to fail needlessly.</summary>

@@ -77,7 +77,9 @@ internal sealed class Student
         IEnumerable<double[]> visits = Best.Runs.Where(run => run.Succeeds).SelectMany(run => run.Visited);
         double[] visited = [.. visits.SelectMany(state => state)];
         double[] offsets = [.. data.Extremes, .. context.Plant.Offsets(visited)];
-        FittedPart value = CostToGoFit.Fit(best, data.Kept, data.Units);
-        return builder.Build(best, value, TrainedRegion.Around(context.Plant, offsets, RegionMargin));
+        TrainedRegion region = TrainedRegion.Around(context.Plant, offsets, RegionMargin);
+        FittedPart[] values = CostToGoFit.Fits(best, data.Kept, data.Units);
+        IEnumerable<Controller> controllers = values.Select(value => builder.Build(best, value, region));
+        return controllers.MinBy(controller => examiner.ValueError(controller, Best.Runs))!;
     }
 }

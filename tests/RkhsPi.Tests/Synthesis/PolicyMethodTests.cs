@@ -31,13 +31,16 @@ public class PolicyMethodTests
         Errors.AtMost(target, runs.Sum(run => run.Cost) / rows.Sum(row => row[^2]));
     }
 
-    [Fact]
-    public void TheCostToGoIsNearTheLeastCost()
+    // The pendulum's cost to go jumps where one more swing is needed, and a fit must not overshoot there.
+    [Theory]
+    [InlineData("double-integrator", 0.1)]
+    [InlineData("sampled-pendulum", 0.5)]
+    public void TheCostToGoIsNearTheLeastCost(string name, double allowed)
     {
-        Controller controller = HardPlants.Solved("double-integrator").Controller;
-        double[][] rows = HardPlants.Starts("double-integrator");
+        Controller controller = HardPlants.Solved(name).Controller;
+        double[][] rows = HardPlants.Starts(name);
         IEnumerable<double> values = rows.Select(row => controller.At(row[..2]).Value);
-        Errors.AtMost(0.1, Errors.Relative(rows.Select(row => row[2]), values));
+        Errors.AtMost(allowed, Errors.Relative(rows.Select(row => row[2]), values));
     }
 
     // Full braking stops within v²/2, so a start is feasible unless that carries it past a wall. At each v that rules
