@@ -12,8 +12,9 @@ public class LayerTests
 {
     private static readonly string[] Layers =
     [
-        "Support", "Numerics", "Kernels", "Recovery", "Formulas", "Problems", "ProblemFiles", "Feedback",
-        "Trajectories", "Analysis", "Iteration", "ValueFit", "PolicyFit", "Synthesis", "Export",
+        "Support", "Numerics", "Kernels", "Recovery", "Formulas", "Problems", "ProblemFiles", "Feedback", "Storage",
+        "Margins", "Simulations", "Trajectories", "OpenLoop", "Analysis", "Verification", "Iteration", "Fitting", "ValueFit",
+        "PolicyFit", "Synthesis", "Export",
     ];
 
     private static readonly Lazy<SyntaxTree[]> Library = new(ReadLibrary);

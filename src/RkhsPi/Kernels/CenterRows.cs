@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using RkhsPi.Numerics;
 
 namespace RkhsPi.Kernels;
 

@@ -1,6 +1,5 @@
 using System.Runtime.Intrinsics;
 using RkhsPi.Numerics;
-using RkhsPi.Problems;
 
 namespace RkhsPi.Trajectories;
 

@@ -1,4 +1,4 @@
-namespace RkhsPi.Problems;
+namespace RkhsPi.Numerics;
 
 /// <summary>
 /// Central difference quotients at one step, with the size of the numbers that were subtracted in each.
