@@ -123,8 +123,8 @@ public class LayerTests
             where declaringLayers[name.Identifier.Text].Any(layer => layer > LayerOf(file))
             let meaning = model.GetSymbolInfo(name)
             from symbol in meaning.Symbol is null ? meaning.CandidateSymbols : [meaning.Symbol]
-            from home in symbol.Locations
-            where home.IsInSource && LayerOf(home.SourceTree) > LayerOf(file)
-            select $"{file.FilePath} uses {name.Identifier.Text} of {home.SourceTree!.FilePath}.";
+            let home = symbol.Locations.Select(place => place.SourceTree).OfType<SyntaxTree>().MinBy(LayerOf)
+            where home is not null && LayerOf(home) > LayerOf(file)
+            select $"{file.FilePath} uses {name.Identifier.Text} of {home.FilePath}.";
     }
 }

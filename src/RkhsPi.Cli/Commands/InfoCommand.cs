@@ -1,6 +1,6 @@
 using System.CommandLine;
 using System.Runtime.InteropServices;
-using RkhsPi.Feedback;
+using RkhsPi.Storage;
 
 namespace RkhsPi.Cli;
 

@@ -1,10 +1,10 @@
 using System.CommandLine;
 using System.Diagnostics;
 using RkhsPi.Analysis;
-using RkhsPi.Feedback;
 using RkhsPi.Numerics;
 using RkhsPi.ProblemFiles;
 using RkhsPi.Recovery;
+using RkhsPi.Storage;
 using RkhsPi.Support;
 
 namespace RkhsPi.Cli;

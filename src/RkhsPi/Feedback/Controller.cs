@@ -12,7 +12,7 @@ namespace RkhsPi;
 /// values, and always writes a finite input within the limits. It is immutable, and safe to share between threads as
 /// long as the problem's functions are.
 /// </summary>
-public sealed class Controller
+public sealed partial class Controller
 {
     internal Controller(Plant plant, ValueFunction function, LqrLaw lqr, TrainedRegion region)
         : this(plant, lqr, region) => ValueLaw = new ValueLaw(plant, function, lqr, region);
@@ -67,25 +67,6 @@ public sealed class Controller
     /// The settings of the solve, less its first policy and time limit. Files of format 1 do not hold them.
     /// </summary>
     internal SolverOptions? SolvedWith { get; private init; }
-
-    /// <summary>Opens a controller file that was made from a problem file, and so holds its own model.</summary>
-    /// <exception cref="InvalidDataException">
-    /// The file is damaged, is from a later release, or needs its problem.
-    /// </exception>
-    public static Controller Load(string path) => ControllerFile.Read(path, null);
-
-    /// <summary>Opens a controller file whose model was given as delegates.</summary>
-    /// <exception cref="InvalidDataException">
-    /// The file is damaged, is from a later release, or is for another problem.
-    /// </exception>
-    public static Controller Load(string path, ControlProblem problem)
-    {
-        ArgumentNullException.ThrowIfNull(problem);
-        return ControllerFile.Read(path, problem);
-    }
-
-    /// <summary>Writes the controller to a file. If that fails, an existing file stays as it was.</summary>
-    public void Save(string path) => AtomicFile.Write(path, OutputKind.Controller, ControllerFile.Encode(this));
 
     /// <summary>Writes the input for a state. Any run-time parameters have their own values.</summary>
     /// <exception cref="ArgumentException">A span has the wrong length.</exception>

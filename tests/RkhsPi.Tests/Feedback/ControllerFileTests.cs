@@ -1,6 +1,6 @@
 using RkhsPi.Analysis;
-using RkhsPi.Feedback;
 using RkhsPi.Numerics;
+using RkhsPi.Storage;
 
 namespace RkhsPi.Tests;
 

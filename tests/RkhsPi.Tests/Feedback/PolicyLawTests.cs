@@ -1,5 +1,5 @@
-using RkhsPi.Feedback;
 using RkhsPi.Numerics;
+using RkhsPi.Storage;
 
 namespace RkhsPi.Tests;
 

@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
-using RkhsPi.Feedback;
 using RkhsPi.Numerics;
+using RkhsPi.Storage;
 using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
 namespace RkhsPi.Tests;

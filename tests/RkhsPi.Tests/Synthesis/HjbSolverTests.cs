@@ -2,8 +2,8 @@ using System.Diagnostics;
 using System.Diagnostics.Metrics;
 using RkhsPi.Benchmarks;
 using RkhsPi.Export;
-using RkhsPi.Feedback;
 using RkhsPi.Formulas;
+using RkhsPi.Storage;
 using Xunit.Abstractions;
 
 namespace RkhsPi.Tests;

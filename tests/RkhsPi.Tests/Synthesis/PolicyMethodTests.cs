@@ -1,5 +1,5 @@
 using RkhsPi.Analysis;
-using RkhsPi.Feedback;
+using RkhsPi.Storage;
 
 namespace RkhsPi.Tests;
 

@@ -1,6 +1,6 @@
 using RkhsPi.Problems;
 
-namespace RkhsPi.Feedback;
+namespace RkhsPi.Storage;
 
 /// <summary>
 /// The settings of the solve in a controller file, which a refit and a later verification start from.

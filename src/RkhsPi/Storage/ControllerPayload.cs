@@ -1,8 +1,9 @@
+using RkhsPi.Feedback;
 using RkhsPi.Kernels;
 using RkhsPi.Problems;
 using RkhsPi.Support;
 
-namespace RkhsPi.Feedback;
+namespace RkhsPi.Storage;
 
 /// <summary>The contents of a controller file, in the order that docs/controller-files.md lists.</summary>
 internal static class ControllerPayload

@@ -2,7 +2,7 @@ using RkhsPi.Formulas;
 using RkhsPi.Problems;
 using RkhsPi.Support;
 
-namespace RkhsPi.Feedback;
+namespace RkhsPi.Storage;
 
 /// <summary>
 /// The problem in a controller file. A model of formulas is stored whole. Of delegates the file keeps samples, since a

@@ -3,7 +3,7 @@ using System.Numerics;
 using System.Text;
 using RkhsPi.Support;
 
-namespace RkhsPi.Feedback;
+namespace RkhsPi.Storage;
 
 /// <summary>
 /// The envelope of a controller file: signature, version, length and checksum. docs/controller-files.md gives the

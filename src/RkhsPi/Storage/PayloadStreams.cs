@@ -1,7 +1,7 @@
 using System.Text;
 using RkhsPi.Support;
 
-namespace RkhsPi.Feedback;
+namespace RkhsPi.Storage;
 
 /// <summary>
 /// The kinds of item in a controller file. A reader throws <see cref="ArgumentException"/> on one that makes no sense.

@@ -1,7 +1,7 @@
 using RkhsPi.Problems;
 using RkhsPi.Support;
 
-namespace RkhsPi.Feedback;
+namespace RkhsPi.Storage;
 
 /// <summary>
 /// A problem's numbers as a controller file holds them. A list is empty where the problem lacks that part.
