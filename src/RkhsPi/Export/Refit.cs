@@ -1,6 +1,6 @@
+using RkhsPi.Fitting;
 using RkhsPi.Support;
 using RkhsPi.Synthesis;
-using RkhsPi.ValueFit;
 
 namespace RkhsPi.Export;
 

@@ -1,6 +1,6 @@
 using RkhsPi.Analysis;
+using RkhsPi.Fitting;
 using RkhsPi.Trajectories;
-using RkhsPi.ValueFit;
 
 namespace RkhsPi.PolicyFit;
 

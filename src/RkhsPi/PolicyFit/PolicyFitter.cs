@@ -1,5 +1,5 @@
+using RkhsPi.Fitting;
 using RkhsPi.Trajectories;
-using RkhsPi.ValueFit;
 
 namespace RkhsPi.PolicyFit;
 

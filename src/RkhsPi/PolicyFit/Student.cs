@@ -1,6 +1,6 @@
 using RkhsPi.Feedback;
+using RkhsPi.Fitting;
 using RkhsPi.Trajectories;
-using RkhsPi.ValueFit;
 
 namespace RkhsPi.PolicyFit;
 

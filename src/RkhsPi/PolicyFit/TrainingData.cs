@@ -1,7 +1,7 @@
+using RkhsPi.Fitting;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
 using RkhsPi.Trajectories;
-using RkhsPi.ValueFit;
 
 namespace RkhsPi.PolicyFit;
 

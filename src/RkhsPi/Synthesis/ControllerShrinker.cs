@@ -1,3 +1,4 @@
+using RkhsPi.Fitting;
 using RkhsPi.PolicyFit;
 using RkhsPi.Trajectories;
 using RkhsPi.ValueFit;

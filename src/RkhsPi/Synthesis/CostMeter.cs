@@ -1,8 +1,8 @@
 using RkhsPi.Analysis;
+using RkhsPi.Fitting;
 using RkhsPi.PolicyFit;
 using RkhsPi.Problems;
 using RkhsPi.Trajectories;
-using RkhsPi.ValueFit;
 
 namespace RkhsPi.Synthesis;
 

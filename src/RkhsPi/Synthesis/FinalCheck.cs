@@ -1,4 +1,4 @@
-using RkhsPi.ValueFit;
+using RkhsPi.Fitting;
 
 namespace RkhsPi.Synthesis;
 

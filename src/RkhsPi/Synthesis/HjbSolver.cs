@@ -1,9 +1,9 @@
 using System.Diagnostics;
+using RkhsPi.Fitting;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
 using RkhsPi.Support;
 using RkhsPi.Synthesis;
-using RkhsPi.ValueFit;
 
 namespace RkhsPi;
 

@@ -1,4 +1,5 @@
 using RkhsPi.Feedback;
+using RkhsPi.Fitting;
 using RkhsPi.Iteration;
 using RkhsPi.Problems;
 

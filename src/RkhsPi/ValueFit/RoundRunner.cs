@@ -1,5 +1,6 @@
 using RkhsPi.Analysis;
 using RkhsPi.Feedback;
+using RkhsPi.Fitting;
 using RkhsPi.Iteration;
 using RkhsPi.Problems;
 

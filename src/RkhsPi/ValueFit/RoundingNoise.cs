@@ -1,4 +1,5 @@
 using RkhsPi.Feedback;
+using RkhsPi.Fitting;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
 

@@ -1,5 +1,6 @@
 using System.Diagnostics.CodeAnalysis;
 using RkhsPi.Analysis;
+using RkhsPi.Fitting;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
 

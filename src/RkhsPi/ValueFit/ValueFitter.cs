@@ -1,4 +1,5 @@
 using RkhsPi.Analysis;
+using RkhsPi.Fitting;
 using RkhsPi.Problems;
 
 namespace RkhsPi.ValueFit;

@@ -1,3 +1,4 @@
+using RkhsPi.Fitting;
 using RkhsPi.ValueFit;
 
 namespace RkhsPi.Tests;

@@ -3,7 +3,7 @@ using RkhsPi.Problems;
 using RkhsPi.Recovery;
 using RkhsPi.Support;
 
-namespace RkhsPi.ValueFit;
+namespace RkhsPi.Fitting;
 
 /// <summary>What every part of one automatic solve shares.</summary>
 internal sealed record SynthesisContext(
