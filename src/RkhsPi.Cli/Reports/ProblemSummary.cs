@@ -1,6 +1,7 @@
 using System.Globalization;
 using RkhsPi.Analysis;
 using RkhsPi.Formulas;
+using RkhsPi.Margins;
 using RkhsPi.Problems;
 
 namespace RkhsPi.Cli;

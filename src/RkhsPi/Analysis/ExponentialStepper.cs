@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using RkhsPi.Margins;
 using RkhsPi.Numerics;
 
 namespace RkhsPi.Analysis;

@@ -1,3 +1,4 @@
+using RkhsPi.Margins;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
 

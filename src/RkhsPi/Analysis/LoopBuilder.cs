@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using RkhsPi.Feedback;
 using RkhsPi.Problems;
 using RkhsPi.Support;
 

@@ -1,4 +1,6 @@
 using System.Runtime.CompilerServices;
+using RkhsPi.Feedback;
+using RkhsPi.Margins;
 using RkhsPi.Numerics;
 using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 

@@ -1,4 +1,6 @@
 using System.Runtime.CompilerServices;
+using RkhsPi.Feedback;
+using RkhsPi.Margins;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
 

@@ -1,3 +1,6 @@
+using RkhsPi.Feedback;
+using RkhsPi.Margins;
+
 namespace RkhsPi.Analysis;
 
 /// <summary>

@@ -1,3 +1,4 @@
+using RkhsPi.Feedback;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
 using RkhsPi.Support;

@@ -1,3 +1,4 @@
+using RkhsPi.Feedback;
 using RkhsPi.Trajectories;
 
 namespace RkhsPi.Analysis;

@@ -1,4 +1,6 @@
 using System.Collections.Concurrent;
+using RkhsPi.Feedback;
+using RkhsPi.Margins;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
 using RkhsPi.Trajectories;

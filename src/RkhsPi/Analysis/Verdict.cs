@@ -1,3 +1,4 @@
+using RkhsPi.Margins;
 using RkhsPi.Problems;
 using RkhsPi.Support;
 

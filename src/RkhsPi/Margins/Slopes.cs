@@ -1,6 +1,6 @@
 using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Margins;
 
 /// <summary>
 /// Derivatives by central differences, with the smallest step at which rounding does not spoil them. A fixed share of

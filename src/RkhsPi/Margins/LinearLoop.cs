@@ -1,12 +1,13 @@
 using System.Diagnostics.CodeAnalysis;
 using System.Runtime.CompilerServices;
+using RkhsPi.Feedback;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
 using Complex = System.Numerics.Complex;
 using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 using Vector = MathNet.Numerics.LinearAlgebra.Vector<double>;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Margins;
 
 /// <summary>
 /// A loop's linearisation at the set-point. It is measured on the law and the model as they run.

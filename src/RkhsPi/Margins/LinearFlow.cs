@@ -1,6 +1,6 @@
 using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Margins;
 
 /// <summary>
 /// The exact flow of z' = J z + forcing over a time h: the exponential of hJ, and the functions

@@ -3,7 +3,7 @@ using Complex = System.Numerics.Complex;
 using ComplexMatrix = MathNet.Numerics.LinearAlgebra.Matrix<System.Numerics.Complex>;
 using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Margins;
 
 /// <summary>
 /// The delay margin of the stable loop z' = A z + B u with u = F z. A factor δ on the input puts a pole at iω if

@@ -2,7 +2,7 @@ using RkhsPi.Numerics;
 using Complex = System.Numerics.Complex;
 using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Margins;
 
 /// <summary>The margins of the stable linear loop z' = A z + B u with u = F z, whose input may be held.</summary>
 internal sealed class MarginFinder(Matrix a, Matrix b, Matrix feedback, double? period, CancellationToken cancellation)

@@ -1,7 +1,7 @@
 using Complex = System.Numerics.Complex;
 using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Margins;
 
 /// <summary>
 /// Integrals of quadratic forms along the runs of a stable linear loop. Each is a sum over the powers of one matrix,

@@ -1,6 +1,6 @@
 using RkhsPi.Problems;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Feedback;
 
 /// <summary>Writes the rate of the state under an input, and returns the running cost.</summary>
 internal delegate double PlantRate(ReadOnlySpan<double> state, ReadOnlySpan<double> input, Span<double> rate);

@@ -1,4 +1,4 @@
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Margins;
 
 /// <summary>
 /// The flows of a linearised loop over its slowest time constant and over the halves, quarters and so on of that.
