@@ -1,7 +1,7 @@
 using System.Globalization;
 using System.Runtime.InteropServices;
-using RkhsPi.Analysis;
 using RkhsPi.Export;
+using RkhsPi.Simulations;
 
 namespace RkhsPi.Benchmarks;
 

@@ -1,7 +1,7 @@
 using System.CommandLine;
 using System.Globalization;
-using RkhsPi.Analysis;
 using RkhsPi.Export;
+using RkhsPi.Simulations;
 
 namespace RkhsPi.Benchmarks;
 

@@ -2,7 +2,7 @@ using System.CommandLine;
 using System.Diagnostics;
 using System.Runtime;
 using System.Runtime.CompilerServices;
-using RkhsPi.Analysis;
+using RkhsPi.Simulations;
 
 namespace RkhsPi.Cli;
 

@@ -1,8 +1,8 @@
 using System.Globalization;
-using RkhsPi.Analysis;
 using RkhsPi.Formulas;
 using RkhsPi.Margins;
 using RkhsPi.Problems;
+using RkhsPi.Simulations;
 
 namespace RkhsPi.Cli;
 

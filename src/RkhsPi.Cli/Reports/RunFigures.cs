@@ -2,7 +2,7 @@ using OxyPlot;
 using OxyPlot.Annotations;
 using RkhsPi.Analysis;
 using RkhsPi.Problems;
-using RkhsPi.Trajectories;
+using RkhsPi.Simulations;
 
 namespace RkhsPi.Cli;
 

@@ -1,5 +1,5 @@
 using MathNet.Numerics.Distributions;
-using RkhsPi.Trajectories;
+using RkhsPi.Simulations;
 
 namespace RkhsPi.Analysis;
 

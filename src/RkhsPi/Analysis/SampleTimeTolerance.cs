@@ -1,5 +1,6 @@
 using RkhsPi.Feedback;
 using RkhsPi.Margins;
+using RkhsPi.Simulations;
 
 namespace RkhsPi.Analysis;
 

@@ -1,4 +1,5 @@
 using RkhsPi.Feedback;
+using RkhsPi.Simulations;
 using RkhsPi.Trajectories;
 
 namespace RkhsPi.Analysis;

@@ -3,7 +3,7 @@ using RkhsPi.Feedback;
 using RkhsPi.Margins;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
-using RkhsPi.Trajectories;
+using RkhsPi.Simulations;
 
 namespace RkhsPi.Analysis;
 

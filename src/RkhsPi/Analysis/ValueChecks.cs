@@ -1,6 +1,6 @@
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
-using RkhsPi.Trajectories;
+using RkhsPi.Simulations;
 
 namespace RkhsPi.Analysis;
 

@@ -1,5 +1,6 @@
 using RkhsPi.Margins;
 using RkhsPi.Problems;
+using RkhsPi.Simulations;
 using RkhsPi.Support;
 
 namespace RkhsPi.Analysis;

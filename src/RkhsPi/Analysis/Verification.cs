@@ -1,8 +1,8 @@
 using RkhsPi.Margins;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
+using RkhsPi.Simulations;
 using RkhsPi.Support;
-using RkhsPi.Trajectories;
 
 namespace RkhsPi.Analysis;
 

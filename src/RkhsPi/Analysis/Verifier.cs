@@ -1,7 +1,7 @@
 using System.Diagnostics;
 using RkhsPi.Analysis;
+using RkhsPi.Simulations;
 using RkhsPi.Support;
-using RkhsPi.Trajectories;
 
 namespace RkhsPi;
 

@@ -1,6 +1,6 @@
-using RkhsPi.Analysis;
 using RkhsPi.Feedback;
 using RkhsPi.Problems;
+using RkhsPi.Simulations;
 
 namespace RkhsPi.Export;
 

@@ -4,6 +4,7 @@ using RkhsPi.Feedback;
 using RkhsPi.Iteration;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
+using RkhsPi.Simulations;
 using RkhsPi.Support;
 
 namespace RkhsPi;

@@ -1,5 +1,6 @@
 using RkhsPi.Analysis;
 using RkhsPi.Fitting;
+using RkhsPi.Simulations;
 using RkhsPi.Trajectories;
 
 namespace RkhsPi.PolicyFit;

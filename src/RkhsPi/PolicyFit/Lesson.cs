@@ -1,3 +1,4 @@
+using RkhsPi.Simulations;
 using RkhsPi.Trajectories;
 
 namespace RkhsPi.PolicyFit;

@@ -1,7 +1,7 @@
 using RkhsPi.Feedback;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
-using RkhsPi.Trajectories;
+using RkhsPi.Simulations;
 using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
 namespace RkhsPi.PolicyFit;

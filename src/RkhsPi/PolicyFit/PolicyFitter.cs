@@ -1,4 +1,5 @@
 using RkhsPi.Fitting;
+using RkhsPi.Simulations;
 using RkhsPi.Trajectories;
 
 namespace RkhsPi.PolicyFit;

@@ -1,5 +1,5 @@
 using RkhsPi.Problems;
-using RkhsPi.Trajectories;
+using RkhsPi.Simulations;
 
 namespace RkhsPi.PolicyFit;
 

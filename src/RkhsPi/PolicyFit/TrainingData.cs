@@ -1,6 +1,7 @@
 using RkhsPi.Fitting;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
+using RkhsPi.Simulations;
 using RkhsPi.Trajectories;
 
 namespace RkhsPi.PolicyFit;

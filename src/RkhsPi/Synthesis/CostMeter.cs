@@ -1,8 +1,6 @@
-using RkhsPi.Analysis;
 using RkhsPi.Fitting;
-using RkhsPi.PolicyFit;
 using RkhsPi.Problems;
-using RkhsPi.Trajectories;
+using RkhsPi.Simulations;
 
 namespace RkhsPi.Synthesis;
 

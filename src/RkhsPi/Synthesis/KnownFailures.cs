@@ -1,6 +1,5 @@
-using RkhsPi.Analysis;
 using RkhsPi.PolicyFit;
-using RkhsPi.Trajectories;
+using RkhsPi.Simulations;
 
 namespace RkhsPi.Synthesis;
 

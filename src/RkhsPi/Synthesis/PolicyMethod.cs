@@ -1,5 +1,6 @@
 using RkhsPi.PolicyFit;
 using RkhsPi.Problems;
+using RkhsPi.Simulations;
 using RkhsPi.Trajectories;
 
 namespace RkhsPi.Synthesis;

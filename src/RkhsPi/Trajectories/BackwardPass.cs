@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
+using RkhsPi.Simulations;
 
 namespace RkhsPi.Trajectories;
 

@@ -2,6 +2,7 @@ using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
+using RkhsPi.Simulations;
 
 namespace RkhsPi.Trajectories;
 

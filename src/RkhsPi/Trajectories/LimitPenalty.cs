@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using RkhsPi.Numerics;
+using RkhsPi.Simulations;
 
 namespace RkhsPi.Trajectories;
 

@@ -1,3 +1,5 @@
+using RkhsPi.Simulations;
+
 namespace RkhsPi.Trajectories;
 
 /// <summary>How hard to look for optimal trajectories. Each start keeps the best of all attempts.</summary>

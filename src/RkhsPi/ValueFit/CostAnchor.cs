@@ -1,8 +1,8 @@
-using RkhsPi.Analysis;
 using RkhsPi.Feedback;
 using RkhsPi.Fitting;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
+using RkhsPi.Simulations;
 
 namespace RkhsPi.ValueFit;
 

@@ -1,7 +1,7 @@
-using RkhsPi.Analysis;
 using RkhsPi.Feedback;
 using RkhsPi.Fitting;
 using RkhsPi.Problems;
+using RkhsPi.Simulations;
 using RkhsPi.Support;
 
 namespace RkhsPi.ValueFit;

@@ -2,6 +2,7 @@ using RkhsPi.Analysis;
 using RkhsPi.Feedback;
 using RkhsPi.Fitting;
 using RkhsPi.Problems;
+using RkhsPi.Simulations;
 
 namespace RkhsPi.ValueFit;
 

@@ -5,6 +5,7 @@ using RkhsPi.Kernels;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
 using RkhsPi.Recovery;
+using RkhsPi.Simulations;
 
 namespace RkhsPi.ValueFit;
 

@@ -1,8 +1,8 @@
 using System.Diagnostics.CodeAnalysis;
-using RkhsPi.Analysis;
 using RkhsPi.Fitting;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
+using RkhsPi.Simulations;
 
 namespace RkhsPi.ValueFit;
 

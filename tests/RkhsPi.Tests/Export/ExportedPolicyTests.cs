@@ -1,5 +1,5 @@
-using RkhsPi.Analysis;
 using RkhsPi.Export;
+using RkhsPi.Simulations;
 
 namespace RkhsPi.Tests;
 

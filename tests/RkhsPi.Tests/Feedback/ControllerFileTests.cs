@@ -1,5 +1,5 @@
-using RkhsPi.Analysis;
 using RkhsPi.Numerics;
+using RkhsPi.Simulations;
 using RkhsPi.Storage;
 
 namespace RkhsPi.Tests;

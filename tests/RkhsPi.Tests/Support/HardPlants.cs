@@ -1,5 +1,5 @@
-using RkhsPi.Analysis;
 using RkhsPi.Problems;
+using RkhsPi.Simulations;
 
 namespace RkhsPi.Tests;
 

@@ -1,4 +1,4 @@
-using RkhsPi.Analysis;
+using RkhsPi.Simulations;
 using RkhsPi.Storage;
 
 namespace RkhsPi.Tests;

@@ -1,5 +1,6 @@
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
+using RkhsPi.Simulations;
 using RkhsPi.Trajectories;
 using Pack = System.Runtime.Intrinsics.Vector512<double>;
 

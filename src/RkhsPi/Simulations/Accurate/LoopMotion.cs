@@ -4,7 +4,7 @@ using RkhsPi.Margins;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Simulations;
 
 /// <summary>
 /// The state and the cost of a loop as time passes, step by step, with its inputs held and delayed as it asks.

@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using RkhsPi.Margins;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Simulations;
 
 /// <summary>
 /// The ellipsoid around the set-point in which a loop was found to behave as its stable linearisation does, at every

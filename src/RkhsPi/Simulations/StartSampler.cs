@@ -1,7 +1,6 @@
 using RkhsPi.Problems;
-using RkhsPi.Trajectories;
 
-namespace RkhsPi.PolicyFit;
+namespace RkhsPi.Simulations;
 
 /// <summary>
 /// Draws starts for training: from the domain's interior, faces and corners, and from near the set-point.

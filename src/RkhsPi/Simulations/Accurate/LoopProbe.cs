@@ -4,7 +4,7 @@ using RkhsPi.Margins;
 using RkhsPi.Numerics;
 using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Simulations;
 
 /// <summary>What the probes of one shell around the set-point found.</summary>
 /// <param name="Nonlinearity">

@@ -1,6 +1,6 @@
 using RkhsPi.Problems;
 
-namespace RkhsPi.Trajectories;
+namespace RkhsPi.Simulations;
 
 /// <summary>
 /// The place of an entry of a sparse matrix. In a Jacobian, the columns are the states and then the inputs.

@@ -4,7 +4,7 @@ using RkhsPi.Formulas;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
 
-namespace RkhsPi.Trajectories;
+namespace RkhsPi.Simulations;
 
 /// <summary>A model of formulas, with exact and sparse derivatives.</summary>
 internal sealed class FormulaPackModel(FormulaPackModel.Tapes tapes) : PackModel

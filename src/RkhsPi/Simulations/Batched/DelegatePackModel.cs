@@ -3,7 +3,7 @@ using System.Runtime.Intrinsics;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
 
-namespace RkhsPi.Trajectories;
+namespace RkhsPi.Simulations;
 
 /// <summary>
 /// A model of delegates, called lane by lane, with derivatives by finite differences. The cost's Hessian is taken as that

@@ -1,4 +1,4 @@
-namespace RkhsPi.Trajectories;
+namespace RkhsPi.Simulations;
 
 /// <summary>
 /// The steps of a trajectory, from node to node. Under a sample time, a step is a whole number of samples, or else a

@@ -1,6 +1,6 @@
 using RkhsPi.Problems;
 
-namespace RkhsPi.Trajectories;
+namespace RkhsPi.Simulations;
 
 /// <summary>Where a trajectory begins: a state of the plant at some values of its run-time parameters.</summary>
 internal sealed record Start(Plant Plant, double[] State);

@@ -2,7 +2,7 @@ using RkhsPi.Margins;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Simulations;
 
 /// <summary>
 /// Watches a run that goes round and round. It lays a gate across the run's path, and notes where each lap passes it.

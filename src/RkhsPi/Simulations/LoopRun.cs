@@ -1,6 +1,6 @@
 using RkhsPi.Problems;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Simulations;
 
 /// <summary>Why a run ended.</summary>
 internal enum RunEnding

@@ -3,7 +3,7 @@ using System.Runtime.Intrinsics;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
 
-namespace RkhsPi.Trajectories;
+namespace RkhsPi.Simulations;
 
 /// <summary>
 /// Eight copies of a plant, each with its own run-time parameters and so its own set-point and LQR law. It takes

@@ -2,7 +2,7 @@ using System.Runtime.CompilerServices;
 using RkhsPi.Margins;
 using RkhsPi.Numerics;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Simulations;
 
 /// <summary>
 /// Steps over many swings of a lightly damped loop at once. It follows the linearisation exactly, and integrates only

@@ -3,7 +3,7 @@ using RkhsPi.Numerics;
 using RkhsPi.Problems;
 using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
-namespace RkhsPi.Trajectories;
+namespace RkhsPi.Simulations;
 
 /// <summary>
 /// LQR with its inputs made just dear enough to stay within their limits across the domain. It brings a chain of

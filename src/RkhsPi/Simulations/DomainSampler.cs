@@ -1,6 +1,6 @@
 using RkhsPi.Problems;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Simulations;
 
 /// <summary>
 /// Seeded lists of states of a plant's domain, or of a copy scaled about the set-point, stored row by row.

@@ -3,7 +3,7 @@ using RkhsPi.Feedback;
 using RkhsPi.Problems;
 using RkhsPi.Support;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Simulations;
 
 /// <summary>
 /// Checks <see cref="OperatingConditions"/>, and makes the loops of a controller and of LQR under them.

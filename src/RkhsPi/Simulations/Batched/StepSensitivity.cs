@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using RkhsPi.Numerics;
 
-namespace RkhsPi.Trajectories;
+namespace RkhsPi.Simulations;
 
 /// <summary>
 /// How the end of one step depends on the state and input at its start: F = exp(hJ) to fourth order, where J is the

@@ -3,7 +3,7 @@ using RkhsPi.Numerics;
 using RkhsPi.Problems;
 using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
-namespace RkhsPi.Trajectories;
+namespace RkhsPi.Simulations;
 
 /// <summary>
 /// The steps that a plant needs, and the sizes of its inputs and costs, found from its poles and by trial.

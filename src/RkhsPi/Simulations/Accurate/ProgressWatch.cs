@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using RkhsPi.Margins;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Simulations;
 
 /// <summary>
 /// Decides when to give up on a run. It goes by effort, which is counted in steps, and not by time or distance: a run

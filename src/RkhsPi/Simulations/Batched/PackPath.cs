@@ -1,6 +1,6 @@
 using RkhsPi.Numerics;
 
-namespace RkhsPi.Trajectories;
+namespace RkhsPi.Simulations;
 
 /// <summary>A row of packs for each node of a trajectory. It grows when asked to, and never in a pass.</summary>
 internal sealed class NodeTable(int width)

@@ -3,7 +3,7 @@ using RkhsPi.Numerics;
 using RkhsPi.Problems;
 using RkhsPi.Support;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Simulations;
 
 /// <summary>Makes a <see cref="Simulation"/>: one accurate run, with its points evenly spaced in time.</summary>
 internal sealed class Simulator

@@ -1,6 +1,6 @@
 using RkhsPi.Numerics;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Simulations;
 
 /// <summary>The recent course of a run, for continuous feedback that acts on a delayed state.</summary>
 internal sealed class StateHistory(int size, double delay)

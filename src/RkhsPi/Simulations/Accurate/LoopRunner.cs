@@ -4,7 +4,7 @@ using RkhsPi.Margins;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Simulations;
 
 /// <summary>Follows a loop from one start after another, until each run is known to arrive or to be lost.</summary>
 internal sealed class LoopRunner

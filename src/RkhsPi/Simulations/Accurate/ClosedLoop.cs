@@ -3,7 +3,7 @@ using RkhsPi.Numerics;
 using RkhsPi.Problems;
 using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Simulations;
 
 /// <summary>What the solvers ask about a plant under a feedback law.</summary>
 internal static class ClosedLoop
