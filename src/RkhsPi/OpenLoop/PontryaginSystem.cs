@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using RkhsPi.Problems;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.OpenLoop;
 
 /// <summary>
 /// Pontryagin's conditions as a differential equation for y = (z, q): the distance from the set-point in half-widths of

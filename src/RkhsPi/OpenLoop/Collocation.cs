@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using RkhsPi.Numerics;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.OpenLoop;
 
 /// <summary>A time mesh with one row of y per node.</summary>
 internal sealed record MeshFunction(double[] Times, double[] Values);

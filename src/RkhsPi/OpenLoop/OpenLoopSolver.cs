@@ -1,5 +1,5 @@
-using RkhsPi.Analysis;
 using RkhsPi.Numerics;
+using RkhsPi.OpenLoop;
 using RkhsPi.Problems;
 using RkhsPi.Support;
 
