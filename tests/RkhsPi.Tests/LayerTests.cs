@@ -10,11 +10,14 @@ namespace RkhsPi.Tests;
 /// </summary>
 public class LayerTests
 {
+    // A subfolder that is not listed shares its folder's place.
     private static readonly string[] Layers =
     [
-        "Support", "Numerics", "Kernels", "Recovery", "Formulas", "Problems", "ProblemFiles", "Feedback", "Storage",
-        "Margins", "Simulations", "Trajectories", "OpenLoop", "Analysis", "Verification", "Iteration", "Fitting", "ValueFit",
-        "PolicyFit", "Synthesis", "Export",
+        "Support",
+        "Numerics/Simd", "Numerics", "Numerics/Derivatives", "Numerics/Ode", "Numerics/Riccati",
+        "Kernels", "Recovery", "Formulas", "Problems", "ProblemFiles", "Feedback", "Storage", "Margins",
+        "Simulations", "Simulations/Accurate", "Simulations/Batched", "Trajectories", "OpenLoop", "Verification",
+        "Iteration", "Fitting", "ValueFit", "PolicyFit", "Synthesis", "Export",
     ];
 
     private static readonly Lazy<SyntaxTree[]> Library = new(ReadLibrary);
@@ -29,6 +32,17 @@ public class LayerTests
 
     [Fact]
     public void AFolderUsesOnlyEarlierOnes() => AssertNone(UsesOfLaterFolders(Library.Value));
+
+    [Fact]
+    public void NeitherFitUsesTheOther()
+    {
+        IEnumerable<SyntaxTree> policyFit = Library.Value.Where(file => FolderOf(file) == "PolicyFit");
+        Assert.All(policyFit, file => Assert.DoesNotContain("ValueFit", file.ToString()));
+    }
+
+    [Fact]
+    public void NoFolderHasMuchMoreThanTwentyFiles() =>
+        Assert.All(Library.Value.CountBy(PathOf), folder => Assert.True(folder.Value <= 24, folder.Key));
 
     [Theory]
     [InlineData("Late? field;", true)]
@@ -80,7 +94,10 @@ public class LayerTests
 
     private static string FolderOf(SyntaxTree file) => file.FilePath.Split('/', '\\')[0];
 
-    private static int LayerOf(SyntaxTree file) => Array.IndexOf(Layers, FolderOf(file));
+    private static string PathOf(SyntaxTree file) => Path.GetDirectoryName(file.FilePath)!.Replace('\\', '/');
+
+    private static int LayerOf(SyntaxTree file) =>
+        Array.IndexOf(Layers, Layers.Contains(PathOf(file)) ? PathOf(file) : FolderOf(file));
 
     private static IEnumerable<MemberDeclarationSyntax> TopLevelTypes(SyntaxTree file) => file.GetRoot()
         .DescendantNodes(node => node is CompilationUnitSyntax or BaseNamespaceDeclarationSyntax)

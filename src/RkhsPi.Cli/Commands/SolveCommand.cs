@@ -1,11 +1,11 @@
 using System.CommandLine;
 using System.Diagnostics;
-using RkhsPi.Analysis;
 using RkhsPi.Numerics;
 using RkhsPi.ProblemFiles;
 using RkhsPi.Recovery;
 using RkhsPi.Storage;
 using RkhsPi.Support;
+using RkhsPi.Verification;
 
 namespace RkhsPi.Cli;
 

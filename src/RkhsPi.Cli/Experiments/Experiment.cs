@@ -1,8 +1,8 @@
 using System.Globalization;
-using RkhsPi.Analysis;
 using RkhsPi.Feedback;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
+using RkhsPi.Verification;
 
 namespace RkhsPi.Cli;
 

@@ -1,8 +1,8 @@
 using OxyPlot;
 using OxyPlot.Annotations;
-using RkhsPi.Analysis;
 using RkhsPi.Problems;
 using RkhsPi.Simulations;
+using RkhsPi.Verification;
 
 namespace RkhsPi.Cli;
 

@@ -1,11 +1,11 @@
 using System.Diagnostics;
-using RkhsPi.Analysis;
 using RkhsPi.Feedback;
 using RkhsPi.Iteration;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
 using RkhsPi.Simulations;
 using RkhsPi.Support;
+using RkhsPi.Verification;
 
 namespace RkhsPi;
 

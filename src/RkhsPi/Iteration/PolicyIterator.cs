@@ -1,10 +1,10 @@
-using RkhsPi.Analysis;
 using RkhsPi.Feedback;
 using RkhsPi.Kernels;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
 using RkhsPi.Recovery;
 using RkhsPi.Support;
+using RkhsPi.Verification;
 
 namespace RkhsPi.Iteration;
 

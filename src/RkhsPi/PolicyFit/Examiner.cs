@@ -1,7 +1,7 @@
-using RkhsPi.Analysis;
 using RkhsPi.Fitting;
 using RkhsPi.Simulations;
 using RkhsPi.Trajectories;
+using RkhsPi.Verification;
 
 namespace RkhsPi.PolicyFit;
 

@@ -1,8 +1,8 @@
-using RkhsPi.Analysis;
 using RkhsPi.Feedback;
 using RkhsPi.Fitting;
 using RkhsPi.Problems;
 using RkhsPi.Simulations;
+using RkhsPi.Verification;
 
 namespace RkhsPi.ValueFit;
 

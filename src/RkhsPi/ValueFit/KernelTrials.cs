@@ -1,4 +1,3 @@
-using RkhsPi.Analysis;
 using RkhsPi.Feedback;
 using RkhsPi.Fitting;
 using RkhsPi.Iteration;
@@ -6,6 +5,7 @@ using RkhsPi.Kernels;
 using RkhsPi.Numerics;
 using RkhsPi.Recovery;
 using RkhsPi.Support;
+using RkhsPi.Verification;
 
 namespace RkhsPi.ValueFit;
 

@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
-using RkhsPi.Analysis;
 using RkhsPi.Numerics;
+using RkhsPi.Verification;
 
 namespace RkhsPi.ValueFit;
 

@@ -1,8 +1,8 @@
-using RkhsPi.Analysis;
 using RkhsPi.Feedback;
 using RkhsPi.Fitting;
 using RkhsPi.Iteration;
 using RkhsPi.Problems;
+using RkhsPi.Verification;
 
 namespace RkhsPi.ValueFit;
 

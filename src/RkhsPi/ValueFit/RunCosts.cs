@@ -1,4 +1,3 @@
-using RkhsPi.Analysis;
 using RkhsPi.Feedback;
 using RkhsPi.Iteration;
 using RkhsPi.Kernels;
@@ -6,6 +5,7 @@ using RkhsPi.Numerics;
 using RkhsPi.Problems;
 using RkhsPi.Recovery;
 using RkhsPi.Simulations;
+using RkhsPi.Verification;
 
 namespace RkhsPi.ValueFit;
 

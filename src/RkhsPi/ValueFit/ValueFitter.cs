@@ -1,6 +1,6 @@
-using RkhsPi.Analysis;
 using RkhsPi.Fitting;
 using RkhsPi.Problems;
+using RkhsPi.Verification;
 
 namespace RkhsPi.ValueFit;
 

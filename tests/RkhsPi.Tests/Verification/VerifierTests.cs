@@ -1,4 +1,4 @@
-using RkhsPi.Analysis;
+using RkhsPi.Verification;
 using Xunit.Abstractions;
 
 namespace RkhsPi.Tests;

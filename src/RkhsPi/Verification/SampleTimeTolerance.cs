@@ -2,7 +2,7 @@ using RkhsPi.Feedback;
 using RkhsPi.Margins;
 using RkhsPi.Simulations;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Verification;
 
 /// <summary>
 /// Finds about how long the inputs of a continuous controller may be held, by trying it from a few starts.

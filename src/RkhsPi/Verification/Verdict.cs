@@ -3,7 +3,7 @@ using RkhsPi.Problems;
 using RkhsPi.Simulations;
 using RkhsPi.Support;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Verification;
 
 /// <summary>The rules by which a controller passes or fails, and their wording.</summary>
 /// <param name="controller">The controller.</param>

@@ -1,7 +1,7 @@
 using MathNet.Numerics.Distributions;
 using RkhsPi.Simulations;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Verification;
 
 /// <summary>The figures that a report draws from its trials.</summary>
 internal static class RunStatistics

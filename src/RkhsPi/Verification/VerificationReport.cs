@@ -1,4 +1,4 @@
-using RkhsPi.Analysis;
+using RkhsPi.Verification;
 
 namespace RkhsPi;
 

@@ -2,7 +2,7 @@ using RkhsPi.Feedback;
 using RkhsPi.Kernels;
 using RkhsPi.Problems;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Verification;
 
 /// <summary>
 /// The first verification in a process spends nine tenths of its time waiting for the JIT, which is a third of a small
@@ -35,7 +35,7 @@ internal static class Rehearsal
         KernelExpansion none = new(new(KernelProfile.Gaussian, 1, 3), FunctionalTable.Values(plant.N, []));
         ValueFunction function = new(plant.HalfWidths, plant.Linear.Law.Riccati, none);
         Controller controller = new(plant, function, plant.Linear.Law, new(plant.LowerOffsets, plant.UpperOffsets, 1));
-        return new Verification(controller, new() { States = 100, Runs = 4 }, null, CancellationToken.None).Run();
+        return new VerificationRun(controller, new() { States = 100, Runs = 4 }, null, CancellationToken.None).Run();
     }
 
     private static void RunQuietly()

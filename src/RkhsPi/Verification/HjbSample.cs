@@ -3,7 +3,7 @@ using RkhsPi.Feedback;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Verification;
 
 /// <summary>
 /// The closed loop at a list of states: its rate b = f + g u and its running cost, under a policy or a value function.

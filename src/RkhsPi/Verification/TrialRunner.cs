@@ -5,7 +5,7 @@ using RkhsPi.Numerics;
 using RkhsPi.Problems;
 using RkhsPi.Simulations;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Verification;
 
 /// <summary>Runs a controller, and LQR beside it, from the starts of a verification.</summary>
 /// <param name="loops">The loops.</param>

@@ -1,7 +1,7 @@
 using System.Diagnostics;
-using RkhsPi.Analysis;
 using RkhsPi.Simulations;
 using RkhsPi.Support;
+using RkhsPi.Verification;
 
 namespace RkhsPi;
 
@@ -21,7 +21,7 @@ public static class Verifier
     {
         ArgumentNullException.ThrowIfNull(controller);
         using Activity? activity = PhaseClock.StartCall("verify");
-        return new Verification(controller, options ?? new(), progress, cancellation).Run();
+        return new VerificationRun(controller, options ?? new(), progress, cancellation).Run();
     }
 
     /// <summary>

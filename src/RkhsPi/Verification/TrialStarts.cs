@@ -1,7 +1,7 @@
 using RkhsPi.Problems;
 using RkhsPi.Simulations;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Verification;
 
 /// <summary>The starts of a verification: the hardest first, and the uniform ones last.</summary>
 /// <param name="All">The starts.</param>

@@ -2,7 +2,7 @@ using RkhsPi.Numerics;
 using RkhsPi.Problems;
 using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Verification;
 
 /// <summary>
 /// The bounds α|z|² ≤ v ≤ β|z|², where z is the distance from the set-point in the kernel's coordinates.

@@ -2,7 +2,7 @@ using RkhsPi.Feedback;
 using RkhsPi.Simulations;
 using RkhsPi.Trajectories;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Verification;
 
 /// <summary>What a verification knows of one start.</summary>
 /// <param name="Start">The state, and the plant at the values of the run-time parameters.</param>

@@ -1,7 +1,7 @@
 using RkhsPi.Numerics;
 using RkhsPi.Trajectories;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Verification;
 
 /// <summary>
 /// Adds optimal trajectories to the trials of a verification, as far as the plant's time scales make them affordable.

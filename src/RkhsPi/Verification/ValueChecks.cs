@@ -2,7 +2,7 @@ using RkhsPi.Numerics;
 using RkhsPi.Problems;
 using RkhsPi.Simulations;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Verification;
 
 /// <summary>The checks of a value function at sampled states, which need no run.</summary>
 internal static class ValueChecks

@@ -4,13 +4,13 @@ using RkhsPi.Problems;
 using RkhsPi.Simulations;
 using RkhsPi.Support;
 
-namespace RkhsPi.Analysis;
+namespace RkhsPi.Verification;
 
 /// <summary>
 /// One verification, phase by phase. Each phase adds its figures to the report, and a <see cref="Verdict"/> judges
 /// them.
 /// </summary>
-internal sealed class Verification
+internal sealed class VerificationRun
 {
     private const int SeedStream = 0x5EED_F00D;
 
@@ -40,7 +40,7 @@ internal sealed class Verification
     private LinearLoop[] linearized = [];
     private double? nearCostRatio;
 
-    public Verification(
+    public VerificationRun(
         Controller controller,
         VerificationOptions options,
         IProgress<SolveProgress>? progress,
