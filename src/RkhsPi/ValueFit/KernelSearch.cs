@@ -128,16 +128,16 @@ internal sealed class KernelSearch
     public void UseDegree(int degree) => contenders = [.. contenders.Select(kernel => WithDegree(kernel, degree))];
 
     /// <summary>Returns the best trial.</summary>
-    public Trial Run(KernelTrials trials, SearchWidth width)
+    public KernelTrial Run(KernelTrials trials, SearchWidth width)
     {
-        Trial[] ranking = width == SearchWidth.Final ? [Extrapolate(trials)] : RankProfiles(trials);
+        KernelTrial[] ranking = width == SearchWidth.Final ? [Extrapolate(trials)] : RankProfiles(trials);
         if (width == SearchWidth.Wide)
         {
             ranking[0] = ChooseDegree(trials, ranking[0]);
             ranking[0] = ChooseScale(trials, ranking[0]);
         }
 
-        Trial best = ranking[0];
+        KernelTrial best = ranking[0];
         contenders = [.. ranking.Select(trial => trial.Kernel)];
         scale = best.Scale;
         isSmooth = best.Score < GainOfSmoothProblem * lastScore;
@@ -152,11 +152,11 @@ internal sealed class KernelSearch
     private static Kernel WithDegree(Kernel kernel, int degree) => new(kernel.Profile, kernel.Gamma, degree);
 
     // The best trial of each profile that stays in the running, best first.
-    private Trial[] RankProfiles(KernelTrials trials)
+    private KernelTrial[] RankProfiles(KernelTrials trials)
     {
         double stride = lastBudget == 0 ? CoarseStride : FineStride;
-        Trial AtBestShape(Kernel kernel) => ChooseShape(trials, trials.Run(kernel, scale), stride);
-        Trial[] ranking = [.. contenders.Select(AtBestShape).OrderBy(trial => trial.Score)];
+        KernelTrial AtBestShape(Kernel kernel) => ChooseShape(trials, trials.Run(kernel, scale), stride);
+        KernelTrial[] ranking = [.. contenders.Select(AtBestShape).OrderBy(trial => trial.Score)];
 
         // The Gaussian and the inverse multiquadric behave alike, so only the better one stays, beside the Matérn.
         return
@@ -169,16 +169,16 @@ internal sealed class KernelSearch
 
     // A final trial costs more than all earlier ones together, so the shape is guessed, and searched only if that
     // fails.
-    private Trial Extrapolate(KernelTrials trials)
+    private KernelTrial Extrapolate(KernelTrials trials)
     {
         bool sharpens = isSmooth && trials.Budget > lastBudget && options.Gamma is null;
-        Trial trial = trials.Run(sharpens ? Reshaped(contenders[0], FineStride) : contenders[0], scale);
+        KernelTrial trial = trials.Run(sharpens ? Reshaped(contenders[0], FineStride) : contenders[0], scale);
         bool didWell = trial.Score < GainExpectedOfFinalTrial * lastScore;
         return didWell ? trial : ChooseShape(trials, trial, FineStride);
     }
 
     // Walks γ downhill, in the first direction that gains.
-    private Trial ChooseShape(KernelTrials trials, Trial start, double stride)
+    private KernelTrial ChooseShape(KernelTrials trials, KernelTrial start, double stride)
     {
         if (options.Gamma is not null)
         {
@@ -187,15 +187,15 @@ internal sealed class KernelSearch
 
         // A new kernel errs on the sharp side. After that, more centers call for a sharper one.
         double ratio = stride == CoarseStride ? 1 / stride : stride;
-        Trial best = WalkShape(trials, start, ratio);
+        KernelTrial best = WalkShape(trials, start, ratio);
         return best != start ? best : WalkShape(trials, start, 1 / ratio);
     }
 
-    private Trial WalkShape(KernelTrials trials, Trial best, double ratio)
+    private KernelTrial WalkShape(KernelTrials trials, KernelTrial best, double ratio)
     {
         for (int step = 0; step < MaxShapeSteps && best.Score > ScoreThatMeetsTolerance * options.Tolerance; step++)
         {
-            Trial next = trials.Run(Reshaped(best.Kernel, ratio), scale);
+            KernelTrial next = trials.Run(Reshaped(best.Kernel, ratio), scale);
             if (next.Score >= GainRequiredOfShapeStep * best.Score)
             {
                 return next.Score < best.Score ? next : best;
@@ -207,7 +207,7 @@ internal sealed class KernelSearch
         return best;
     }
 
-    private Trial ChooseDegree(KernelTrials trials, Trial best)
+    private KernelTrial ChooseDegree(KernelTrials trials, KernelTrial best)
     {
         if (options.Degree is not null || !options.QuadraticPart)
         {
@@ -215,15 +215,15 @@ internal sealed class KernelSearch
         }
 
         bool isCubic = best.Kernel.Degree == 3;
-        Trial start = trials.Run(WithDegree(best.Kernel, isCubic ? 2 : 3), scale);
-        Trial other = ChooseShape(trials, start, CoarseStride);
+        KernelTrial start = trials.Run(WithDegree(best.Kernel, isCubic ? 2 : 3), scale);
+        KernelTrial other = ChooseShape(trials, start, CoarseStride);
         double required = isCubic ? GainRequiredOfDegreeTwo : LossAllowedToDegreeThree;
         return other.Score < required * best.Score ? other : best;
     }
 
     // A value function is often nearly quadratic in some states, and a longer unit for those frees centers for the
     // rest.
-    private Trial ChooseScale(KernelTrials trials, Trial best)
+    private KernelTrial ChooseScale(KernelTrials trials, KernelTrial best)
     {
         if (!MayChooseScale || plant.N == 1 || context.HasManyStates)
         {
@@ -233,20 +233,20 @@ internal sealed class KernelSearch
         // Of two states' units only the ratio is open, since γ sets the rest.
         for (int state = plant.N == 2 ? 1 : 0; state < plant.N; state++)
         {
-            Trial longer = WalkUnit(trials, best, state, UnitStride);
+            KernelTrial longer = WalkUnit(trials, best, state, UnitStride);
             best = longer != best ? longer : WalkUnit(trials, best, state, 1 / UnitStride);
         }
 
         return best;
     }
 
-    private static Trial WalkUnit(KernelTrials trials, Trial best, int state, double ratio)
+    private static KernelTrial WalkUnit(KernelTrials trials, KernelTrial best, int state, double ratio)
     {
         for (int step = 0; step < MaxUnitSteps; step++)
         {
             double[] units = [.. best.Scale];
             units[state] *= ratio;
-            Trial next = trials.Run(best.Kernel, units);
+            KernelTrial next = trials.Run(best.Kernel, units);
             if (next.Score >= GainRequiredOfUnitStep * best.Score)
             {
                 break;

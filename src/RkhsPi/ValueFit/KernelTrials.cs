@@ -14,7 +14,7 @@ namespace RkhsPi.ValueFit;
 /// <param name="Centers">The centers, as states.</param>
 /// <param name="History">The residual at each center just before it was chosen.</param>
 /// <param name="Score">The residual that is left. Less is better.</param>
-internal sealed record Trial(ValueFunction Function, double[] Centers, IReadOnlyList<double> History, double Score)
+internal sealed record KernelTrial(ValueFunction Function, double[] Centers, IReadOnlyList<double> History, double Score)
 {
     public Kernel Kernel => Function.Expansion.Kernel;
 
@@ -63,7 +63,7 @@ internal sealed class KernelTrials
     /// </summary>
     public RunCosts Costs { get; init; } = RunCosts.None;
 
-    public Trial Run(Kernel kernel, double[] scale)
+    public KernelTrial Run(Kernel kernel, double[] scale)
     {
         ValueFunction form = PolicyEquations.Form(scale, quadratic, kernel);
         Rescale(form);

@@ -45,7 +45,7 @@ internal sealed class RoundRunner(SynthesisContext context, KernelSearch search,
             : HjbSample.Under(plant, states, from.Function);
 
         context.Report("search", 0, budget, from.LastResidual);
-        Trial trial = context.Clock.Time("search", () =>
+        KernelTrial trial = context.Clock.Time("search", () =>
         {
             HjbSample candidates = Sample(training.Candidates);
             HjbSample checks = Sample(training.Checks);
@@ -76,7 +76,7 @@ internal sealed class RoundRunner(SynthesisContext context, KernelSearch search,
         Polisher.Polish(context, function, training.Candidates, RunCosts.None);
 
     // A trial is one Newton step. Once the policy is near the optimal one, as in most later rounds, no more are needed.
-    private Iterated Converge(Trial trial, HjbSample centers)
+    private Iterated Converge(KernelTrial trial, HjbSample centers)
     {
         double trialScore = context.Clock.Time("iteration", () => judge.Residual(trial.Function).Score);
         if (trialScore < NearPromise * trial.Score)
@@ -89,7 +89,7 @@ internal sealed class RoundRunner(SynthesisContext context, KernelSearch search,
     }
 
     // The best of the trial itself, plain policy iteration and, if both went wrong, damped steps that keep the bounds.
-    private Iterated Iterate(Trial trial, double trialScore, HjbSample centers)
+    private Iterated Iterate(KernelTrial trial, double trialScore, HjbSample centers)
     {
         Iterated best = IterateOnce(trial, centers, damped: false);
         if (trialScore <= best.Score)
@@ -107,7 +107,7 @@ internal sealed class RoundRunner(SynthesisContext context, KernelSearch search,
         return damped.Score < best.Score ? damped : best;
     }
 
-    private Iterated IterateOnce(Trial trial, HjbSample centers, bool damped)
+    private Iterated IterateOnce(KernelTrial trial, HjbSample centers, bool damped)
     {
         int most = damped ? MaxDampedIterations : MaxPlainIterations;
         double tolerance = IterationToleranceOverScore * trial.Score;
