@@ -12,7 +12,7 @@ internal static class CenterPlacement
     private const int Neighbour = 3;
     private const float LeastWidth = 0.02f;
 
-    public static void Grow(Expansion expansion, int centerCount, SampleBlocks samples, Trainer trainer, Random random)
+    public static void Grow(Expansion expansion, int centerCount, SampleBlocks samples, Adam adam, Random random)
     {
         if (centerCount <= expansion.CenterCount)
         {
@@ -20,7 +20,7 @@ internal static class CenterPlacement
         }
 
         int[] blocks = [.. Enumerable.Range(0, BlocksLookedAt).Select(_ => random.Next(samples.BlockCount))];
-        double[] chances = [.. blocks.SelectMany(block => Chances(trainer.Losses(block)))];
+        double[] chances = [.. blocks.SelectMany(block => Chances(adam.Losses(block)))];
         float[][] added =
         [
             .. WeightedDraw.Indices(chances, centerCount - expansion.CenterCount, random)

@@ -68,22 +68,22 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
     private const int RoundsOfHope = 3;
 
     private TrainingData data = null!;
-    private Examiner examiner = null!;
-    private Student? student;
-    private Start[] troubles = [];
-    private Lesson lesson = new(double.PositiveInfinity, 0, 0);
+    private ValidationSet validation = null!;
+    private Trainer? trainer;
+    private Start[] failedStarts = [];
+    private RoundStatistics statistics = new(double.PositiveInfinity, 0, 0);
     private double lastUnsavedShare;
     private int round;
 
     /// <summary>The best law so far, or null before there is any. It may be asked for after a cancellation.</summary>
-    public Controller? Best() => student?.Finish();
+    public Controller? Best() => trainer?.Finish();
 
     public int MostCenters => context.Options.MaxCenters ?? DefaultCenters;
 
     /// <summary>The best law's known failures among the starts that each round is examined on.</summary>
-    public Failure[] Failures => student is null ? [] : examiner.KnownFailures(student.Best.Runs);
+    public Failure[] Failures => trainer is null ? [] : validation.KnownFailures(trainer.Best.Runs);
 
-    public int ExaminedStarts => examiner.StartCount;
+    public int ValidationStarts => validation.StartCount;
 
     private double SizeFactor => context.Plant.N > SmallPlant ? LargePlantFactor : 1;
 
@@ -91,7 +91,7 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
 
     // Half of what the verification accepts leaves room for its other starts.
     private bool IsSound =>
-        Failures.All(failure => failure.IsMarginal) && lesson.Loss < context.Options.AcceptableLoss / 2;
+        Failures.All(failure => failure.IsMarginal) && statistics.Loss < context.Options.AcceptableLoss / 2;
 
     private bool IsEffortSpent
     {
@@ -116,8 +116,8 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
                 return false;
             }
 
-            bool isFallingFast = lesson.UnsavedShare < lastUnsavedShare / 2;
-            return lesson.UnsavedShare > HopelessShare && !isFallingFast;
+            bool isFallingFast = statistics.UnsavedShare < lastUnsavedShare / 2;
+            return statistics.UnsavedShare > HopelessShare && !isFallingFast;
         }
     }
 
@@ -125,20 +125,20 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
     {
         get
         {
-            if (!student!.IsLatestBest || troubles.Length > 0 || lesson.GrazingShare > RareGrazing)
+            if (!trainer!.IsLatestBest || failedStarts.Length > 0 || statistics.GrazingShare > RareGrazing)
             {
                 return false;
             }
 
-            return lesson.Loss < GoodEnough || (lesson.Loss < NearlyGoodEnough && student.LatestGain < SmallGain);
+            return statistics.Loss < GoodEnough || (statistics.Loss < NearlyGoodEnough && trainer.LatestGain < SmallGain);
         }
     }
 
     public PolicyStop Run()
     {
         data = new TrainingData(context, search, RoundSeconds);
-        examiner = new Examiner(context, data);
-        student = new Student(context, data, examiner, MostCenters);
+        validation = new ValidationSet(context, data);
+        trainer = new Trainer(context, data, validation, MostCenters);
         if (data.Blocks.BlockCount == 0)
         {
             return PolicyStop.Hopeless;
@@ -157,7 +157,7 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
                 return PolicyStop.EffortSpent;
             }
 
-            Learn([]);
+            Aggregate([]);
             if (IsHopeless)
             {
                 return PolicyStop.Hopeless;
@@ -173,28 +173,28 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
     /// <summary>
     /// One more round, for starts from which the verification saw the law fail. Returns whether it gave a better law.
     /// </summary>
-    public bool Mend(Start[] failed)
+    public bool Retrain(Start[] failed)
     {
-        Learn(failed);
+        Aggregate(failed);
         Train();
-        return student!.IsLatestBest;
+        return trainer!.IsLatestBest;
     }
 
     private bool IsLqrEnough() =>
-        student!.Latest.All(run => run.Succeeds) && Lesson.From(data.Pair(student.Law, data.First)).Loss < GoodEnough;
+        trainer!.Latest.All(run => run.Succeeds) && RoundStatistics.From(data.Pair(trainer.Law, data.First)).Loss < GoodEnough;
 
     private void Train()
     {
         double wanted = CenterMultiple * Math.Ceiling(FirstCenters * Math.Pow(CenterGrowth, round) / CenterMultiple);
         int centers = (int)Math.Min(wanted, MostCenters);
-        student!.Train(centers, RoundSeconds * TrainingShare, Math.Pow(PaceDecay, round));
-        troubles = examiner.Troubles(student.Law, student.Latest);
+        trainer!.Train(centers, RoundSeconds * TrainingShare, Math.Pow(PaceDecay, round));
+        failedStarts = validation.FeasibleFailures(trainer.Law, trainer.Latest);
         round++;
     }
 
-    private void Learn(Start[] failed)
+    private void Aggregate(Start[] failed)
     {
-        lastUnsavedShare = lesson.UnsavedShare;
-        lesson = data.Learn(student!.Law, [.. failed, .. troubles], RoundSeconds * (1 - TrainingShare));
+        lastUnsavedShare = statistics.UnsavedShare;
+        statistics = data.Aggregate(trainer!.Law, [.. failed, .. failedStarts], RoundSeconds * (1 - TrainingShare));
     }
 }

@@ -31,13 +31,13 @@ internal sealed class Revisits(NaturalUnits units, Random random)
     }
 
     /// <summary>Up to so many states from along the runs, in random order, and mostly from the worst runs.</summary>
-    public Start[] Along(Pairing[] pairs, int count)
+    public Start[] Along(RunComparison[] pairs, int count)
     {
-        Pairing[] savable = [.. pairs.Where(pair => pair.Optimal.Saves)];
+        RunComparison[] savable = [.. pairs.Where(pair => pair.Optimal.Saves)];
         double meanExcess = savable.Where(pair => pair.Run.Succeeds).Select(Excess).DefaultIfEmpty().Average();
         List<Start> visits = [];
         List<double> chances = [];
-        foreach (Pairing pair in savable)
+        foreach (RunComparison pair in savable)
         {
             Plant plant = pair.Start.Plant;
             bool IsNear(double[] state) => plant.DistanceOutside(plant.Offsets(state)) < FarthestVisit;
@@ -55,10 +55,10 @@ internal sealed class Revisits(NaturalUnits units, Random random)
     }
 
     // Between the absolute excess and the relative one, so that small starts count too.
-    private static double Excess(Pairing pair) =>
+    private static double Excess(RunComparison pair) =>
         (pair.Run.Cost - pair.LeastCost) / Math.Sqrt(pair.Optimal.Cost + double.Epsilon);
 
-    private static double Chance(Pairing pair, double meanExcess)
+    private static double Chance(RunComparison pair, double meanExcess)
     {
         if (!pair.Run.Succeeds || pair.GrazesNeedlessly)
         {

@@ -20,7 +20,7 @@ internal sealed class SmallLawFitter
 
     private readonly SynthesisContext context;
     private readonly TrainingData data;
-    private readonly Examiner examiner;
+    private readonly ValidationSet validation;
     private readonly double seconds;
 
     public SmallLawFitter(SynthesisContext context, TrajectorySearch search, Controller known)
@@ -28,23 +28,23 @@ internal sealed class SmallLawFitter
         this.context = context;
         seconds = Seconds * (context.Plant.N > PolicyFitter.SmallPlant ? LargePlantFactor : 1);
         data = new TrainingData(context, search, seconds);
-        data.Learn(Guides.Of(known), [], 4 * seconds);
-        examiner = new Examiner(context, data);
+        data.Aggregate(Guides.Of(known), [], 4 * seconds);
+        validation = new ValidationSet(context, data);
     }
 
     public Controller Fit(int centers)
     {
-        Student student = new(context, data, examiner, centers);
+        Trainer trainer = new(context, data, validation, centers);
         for (int round = 0; round < Rounds.Length && data.Blocks.BlockCount > 0; round++)
         {
             if (round > 0)
             {
-                data.Learn(student.Law, examiner.Troubles(student.Law, student.Latest), seconds);
+                data.Aggregate(trainer.Law, validation.FeasibleFailures(trainer.Law, trainer.Latest), seconds);
             }
 
-            student.Train((int)(Rounds[round].ShareOfCenters * centers), seconds, Rounds[round].Pace);
+            trainer.Train((int)(Rounds[round].ShareOfCenters * centers), seconds, Rounds[round].Pace);
         }
 
-        return student.Finish();
+        return trainer.Finish();
     }
 }

@@ -1,160 +1,85 @@
-using System.Numerics;
-using System.Runtime.CompilerServices;
-using System.Runtime.InteropServices;
-using RkhsPi.Numerics;
+using RkhsPi.Feedback;
+using RkhsPi.Fitting;
+using RkhsPi.Simulations;
 
 namespace RkhsPi.PolicyFit;
 
-/// <summary>
-/// Lowers the samples' loss by stochastic gradient steps (Adam) on all of an expansion's numbers: the weights, the
-/// centers, their widths and the metric.
-/// </summary>
+/// <summary>One expansion that grows and trains on the data, with the best version of it so far.</summary>
 internal sealed class Trainer
 {
-    // A step's blocks are split into a fixed number of parts, so the sum does not depend on the number of threads.
-    private const int Parts = 2;
-    private const int BlocksPerPart = 4;
+    private const int LeastSteps = 300;
+    private const int MostSteps = 60_000;
 
-    // Adam's usual memory of the gradient, and a short one of its size, since the loss changes with each round's
-    // samples.
-    private const float MeanMemory = 0.9f;
-    private const float SquareMemory = 0.995f;
-
-    // The largest step of each kind of number. That of a center is in its own widths.
-    private const float WeightRate = 0.02f;
-    private const float CenterRate = 0.02f;
-    private const float SharpnessRate = 0.01f;
-    private const float MetricRate = 0.003f;
-
-    // Widths stay within a thousandth and a hundred times the features' units, where single precision holds them well.
-    private const float LeastLogSharpness = -9;
-    private const float MostLogSharpness = 14;
-
-    // The steps grow over this share of a run and then shrink to nothing, which averages the noise away.
-    private const double WarmUpShare = 0.05;
-    private const int StepsPerRateUpdate = 32;
-
+    private readonly SynthesisContext context;
+    private readonly TrainingData data;
+    private readonly ValidationSet validation;
+    private readonly LawBuilder builder;
     private readonly Expansion expansion;
-    private readonly SampleBlocks samples;
+    private readonly Adam adam;
     private readonly Random random;
-    private readonly BlockPass[] passes;
-    private readonly float[][] gradients;
-    private readonly float[] means;
-    private readonly float[] squares;
-    private readonly float[] rates;
-    private readonly int[] batch = new int[Parts * BlocksPerPart];
 
-    public Trainer(Expansion expansion, SampleBlocks samples, int seed)
+    public Trainer(SynthesisContext context, TrainingData data, ValidationSet validation, int mostCenters)
     {
-        this.expansion = expansion;
-        this.samples = samples;
-        random = new Random(seed);
-        BlockPass CreatePass() => new(expansion.FeatureCount, expansion.OutputCount, expansion.MostCenters);
-        passes = [.. Enumerable.Range(0, Parts).Select(_ => CreatePass())];
-        gradients = [.. passes.Select(_ => new float[expansion.Numbers.Length])];
-        means = new float[expansion.Numbers.Length];
-        squares = new float[expansion.Numbers.Length];
-        rates = new float[expansion.Numbers.Length];
+        this.context = context;
+        this.data = data;
+        this.validation = validation;
+        builder = new LawBuilder(context.Plant, data.Local, data.Units);
+        expansion = builder.CreateGentle(mostCenters);
+        adam = new Adam(expansion, data.Blocks, context.Options.Seed);
+        random = new Random(context.Options.Seed);
+        Expansion lqr = builder.CreateLqr();
+        Law = Guides.Of(builder.Unbounded(lqr));
+        Latest = validation.Run(Law);
+        Best = new Candidate(lqr, Latest);
     }
 
-    /// <summary>About how many seconds of one core a step takes with so many centers.</summary>
-    public double SecondsPerStep(int centers)
-    {
-        const double SecondsPerNumberAndBlock = 5e-9;
-        return (expansion.CenterStart(centers) + 4.0 * centers) * batch.Length * SecondsPerNumberAndBlock;
-    }
+    /// <summary>The latest law. At first it is LQR's.</summary>
+    public Guide Law { get; private set; }
 
-    /// <param name="steps">The number of steps.</param>
-    /// <param name="pace">The share of the full step size to use.</param>
-    /// <param name="tick">Called with the step, every few steps. It may throw to end the run.</param>
-    public void Run(int steps, double pace, Action<int> tick)
+    /// <summary>Its runs from the validation's starts.</summary>
+    public TrialRun[] Latest { get; private set; }
+
+    /// <summary>The best law so far. More training is not always better: a small change can cost a swing.</summary>
+    public Candidate Best { get; private set; }
+
+    /// <summary>The share by which the latest law's runs cost less than those of the best law before it.</summary>
+    public double LatestGain { get; private set; }
+
+    public bool IsLatestBest => Best.Runs == Latest;
+
+    /// <summary>
+    /// Grows to so many centers, and trains for about so many seconds of one core at a share of the full pace.
+    /// </summary>
+    public void Train(int centers, double seconds, double pace)
     {
-        Action<int> addGradient = AddGradient;
-        Array.Clear(means);
-        Array.Clear(squares);
-        for (int step = 0; step < steps; step++)
+        int steps = (int)Math.Clamp(seconds / adam.SecondsPerStep(centers), LeastSteps, MostSteps);
+        context.Clock.Time("fit", () =>
         {
-            if (step % StepsPerRateUpdate == 0)
-            {
-                tick(step);
-                UpdateRates();
-            }
-
-            for (int k = 0; k < batch.Length; k++)
-            {
-                batch[k] = random.Next(samples.BlockCount);
-            }
-
-            Workers.For(Parts, parallel: true, addGradient);
-            double progress = (step + 0.5) / steps;
-            double schedule = Math.Min(progress / WarmUpShare, 1 - progress);
-            double unbias = Math.Sqrt(1 - Math.Pow(SquareMemory, step + 1));
-            Move((float)(pace * schedule * unbias));
+            CenterPlacement.Grow(expansion, centers, data.Blocks, adam, random);
+            adam.Run(steps, pace, step => context.Report("fit", step, steps, double.NaN));
+            return steps;
+        });
+        Law = Guides.Of(builder.Unbounded(expansion));
+        Latest = validation.Run(Law);
+        LatestGain = -ValidationSet.Loss(Latest, Best.Runs);
+        if (ValidationSet.IsBetter(Latest, Best.Runs))
+        {
+            Best = new Candidate(expansion.Copy(), Latest);
         }
     }
 
-    /// <summary>The loss of each sample of a block.</summary>
-    public FloatBlock Losses(int block)
+    /// <summary>The best law as a full controller, with its cost to go and its trained region.</summary>
+    public Controller Finish()
     {
-        passes[0].Use(expansion);
-        passes[0].Forward(samples.Features(block));
-        return samples.Losses(block, passes[0].Outputs);
+        // A fitted law serves a good way beyond its samples, where LQR with its inputs on their limits often does not.
+        const double RegionMargin = 0.5;
+        Expansion best = Best.Expansion;
+        IEnumerable<double[]> visits = Best.Runs.Where(run => run.Succeeds).SelectMany(run => run.Visited);
+        double[] visited = [.. visits.SelectMany(state => state)];
+        double[] offsets = [.. data.Extremes, .. context.Plant.Offsets(visited)];
+        TrainedRegion region = TrainedRegion.Around(context.Plant, offsets, RegionMargin);
+        FittedPart[] values = CostToGoFit.Fits(best, data.Kept, data.Units);
+        IEnumerable<Controller> controllers = values.Select(value => builder.Build(best, value, region));
+        return controllers.MinBy(controller => validation.ValueError(controller, Best.Runs))!;
     }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void AddGradient(int part)
-    {
-        BlockPass pass = passes[part];
-        pass.Use(expansion);
-        Span<float> gradient = gradients[part].AsSpan(0, expansion.Length);
-        gradient.Clear();
-        foreach (int block in batch.AsSpan(part * batch.Length / Parts, batch.Length / Parts))
-        {
-            pass.Forward(samples.Features(block));
-            samples.LossSlopes(block, pass.Outputs);
-            pass.Backward(samples.Features(block), gradient);
-        }
-    }
-
-    private void UpdateRates()
-    {
-        int features = expansion.FeatureCount;
-        rates.AsSpan().Fill(WeightRate);
-        rates.AsSpan(0, expansion.LinearStart(0)).Fill(MetricRate);
-        for (int j = 0; j < expansion.CenterCount; j++)
-        {
-            ref float logSharpness = ref expansion.LogSharpness(j);
-            logSharpness = Math.Clamp(logSharpness, LeastLogSharpness, MostLogSharpness);
-            rates.AsSpan(expansion.CenterStart(j), features).Fill(CenterRate * MathF.Exp(-logSharpness / 2));
-            rates[expansion.CenterStart(j) + features] = SharpnessRate;
-        }
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Move(float pace)
-    {
-        // Keeps the step finite for a number that has had no gradient, and the moments out of the slow denormal range.
-        Vector<float> tiny = new(1e-20f);
-        int count = (expansion.Length + Vector<float>.Count - 1) / Vector<float>.Count;
-        Span<Vector<float>> numbers = Vectors(expansion.Numbers)[..count];
-        Span<Vector<float>> mean = Vectors(means);
-        Span<Vector<float>> square = Vectors(squares);
-        ReadOnlySpan<Vector<float>> rate = Vectors(rates);
-        for (int k = 0; k < count; k++)
-        {
-            Vector<float> gradient = Vector<float>.Zero;
-            foreach (float[] part in gradients)
-            {
-                gradient += Vectors(part)[k];
-            }
-
-            mean[k] = MeanMemory * mean[k] + (1 - MeanMemory) * gradient;
-            square[k] = SquareMemory * square[k] + (1 - SquareMemory) * gradient * gradient + tiny;
-            numbers[k] -= pace * rate[k] * mean[k] / Vector.SquareRoot(square[k]);
-        }
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static Span<Vector<float>> Vectors(float[] numbers) =>
-        MemoryMarshal.Cast<float, Vector<float>>(numbers.AsSpan());
 }

@@ -8,7 +8,7 @@ namespace RkhsPi.PolicyFit;
 
 /// <summary>
 /// The samples of optimal inputs. A law that is fitted only along optimal trajectories drifts off them into states
-/// that it never saw. So each lesson also runs the law, and adds trajectories from where its costliest runs went.
+/// that it never saw. So each statistics also runs the law, and adds trajectories from where its costliest runs went.
 /// </summary>
 internal sealed class TrainingData
 {
@@ -29,9 +29,9 @@ internal sealed class TrainingData
     // first guess. Learning from that would repeat the law's own errors. Small starts and revisits cover that ground.
     private const double ReliableShare = 0.01;
 
-    // The shares of a lesson's time for fresh starts and for known failures. Revisits take about the rest.
+    // The shares of a statistics's time for fresh starts and for known failures. Revisits take about the rest.
     private const double FreshShare = 0.5;
-    private const double TroubleShare = 0.125;
+    private const double FailureShare = 0.125;
 
     private const int LeastStarts = 32;
     private const int MostStarts = 4096;
@@ -64,7 +64,7 @@ internal sealed class TrainingData
         secondsPerStart = search.EstimatedSeconds(1);
 
         First = SolveFresh(ChoosePlan(null), seconds);
-        IEnumerable<Solved> useful = First.Where(each => each.Samples.Length > 0);
+        IEnumerable<Demonstration> useful = First.Where(each => each.Samples.Length > 0);
         double meanCost = useful.Select(each => each.Trajectory.Cost).DefaultIfEmpty().Average() + double.Epsilon;
         Sample[] samples = [.. First.SelectMany(each => each.Samples)];
         Units = NaturalUnits.Of(samples, Local.Features.Count, search.Scales.InputSizes);
@@ -84,7 +84,7 @@ internal sealed class TrainingData
     public SampleBlocks Blocks { get; }
 
     /// <summary>The starts and trajectories of the first samples.</summary>
-    public Solved[] First { get; }
+    public Demonstration[] First { get; }
 
     /// <summary>A random part of the latest samples.</summary>
     public IReadOnlyList<Sample> Kept => kept;
@@ -105,26 +105,26 @@ internal sealed class TrainingData
 
     /// <summary>Adds samples for about so many seconds of one core.</summary>
     /// <param name="law">The latest law.</param>
-    /// <param name="troubles">Starts from which it is known to fail.</param>
+    /// <param name="failedStarts">Starts from which it is known to fail.</param>
     /// <param name="seconds">The time.</param>
-    public Lesson Learn(Guide law, Start[] troubles, double seconds)
+    public RoundStatistics Aggregate(Guide law, Start[] failedStarts, double seconds)
     {
         SearchPlan plan = ChoosePlan(law);
-        Solved[] fresh = SolveFresh(plan, FreshShare * seconds);
-        Start[] nearTroubles = revisits.Around(troubles, Affordable(TroubleShare * seconds));
-        Solved[] solved = [.. fresh, .. Solve(nearTroubles, plan, SamplesPerStart, seconds)];
-        Pairing[] pairs = Pair(law, solved);
-        Solved[] revisited = Solve(revisits.Along(pairs, fresh.Length), plan, SamplesPerStart / RevisitDivisor, seconds);
+        Demonstration[] fresh = SolveFresh(plan, FreshShare * seconds);
+        Start[] nearFailures = revisits.Around(failedStarts, Affordable(FailureShare * seconds));
+        Demonstration[] solved = [.. fresh, .. Solve(nearFailures, plan, SamplesPerStart, seconds)];
+        RunComparison[] pairs = Pair(law, solved);
+        Demonstration[] revisited = Solve(revisits.Along(pairs, fresh.Length), plan, SamplesPerStart / RevisitDivisor, seconds);
         Add([.. solved, .. revisited]);
-        return Lesson.From(pairs[..fresh.Length]);
+        return RoundStatistics.From(pairs[..fresh.Length]);
     }
 
     /// <summary>Runs a law from starts that are solved.</summary>
-    public Pairing[] Pair(Guide law, Solved[] solved)
+    public RunComparison[] Pair(Guide law, Demonstration[] solved)
     {
         Start[] starts = [.. solved.Select(each => each.Start)];
         TrialRun[] runs = context.Clock.Time("trials", () => Trials.Run(law, starts, Patience, context.Cancellation));
-        return Pairing.Of(solved, runs);
+        return RunComparison.Of(solved, runs);
     }
 
     /// <summary>From about how many starts a search takes so many seconds of one core.</summary>
@@ -137,10 +137,10 @@ internal sealed class TrainingData
     }
 
     // Growing batches find out how dear a trajectory is before much is spent.
-    private Solved[] SolveFresh(SearchPlan plan, double seconds)
+    private Demonstration[] SolveFresh(SearchPlan plan, double seconds)
     {
         long before = Search.Effort;
-        List<Solved> solved = [];
+        List<Demonstration> solved = [];
         int count = LeastStarts;
         while (count >= Packs.Lanes)
         {
@@ -153,9 +153,9 @@ internal sealed class TrainingData
     }
 
     // Leaves out the last starts if they would take more than so many seconds of one core.
-    private Solved[] Solve(Start[] starts, SearchPlan plan, int samplesEach, double seconds)
+    private Demonstration[] Solve(Start[] starts, SearchPlan plan, int samplesEach, double seconds)
     {
-        List<Solved> solved = [];
+        List<Demonstration> solved = [];
         double mostEffort = Search.Effort + seconds * TrajectorySearch.EffortPerSecond;
         foreach (Start[] batch in starts.Chunk(StartsPerReport).TakeWhile(_ => Search.Effort < mostEffort))
         {
@@ -167,12 +167,12 @@ internal sealed class TrainingData
         return [.. solved];
     }
 
-    private Solved[] SolveBatch(Start[] starts, SearchPlan plan, int samplesEach)
+    private Demonstration[] SolveBatch(Start[] starts, SearchPlan plan, int samplesEach)
     {
-        Solved Keep(int k, OptimalTrajectory found)
+        Demonstration Keep(int k, OptimalTrajectory found)
         {
             Sample[] samples = SamplesOf(starts[k].Plant, found, samplesEach, new Random(plan.Seed ^ k));
-            return new Solved(starts[k], found with { Decisions = [] }, samples);
+            return new Demonstration(starts[k], found with { Decisions = [] }, samples);
         }
 
         return Search.Solve(starts, plan, Keep, context.Cancellation);
@@ -193,13 +193,13 @@ internal sealed class TrainingData
         return [.. drawn.Select(k => Sample.Of(plant, decisions[k], Local))];
     }
 
-    private void Add(Solved[] solved)
+    private void Add(Demonstration[] solved)
     {
         // This also shuffles the samples.
         Sample[] samples = [.. solved.SelectMany(each => each.Samples)];
         Blocks.Add(samples, random);
         kept = [.. samples.Take(MostKept / 2).Concat(kept).Take(MostKept)];
-        foreach (Solved each in solved.Where(each => each.Samples.Length > 0))
+        foreach (Demonstration each in solved.Where(each => each.Samples.Length > 0))
         {
             longestDuration = Math.Max(longestDuration, each.Trajectory.Duration);
         }

@@ -23,7 +23,7 @@ internal static class KnownFailures
         IEnumerable<Failure> suspected = fitter.Failures.OrderBy(failure => failure.IsMarginal).Take(MostRechecked);
         Failure[] failures = [.. suspected.Where(failure => FailsInEarnest(controller, failure.Start))];
         Failure[] plain = [.. failures.Where(failure => !failure.IsMarginal)];
-        string Count(Failure[] some) => Invariant($"{some.Length} of {fitter.ExaminedStarts} runs during the solve");
+        string Count(Failure[] some) => Invariant($"{some.Length} of {fitter.ValidationStarts} runs during the solve");
         if (plain is [Failure first, ..])
         {
             string fate = first.Run.Arrives ? "breaks a state limit" : "does not reach the set-point";

@@ -11,13 +11,13 @@ namespace RkhsPi.Synthesis;
 internal sealed class PolicyMethod(Deadline deadline, TrajectorySearch search)
 {
     // Each mending is one more chance for a law that fails rarely to pass by luck, so there are few.
-    private const int MostMendings = 2;
+    private const int MostRetrainings = 2;
 
     private readonly SolverOptions options = deadline.Fitting.Options;
     private readonly Plant plant = deadline.Fitting.Plant;
     private readonly PolicyFitter fitter = new(deadline.Fitting, search);
 
-    // The starts that earlier verifications saw lost. A mended law must bring them home too.
+    // The starts that earlier verifications saw lost. A improved law must bring them home too.
     private readonly List<Start> lostEarlier = [];
 
     public Solution Solve()
@@ -32,10 +32,10 @@ internal sealed class PolicyMethod(Deadline deadline, TrajectorySearch search)
         Controller controller = fitter.Best() ?? Lqr();
         SolverOptions verifiedWith = options;
         VerificationReport report = Verify(controller, verifiedWith);
-        bool mayMend = stop is PolicyStop.CostReached or PolicyStop.EffortSpent;
-        for (int attempt = 1; attempt <= MostMendings && mayMend && !report.Verified; attempt++)
+        bool mayRetrain = stop is PolicyStop.CostReached or PolicyStop.EffortSpent;
+        for (int attempt = 1; attempt <= MostRetrainings && mayRetrain && !report.Verified; attempt++)
         {
-            if (Mend(report))
+            if (Retrain(report))
             {
                 // The law has now been trained on the last verification's starts, so it needs others.
                 controller = fitter.Best()!;
@@ -71,14 +71,14 @@ internal sealed class PolicyMethod(Deadline deadline, TrajectorySearch search)
     }
 
     // Returns whether there is a better law now. More rounds do not bring back a start that has no way home.
-    private bool Mend(VerificationReport report)
+    private bool Retrain(VerificationReport report)
     {
         Start[] lost = [.. report.Trials.Where(trial => trial.IsLost).Select(trial => trial.Start)];
         lostEarlier.AddRange(lost);
         bool isHopeless = report.UnsavableStarts > 0 && !plant.Limits.Any && lost.Length == 0;
-        bool mended = false;
-        deadline.Try(() => mended = !isHopeless && fitter.Mend(lost));
-        return mended;
+        bool improved = false;
+        deadline.Try(() => improved = !isHopeless && fitter.Retrain(lost));
+        return improved;
     }
 
     private VerificationReport Verify(Controller controller, SolverOptions settings)

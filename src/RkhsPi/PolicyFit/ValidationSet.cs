@@ -5,7 +5,7 @@ using RkhsPi.Verification;
 
 namespace RkhsPi.PolicyFit;
 
-/// <summary>A law with its runs from the examiner's starts.</summary>
+/// <summary>A law with its runs from the validation's starts.</summary>
 internal sealed record Candidate(Expansion Expansion, TrialRun[] Runs);
 
 /// <summary>A run that fails although there is a way home from its start.</summary>
@@ -18,7 +18,7 @@ internal sealed record Failure(Start Start, TrialRun Run, bool IsMarginal);
 /// Compares laws by their runs from one fixed set of starts. That needs no optimal trajectories, so the set can be
 /// large.
 /// </summary>
-internal sealed class Examiner
+internal sealed class ValidationSet
 {
     // The number of starts is as many as run in about this many seconds of one core, within bounds.
     private const double Seconds = 0.4;
@@ -42,15 +42,15 @@ internal sealed class Examiner
     private readonly Start[] starts;
 
     // The best trajectory found from each start, once a law has failed from it.
-    private readonly OptimalTrajectory?[] waysHome;
+    private readonly OptimalTrajectory?[] optimal;
 
-    public Examiner(SynthesisContext context, TrainingData data)
+    public ValidationSet(SynthesisContext context, TrainingData data)
     {
         this.context = context;
         this.data = data;
         int count = (int)Math.Clamp(Seconds / data.Trials.EstimatedSeconds(data.UsualDuration), LeastStarts, MostStarts);
         starts = new StartSampler(context.Plant, context.Options.Seed ^ SeedStream).Draw(count, widening: 0);
-        waysHome = new OptimalTrajectory?[count];
+        optimal = new OptimalTrajectory?[count];
     }
 
     public int StartCount => starts.Length;
@@ -98,14 +98,14 @@ internal sealed class Examiner
     /// <summary>
     /// Starts from which a law fails although there is a way home. Each call looks into a limited number of new ones.
     /// </summary>
-    public Start[] Troubles(Guide law, TrialRun[] runs)
+    public Start[] FeasibleFailures(Guide law, TrialRun[] runs)
     {
         int mostLookedInto = Math.Min(data.Affordable(SearchSeconds), MostSearches);
         int[] failed = [.. Enumerable.Range(0, runs.Length).Where(k => !runs[k].Succeeds)];
 
         // A search that did not arrive may do so under a better law, so those starts come after the new ones.
-        IEnumerable<int> fresh = failed.Where(k => waysHome[k] is null);
-        IEnumerable<int> notArrived = failed.Where(k => waysHome[k] is { Arrives: false });
+        IEnumerable<int> fresh = failed.Where(k => optimal[k] is null);
+        IEnumerable<int> notArrived = failed.Where(k => optimal[k] is { Arrives: false });
         int[] unknown = [.. fresh.Concat(notArrived).Take(mostLookedInto)];
 
         // A run grazes from half of the trajectories' margin on, so this is their whole margin.
@@ -115,10 +115,10 @@ internal sealed class Examiner
             "trajectories", () => data.Search.Solve([.. unknown.Select(k => starts[k])], plan, context.Cancellation));
         foreach ((int k, OptimalTrajectory trajectory) in unknown.Zip(found))
         {
-            waysHome[k] = trajectory;
+            optimal[k] = trajectory;
         }
 
-        return [.. failed.Where(k => waysHome[k] is { Saves: true }).Select(k => starts[k])];
+        return [.. failed.Where(k => optimal[k] is { Saves: true }).Select(k => starts[k])];
     }
 
     /// <summary>
@@ -133,8 +133,8 @@ internal sealed class Examiner
     /// <summary>The starts from which a law's runs are known to fail needlessly.</summary>
     public Failure[] KnownFailures(TrialRun[] runs)
     {
-        bool IsNeedless(int k) => !runs[k].Succeeds && waysHome[k] is { Saves: true };
-        bool IsMarginal(int k) => runs[k].Arrives && waysHome[k]!.LimitExcess > TrialRun.GrazingExcess;
+        bool IsNeedless(int k) => !runs[k].Succeeds && optimal[k] is { Saves: true };
+        bool IsMarginal(int k) => runs[k].Arrives && optimal[k]!.LimitExcess > TrialRun.GrazingExcess;
         IEnumerable<int> needless = Enumerable.Range(0, runs.Length).Where(IsNeedless);
         return [.. needless.Select(k => new Failure(starts[k], runs[k], IsMarginal(k)))];
     }

@@ -4,10 +4,10 @@ using RkhsPi.Trajectories;
 namespace RkhsPi.PolicyFit;
 
 /// <summary>A start with its optimal trajectory, and the samples taken from that.</summary>
-internal sealed record Solved(Start Start, OptimalTrajectory Trajectory, Sample[] Samples);
+internal sealed record Demonstration(Start Start, OptimalTrajectory Trajectory, Sample[] Samples);
 
 /// <summary>A law's run beside the optimal trajectory from the same start.</summary>
-internal sealed record Pairing(Start Start, OptimalTrajectory Optimal, TrialRun Run)
+internal sealed record RunComparison(Start Start, OptimalTrajectory Optimal, TrialRun Run)
 {
     /// <summary>Whether the run grazes a state limit that the optimal trajectory keeps clearer of.</summary>
     public bool GrazesNeedlessly =>
@@ -15,21 +15,21 @@ internal sealed record Pairing(Start Start, OptimalTrajectory Optimal, TrialRun 
 
     public double LeastCost => Math.Min(Optimal.Cost, Run.Cost);
 
-    public static Pairing[] Of(Solved[] solved, TrialRun[] runs) =>
-        [.. solved.Zip(runs, (each, run) => new Pairing(each.Start, each.Trajectory, run))];
+    public static RunComparison[] Of(Demonstration[] solved, TrialRun[] runs) =>
+        [.. solved.Zip(runs, (each, run) => new RunComparison(each.Start, each.Trajectory, run))];
 }
 
 /// <summary>What the optimal trajectories from a batch of starts say about the problem, and about a law.</summary>
 /// <param name="Loss">The share by which the law's cost exceeds theirs, over the starts that both bring home.</param>
 /// <param name="UnsavedShare">The share of the starts that neither brings home.</param>
 /// <param name="GrazingShare">The share of the law's runs that graze a state limit needlessly.</param>
-internal sealed record Lesson(double Loss, double UnsavedShare, double GrazingShare)
+internal sealed record RoundStatistics(double Loss, double UnsavedShare, double GrazingShare)
 {
-    public static Lesson From(Pairing[] pairs)
+    public static RoundStatistics From(RunComparison[] pairs)
     {
-        Pairing[] home = [.. pairs.Where(pair => pair.Optimal.Saves && pair.Run.Arrives)];
-        double loss = Examiner.Loss([.. home.Select(pair => (pair.Run.Cost, pair.LeastCost))]);
-        return new Lesson(
+        RunComparison[] home = [.. pairs.Where(pair => pair.Optimal.Saves && pair.Run.Arrives)];
+        double loss = ValidationSet.Loss([.. home.Select(pair => (pair.Run.Cost, pair.LeastCost))]);
+        return new RoundStatistics(
             Loss: home.Length == 0 ? double.PositiveInfinity : loss,
             UnsavedShare: pairs.Average(pair => pair.Optimal.Saves || pair.Run.Succeeds ? 0 : 1),
             GrazingShare: pairs.Average(pair => pair.GrazesNeedlessly ? 1 : 0));

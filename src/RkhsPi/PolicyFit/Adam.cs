@@ -1,0 +1,160 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using RkhsPi.Numerics;
+
+namespace RkhsPi.PolicyFit;
+
+/// <summary>
+/// Lowers the samples' loss by stochastic gradient steps (Adam) on all of an expansion's numbers: the weights, the
+/// centers, their widths and the metric.
+/// </summary>
+internal sealed class Adam
+{
+    // A step's blocks are split into a fixed number of parts, so the sum does not depend on the number of threads.
+    private const int Parts = 2;
+    private const int BlocksPerPart = 4;
+
+    // Adam's usual memory of the gradient, and a short one of its size, since the loss changes with each round's
+    // samples.
+    private const float MeanMemory = 0.9f;
+    private const float SquareMemory = 0.995f;
+
+    // The largest step of each kind of number. That of a center is in its own widths.
+    private const float WeightRate = 0.02f;
+    private const float CenterRate = 0.02f;
+    private const float SharpnessRate = 0.01f;
+    private const float MetricRate = 0.003f;
+
+    // Widths stay within a thousandth and a hundred times the features' units, where single precision holds them well.
+    private const float LeastLogSharpness = -9;
+    private const float MostLogSharpness = 14;
+
+    // The steps grow over this share of a run and then shrink to nothing, which averages the noise away.
+    private const double WarmUpShare = 0.05;
+    private const int StepsPerRateUpdate = 32;
+
+    private readonly Expansion expansion;
+    private readonly SampleBlocks samples;
+    private readonly Random random;
+    private readonly BlockPass[] passes;
+    private readonly float[][] gradients;
+    private readonly float[] means;
+    private readonly float[] squares;
+    private readonly float[] rates;
+    private readonly int[] batch = new int[Parts * BlocksPerPart];
+
+    public Adam(Expansion expansion, SampleBlocks samples, int seed)
+    {
+        this.expansion = expansion;
+        this.samples = samples;
+        random = new Random(seed);
+        BlockPass CreatePass() => new(expansion.FeatureCount, expansion.OutputCount, expansion.MostCenters);
+        passes = [.. Enumerable.Range(0, Parts).Select(_ => CreatePass())];
+        gradients = [.. passes.Select(_ => new float[expansion.Numbers.Length])];
+        means = new float[expansion.Numbers.Length];
+        squares = new float[expansion.Numbers.Length];
+        rates = new float[expansion.Numbers.Length];
+    }
+
+    /// <summary>About how many seconds of one core a step takes with so many centers.</summary>
+    public double SecondsPerStep(int centers)
+    {
+        const double SecondsPerNumberAndBlock = 5e-9;
+        return (expansion.CenterStart(centers) + 4.0 * centers) * batch.Length * SecondsPerNumberAndBlock;
+    }
+
+    /// <param name="steps">The number of steps.</param>
+    /// <param name="pace">The share of the full step size to use.</param>
+    /// <param name="tick">Called with the step, every few steps. It may throw to end the run.</param>
+    public void Run(int steps, double pace, Action<int> tick)
+    {
+        Action<int> addGradient = AddGradient;
+        Array.Clear(means);
+        Array.Clear(squares);
+        for (int step = 0; step < steps; step++)
+        {
+            if (step % StepsPerRateUpdate == 0)
+            {
+                tick(step);
+                UpdateRates();
+            }
+
+            for (int k = 0; k < batch.Length; k++)
+            {
+                batch[k] = random.Next(samples.BlockCount);
+            }
+
+            Workers.For(Parts, parallel: true, addGradient);
+            double progress = (step + 0.5) / steps;
+            double schedule = Math.Min(progress / WarmUpShare, 1 - progress);
+            double unbias = Math.Sqrt(1 - Math.Pow(SquareMemory, step + 1));
+            Move((float)(pace * schedule * unbias));
+        }
+    }
+
+    /// <summary>The loss of each sample of a block.</summary>
+    public FloatBlock Losses(int block)
+    {
+        passes[0].Use(expansion);
+        passes[0].Forward(samples.Features(block));
+        return samples.Losses(block, passes[0].Outputs);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void AddGradient(int part)
+    {
+        BlockPass pass = passes[part];
+        pass.Use(expansion);
+        Span<float> gradient = gradients[part].AsSpan(0, expansion.Length);
+        gradient.Clear();
+        foreach (int block in batch.AsSpan(part * batch.Length / Parts, batch.Length / Parts))
+        {
+            pass.Forward(samples.Features(block));
+            samples.LossSlopes(block, pass.Outputs);
+            pass.Backward(samples.Features(block), gradient);
+        }
+    }
+
+    private void UpdateRates()
+    {
+        int features = expansion.FeatureCount;
+        rates.AsSpan().Fill(WeightRate);
+        rates.AsSpan(0, expansion.LinearStart(0)).Fill(MetricRate);
+        for (int j = 0; j < expansion.CenterCount; j++)
+        {
+            ref float logSharpness = ref expansion.LogSharpness(j);
+            logSharpness = Math.Clamp(logSharpness, LeastLogSharpness, MostLogSharpness);
+            rates.AsSpan(expansion.CenterStart(j), features).Fill(CenterRate * MathF.Exp(-logSharpness / 2));
+            rates[expansion.CenterStart(j) + features] = SharpnessRate;
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Move(float pace)
+    {
+        // Keeps the step finite for a number that has had no gradient, and the moments out of the slow denormal range.
+        Vector<float> tiny = new(1e-20f);
+        int count = (expansion.Length + Vector<float>.Count - 1) / Vector<float>.Count;
+        Span<Vector<float>> numbers = Vectors(expansion.Numbers)[..count];
+        Span<Vector<float>> mean = Vectors(means);
+        Span<Vector<float>> square = Vectors(squares);
+        ReadOnlySpan<Vector<float>> rate = Vectors(rates);
+        for (int k = 0; k < count; k++)
+        {
+            Vector<float> gradient = Vector<float>.Zero;
+            foreach (float[] part in gradients)
+            {
+                gradient += Vectors(part)[k];
+            }
+
+            mean[k] = MeanMemory * mean[k] + (1 - MeanMemory) * gradient;
+            square[k] = SquareMemory * square[k] + (1 - SquareMemory) * gradient * gradient + tiny;
+            numbers[k] -= pace * rate[k] * mean[k] / Vector.SquareRoot(square[k]);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Span<Vector<float>> Vectors(float[] numbers) =>
+        MemoryMarshal.Cast<float, Vector<float>>(numbers.AsSpan());
+}
