@@ -38,7 +38,7 @@ internal sealed class ReproduceCommand : ToolCommand
         KernelKind kind = arguments.GetValue(kernel) == "radial" ? KernelKind.Radial : KernelKind.Product;
         SelectionRule selectionRule = arguments.GetValue(rule) == "exact" ? SelectionRule.Exact : SelectionRule.Fast;
         string experimentName = arguments.GetRequiredValue(name);
-        Preheat.Start(Experiment.KernelOf(experimentName, kind).Profile);
+        KernelWarmUp.Start(Experiment.KernelOf(experimentName, kind).Profile);
         Experiment experiment = Experiment.Create(experimentName, kind);
         Candidates states = experiment.CreateCandidates(candidateCount);
 

@@ -45,11 +45,11 @@ internal sealed class SolveCommand : ToolCommand
         string? controllerPath = arguments.GetValue(output);
         string? reportPath = arguments.GetValue(report);
         CheckOutputs(problemPath, controllerPath, reportPath);
-        Preheat.Start(KernelProfile.Gaussian, KernelProfile.InverseMultiquadric, KernelProfile.Matern52);
+        KernelWarmUp.Start(KernelProfile.Gaussian, KernelProfile.InverseMultiquadric, KernelProfile.Matern52);
         ProblemFile file = ProblemFile.Load(problemPath);
         SolverOptions options = Override(file, arguments);
 
-        Rehearsal.Start();
+        VerifierWarmUp.Start();
         long start = Stopwatch.GetTimestamp();
         Solution solution = terminal.WithProgress(progress => Solve(file, options, progress, terminal.Cancellation));
         string[] notes = [.. file.Notes, .. solution.Notes];

@@ -10,7 +10,7 @@ internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax synt
     private const int NumbersPerLimit = 2;
     private const int NumbersPerParameter = 4;
     private const int IntsPerGainTerm = 2;
-    private const int IntsPerGuard = 2;
+    private const int IntsPerBarrier = 2;
 
     protected override string ModelFunction => !HasParameters ? "" : $"""
 
@@ -24,8 +24,8 @@ internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax synt
 
     protected override int NumbersInOwnStructures => (Plant.Limits.Any ? NumbersPerLimit * Plant.N : 0)
         + NumbersPerParameter * Plant.Parameters.Length
-        + Law.Guards.Length
-        + (IntsPerGainTerm * Law.Gains.Terms.Length + IntsPerGuard * Law.Guards.Length) * sizeof(int) / C.RealBytes;
+        + Law.Barriers.Length
+        + (IntsPerGainTerm * Law.Gains.Terms.Length + IntsPerBarrier * Law.Barriers.Length) * sizeof(int) / C.RealBytes;
 
     private PolicyTables Law => Controller.PolicyLaw!.Tables;
 
@@ -52,7 +52,7 @@ internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax synt
         ("terms", CRuntime.InBlocks(Enumerable.Range(0, PaddedCount).Select(Center))),
         ("value_linear", Law.Value.Linear),
         ("value_weights", [.. Law.Value.Weights, .. new double[PaddedCount - Law.CenterCount]]),
-        ("guard_slopes", [.. Law.Guards.SelectMany(guard => guard.Slopes)]),
+        ("guard_slopes", [.. Law.Barriers.SelectMany(barrier => barrier.Slopes)]),
         ("riccati", Controller.Lqr.Riccati),
     ];
 
@@ -66,7 +66,7 @@ internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax synt
                 .parameters = {{Plant.Parameters.Length}},
                 .centers = {{PaddedCount}},
                 .gain_terms = {{GainTermCount}},
-                .guards = {{Law.Guards.Length}},
+                .guards = {{Law.Barriers.Length}},
                 .value_unit = {{C.Number(Law.ValueUnit)}},
                 .value_bias = {{C.Number(Law.Value.Bias[0])}},
                 .state = states,
@@ -74,7 +74,7 @@ internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax synt
                 .state_limits = {{(Plant.Limits.Any ? "state_limits" : "0")}},
                 .parameter = {{(HasParameters ? "parameters" : "0")}},
                 .gain_term = {{(GainTermCount > 1 ? "gain_terms" : "0")}},
-                .guard = {{(Law.Guards.Length > 0 ? "guards" : "0")}},
+                .guard = {{(Law.Barriers.Length > 0 ? "guards" : "0")}},
                 .guard_slopes = guard_slopes,
                 .gate = gate,
                 .metric = metric,
@@ -130,11 +130,11 @@ internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax synt
             text.Append(CSyntax.Structures("rkhspi_gain_term", "gain_terms", terms)).Append('\n');
         }
 
-        if (Law.Guards.Length > 0)
+        if (Law.Barriers.Length > 0)
         {
-            var guards = Law.Guards.Select(guard =>
-                Invariant($"{guard.Input}, {(guard.IsUpper ? 1 : 0)}, {C.Number(guard.Constant)}"));
-            text.Append(CSyntax.Structures("rkhspi_guard", "guards", guards)).Append('\n');
+            var barriers = Law.Barriers.Select(barrier =>
+                Invariant($"{barrier.Input}, {(barrier.IsUpper ? 1 : 0)}, {C.Number(barrier.Constant)}"));
+            text.Append(CSyntax.Structures("rkhspi_guard", "guards", barriers)).Append('\n');
         }
 
         return text.ToString();

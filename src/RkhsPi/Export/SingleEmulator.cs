@@ -55,8 +55,8 @@ internal sealed class SingleEmulator
 
         FittedPart DisturbPart(FittedPart part) => new(Disturb(part.Bias), Disturb(part.Linear), Disturb(part.Weights));
 
-        InputGuard DisturbGuard(InputGuard guard) =>
-            guard with { Constant = Disturb([guard.Constant])[0], Slopes = Disturb(guard.Slopes) };
+        Barrier DisturbBarrier(Barrier barrier) =>
+            barrier with { Constant = Disturb([barrier.Constant])[0], Slopes = Disturb(barrier.Slopes) };
 
         return tables with
         {
@@ -67,7 +67,7 @@ internal sealed class SingleEmulator
             SquaredWidths = Disturb(tables.SquaredWidths),
             Input = DisturbPart(tables.Input),
             Value = DisturbPart(tables.Value),
-            Guards = [.. tables.Guards.Select(DisturbGuard)],
+            Barriers = [.. tables.Barriers.Select(DisturbBarrier)],
         };
     }
 }

@@ -55,7 +55,7 @@ internal sealed class PolicyLaw
         if (parameters.IsEmpty)
         {
             OperatingPoint nominal = new(plant.Parameters, plant.Setpoint, plant.Law.Holding);
-            return EvaluateGuarded(state, nominal, input, gradient, out value);
+            return EvaluateFiltered(state, nominal, input, gradient, out value);
         }
 
         Span<double> limited = stackalloc double[parameters.Length];
@@ -64,7 +64,7 @@ internal sealed class PolicyLaw
         bool inRange = LimitToRange(parameters, limited);
         bool modelWorks = TrySchedule(limited, setpoint, holding);
         ControlStatus status = modelWorks
-            ? EvaluateGuarded(state, new OperatingPoint(limited, setpoint, holding), input, gradient, out value)
+            ? EvaluateFiltered(state, new OperatingPoint(limited, setpoint, holding), input, gradient, out value)
             : Evaluate(state, [], input, gradient, out value);
         bool isServed = inRange && modelWorks;
         return isServed || status == ControlStatus.StateNotFinite ? status : ControlStatus.ParameterOutOfRange;
@@ -87,26 +87,26 @@ internal sealed class PolicyLaw
 
     [SkipLocalsInit]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private ControlStatus EvaluateGuarded(
+    private ControlStatus EvaluateFiltered(
         ReadOnlySpan<double> state, OperatingPoint at, Span<double> input, Span<double> gradient, out double value)
     {
         // The bounds come first, since the input may overwrite the state.
-        InputGuard[] guards = Tables.Guards;
-        Span<double> bounds = stackalloc double[guards.Length];
-        for (int k = 0; k < guards.Length; k++)
+        Barrier[] barriers = Tables.Barriers;
+        Span<double> bounds = stackalloc double[barriers.Length];
+        for (int k = 0; k < barriers.Length; k++)
         {
-            bounds[k] = guards[k].BoundAt(state);
+            bounds[k] = barriers[k].BoundAt(state);
         }
 
         ControlStatus status = Evaluate(state, at, input, gradient, out value);
-        if (guards.Length == 0 || status == ControlStatus.StateNotFinite)
+        if (barriers.Length == 0 || status == ControlStatus.StateNotFinite)
         {
             return status;
         }
 
-        for (int k = 0; k < guards.Length; k++)
+        for (int k = 0; k < barriers.Length; k++)
         {
-            guards[k].Apply(bounds[k], input);
+            barriers[k].Apply(bounds[k], input);
         }
 
         plant.Law.Clip(input);

@@ -59,7 +59,7 @@ internal sealed class LawBuilder(Plant plant, LocalLaw local, NaturalUnits units
             value,
             local.ValueUnit)
         {
-            Guards = local.Guards,
+            Barriers = local.Barriers,
         };
         return new Controller(plant, tables, plant.Linear.Law, region);
     }

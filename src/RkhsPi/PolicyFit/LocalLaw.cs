@@ -8,7 +8,7 @@ namespace RkhsPi.PolicyFit;
 
 /// <summary>
 /// The part of a policy law that is not fitted to trajectories: LQR's gains, the gate that hands over from them, and
-/// the guards.
+/// the barriers.
 /// </summary>
 internal sealed class LocalLaw
 {
@@ -42,7 +42,7 @@ internal sealed class LocalLaw
         SettledValue = Math.Clamp(unlimited, LeastSettledShare * ValueUnit, MostSettledShare * ValueUnit);
         Gate = CreateGate(nominal);
         Gains = FitGains(nominal);
-        Guards = GuardDesign.For(nominal, scales);
+        Barriers = BarrierDesign.For(nominal, scales);
     }
 
     public Features Features { get; }
@@ -57,7 +57,7 @@ internal sealed class LocalLaw
 
     public GainSchedule Gains { get; }
 
-    public InputGuard[] Guards { get; }
+    public Barrier[] Barriers { get; }
 
     /// <summary>LQR's value in units of <see cref="ValueUnit"/>, as the gate sees it.</summary>
     public double GateAt(ReadOnlySpan<double> features)

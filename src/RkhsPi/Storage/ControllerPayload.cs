@@ -89,12 +89,12 @@ internal static class ControllerPayload
         writer.WriteNumbers(tables.Gate, tables.Gains.Coefficients, tables.Metric, tables.Centers, tables.SquaredWidths);
         writer.WriteNumbers(tables.Input.Bias, tables.Input.Linear, tables.Input.Weights);
         writer.WriteNumbers(tables.Value.Bias, tables.Value.Linear, tables.Value.Weights, [tables.ValueUnit]);
-        writer.Write(tables.Guards.Length);
-        foreach (InputGuard guard in tables.Guards)
+        writer.Write(tables.Barriers.Length);
+        foreach (Barrier barrier in tables.Barriers)
         {
-            writer.Write(guard.Input);
-            writer.WriteFlag(guard.IsUpper);
-            writer.WriteNumbers([guard.Constant], guard.Slopes);
+            writer.Write(barrier.Input);
+            writer.WriteFlag(barrier.IsUpper);
+            writer.WriteNumbers([barrier.Constant], barrier.Slopes);
         }
     }
 
@@ -119,19 +119,19 @@ internal static class ControllerPayload
             Value: ReadPart(1),
             ValueUnit: Guard.Positive(reader.ReadDouble(), "the value's unit"))
         {
-            Guards = ReadGuards(reader, plant),
+            Barriers = ReadBarriers(reader, plant),
         };
     }
 
-    private static InputGuard[] ReadGuards(BinaryReader reader, Plant plant)
+    private static Barrier[] ReadBarriers(BinaryReader reader, Plant plant)
     {
-        InputGuard[] guards = new InputGuard[Guard.InRange(reader.ReadInt32(), 0, 2 * plant.N, "the number of guards")];
-        for (int k = 0; k < guards.Length; k++)
+        Barrier[] barriers = new Barrier[Guard.InRange(reader.ReadInt32(), 0, 2 * plant.N, "the number of barriers")];
+        for (int k = 0; k < barriers.Length; k++)
         {
-            int input = Guard.InRange(reader.ReadInt32(), 0, plant.M - 1, "a guard's input");
-            guards[k] = new InputGuard(input, reader.ReadFlag(), reader.ReadFinite(1)[0], reader.ReadFinite(plant.N));
+            int input = Guard.InRange(reader.ReadInt32(), 0, plant.M - 1, "a barrier's input");
+            barriers[k] = new Barrier(input, reader.ReadFlag(), reader.ReadFinite(1)[0], reader.ReadFinite(plant.N));
         }
 
-        return guards;
+        return barriers;
     }
 }

@@ -47,7 +47,7 @@ internal sealed class TrialRunner(LoopBuilder loops, int totalRuns, Cancellation
     public Trial[] RunSuspects(Plant plant)
     {
         bool IsInDomain(double[] state) => plant.DistanceOutside(plant.Offsets(state)) == 0;
-        IEnumerable<double[]> suspects = At(plant).Home.Suspects().Where(IsInDomain);
+        IEnumerable<double[]> suspects = At(plant).TerminalSet.Suspects().Where(IsInDomain);
         return Run([.. suspects.Select(state => new Start(plant, state))]);
     }
 

@@ -65,10 +65,10 @@ public class ExportedPolicyTests
 
     [Needs("cc")]
     [InlineData(1.5)]
-    public void GuardsBoundTheInputAsInTheLibrary(double extent)
+    public void BarriersBoundTheInputAsInTheLibrary(double extent)
     {
         Controller guarded = Specimens.RandomPolicy(EveryFeature);
-        Controller free = new(guarded.Plant, guarded.PolicyLaw!.Tables with { Guards = [] }, guarded.Lqr, guarded.Region);
+        Controller free = new(guarded.Plant, guarded.PolicyLaw!.Tables with { Barriers = [] }, guarded.Lqr, guarded.Region);
         using CFolder folder = CFolder.Unverified(guarded);
         Probe[] probes = Probe.Of(guarded.Plant, new DomainSampler(guarded.Plant, 4, extent).Uniform(200));
         double[] actual = Answer.Inputs(new CProgram(folder).Ask(probes).Select(pair => pair.Answer));

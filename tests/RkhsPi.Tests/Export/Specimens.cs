@@ -82,7 +82,7 @@ internal static class Specimens
             Value: Part(1, size: 0.2),
             ValueUnit: 3)
         {
-            Guards = plant.Limits.Any ? Guards(plant, random) : [],
+            Barriers = plant.Limits.Any ? Barriers(plant, random) : [],
         };
         return new Controller(plant, tables, plant.Linear.Law, TrainedRegion.Around(plant, [], Margin));
     }
@@ -110,7 +110,7 @@ internal static class Specimens
     }
 
     // They act only away from the set-points, and far out they ask for more than an input's limits allow.
-    private static InputGuard[] Guards(Plant plant, Random random) =>
+    private static Barrier[] Barriers(Plant plant, Random random) =>
     [
         new(plant.M - 1, IsUpper: true, Constant: 1.5, random.Numbers(plant.N)),
         new(0, IsUpper: false, Constant: -1.7, random.Numbers(plant.N)),

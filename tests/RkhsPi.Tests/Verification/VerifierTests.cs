@@ -191,9 +191,9 @@ public class VerifierTests(ITestOutputHelper output)
     }
 
     [Fact]
-    public void TheRehearsalReachesEveryPhaseOfASolvesVerification()
+    public void TheWarmUpReachesEveryPhaseOfASolvesVerification()
     {
-        VerificationReport report = Rehearsal.Run();
+        VerificationReport report = VerifierWarmUp.Run();
         Assert.NotNull(report.CostRatioToOptimal);
         Assert.NotNull(report.ToleratedSampleTime);
     }

@@ -49,12 +49,12 @@ internal sealed class LoopRunner
         memory = loop.Delay + (loop.Period ?? 0);
         maxEffort = Math.Clamp(BatchEffort / Math.Max(batch, runs), 2 * ProgressWatch.FirstReview, MaxEffort);
         Linear = new(loop);
-        Home = new(Linear, probesPerShell: Math.Clamp(runs / 3, 6, 48));
+        TerminalSet = new(Linear, probesPerShell: Math.Clamp(runs / 3, 6, 48));
     }
 
     public LinearLoop Linear { get; }
 
-    public HomeRegion Home { get; }
+    public TerminalSet TerminalSet { get; }
 
     /// <summary>Whether runs keep their paths.</summary>
     public bool Records { get; init; }
@@ -74,7 +74,7 @@ internal sealed class LoopRunner
     public LoopRun Run(ReadOnlySpan<double> start, double maxCost, CancellationToken cancellation)
     {
         LoopMotion motion = new(Linear, loop, start, tolerance);
-        ProgressWatch watch = new(Linear, Home.NearLevel, maxEffort);
+        ProgressWatch watch = new(Linear, TerminalSet.NearLevel, maxEffort);
         LapTracker? laps = loop.IsInstant ? new(Linear, motion) : null;
         List<double> path = [];
         RunEnding? ending = null;
@@ -91,9 +91,9 @@ internal sealed class LoopRunner
             // Inputs that are under way stem from earlier states, so those must have been home too.
             double level = Linear.Level(motion.Scaled);
             double effort = Math.Max(watch.Effort, steps / (double)StepsPerEffort);
-            bool isHome = HasArrived(motion, level, effort);
-            lastTimeAway = isHome ? lastTimeAway : motion.Time;
-            if (isHome && motion.Time >= lastTimeAway + memory)
+            bool isInSet = HasArrived(motion, level, effort);
+            lastTimeAway = isInSet ? lastTimeAway : motion.Time;
+            if (isInSet && motion.Time >= lastTimeAway + memory)
             {
                 ending = RunEnding.Arrived;
             }
@@ -105,7 +105,7 @@ internal sealed class LoopRunner
         }
 
         // A slow run inside the home region arrives, even if its cost is then less accurate.
-        if (ending == RunEnding.Undecided && loop.Delay == 0 && IsHome(motion.Scaled))
+        if (ending == RunEnding.Undecided && loop.Delay == 0 && IsInTerminalSet(motion.Scaled))
         {
             ending = RunEnding.Arrived;
         }
@@ -121,7 +121,7 @@ internal sealed class LoopRunner
         };
     }
 
-    private bool IsHome(ReadOnlySpan<double> z) => double.IsFinite(Home.CostError(Linear.Level(z), looksFar: true));
+    private bool IsInTerminalSet(ReadOnlySpan<double> z) => double.IsFinite(TerminalSet.CostError(Linear.Level(z), looksFar: true));
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static RunEnding? Advance(LoopMotion motion, double level, ProgressWatch watch, LapTracker? laps)
@@ -152,7 +152,7 @@ internal sealed class LoopRunner
             return true;
         }
 
-        double costError = Home.CostError(level, looksFar: effort > UsualEffort);
+        double costError = TerminalSet.CostError(level, looksFar: effort > UsualEffort);
         if (double.IsInfinity(costError))
         {
             return false;

@@ -7,7 +7,7 @@ namespace RkhsPi.Simulations;
 /// Decides when to give up on a run. It goes by effort, which is counted in steps, and not by time or distance: a run
 /// may travel far and for long, as long as it is cheap to follow or keeps coming nearer.
 /// </summary>
-internal sealed class ProgressWatch(LinearLoop linear, double homeLevel, int maxEffort)
+internal sealed class ProgressWatch(LinearLoop linear, double terminalLevel, int maxEffort)
 {
     /// <summary>Every run may use this much effort. It is enough for a swing-up of some twenty swings.</summary>
     public const int FirstReview = 2000;
@@ -101,7 +101,7 @@ internal sealed class ProgressWatch(LinearLoop linear, double homeLevel, int max
     private RunEnding? Review(double time)
     {
         double fall = earlierPeakLevel / peakLevel;
-        double effortToArrive = Effort / 2 * Math.Log(peakLevel / homeLevel) / Math.Log(fall);
+        double effortToArrive = Effort / 2 * Math.Log(peakLevel / terminalLevel) / Math.Log(fall);
         earlierPeakLevel = peakLevel;
         peakLevel = 0;
         nextReview = Math.Min(2 * nextReview, maxEffort);

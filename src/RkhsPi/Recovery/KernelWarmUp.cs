@@ -7,7 +7,7 @@ namespace RkhsPi.Recovery;
 /// A short solve spends much of its time waiting for the JIT to compile the hot loops, and for LAPACK to load. This has
 /// both done on a second core while the first reads the problem, by running a toy recovery whose result is dropped.
 /// </summary>
-internal static class Preheat
+internal static class KernelWarmUp
 {
     private const int Dimension = 2;
 

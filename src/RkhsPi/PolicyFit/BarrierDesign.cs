@@ -11,9 +11,9 @@ namespace RkhsPi.PolicyFit;
 /// bound lets the state approach its limit no faster than an exponential does, so no error of the fit can carry it
 /// past.
 /// </summary>
-internal static class GuardDesign
+internal static class BarrierDesign
 {
-    // The guard holds the state this share inside its limit: less than trajectories keep, so that it seldom acts.
+    // The barrier holds the state this share inside its limit: less than trajectories keep, so that it seldom acts.
     private const double Margin = 0.015;
 
     // The exponential's rate, per usual step of a trajectory. A faster one would need a faster loop.
@@ -23,15 +23,15 @@ internal static class GuardDesign
     private const double Linear = 1e-7;
     private const int Probes = 64;
 
-    public static InputGuard[] For(Plant plant, TimeScales scales)
+    public static Barrier[] For(Plant plant, TimeScales scales)
     {
         // Under a held input, a rate beyond one per sample would overshoot.
         double rate = Math.Min(RatePerStep / scales.UsualStep, 1 / plant.SampleTime ?? double.PositiveInfinity);
-        return [.. plant.Limits.Bounds.Select(limit => Design(plant, scales, limit, rate)).OfType<InputGuard>()];
+        return [.. plant.Limits.Bounds.Select(limit => Design(plant, scales, limit, rate)).OfType<Barrier>()];
     }
 
     // With x' = a · (x − x₀) + b (u − u₀), the condition is x' ≤ rate (limit − x) below an upper limit.
-    private static InputGuard? Design(Plant plant, TimeScales scales, StateLimits.Bound limit, double rate)
+    private static Barrier? Design(Plant plant, TimeScales scales, StateLimits.Bound limit, double rate)
     {
         int state = limit.State;
         double[] a = [.. plant.Linear.A.Cast<double>().Skip(state * plant.N).Take(plant.N)];
@@ -43,10 +43,10 @@ internal static class GuardDesign
             return null;
         }
 
-        double guarded = limit.Value - Margin * limit.Offset;
-        double constant = plant.Law.Holding[input] + (rate * guarded + Spans.Dot(a, plant.Setpoint)) / b[input];
+        double kept = limit.Value - Margin * limit.Offset;
+        double constant = plant.Law.Holding[input] + (rate * kept + Spans.Dot(a, plant.Setpoint)) / b[input];
         double[] slopes = [.. a.Select((entry, i) => -(entry + (i == state ? rate : 0)) / b[input])];
-        return new InputGuard(input, IsUpper: limit.Offset * b[input] > 0, constant, slopes);
+        return new Barrier(input, IsUpper: limit.Offset * b[input] > 0, constant, slopes);
     }
 
     private static bool IsLinear(Plant nominal, TimeScales scales, int state, double[] a, double[] b)

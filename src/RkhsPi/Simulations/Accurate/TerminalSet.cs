@@ -8,7 +8,7 @@ namespace RkhsPi.Simulations;
 /// scale down to rounding. A run that enters it converges, and the rest of its cost is known, so it can end there.
 /// The region's size comes from the loop, and not from the domain: a trap close to the set-point shrinks it.
 /// </summary>
-internal sealed class HomeRegion
+internal sealed class TerminalSet
 {
     /// <summary>
     /// The distance within which runs may end early. Further out, a run sees more of the loop than probes do.
@@ -33,7 +33,7 @@ internal sealed class HomeRegion
     private readonly double[] nearCostErrors = [];
     private readonly Lazy<double[]> farCostErrors = new([]);
 
-    public HomeRegion(LinearLoop linear, int probesPerShell)
+    public TerminalSet(LinearLoop linear, int probesPerShell)
     {
         this.linear = linear;
         if (!linear.IsStable || !linear.RestsAtSetpoint)

@@ -1,6 +1,7 @@
 using RkhsPi.Feedback;
 using RkhsPi.Kernels;
 using RkhsPi.Problems;
+using RkhsPi.Simulations;
 
 namespace RkhsPi.Verification;
 
@@ -8,7 +9,7 @@ namespace RkhsPi.Verification;
 /// The first verification in a process spends nine tenths of its time waiting for the JIT, which is a third of a small
 /// solve. This has a second core verify a toy controller meanwhile, and drops the result.
 /// </summary>
-internal static class Rehearsal
+internal static class VerifierWarmUp
 {
     private const string Toy = """
         states = ["x", "v"]
