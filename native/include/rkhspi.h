@@ -163,7 +163,7 @@ typedef struct rkhspi_guard {
 } rkhspi_guard;
 
 /* A policy law: a fit to optimal inputs. Its features f are each state's distance from the set-point or, for an angle,
- * the sine of that; then one minus the cosine for each angle; then each parameter's distance from its own value, in
+ * the sine of that; then one minus the cosine for each angle; then each parameter's distance from its nominal value, in
  * half-widths of its range. With l for the first of these, one per state,
  *
  *     q = f'G f, over the features of the state, and s = q / (1 + q)
@@ -209,7 +209,7 @@ RKHSPI_LINKAGE int rkhspi_evaluate_with(const rkhspi_controller *controller, con
                                         const rkhspi_real *x, rkhspi_real *u, rkhspi_real *value,
                                         rkhspi_real *gradient, rkhspi_real *work);
 
-/* The same for a policy law at the run-time parameters p. If p is null, they have their own values. */
+/* The same for a policy law at the run-time parameters p. If p is null, they have their nominal values. */
 int rkhspi_evaluate_policy(const rkhspi_policy *policy, const rkhspi_real *x, const rkhspi_real *p, rkhspi_real *u,
                            rkhspi_real *value, rkhspi_real *gradient, rkhspi_real *work);
 

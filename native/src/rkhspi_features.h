@@ -91,7 +91,7 @@ typedef struct rkhspi_operating_point {
     rkhspi_real *features; /* Those of the parameters. */
 } rkhspi_operating_point;
 
-RKHSPI_INLINE void rkhspi_operate_at_own_values(const rkhspi_policy *policy, const rkhspi_operating_point *point)
+RKHSPI_INLINE void rkhspi_operate_at_nominal_values(const rkhspi_policy *policy, const rkhspi_operating_point *point)
 {
     RKHSPI_FOR(i, 0, policy->states) {
         point->setpoint[i] = policy->state[i].setpoint;
@@ -101,7 +101,7 @@ RKHSPI_INLINE void rkhspi_operate_at_own_values(const rkhspi_policy *policy, con
     rkhspi_fill(policy->parameters, 0, point->features);
 }
 
-/* Writes each parameter's nearest value in its range, or its own value for NaN. Returns whether all were in range. */
+/* Writes each parameter's nearest value in its range, or its nominal value for NaN. Returns whether all were in range. */
 RKHSPI_INLINE int rkhspi_limit_to_range(const rkhspi_policy *policy, const rkhspi_real *p, rkhspi_real *limited)
 {
     int is_in_range = 1;
@@ -123,7 +123,7 @@ RKHSPI_INLINE int rkhspi_limit_to_range(const rkhspi_policy *policy, const rkhsp
 RKHSPI_INLINE int rkhspi_operate_at(const rkhspi_policy *policy, const rkhspi_real *p,
                                     const rkhspi_operating_point *point)
 {
-    rkhspi_operate_at_own_values(policy, point);
+    rkhspi_operate_at_nominal_values(policy, point);
     if (!p || policy->parameters == 0) {
         return 1;
     }
@@ -132,7 +132,7 @@ RKHSPI_INLINE int rkhspi_operate_at(const rkhspi_policy *policy, const rkhspi_re
     const int is_in_range = rkhspi_limit_to_range(policy, p, limited);
     policy->setpoint(limited, point->setpoint, point->holding);
     if (!rkhspi_all_finite(policy->states, point->setpoint) || !rkhspi_all_finite(policy->inputs, point->holding)) {
-        rkhspi_operate_at_own_values(policy, point);
+        rkhspi_operate_at_nominal_values(policy, point);
         return 0;
     }
 

@@ -7,7 +7,7 @@ namespace RkhsPi.Benchmarks;
 /// </summary>
 internal sealed record ScoredStart(double[] State, double[] Parameters, double LeastCost)
 {
-    /// <summary>Reads a table whose columns are found by name. A parameter that has none keeps its own value.</summary>
+    /// <summary>Reads a table whose columns are found by name. A parameter that has none keeps its nominal value.</summary>
     public static ScoredStart[] Read(string path, ControlProblem problem)
     {
         string[][] lines = [.. File.ReadLines(path).Where(line => line.Length > 0).Select(line => line.Split(','))];

@@ -18,7 +18,7 @@ internal static class Evidence
 
     private static Results Runs(VerificationReport report)
     {
-        string? IfAnyIsUnsavable(string label) => report.UnsavableStarts > 0 ? label : null;
+        string? IfAnyIsInfeasible(string label) => report.UnsavableStarts > 0 ? label : null;
         return new()
         {
             { "runs", "Closed-loop runs", report.Runs },
@@ -26,8 +26,8 @@ internal static class Evidence
             { "stableFractionBound", "Share that arrives, 95% bound", report.StableFractionBound },
             { "lqrStableFraction", "Share under LQR", report.LqrStableFraction },
             { "lostRuns", report.LostRuns > 0 ? "Runs that the law loses" : null, report.LostRuns },
-            { "unsavableStarts", IfAnyIsUnsavable("Starts that no input saves"), report.UnsavableStarts },
-            { "savableFraction", IfAnyIsUnsavable("Share that can be saved"), report.SavableFraction },
+            { "unsavableStarts", IfAnyIsInfeasible("Starts with no feasible trajectory found"), report.UnsavableStarts },
+            { "savableFraction", IfAnyIsInfeasible("Feasible share of the domain"), report.SavableFraction },
             { "feasibleFraction", "Share that can keep the state limits", report.FeasibleFraction },
             { "stateLimitExcess", "Excess over a state limit", report.StateLimitExcess },
             { "costRatioToOptimal", "Cost / least cost", report.CostRatioToOptimal },

@@ -21,7 +21,7 @@ internal sealed class ProblemSummary(Plant plant)
         yield return [["Input", "At the set-point", "Limits"], .. Enumerable.Range(0, plant.M).Select(InputRow)];
         if (plant.Parameters.Length > 0)
         {
-            string[] head = ["Run-time parameter", "Own value", "Range"];
+            string[] head = ["Run-time parameter", "Nominal value", "Range"];
             yield return [head, .. problem.RuntimeParameters.Select(ParameterRow)];
         }
     }

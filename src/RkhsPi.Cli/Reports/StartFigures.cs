@@ -39,11 +39,11 @@ internal sealed class StartFigures(Plant plant, VerificationReport report)
         chart.Dots("both", Where(trial => trial.Run.Succeeded && trial.LqrRun.Succeeded), Palette.Orange);
         chart.Dots("controller only", Where(trial => trial.Run.Succeeded && !trial.LqrRun.Succeeded), Palette.Blue);
         chart.Dots("lost", Where(trial => trial.IsLost), Palette.Red, MarkerType.Diamond);
-        chart.Dots("infeasible", Where(trial => trial.IsUnsavable), Palette.Gray, MarkerType.Cross);
+        chart.Dots("infeasible", Where(trial => trial.IsInfeasible), Palette.Gray, MarkerType.Cross);
         chart.Limits(plant.Limits.Lower[across], plant.Limits.Upper[across], LineAnnotationType.Vertical);
 
-        string caption = "The starts, by which of the controller and LQR bring them home within the limits.";
-        string infeasible = report.UnsavableStarts > 0 ? " No input was found that saves an infeasible one." : "";
+        string caption = "The starts, by which of the controller and LQR reach the set-point from them within the limits.";
+        string infeasible = report.UnsavableStarts > 0 ? " From an infeasible one, the optimizer found no trajectory either." : "";
         bool hidesSome = plant.N > 2 || plant.Parameters.Length > 0;
         string hidden = hidesSome ? " They also differ in what the axes do not show." : "";
         return new(chart, caption + infeasible + hidden);
@@ -65,8 +65,8 @@ internal sealed class StartFigures(Plant plant, VerificationReport report)
 
         Chart chart = new("least cost", "extra cost, %");
         chart.Dots("controller", compared.Select(trial => Point(trial, trial.Run)), Palette.Blue);
-        IEnumerable<Trial> savedByLqr = compared.Where(trial => trial.LqrRun.Succeeded);
-        chart.Dots("LQR", savedByLqr.Select(trial => Point(trial, trial.LqrRun)), Palette.Orange);
+        IEnumerable<Trial> lqrSucceeds = compared.Where(trial => trial.LqrRun.Succeeded);
+        chart.Dots("LQR", lqrSucceeds.Select(trial => Point(trial, trial.LqrRun)), Palette.Orange);
         return new(chart, "The cost above that of the best trajectory found. LQR is shown where it succeeds.");
     }
 }

@@ -17,7 +17,7 @@ internal sealed class VerificationFacts(VerificationReport report)
 
         yield return new(Invariant($"Runs that arrive, of {report.Runs}"), Percent(report.StableFraction));
         yield return new("With 95% confidence, at least", Percent(report.StableFractionBound));
-        yield return new("Runs that LQR brings home", Percent(report.LqrStableFraction));
+        yield return new("Runs that arrive under LQR", Percent(report.LqrStableFraction));
         yield return new("Stable at the set-point", YesOrNo(report.LocallyStable));
         if (report.FeasibleFraction is not null || report.UnsavableStarts > 0)
         {

@@ -55,7 +55,7 @@ internal sealed class SingleEmulator
 
         FittedPart DisturbPart(FittedPart part) => new(Disturb(part.Bias), Disturb(part.Linear), Disturb(part.Weights));
 
-        Barrier DisturbBarrier(Barrier barrier) =>
+        InputBarrier DisturbBarrier(InputBarrier barrier) =>
             barrier with { Constant = Disturb([barrier.Constant])[0], Slopes = Disturb(barrier.Slopes) };
 
         return tables with

@@ -45,7 +45,7 @@ public sealed partial class Controller
     /// <summary>The kernel. In a policy law each center has a width of its own, and γ is given as one.</summary>
     public Kernel Kernel => ValueLaw?.Function.Expansion.Kernel ?? new Kernel(KernelProfile.InverseQuadratic, 1, 0);
 
-    /// <summary>The input that holds the set-point, with any run-time parameters at their own values.</summary>
+    /// <summary>The input that holds the set-point, with any run-time parameters at their nominal values.</summary>
     public ReadOnlySpan<double> HoldingInput => Plant.Law.Holding;
 
     internal Plant Plant { get; }
@@ -68,7 +68,7 @@ public sealed partial class Controller
     /// </summary>
     internal SolverOptions? SolvedWith { get; private init; }
 
-    /// <summary>Writes the input for a state. Any run-time parameters have their own values.</summary>
+    /// <summary>Writes the input for a state. Any run-time parameters have their nominal values.</summary>
     /// <exception cref="ArgumentException">A span has the wrong length.</exception>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public ControlStatus Evaluate(ReadOnlySpan<double> state, Span<double> input) =>

@@ -6,7 +6,7 @@ namespace RkhsPi.Feedback;
 /// <summary>
 /// What a policy law sees of a state. First comes each state's distance from the set-point, or its sine for an angle.
 /// Then one minus the cosine of each angle, so that the law is smooth all round the circle. Last comes each run-time
-/// parameter's distance from its own value, in half-widths of its range. At the nominal set-point all are zero.
+/// parameter's distance from its nominal value, in half-widths of its range. At the nominal set-point all are zero.
 /// </summary>
 internal sealed class Features
 {
@@ -24,7 +24,7 @@ internal sealed class Features
     /// <summary>The indices of the periodic states.</summary>
     public int[] Angles { get; }
 
-    /// <summary>The parameters' own values.</summary>
+    /// <summary>The parameters' nominal values.</summary>
     public double[] Nominal { get; }
 
     public double[] InverseHalfRanges { get; }

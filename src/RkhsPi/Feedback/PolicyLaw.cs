@@ -39,7 +39,7 @@ internal sealed class PolicyLaw
     /// Writes the input, and also the value and its gradient unless <paramref name="gradient"/> is empty.
     /// </summary>
     /// <param name="state">The state. Any of the results may overwrite it.</param>
-    /// <param name="parameters">The run-time parameters, or empty for their own values.</param>
+    /// <param name="parameters">The run-time parameters, or empty for their nominal values.</param>
     /// <param name="input">The input.</param>
     /// <param name="gradient">The gradient of the fitted cost to go.</param>
     /// <param name="value">The fitted cost to go.</param>
@@ -91,7 +91,7 @@ internal sealed class PolicyLaw
         ReadOnlySpan<double> state, OperatingPoint at, Span<double> input, Span<double> gradient, out double value)
     {
         // The bounds come first, since the input may overwrite the state.
-        Barrier[] barriers = Tables.Barriers;
+        InputBarrier[] barriers = Tables.Barriers;
         Span<double> bounds = stackalloc double[barriers.Length];
         for (int k = 0; k < barriers.Length; k++)
         {
@@ -161,7 +161,7 @@ internal sealed class PolicyLaw
         return saturated ? ControlStatus.Saturated : ControlStatus.Ok;
     }
 
-    // A parameter that is NaN takes its own value. Returns whether all were in range.
+    // A parameter that is NaN takes its nominal value. Returns whether all were in range.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private bool LimitToRange(ReadOnlySpan<double> parameters, Span<double> limited)
     {

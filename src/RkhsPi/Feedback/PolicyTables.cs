@@ -32,7 +32,7 @@ internal sealed record PolicyTables(
     /// <summary>
     /// Bounds that are applied in order to the input, wherever it came from, before it is clipped to its limits.
     /// </summary>
-    public Barrier[] Barriers { get; init; } = [];
+    public InputBarrier[] Barriers { get; init; } = [];
 
     public int CenterCount => SquaredWidths.Length;
 }

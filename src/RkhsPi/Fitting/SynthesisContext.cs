@@ -37,7 +37,7 @@ internal sealed record SynthesisContext(
     };
 
     /// <summary>
-    /// Whether the plant has so many states that one run, or a search over each state's unit, is dear.
+    /// Whether the plant has so many states that one run, or a search over each state's unit, is expensive.
     /// </summary>
     public bool HasManyStates => Plant.N > 12;
 

@@ -15,7 +15,7 @@ namespace RkhsPi.Margins;
 /// </summary>
 internal sealed class LinearLoop
 {
-    /// <summary>Poles with less damping than this make a run swing dozens of times on its way home.</summary>
+    /// <summary>Poles with less damping than this make a run swing dozens of times before it settles.</summary>
     public const double LightDamping = 0.05;
 
     // A law with a radial kernel misses the holding input by its own error, and so rests slightly off the set-point.

@@ -23,15 +23,15 @@ internal static class BarrierDesign
     private const double Linear = 1e-7;
     private const int Probes = 64;
 
-    public static Barrier[] For(Plant plant, TimeScales scales)
+    public static InputBarrier[] For(Plant plant, TimeScales scales)
     {
         // Under a held input, a rate beyond one per sample would overshoot.
         double rate = Math.Min(RatePerStep / scales.UsualStep, 1 / plant.SampleTime ?? double.PositiveInfinity);
-        return [.. plant.Limits.Bounds.Select(limit => Design(plant, scales, limit, rate)).OfType<Barrier>()];
+        return [.. plant.Limits.Bounds.Select(limit => Design(plant, scales, limit, rate)).OfType<InputBarrier>()];
     }
 
     // With x' = a · (x − x₀) + b (u − u₀), the condition is x' ≤ rate (limit − x) below an upper limit.
-    private static Barrier? Design(Plant plant, TimeScales scales, StateLimits.Bound limit, double rate)
+    private static InputBarrier? Design(Plant plant, TimeScales scales, StateLimits.Bound limit, double rate)
     {
         int state = limit.State;
         double[] a = [.. plant.Linear.A.Cast<double>().Skip(state * plant.N).Take(plant.N)];
@@ -46,7 +46,7 @@ internal static class BarrierDesign
         double kept = limit.Value - Margin * limit.Offset;
         double constant = plant.Law.Holding[input] + (rate * kept + Spans.Dot(a, plant.Setpoint)) / b[input];
         double[] slopes = [.. a.Select((entry, i) => -(entry + (i == state ? rate : 0)) / b[input])];
-        return new Barrier(input, IsUpper: limit.Offset * b[input] > 0, constant, slopes);
+        return new InputBarrier(input, IsUpper: limit.Offset * b[input] > 0, constant, slopes);
     }
 
     private static bool IsLinear(Plant nominal, TimeScales scales, int state, double[] a, double[] b)

@@ -24,7 +24,7 @@ internal sealed class LawBuilder(Plant plant, LocalLaw local, NaturalUnits units
     /// The expansion to start training from. Where LQR asks for far more than the limits allow, its own slope would
     /// take most of the training to undo.
     /// </summary>
-    public Expansion CreateGentle(int mostCenters) => CreateLinear(mostCenters, steepestSlope: 2);
+    public Expansion CreateLowGain(int mostCenters) => CreateLinear(mostCenters, steepestSlope: 2);
 
     /// <summary>The law for trial runs: it acts everywhere, and its cost to go is LQR's.</summary>
     public Controller Unbounded(Expansion expansion)

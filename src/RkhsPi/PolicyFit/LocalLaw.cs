@@ -57,7 +57,7 @@ internal sealed class LocalLaw
 
     public GainSchedule Gains { get; }
 
-    public Barrier[] Barriers { get; }
+    public InputBarrier[] Barriers { get; }
 
     /// <summary>LQR's value in units of <see cref="ValueUnit"/>, as the gate sees it.</summary>
     public double GateAt(ReadOnlySpan<double> features)

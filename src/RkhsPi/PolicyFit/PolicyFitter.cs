@@ -13,8 +13,8 @@ internal enum PolicyStop
     /// <summary>The rounds ran out first.</summary>
     EffortSpent,
 
-    /// <summary>Much of the domain has no way home, so no law can pass.</summary>
-    Hopeless,
+    /// <summary>From much of the domain no feasible trajectory was found, so no law can pass.</summary>
+    Infeasible,
 }
 
 /// <summary>
@@ -49,7 +49,7 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
     private const int Rounds = 7;
     private const int ExtraRounds = 4;
 
-    // A round solves dozens of starts however dear they are, so the search has a limit, in seconds of one core.
+    // A round solves dozens of starts however expensive they are, so the search has a limit, in seconds of one core.
     private const double MostSearchSeconds = 60;
 
     private const int FirstCenters = 32;
@@ -62,17 +62,17 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
     // Later rounds refine, and so take shorter steps.
     private const double PaceDecay = 0.88;
 
-    // The optimizer itself misses a few starts in a hundred, and more before a law guides it. So a domain is
-    // hopeless only if more than that is still unsaved after some rounds.
-    private const double HopelessShare = 0.08;
-    private const int RoundsOfHope = 3;
+    // The optimizer itself misses a few starts in a hundred, and more before a law guides it. So the fit gives up
+    // only if this share of the starts still has no feasible trajectory after some rounds.
+    private const double MostInfeasibleShare = 0.08;
+    private const int RoundsBeforeGivingUp = 3;
 
     private TrainingData data = null!;
     private ValidationSet validation = null!;
     private Trainer? trainer;
     private Start[] failedStarts = [];
     private RoundStatistics statistics = new(double.PositiveInfinity, 0, 0);
-    private double lastUnsavedShare;
+    private double lastInfeasibleShare;
     private int round;
 
     /// <summary>The best law so far, or null before there is any. It may be asked for after a cancellation.</summary>
@@ -106,18 +106,18 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
         }
     }
 
-    private bool IsHopeless
+    private bool IsDomainInfeasible
     {
         get
         {
             // With state limits, starts that cannot keep them are simply left out.
-            if (context.Plant.Limits.Any || round < RoundsOfHope)
+            if (context.Plant.Limits.Any || round < RoundsBeforeGivingUp)
             {
                 return false;
             }
 
-            bool isFallingFast = statistics.UnsavedShare < lastUnsavedShare / 2;
-            return statistics.UnsavedShare > HopelessShare && !isFallingFast;
+            bool isFallingFast = statistics.InfeasibleShare < lastInfeasibleShare / 2;
+            return statistics.InfeasibleShare > MostInfeasibleShare && !isFallingFast;
         }
     }
 
@@ -141,7 +141,7 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
         trainer = new Trainer(context, data, validation, MostCenters);
         if (data.Blocks.BlockCount == 0)
         {
-            return PolicyStop.Hopeless;
+            return PolicyStop.Infeasible;
         }
 
         if (IsLqrEnough())
@@ -158,9 +158,9 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
             }
 
             Aggregate([]);
-            if (IsHopeless)
+            if (IsDomainInfeasible)
             {
-                return PolicyStop.Hopeless;
+                return PolicyStop.Infeasible;
             }
 
             if (IsGoodEnough)
@@ -194,7 +194,7 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
 
     private void Aggregate(Start[] failed)
     {
-        lastUnsavedShare = statistics.UnsavedShare;
+        lastInfeasibleShare = statistics.InfeasibleShare;
         statistics = data.Aggregate(trainer!.Law, [.. failed, .. failedStarts], RoundSeconds * (1 - TrainingShare));
     }
 }

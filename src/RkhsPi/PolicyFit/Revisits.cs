@@ -33,11 +33,11 @@ internal sealed class Revisits(NaturalUnits units, Random random)
     /// <summary>Up to so many states from along the runs, in random order, and mostly from the worst runs.</summary>
     public Start[] Along(RunComparison[] pairs, int count)
     {
-        RunComparison[] savable = [.. pairs.Where(pair => pair.Optimal.Saves)];
-        double meanExcess = savable.Where(pair => pair.Run.Succeeds).Select(Excess).DefaultIfEmpty().Average();
+        RunComparison[] feasible = [.. pairs.Where(pair => pair.Optimal.IsFeasible)];
+        double meanExcess = feasible.Where(pair => pair.Run.Succeeds).Select(Excess).DefaultIfEmpty().Average();
         List<Start> visits = [];
         List<double> chances = [];
-        foreach (RunComparison pair in savable)
+        foreach (RunComparison pair in feasible)
         {
             Plant plant = pair.Start.Plant;
             bool IsNear(double[] state) => plant.DistanceOutside(plant.Offsets(state)) < FarthestVisit;

@@ -11,7 +11,7 @@ internal sealed record RunComparison(Start Start, OptimalTrajectory Optimal, Tri
 {
     /// <summary>Whether the run grazes a state limit that the optimal trajectory keeps clearer of.</summary>
     public bool GrazesNeedlessly =>
-        Run.Grazes && Optimal.Saves && Run.LimitExcess > Optimal.LimitExcess - TrialRun.GrazingExcess / 2;
+        Run.Grazes && Optimal.IsFeasible && Run.LimitExcess > Optimal.LimitExcess - TrialRun.GrazingExcess / 2;
 
     public double LeastCost => Math.Min(Optimal.Cost, Run.Cost);
 
@@ -20,18 +20,18 @@ internal sealed record RunComparison(Start Start, OptimalTrajectory Optimal, Tri
 }
 
 /// <summary>What the optimal trajectories from a batch of starts say about the problem, and about a law.</summary>
-/// <param name="Loss">The share by which the law's cost exceeds theirs, over the starts that both bring home.</param>
-/// <param name="UnsavedShare">The share of the starts that neither brings home.</param>
+/// <param name="Loss">The share by which the law's cost exceeds theirs, over the starts from which both arrive.</param>
+/// <param name="InfeasibleShare">The share of the starts from which neither succeeds.</param>
 /// <param name="GrazingShare">The share of the law's runs that graze a state limit needlessly.</param>
-internal sealed record RoundStatistics(double Loss, double UnsavedShare, double GrazingShare)
+internal sealed record RoundStatistics(double Loss, double InfeasibleShare, double GrazingShare)
 {
     public static RoundStatistics From(RunComparison[] pairs)
     {
-        RunComparison[] home = [.. pairs.Where(pair => pair.Optimal.Saves && pair.Run.Arrives)];
+        RunComparison[] home = [.. pairs.Where(pair => pair.Optimal.IsFeasible && pair.Run.Arrives)];
         double loss = ValidationSet.Loss([.. home.Select(pair => (pair.Run.Cost, pair.LeastCost))]);
         return new RoundStatistics(
             Loss: home.Length == 0 ? double.PositiveInfinity : loss,
-            UnsavedShare: pairs.Average(pair => pair.Optimal.Saves || pair.Run.Succeeds ? 0 : 1),
+            InfeasibleShare: pairs.Average(pair => pair.Optimal.IsFeasible || pair.Run.Succeeds ? 0 : 1),
             GrazingShare: pairs.Average(pair => pair.GrazesNeedlessly ? 1 : 0));
     }
 }

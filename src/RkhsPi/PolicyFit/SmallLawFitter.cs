@@ -28,7 +28,7 @@ internal sealed class SmallLawFitter
         this.context = context;
         seconds = Seconds * (context.Plant.N > PolicyFitter.SmallPlant ? LargePlantFactor : 1);
         data = new TrainingData(context, search, seconds);
-        data.Aggregate(Guides.Of(known), [], 4 * seconds);
+        data.Aggregate(Laws.Of(known), [], 4 * seconds);
         validation = new ValidationSet(context, data);
     }
 

@@ -24,17 +24,17 @@ internal sealed class Trainer
         this.data = data;
         this.validation = validation;
         builder = new LawBuilder(context.Plant, data.Local, data.Units);
-        expansion = builder.CreateGentle(mostCenters);
+        expansion = builder.CreateLowGain(mostCenters);
         adam = new Adam(expansion, data.Blocks, context.Options.Seed);
         random = new Random(context.Options.Seed);
         Expansion lqr = builder.CreateLqr();
-        Law = Guides.Of(builder.Unbounded(lqr));
+        Law = Laws.Of(builder.Unbounded(lqr));
         Latest = validation.Run(Law);
         Best = new Candidate(lqr, Latest);
     }
 
     /// <summary>The latest law. At first it is LQR's.</summary>
-    public Guide Law { get; private set; }
+    public ControlLaw Law { get; private set; }
 
     /// <summary>Its runs from the validation's starts.</summary>
     public TrialRun[] Latest { get; private set; }
@@ -59,7 +59,7 @@ internal sealed class Trainer
             adam.Run(steps, pace, step => context.Report("fit", step, steps, double.NaN));
             return steps;
         });
-        Law = Guides.Of(builder.Unbounded(expansion));
+        Law = Laws.Of(builder.Unbounded(expansion));
         Latest = validation.Run(Law);
         LatestGain = -ValidationSet.Loss(Latest, Best.Runs);
         if (ValidationSet.IsBetter(Latest, Best.Runs))

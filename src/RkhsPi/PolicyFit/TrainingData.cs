@@ -18,7 +18,7 @@ internal sealed class TrainingData
     // A trajectory that passes a limit by less than this still teaches the way back.
     private const double UsefulExcess = 0.03;
 
-    // A dear trajectory gives more samples, at one for so many seconds of its search. One from a revisit gives fewer,
+    // An expensive trajectory gives more samples, at one for so many seconds of its search. One from a revisit gives fewer,
     // since its start is what matters.
     private const double SecondsPerSample = 6e-5;
     private const int LeastSamplesPerStart = 20;
@@ -107,7 +107,7 @@ internal sealed class TrainingData
     /// <param name="law">The latest law.</param>
     /// <param name="failedStarts">Starts from which it is known to fail.</param>
     /// <param name="seconds">The time.</param>
-    public RoundStatistics Aggregate(Guide law, Start[] failedStarts, double seconds)
+    public RoundStatistics Aggregate(ControlLaw law, Start[] failedStarts, double seconds)
     {
         SearchPlan plan = ChoosePlan(law);
         Demonstration[] fresh = SolveFresh(plan, FreshShare * seconds);
@@ -120,7 +120,7 @@ internal sealed class TrainingData
     }
 
     /// <summary>Runs a law from starts that are solved.</summary>
-    public RunComparison[] Pair(Guide law, Demonstration[] solved)
+    public RunComparison[] Pair(ControlLaw law, Demonstration[] solved)
     {
         Start[] starts = [.. solved.Select(each => each.Start)];
         TrialRun[] runs = context.Clock.Time("trials", () => Trials.Run(law, starts, Patience, context.Cancellation));
@@ -130,13 +130,13 @@ internal sealed class TrainingData
     /// <summary>From about how many starts a search takes so many seconds of one core.</summary>
     public int Affordable(double seconds) => (int)Math.Clamp(seconds / secondsPerStart, LeastStarts, MostStarts);
 
-    private SearchPlan ChoosePlan(Guide? law)
+    private SearchPlan ChoosePlan(ControlLaw? law)
     {
         context.Report("trajectories", 0, PlanChoice.Starts, double.NaN);
         return context.Clock.Time("trajectories", () => plans.For(law, sampler.Draw(PlanChoice.Starts, Widening)));
     }
 
-    // Growing batches find out how dear a trajectory is before much is spent.
+    // Growing batches find out how expensive a trajectory is before much is spent.
     private Demonstration[] SolveFresh(SearchPlan plan, double seconds)
     {
         long before = Search.Effort;

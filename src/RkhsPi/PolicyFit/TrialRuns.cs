@@ -59,7 +59,7 @@ internal sealed class TrialRuns(TrajectorySearch search, double arrivedValue)
     }
 
     /// <summary>Runs that take longer than the given time are lost.</summary>
-    public TrialRun[] Run(Guide law, Start[] starts, double mostTime, CancellationToken cancellation)
+    public TrialRun[] Run(ControlLaw law, Start[] starts, double mostTime, CancellationToken cancellation)
     {
         TrialRun[] runs = new TrialRun[starts.Length];
         int mostSteps = grid.StepsFor(mostTime);
@@ -113,7 +113,7 @@ internal sealed class TrialRuns(TrajectorySearch search, double arrivedValue)
         private Pack nearestStep;
 
         [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-        public void Run(Guide law, ReadOnlySpan<Start> starts, int mostSteps)
+        public void Run(ControlLaw law, ReadOnlySpan<Start> starts, int mostSteps)
         {
             states.Reserve(mostSteps + 1);
             plant.Load(starts, states[0]);

@@ -8,7 +8,7 @@ namespace RkhsPi.PolicyFit;
 /// <summary>A law with its runs from the validation's starts.</summary>
 internal sealed record Candidate(Expansion Expansion, TrialRun[] Runs);
 
-/// <summary>A run that fails although there is a way home from its start.</summary>
+/// <summary>A run that fails although its start is feasible.</summary>
 /// <param name="Start">The start.</param>
 /// <param name="Run">The run.</param>
 /// <param name="IsMarginal">Whether it only passes a state limit that even the optimal trajectory barely keeps.</param>
@@ -28,7 +28,7 @@ internal sealed class ValidationSet
     // One run in a hundred that grazes a state limit weighs as much as this many percent of cost.
     private const double CostOfGrazing = 1;
 
-    // Seconds of one core per round for finding out which of the failures have a way home.
+    // Seconds of one core per round for finding out which of the failures start at a feasible state.
     private const double SearchSeconds = 0.3;
     private const int MostSearches = 128;
 
@@ -92,13 +92,13 @@ internal sealed class ValidationSet
         return Loss(runs, other) + CostOfGrazing * moreGrazing < 0;
     }
 
-    public TrialRun[] Run(Guide law) =>
+    public TrialRun[] Run(ControlLaw law) =>
         context.Clock.Time("trials", () => data.Trials.Run(law, starts, data.Patience, context.Cancellation));
 
     /// <summary>
-    /// Starts from which a law fails although there is a way home. Each call looks into a limited number of new ones.
+    /// Feasible starts from which a law fails. Each call looks into a limited number of new ones.
     /// </summary>
-    public Start[] FeasibleFailures(Guide law, TrialRun[] runs)
+    public Start[] FeasibleFailures(ControlLaw law, TrialRun[] runs)
     {
         int mostLookedInto = Math.Min(data.Affordable(SearchSeconds), MostSearches);
         int[] failed = [.. Enumerable.Range(0, runs.Length).Where(k => !runs[k].Succeeds)];
@@ -110,7 +110,7 @@ internal sealed class ValidationSet
 
         // A run grazes from half of the trajectories' margin on, so this is their whole margin.
         const double Margin = -2 * TrialRun.GrazingExcess;
-        SearchPlan plan = SearchPlan.ForSaving(law, context.Options.Seed) with { Margin = Margin };
+        SearchPlan plan = SearchPlan.ForFeasibility(law, context.Options.Seed) with { Margin = Margin };
         OptimalTrajectory[] found = context.Clock.Time(
             "trajectories", () => data.Search.Solve([.. unknown.Select(k => starts[k])], plan, context.Cancellation));
         foreach ((int k, OptimalTrajectory trajectory) in unknown.Zip(found))
@@ -118,7 +118,7 @@ internal sealed class ValidationSet
             optimal[k] = trajectory;
         }
 
-        return [.. failed.Where(k => optimal[k] is { Saves: true }).Select(k => starts[k])];
+        return [.. failed.Where(k => optimal[k] is { IsFeasible: true }).Select(k => starts[k])];
     }
 
     /// <summary>
@@ -133,7 +133,7 @@ internal sealed class ValidationSet
     /// <summary>The starts from which a law's runs are known to fail needlessly.</summary>
     public Failure[] KnownFailures(TrialRun[] runs)
     {
-        bool IsNeedless(int k) => !runs[k].Succeeds && optimal[k] is { Saves: true };
+        bool IsNeedless(int k) => !runs[k].Succeeds && optimal[k] is { IsFeasible: true };
         bool IsMarginal(int k) => runs[k].Arrives && optimal[k]!.LimitExcess > TrialRun.GrazingExcess;
         IEnumerable<int> needless = Enumerable.Range(0, runs.Length).Where(IsNeedless);
         return [.. needless.Select(k => new Failure(starts[k], runs[k], IsMarginal(k)))];

@@ -49,7 +49,7 @@ internal sealed class Constants
         return Fixed(node);
     }
 
-    /// <summary>The value with each run-time parameter at its own value from [parameters].</summary>
+    /// <summary>The value with each run-time parameter at its nominal value from [parameters].</summary>
     public double Nominal(TomlNode node) =>
         node.Number is double number && double.IsFinite(number) ? number : nominal.Constant(node.Key, node.Formula);
 

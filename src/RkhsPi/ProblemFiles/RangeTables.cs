@@ -41,7 +41,7 @@ internal static class RangeTables
         List<RuntimeParameter> parameters = [];
         foreach ((string name, TomlNode range) in root.Entries("runtime"))
         {
-            // A range may be given about the parameter's own value, as in ["0.5*mass", "2*mass"].
+            // A range may be given about the parameter's nominal value, as in ["0.5*mass", "2*mass"].
             (double low, double high) = Range(range, constants.Nominal);
             parameters.Add(new(name, constants.Nominal(root.Entries("parameters")[name]), low, high));
         }

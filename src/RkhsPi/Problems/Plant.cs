@@ -11,9 +11,9 @@ internal sealed class Plant
 {
     private readonly Lazy<Linearization> linear;
 
-    /// <summary>Checks a problem, and fixes its run-time parameters at their own values.</summary>
+    /// <summary>Checks a problem, and fixes its run-time parameters at their nominal values.</summary>
     public Plant(ControlProblem problem)
-        : this(ProblemChecks.CheckStructure(problem), new Model(problem), OwnValues(problem))
+        : this(ProblemChecks.CheckStructure(problem), new Model(problem), NominalValues(problem))
     {
         ModelChecks.Check(this);
         Law = Equilibrium.InputLaw(this);
@@ -302,7 +302,7 @@ internal sealed class Plant
     private static string Pairs(IEnumerable<string> names, double[] values) =>
         string.Join(", ", names.Zip(values, (name, value) => Invariant($"{name} = {value:G5}")));
 
-    private static double[] OwnValues(ControlProblem problem) =>
+    private static double[] NominalValues(ControlProblem problem) =>
         [.. problem.RuntimeParameters.Select(parameter => parameter.Value)];
 
     // Entry j of 2Nᵀ(x − x₀).

@@ -195,7 +195,7 @@ internal static class ProblemChecks
 
             if (!(parameter.Value >= parameter.Lower && parameter.Value <= parameter.Upper))
             {
-                string message = Invariant($"{range} leaves out its own value {parameter.Value}.");
+                string message = Invariant($"{range} leaves out its nominal value {parameter.Value}.");
                 throw new ProblemException("runtime." + name, message);
             }
         }

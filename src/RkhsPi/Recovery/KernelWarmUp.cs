@@ -20,7 +20,7 @@ internal static class KernelWarmUp
         if (Compute.Threads > 1)
         {
             // A foreground thread, so that the process never exits while a native library is half loaded.
-            new Thread(() => Run(profiles)) { Name = "RkhsPi preheat" }.UnsafeStart();
+            new Thread(() => Run(profiles)) { Name = "RkhsPi kernel warm-up" }.UnsafeStart();
         }
     }
 

@@ -34,8 +34,8 @@ internal sealed class LoopBuilder
     /// <summary>Whether the loop is one that the controller was made for.</summary>
     public bool IsAsDesigned => !ChangesPlant && delay == 0;
 
-    /// <summary>The plant at the given parameters, with the others at their own values.</summary>
-    public Plant OwnPlant => PlantAt(controller.Plant.Parameters);
+    /// <summary>The plant at the given parameters, with the others at their nominal values.</summary>
+    public Plant NominalPlant => PlantAt(controller.Plant.Parameters);
 
     /// <summary>The plant at the given parameters, with the others at these values.</summary>
     public Plant PlantAt(double[] others) =>

@@ -6,12 +6,12 @@ namespace RkhsPi.Simulations;
 internal sealed record Start(Plant Plant, double[] State);
 
 /// <summary>A feedback law for the plant at any values of its run-time parameters.</summary>
-internal delegate void Guide(Plant plant, ReadOnlySpan<double> state, Span<double> input);
+internal delegate void ControlLaw(Plant plant, ReadOnlySpan<double> state, Span<double> input);
 
-internal static class Guides
+internal static class Laws
 {
-    public static Guide Lqr { get; } = (plant, state, input) => plant.Linear.Law.Input(state, input);
+    public static ControlLaw Lqr { get; } = (plant, state, input) => plant.Linear.Law.Input(state, input);
 
-    public static Guide Of(Controller controller) =>
+    public static ControlLaw Of(Controller controller) =>
         (plant, state, input) => controller.EvaluateAt(state, plant.Parameters, input);
 }

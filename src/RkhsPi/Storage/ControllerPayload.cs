@@ -90,7 +90,7 @@ internal static class ControllerPayload
         writer.WriteNumbers(tables.Input.Bias, tables.Input.Linear, tables.Input.Weights);
         writer.WriteNumbers(tables.Value.Bias, tables.Value.Linear, tables.Value.Weights, [tables.ValueUnit]);
         writer.Write(tables.Barriers.Length);
-        foreach (Barrier barrier in tables.Barriers)
+        foreach (InputBarrier barrier in tables.Barriers)
         {
             writer.Write(barrier.Input);
             writer.WriteFlag(barrier.IsUpper);
@@ -123,13 +123,13 @@ internal static class ControllerPayload
         };
     }
 
-    private static Barrier[] ReadBarriers(BinaryReader reader, Plant plant)
+    private static InputBarrier[] ReadBarriers(BinaryReader reader, Plant plant)
     {
-        Barrier[] barriers = new Barrier[Guard.InRange(reader.ReadInt32(), 0, 2 * plant.N, "the number of barriers")];
+        InputBarrier[] barriers = new InputBarrier[Guard.InRange(reader.ReadInt32(), 0, 2 * plant.N, "the number of barriers")];
         for (int k = 0; k < barriers.Length; k++)
         {
             int input = Guard.InRange(reader.ReadInt32(), 0, plant.M - 1, "a barrier's input");
-            barriers[k] = new Barrier(input, reader.ReadFlag(), reader.ReadFinite(1)[0], reader.ReadFinite(plant.N));
+            barriers[k] = new InputBarrier(input, reader.ReadFlag(), reader.ReadFinite(1)[0], reader.ReadFinite(plant.N));
         }
 
         return barriers;

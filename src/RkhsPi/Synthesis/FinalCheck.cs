@@ -7,7 +7,7 @@ internal static class FinalCheck
 {
     private const int States = 2000;
 
-    // A policy law has no residual to vouch for it, so it gets more runs. Runs of a large plant are dear.
+    // A policy law has no residual to vouch for it, so it gets more runs. Runs of a large plant are expensive.
     private const int ValueRuns = 128;
     private const int PolicyRuns = 256;
     private const int LargePlantDivisor = 8;

@@ -28,7 +28,7 @@ internal static class KnownFailures
         {
             string fate = first.Run.Arrives ? "breaks a state limit" : "does not reach the set-point";
             string example = $"The one from {Describe(first.Start)} {fate}.";
-            return report with { Failures = [$"At least {Count(plain)} failed although there is a way home. {example}"] };
+            return report with { Failures = [$"At least {Count(plain)} failed from feasible starts. {example}"] };
         }
 
         if (failures.MaxBy(failure => failure.Run.LimitExcess) is not { } worst)
@@ -46,7 +46,7 @@ internal static class KnownFailures
 
     private static bool FailsInEarnest(Controller controller, Start start)
     {
-        Guide guide = Guides.Of(controller);
+        ControlLaw guide = Laws.Of(controller);
         void Law(ReadOnlySpan<double> state, Span<double> input) => guide(start.Plant, state, input);
         LoopRun[] runs = ClosedLoop.RunAll(start.Plant, Law, [start.State], RunTolerance, false, CancellationToken.None);
         return !runs[0].Succeeded;

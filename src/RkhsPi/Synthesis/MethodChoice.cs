@@ -14,7 +14,7 @@ internal sealed class MethodChoice(Deadline deadline)
     // After the first small round, the smooth examples have residuals up to 0.09, and saturated plants from 0.9.
     private const double RoughResidual = 0.3;
 
-    // With many states, later rounds are dear and gain little, so the first must already be good.
+    // With many states, later rounds are expensive and gain little, so the first must already be good.
     private const double RoughResidualWithManyStates = 0.01;
 
     // A verified value law is kept unless it has both a residual and a loss above these.
@@ -22,7 +22,7 @@ internal sealed class MethodChoice(Deadline deadline)
     private const double SmallLoss = 0.01;
 
     // The policy method needs some hundred trajectories. It is no choice if a pack of them takes more seconds than this.
-    private const double DearestPack = 1;
+    private const double MostSecondsPerPack = 1;
 
     private readonly Plant plant = deadline.Fitting.Plant;
     private readonly SolverOptions options = deadline.Fitting.Options;
@@ -40,7 +40,7 @@ internal sealed class MethodChoice(Deadline deadline)
     private bool MayUsePolicy => !AsksForValue && CanAffordPolicy(Search);
 
     public static bool CanAffordPolicy(TrajectorySearch search) =>
-        search.Scales.AreWorkable && search.EstimatedSeconds(1) <= DearestPack;
+        search.Scales.AreWorkable && search.EstimatedSeconds(1) <= MostSecondsPerPack;
 
     public Solution Solve()
     {

@@ -6,18 +6,18 @@ using RkhsPi.Trajectories;
 namespace RkhsPi.Synthesis;
 
 /// <summary>
-/// Fits a policy law, verifies it, mends it where the verification finds it failing, and words the outcome.
+/// Fits a policy law, verifies it, retrains it where the verification finds it failing, and words the outcome.
 /// </summary>
 internal sealed class PolicyMethod(Deadline deadline, TrajectorySearch search)
 {
-    // Each mending is one more chance for a law that fails rarely to pass by luck, so there are few.
+    // Each retraining is one more chance for a law that fails rarely to pass by luck, so there are few.
     private const int MostRetrainings = 2;
 
     private readonly SolverOptions options = deadline.Fitting.Options;
     private readonly Plant plant = deadline.Fitting.Plant;
     private readonly PolicyFitter fitter = new(deadline.Fitting, search);
 
-    // The starts that earlier verifications saw lost. A improved law must bring them home too.
+    // The starts that earlier verifications saw lost. A retrained law must succeed from them too.
     private readonly List<Start> lostEarlier = [];
 
     public Solution Solve()
@@ -70,14 +70,14 @@ internal sealed class PolicyMethod(Deadline deadline, TrajectorySearch search)
             + $"the cost of optimal trajectories. The solve stopped {stop}.";
     }
 
-    // Returns whether there is a better law now. More rounds do not bring back a start that has no way home.
+    // Returns whether there is a better law now. More rounds do not help an infeasible start.
     private bool Retrain(VerificationReport report)
     {
         Start[] lost = [.. report.Trials.Where(trial => trial.IsLost).Select(trial => trial.Start)];
         lostEarlier.AddRange(lost);
-        bool isHopeless = report.UnsavableStarts > 0 && !plant.Limits.Any && lost.Length == 0;
+        bool isInfeasible = report.UnsavableStarts > 0 && !plant.Limits.Any && lost.Length == 0;
         bool improved = false;
-        deadline.Try(() => improved = !isHopeless && fitter.Retrain(lost));
+        deadline.Try(() => improved = !isInfeasible && fitter.Retrain(lost));
         return improved;
     }
 

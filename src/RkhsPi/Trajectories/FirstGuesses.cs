@@ -26,7 +26,7 @@ internal sealed class FirstGuesses(PackPlant plant, TimeGrid grid, TimeScales sc
     /// <summary>
     /// A law's own run, until LQR's value has fallen to a share of that at the start, or for so many steps.
     /// </summary>
-    public void Follow(ReadOnlySpan<Pack> start, Guide guide, double remaining, int mostSteps)
+    public void Follow(ReadOnlySpan<Pack> start, ControlLaw guide, double remaining, int mostSteps)
     {
         Begin(start, mostSteps);
         Pack goal = remaining * plant.LqrValue(start);
@@ -43,7 +43,7 @@ internal sealed class FirstGuesses(PackPlant plant, TimeGrid grid, TimeScales sc
     }
 
     /// <summary>A run under a few random pushes.</summary>
-    public void Detour(ReadOnlySpan<Pack> start, int steps, Random random)
+    public void RandomPushes(ReadOnlySpan<Pack> start, int steps, Random random)
     {
         Begin(start, steps);
         Span<int> nextPush = stackalloc int[Packs.Lanes];
@@ -84,7 +84,7 @@ internal sealed class FirstGuesses(PackPlant plant, TimeGrid grid, TimeScales sc
     // Takes one step of the grid, and returns the lanes that have not gone astray. A law may be unstable at the grid's
     // long steps, so it runs at its own, and the path takes its mean input.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private Pack Advance(int node, Guide? guide, Pack alive)
+    private Pack Advance(int node, ControlLaw? guide, Pack alive)
     {
         double step = grid.Step(node);
         int parts = guide is null ? 1 : (int)Math.Ceiling(step / Math.Max(scales.LoopStep, grid.SampleTime) - 1e-9);

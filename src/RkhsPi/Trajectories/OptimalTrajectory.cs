@@ -18,8 +18,8 @@ internal sealed record OptimalTrajectory(bool Arrives, double Cost, double Limit
     /// </summary>
     public bool KeepsLimits => LimitExcess <= Rounding;
 
-    /// <summary>Whether it shows that its start can be brought home within all limits.</summary>
-    public bool Saves => Arrives && KeepsLimits;
+    /// <summary>Whether it reaches the set-point within all limits.</summary>
+    public bool IsFeasible => Arrives && KeepsLimits;
 
     /// <summary>Its inputs, if they were asked for.</summary>
     public Decision[] Decisions { get; init; } = [];

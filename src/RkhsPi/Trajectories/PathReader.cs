@@ -44,7 +44,7 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
     public Pack IsLqrWithinLimits(ReadOnlySpan<Pack> state)
     {
         InputLaw limits = plant.Nominal.Law;
-        plant.Ask(Guides.Lqr, Pack.AllBitsSet, state, lqrInput);
+        plant.Ask(Laws.Lqr, Pack.AllBitsSet, state, lqrInput);
         Pack within = Pack.AllBitsSet;
         for (int j = 0; j < plant.M; j++)
         {

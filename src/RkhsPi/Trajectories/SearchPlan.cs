@@ -6,7 +6,7 @@ namespace RkhsPi.Trajectories;
 internal sealed record SearchPlan
 {
     /// <summary>A law whose own run is the first guess of one attempt.</summary>
-    public Guide? Guide { get; init; }
+    public ControlLaw? Guide { get; init; }
 
     /// <summary>
     /// Whether one attempt needs no guess, and lengthens its horizon in stages. It is made anyway where the guide does
@@ -15,16 +15,16 @@ internal sealed record SearchPlan
     public bool FromScratch { get; init; }
 
     /// <summary>
-    /// Whether one attempt begins with the run of <see cref="GentleLqr"/>. It is made anyway where nothing else
+    /// Whether one attempt begins with the run of <see cref="LowGainLqr"/>. It is made anyway where nothing else
     /// arrives.
     /// </summary>
-    public bool Gently { get; init; }
+    public bool FromLowGain { get; init; }
 
     /// <summary>How many attempts begin with random inputs, to find other routes.</summary>
-    public int Detours { get; init; }
+    public int Restarts { get; init; }
 
-    /// <summary>How many more of those are made for a start that no attempt has saved.</summary>
-    public int RescueDetours { get; init; }
+    /// <summary>How many more of those are made for a start that has no feasible trajectory yet.</summary>
+    public int RescueRestarts { get; init; }
 
     /// <summary>By what share of its distance from the set-point each state limit is drawn in.</summary>
     public double Margin { get; init; }
@@ -37,29 +37,29 @@ internal sealed record SearchPlan
 
     public int Seed { get; init; }
 
-    /// <summary>The search for any way home from starts where a law fails.</summary>
-    public static SearchPlan ForSaving(Guide law, int seed)
+    /// <summary>The search for any feasible trajectory from starts where a law fails.</summary>
+    public static SearchPlan ForFeasibility(ControlLaw law, int seed)
     {
         // Enough to cover what a path may pass a limit by between its nodes.
         const double SmallMargin = 0.002;
-        return new SearchPlan { Guide = law, FromScratch = true, RescueDetours = 4, Margin = SmallMargin, Seed = seed };
+        return new SearchPlan { Guide = law, FromScratch = true, RescueRestarts = 4, Margin = SmallMargin, Seed = seed };
     }
 
     /// <summary>The search for the least costs that a controller is judged against.</summary>
     public static SearchPlan ForVerifying(Controller controller, int seed)
     {
-        // On three swing-ups, so many detours came within 1% of the least costs known.
-        const int RouteDetours = 8;
+        // On three swing-ups, so many restarts came within 1% of the least costs known.
+        const int RouteRestarts = 8;
         bool hasRoutes = controller.Plant.Periodic.Contains(true);
 
         // Saturation can allow rival routes too, and a policy law has no evidence but these costs.
-        const int LimitDetours = 2;
-        int otherDetours = controller.Method == SolverMethod.Policy && controller.Plant.Law.HasLimits ? LimitDetours : 0;
-        return ForSaving(Guides.Of(controller), seed) with
+        const int LimitRestarts = 2;
+        int otherRestarts = controller.Method == SolverMethod.Policy && controller.Plant.Law.HasLimits ? LimitRestarts : 0;
+        return ForFeasibility(Laws.Of(controller), seed) with
         {
             FromScratch = hasRoutes || controller.Plant.Law.HasLimits || controller.Method == SolverMethod.Policy,
-            Gently = controller.Method == SolverMethod.Policy,
-            Detours = hasRoutes ? RouteDetours : otherDetours,
+            FromLowGain = controller.Method == SolverMethod.Policy,
+            Restarts = hasRoutes ? RouteRestarts : otherRestarts,
         };
     }
 }

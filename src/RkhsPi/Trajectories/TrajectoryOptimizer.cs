@@ -36,9 +36,9 @@ internal sealed class TrajectoryOptimizer
     private const double Progress = 0.95;
     private const int MostIdleStages = 3;
 
-    // A guess ends at this share of LQR's value at its start. The gentle law must get to where LQR no longer saturates.
+    // A guess ends at this share of LQR's value at its start. The low-gain law must get to where LQR no longer saturates.
     private const double GuidedRemaining = 1e-3;
-    private const double GentleRemaining = 1e-7;
+    private const double LowGainRemaining = 1e-7;
 
     // A guide's run that costs less than this multiple of the optimum near it needs no second opinion.
     private const double TrustedGuess = 1.2;
@@ -94,27 +94,27 @@ internal sealed class TrajectoryOptimizer
             Attempt(doubtful, plan, best, cancellation);
         }
 
-        doubtful = plan.Gently ? Pack.AllBitsSet : LanesWhere(best, found => !found.Arrives);
-        if (scales.Gentle is not null && Packs.Any(doubtful))
+        doubtful = plan.FromLowGain ? Pack.AllBitsSet : LanesWhere(best, found => !found.Arrives);
+        if (scales.LowGain is not null && Packs.Any(doubtful))
         {
-            guesses.Follow(start, scales.Gentle.Input, GentleRemaining, GuessSteps(LongHorizon * scales.MoveTime));
+            guesses.Follow(start, scales.LowGain.Input, LowGainRemaining, GuessSteps(LongHorizon * scales.MoveTime));
             Attempt(doubtful, plan, best, cancellation);
         }
 
-        for (int detour = 0; detour < plan.Detours + plan.RescueDetours; detour++)
+        for (int restart = 0; restart < plan.Restarts + plan.RescueRestarts; restart++)
         {
-            Pack lanes = detour < plan.Detours ? Pack.AllBitsSet : Unsaved(best);
+            Pack lanes = restart < plan.Restarts ? Pack.AllBitsSet : Infeasible(best);
             if (Packs.Any(lanes))
             {
                 // Random pushes send a multicopter tumbling, so every other rescue starts from LQR's run instead.
-                int steps = GuessSteps(DetourHorizon(best, random));
-                if (detour >= plan.Detours && (detour - plan.Detours) % 2 == 0)
+                int steps = GuessSteps(RestartHorizon(best, random));
+                if (restart >= plan.Restarts && (restart - plan.Restarts) % 2 == 0)
                 {
                     guesses.Rest(steps);
                 }
                 else
                 {
-                    guesses.Detour(start, steps, random);
+                    guesses.RandomPushes(start, steps, random);
                 }
 
                 Attempt(lanes, plan, best, cancellation);
@@ -124,7 +124,7 @@ internal sealed class TrajectoryOptimizer
         return best;
     }
 
-    private static Pack Unsaved(OptimalTrajectory[] best) => LanesWhere(best, found => !found.Saves);
+    private static Pack Infeasible(OptimalTrajectory[] best) => LanesWhere(best, found => !found.IsFeasible);
 
     private static Pack LanesWhere(OptimalTrajectory[] best, Func<OptimalTrajectory, bool> holds)
     {
@@ -142,7 +142,7 @@ internal sealed class TrajectoryOptimizer
         Pack costs = Pack.Zero;
         for (int lane = 0; lane < best.Length; lane++)
         {
-            Packs.Lane(ref costs, lane) = best[lane].Saves ? best[lane].Cost : double.PositiveInfinity;
+            Packs.Lane(ref costs, lane) = best[lane].IsFeasible ? best[lane].Cost : double.PositiveInfinity;
         }
 
         return costs;
@@ -152,17 +152,17 @@ internal sealed class TrajectoryOptimizer
         Math.Min(grid.StepsFor(Math.Max(time, scales.UsualStep)), grid.WholeInputs(MostGuessSteps));
 
     // Returns the lanes in which the guide was so far off that its route is not to be trusted.
-    private Pack AttemptGuided(Guide guide, SearchPlan plan, OptimalTrajectory[] best, CancellationToken cancellation)
+    private Pack AttemptGuided(ControlLaw guide, SearchPlan plan, OptimalTrajectory[] best, CancellationToken cancellation)
     {
         guesses.Follow(start, guide, GuidedRemaining, GuessSteps(LongHorizon * scales.MoveTime));
         Pack guessedCost = reader.Measure();
         Attempt(Pack.AllBitsSet, plan, best, cancellation);
         Pack used = LanesWhere(best, _ => true);
-        return Unsaved(best) | (used & ~Packs.Below(guessedCost, TrustedGuess * CostsToBeat(best)));
+        return Infeasible(best) | (used & ~Packs.Below(guessedCost, TrustedGuess * CostsToBeat(best)));
     }
 
-    // Short detours find a cart-pole's routes and long ones a pendulum's, so the length is spread over a decade.
-    private double DetourHorizon(OptimalTrajectory[] best, Random random)
+    // Short restarts find a cart-pole's routes and long ones a pendulum's, so the length is spread over a decade.
+    private double RestartHorizon(OptimalTrajectory[] best, Random random)
     {
         double longest = best.Max(found => found.Arrives ? found.Duration : LongHorizon * scales.MoveTime);
         return longest * Math.Pow(10, -random.NextDouble());

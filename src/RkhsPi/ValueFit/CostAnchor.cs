@@ -19,7 +19,7 @@ internal sealed class CostAnchor(SynthesisContext context, TrainingSet training,
     private const double LeastMismatchWithManyStates = 3e-5;
 
     // From this many centers on, a refit takes as long as all the rounds before it.
-    private const int DearBudget = 1000;
+    private const int ExpensiveBudget = 1000;
 
     // A run's cost says as much as the residuals at the many states along it. A refit can be undone, so it dares more.
     private const double WeightInRound = 10;
@@ -43,12 +43,12 @@ internal sealed class CostAnchor(SynthesisContext context, TrainingSet training,
     private int FittingRuns => (int)(training.RunShare * (context.HasManyStates ? RunsWithManyStates : Runs));
 
     /// <summary>
-    /// Costs for the trials of a round to meet, if a refit after it would be dear. That is nearly free, but it has no
+    /// Costs for the trials of a round to meet, if a refit after it would be expensive. That is nearly free, but it has no
     /// way back if the costs do harm, so it is only for a fit that is sound already.
     /// </summary>
     public RunCosts CostsForRound(Fit from, int budget)
     {
-        if (budget < DearBudget || !from.IsSound || !CanGain(from, LeastMismatch))
+        if (budget < ExpensiveBudget || !from.IsSound || !CanGain(from, LeastMismatch))
         {
             return RunCosts.None;
         }

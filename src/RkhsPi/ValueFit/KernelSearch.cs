@@ -6,7 +6,7 @@ using RkhsPi.Problems;
 namespace RkhsPi.ValueFit;
 
 /// <summary>
-/// How much a kernel search varies. Trials grow dear with the number of centers, so the wide ones come first.
+/// How much a kernel search varies. Trials grow expensive with the number of centers, so the wide ones come first.
 /// </summary>
 internal enum SearchWidth
 {

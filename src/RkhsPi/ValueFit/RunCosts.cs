@@ -18,7 +18,7 @@ namespace RkhsPi.ValueFit;
 /// <param name="Costs">The cost from each.</param>
 internal sealed record RunCosts(double[] States, double[] Costs)
 {
-    // Well below the errors of v that these costs are used to mend.
+    // Well below the errors of v that these costs are used to correct.
     private const double RunTolerance = 1e-5;
 
     // An error beyond this many times the mean counts less, since that run may cross a kink.

@@ -24,7 +24,7 @@ internal sealed class ValueFitter
     private const int MostRescueCenters = 2400;
 
     // Beyond this many centers, a search of the shape costs more than it gains.
-    private const int DearBudget = 1000;
+    private const int ExpensiveBudget = 1000;
 
     // Degree 2 gives up the guarantee that the controller is LQR at the set-point, so it must win clearly.
     private const double GainRequiredOfDegreeTwo = 0.7;
@@ -251,7 +251,7 @@ internal sealed class ValueFitter
                 Budget = Math.Min(2 * Budget, MostRescueCenters);
             }
 
-            Improve(Budget, Budget > DearBudget ? SearchWidth.Final : SearchWidth.Narrow);
+            Improve(Budget, Budget > ExpensiveBudget ? SearchWidth.Final : SearchWidth.Narrow);
         }
     }
 

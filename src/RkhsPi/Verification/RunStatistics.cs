@@ -15,9 +15,9 @@ internal static class RunStatistics
     {
         // Starts that cannot keep the state limits are not asked of a controller.
         bool hasStateLimits = controller.Plant.Limits.Any;
-        Trial[] asked = [.. trials.Where(trial => !(hasStateLimits && trial.IsUnsavable))];
+        Trial[] asked = [.. trials.Where(trial => !(hasStateLimits && trial.IsInfeasible))];
         Trial[] uniform = [.. trials.Where(trial => trial.IsUniform)];
-        double savable = Share(uniform, trial => !trial.IsUnsavable);
+        double feasible = Share(uniform, trial => !trial.IsInfeasible);
         Trial[] bothSucceed = [.. trials.Where(trial => trial.Run.Succeeded && trial.LqrRun.Succeeded)];
         return report with
         {
@@ -27,9 +27,9 @@ internal static class RunStatistics
                 Math.Min(ArrivalBound(asked), ArrivalBound([.. asked.Where(trial => trial.IsUniform)])),
             LqrStableFraction = Share(asked, trial => trial.LqrRun.Succeeded),
             LostRuns = trials.Count(trial => trial.IsLost),
-            UnsavableStarts = trials.Count(trial => trial.IsUnsavable),
-            SavableFraction = savable,
-            FeasibleFraction = hasStateLimits ? savable : null,
+            UnsavableStarts = trials.Count(trial => trial.IsInfeasible),
+            SavableFraction = feasible,
+            FeasibleFraction = hasStateLimits ? feasible : null,
             StateLimitExcess = hasStateLimits ? LargestExcess(asked) : null,
             CostRatioToLqr = CostRatio(bothSucceed, trial => trial.LqrRun.Cost),
             ValueError = ValueError(controller, trials),

@@ -24,14 +24,14 @@ internal sealed record Trial(Start Start, Loop Loop, LoopRun Run, LoopRun LqrRun
     public OptimalTrajectory? Optimal { get; init; }
 
     /// <summary>
-    /// Whether a search found no input that brings the start home within the limits, and neither law does.
+    /// Whether a search found no feasible trajectory from the start, and neither law succeeds.
     /// </summary>
-    public bool IsUnsavable => Optimal is { Saves: false } && !Run.Succeeded && !LqrRun.Succeeded;
+    public bool IsInfeasible => Optimal is { IsFeasible: false } && !Run.Succeeded && !LqrRun.Succeeded;
 
-    /// <summary>Whether the controller fails from a start that is not known to be beyond saving.</summary>
-    public bool IsLost => !Run.Succeeded && !IsUnsavable;
+    /// <summary>Whether the controller fails from a start that is not known to be infeasible.</summary>
+    public bool IsLost => !Run.Succeeded && !IsInfeasible;
 
-    /// <summary>The least cost of the ways home that are known.</summary>
+    /// <summary>The least cost of the feasible trajectories that are known.</summary>
     public double LeastCost
     {
         get

@@ -16,7 +16,7 @@ internal sealed class TrialRunner(LoopBuilder loops, int totalRuns, Cancellation
     private const double RunTolerance = 1e-6;
     private const int RunsPerReport = 64;
 
-    // Following every sample is dear if a time constant has more than this many. If the sample time is also below this
+    // Following every sample is expensive if a time constant has more than this many. If the sample time is also below this
     // share of the delay margin, holding the input changes nothing that a verification could see.
     private const double ManySamples = 1000;
     private const double NegligibleHold = 0.004;
@@ -63,7 +63,7 @@ internal sealed class TrialRunner(LoopBuilder loops, int totalRuns, Cancellation
     private Runners CreateRunners(Plant plant)
     {
         // With run-time parameters most plants have a single start, and the probes are spread over them.
-        int runs = plant.Parameters.SequenceEqual(loops.OwnPlant.Parameters) ? totalRuns : 1;
+        int runs = plant.Parameters.SequenceEqual(loops.NominalPlant.Parameters) ? totalRuns : 1;
         return new(
             new(WithoutNegligibleHold(loops.UnderController(plant)), RunTolerance, runs, totalRuns),
             new(WithoutNegligibleHold(loops.UnderLqr(plant)), RunTolerance, runs, totalRuns));

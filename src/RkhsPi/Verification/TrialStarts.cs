@@ -6,7 +6,7 @@ namespace RkhsPi.Verification;
 /// <summary>The starts of a verification: the hardest first, and the uniform ones last.</summary>
 /// <param name="All">The starts.</param>
 /// <param name="UniformCount">How many of them are uniform in both the state and the parameters.</param>
-/// <param name="Extremes">The plant at its own parameters, and then at the corners of their range.</param>
+/// <param name="Extremes">The plant at its nominal parameters, and then at the corners of their range.</param>
 internal sealed record TrialStarts(Start[] All, int UniformCount, Plant[] Extremes)
 {
     // All corners of up to five parameters.
@@ -14,7 +14,7 @@ internal sealed record TrialStarts(Start[] All, int UniformCount, Plant[] Extrem
 
     public static TrialStarts Draw(LoopBuilder loops, DomainSampler sampler, int count, int seed)
     {
-        Plant own = loops.OwnPlant;
+        Plant own = loops.NominalPlant;
         double[][] states = sampler.Starts(count);
         int uniformCount = sampler.UniformStarts(count);
         if (loops.GivenParameters.All(given => given is not null))

@@ -28,7 +28,7 @@ internal sealed class Verdict(
     /// <summary>The trials from states near the set-point where the loop is least linear.</summary>
     public Trial[] Suspects { get; init; } = [];
 
-    /// <summary>The linearised loop at the parameters' own values, and at the corners of their range.</summary>
+    /// <summary>The linearised loop at the parameters' nominal values, and at the corners of their range.</summary>
     public LinearLoop[] Linearized { get; init; } = [];
 
     /// <summary>The mean of the cost over the least from starts near the set-point, if that was measured.</summary>
@@ -178,36 +178,36 @@ internal sealed class Verdict(
                 + Invariant($"passes it by {100 * worst.Run.LimitExcess:0.##}% of its distance from the set-point.");
         }
 
-        bool IsTrapped(Trial trial) => !trial.Run.Arrived && !(trial.IsUnsavable && controller.Plant.Limits.Any);
-        if (lost.Length == 0 && UnsavableFailure() is null && Suspects.FirstOrDefault(IsTrapped) is { } trapped)
+        bool IsTrapped(Trial trial) => !trial.Run.Arrived && !(trial.IsInfeasible && controller.Plant.Limits.Any);
+        if (lost.Length == 0 && InfeasibilityFailure() is null && Suspects.FirstOrDefault(IsTrapped) is { } trapped)
         {
             yield return $"A run from near the set-point, at {trapped.Describe()}, does not reach it: "
                 + $"it {Fate(trapped)}.";
         }
 
-        if (UnsavableFailure() is string failure)
+        if (InfeasibilityFailure() is string failure)
         {
             yield return failure;
         }
     }
 
-    private string? UnsavableFailure()
+    private string? InfeasibilityFailure()
     {
         Plant plant = controller.Plant;
-        Trial[] unsavable = [.. Trials.Where(trial => trial.IsUnsavable)];
+        Trial[] infeasible = [.. Trials.Where(trial => trial.IsInfeasible)];
         if (plant.Limits.Any)
         {
             const string NoneFeasible = "The limits are too tight for the domain: no start was found that keeps them.";
-            return unsavable.Length < Trials.Length ? null : NoneFeasible;
+            return infeasible.Length < Trials.Length ? null : NoneFeasible;
         }
 
-        if (unsavable.Length == 0)
+        if (infeasible.Length == 0)
         {
             return null;
         }
 
         string finding =
-            $"No input was found that brings back {Count(unsavable)} starts, such as {unsavable[0].Describe()}.";
+            $"No input was found that brings back {Count(infeasible)} starts, such as {infeasible[0].Describe()}.";
         if (report.SavableFraction == 1)
         {
             string suspicion =
@@ -217,7 +217,7 @@ internal sealed class Verdict(
 
         string cause =
             plant.Law.HasLimits ? "The limits are too tight for the domain" : "The domain is too wide for this plant";
-        return Invariant($"{cause}: about {100 * report.SavableFraction:F0}% of it can be saved. {finding}");
+        return Invariant($"{cause}: about {100 * report.SavableFraction:F0}% of it is feasible. {finding}");
     }
 
     private IEnumerable<string> CostFailures()

@@ -56,7 +56,7 @@ public sealed record VerificationReport
     public double StableFractionBound { get; internal init; }
 
     /// <summary>
-    /// How many runs fail to arrive or break a state limit, from starts that are not known to be beyond saving.
+    /// How many runs fail to arrive or break a state limit, from starts that are not known to be infeasible.
     /// </summary>
     public int LostRuns { get; internal init; }
 
@@ -77,7 +77,7 @@ public sealed record VerificationReport
 
     /// <summary>
     /// The total closed-loop cost over that of the best trajectories found from the same fresh starts. Null if there
-    /// are none: under a changed plant, or where the plant's time scales make them too dear.
+    /// are none: under a changed plant, or where the plant's time scales make them too expensive.
     /// </summary>
     public double? CostRatioToOptimal { get; internal init; }
 

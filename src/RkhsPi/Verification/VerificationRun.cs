@@ -52,7 +52,7 @@ internal sealed class VerificationRun
         this.cancellation = cancellation;
         options.Check(controller.Plant);
         loops = new(controller, options.Conditions);
-        plant = loops.OwnPlant;
+        plant = loops.NominalPlant;
         runs = options.RunCount(plant);
         sampler = new(plant, options.Seed ^ SeedStream);
         runner = new(loops, runs, cancellation);
@@ -123,8 +123,8 @@ internal sealed class VerificationRun
     {
         OptimalComparison comparison =
             new(controller, options.Seed, (done, count) => Report("optimal", done, count), cancellation);
-        TellUnsavableFromLost(comparison, trials);
-        TellUnsavableFromLost(comparison, suspects);
+        TellInfeasibleFromLost(comparison, trials);
+        TellInfeasibleFromLost(comparison, suspects);
         VerificationReport sorted = RunStatistics.Add(report, controller, trials);
         if (loops.ChangesPlant)
         {
@@ -151,7 +151,7 @@ internal sealed class VerificationRun
         };
     }
 
-    private static void TellUnsavableFromLost(OptimalComparison comparison, Trial[] some)
+    private static void TellInfeasibleFromLost(OptimalComparison comparison, Trial[] some)
     {
         int[] unsaved =
             [.. Enumerable.Range(0, some.Length).Where(k => !some[k].Run.Succeeded && !some[k].LqrRun.Succeeded)];

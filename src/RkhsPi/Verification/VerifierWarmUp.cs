@@ -25,7 +25,7 @@ internal static class VerifierWarmUp
     {
         if (Compute.Threads > 1 && Interlocked.Exchange(ref hasStarted, 1) == 0)
         {
-            new Thread(RunQuietly) { IsBackground = true, Name = "RkhsPi rehearsal" }.UnsafeStart();
+            new Thread(RunQuietly) { IsBackground = true, Name = "RkhsPi verifier warm-up" }.UnsafeStart();
         }
     }
 

@@ -110,7 +110,7 @@ internal static class Specimens
     }
 
     // They act only away from the set-points, and far out they ask for more than an input's limits allow.
-    private static Barrier[] Barriers(Plant plant, Random random) =>
+    private static InputBarrier[] Barriers(Plant plant, Random random) =>
     [
         new(plant.M - 1, IsUpper: true, Constant: 1.5, random.Numbers(plant.N)),
         new(0, IsUpper: false, Constant: -1.7, random.Numbers(plant.N)),

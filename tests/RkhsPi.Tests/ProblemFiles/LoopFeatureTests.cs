@@ -87,7 +87,7 @@ public class LoopFeatureTests
     [InlineData("\"1/50\"", "\"mass/50\"", 3, "run-time parameter mass")]
     [InlineData("sample_time", "Ts", 3, "Did you mean 'sample_time'?")]
     [InlineData("time_limit", "sample_time", 29, "move it above")]
-    [InlineData("[\"mass/2\", 3]", "[2.5, 3]", 10, "leaves out its own value 2")]
+    [InlineData("[\"mass/2\", 3]", "[2.5, 3]", 10, "leaves out its nominal value 2")]
     [InlineData("[\"mass/2\", 3]", "[1, inf]", 10, "must be finite")]
     [InlineData("target = [-1, 1]", "targte = [-1, 1]", 11, "Did you mean 'target'?")]
     [InlineData("target = [-1, 1]", "target = [-1, 3]", 22, "outside the domain")]

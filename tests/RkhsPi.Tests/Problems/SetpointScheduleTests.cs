@@ -4,7 +4,7 @@ namespace RkhsPi.Tests;
 
 public class SetpointScheduleTests
 {
-    // Two fans share a weight, and the dearer one takes less. The third input holds a tilt through a tangent.
+    // Two fans share a weight, and the more expensive one takes less. The third input holds a tilt through a tangent.
     private const string Text = """
         states = ["height", "tilt"]
         inputs = ["left", "right", "steer"]

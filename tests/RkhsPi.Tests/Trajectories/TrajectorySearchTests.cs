@@ -29,7 +29,7 @@ public class TrajectorySearchTests
         Plant plant = Examples.Parse(DoubleIntegrator + settings).Plant;
         double[][] starts = [.. new Random(1).Numbers(2 * 11).Chunk(2)];
         OptimalTrajectory[] found = Solve(plant, starts);
-        Assert.All(found, trajectory => Assert.True(trajectory.Saves));
+        Assert.All(found, trajectory => Assert.True(trajectory.IsFeasible));
         IEnumerable<double> exact = starts.Select(start => plant.Linear.Law.Value(start));
         Errors.AtMost(GridError, Errors.Relative(exact, found.Select(each => each.Cost)));
     }
@@ -96,7 +96,7 @@ public class TrajectorySearchTests
             limits = { v = [-1, 1] }
             """).Plant;
         OptimalTrajectory found = Solve(plant, [[3, -0.998]], new SearchPlan { Margin = 0.002 })[0];
-        Assert.True(found.Saves);
+        Assert.True(found.IsFeasible);
         Assert.InRange(found.LimitExcess, -0.01, 0);
         Assert.Equal(1, found.Cost / (26.0 / 3 + 3), GridError);
     }
@@ -108,19 +108,19 @@ public class TrajectorySearchTests
         Plant plant = ProblemFile.Load(Examples.Data("Faults/hopeless.toml")).Problem.Plant;
         static bool IsClearCase(double[] x) => Math.Abs(Math.Abs(x[0] + x[1]) - 1) > 0.03;
         double[][] starts = [.. plant.Domain.Sample(40, new Random(2)).Chunk(2).Where(IsClearCase)];
-        OptimalTrajectory[] found = Solve(plant, starts, new SearchPlan { RescueDetours = 2 });
+        OptimalTrajectory[] found = Solve(plant, starts, new SearchPlan { RescueRestarts = 2 });
         Assert.Equal(starts.Select(x => Math.Abs(x[0] + x[1]) < 1), found.Select(each => each.Arrives));
     }
 
     [Theory]
     [InlineData("swing-up")]
     [InlineData("cart-pole-swing-up")]
-    public void DetoursFindTheBestRoutesKnown(string name)
+    public void RestartsFindTheBestRoutesKnown(string name)
     {
         Plant plant = HardPlants.Problem(name).Plant;
         double[][] rows = HardPlants.Starts(name)[..48];
         double[][] starts = [.. rows.Select(row => row[..plant.N])];
-        OptimalTrajectory[] found = Solve(plant, starts, new SearchPlan { Detours = 12 });
+        OptimalTrajectory[] found = Solve(plant, starts, new SearchPlan { Restarts = 12 });
         Errors.AtMost(1.01, found.Sum(each => each.Cost) / rows.Sum(row => row[^2]));
     }
 
@@ -141,7 +141,7 @@ public class TrajectorySearchTests
         // No path beats full jerk all the way, and the fastest stop takes (32 x)^(1/3) with x² below its start
         // throughout.
         double soonest = Math.Cbrt(6 * 100);
-        Assert.True(found.Saves);
+        Assert.True(found.IsFeasible);
         Assert.InRange(found.Cost, 1e4 * soonest * 9 / 14, 1e4 * Math.Cbrt(32 * 100) / 2);
     }
 

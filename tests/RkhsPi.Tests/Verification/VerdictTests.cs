@@ -51,8 +51,8 @@ public class VerdictTests
             FailsOnly("limits are too tight", Plants.Fault("hopeless").Quadratic(), AnyValue with { Runs = 256 });
 
         Assert.Equal(1.0 / 3, report.SavableFraction, 0.1);
-        IEnumerable<Trial> unsavable = report.Trials.Where(trial => trial.IsUnsavable);
-        Assert.All(unsavable, trial => Assert.True(Math.Abs(trial.Start.State.Sum()) > 0.99));
+        IEnumerable<Trial> infeasible = report.Trials.Where(trial => trial.IsInfeasible);
+        Assert.All(infeasible, trial => Assert.True(Math.Abs(trial.Start.State.Sum()) > 0.99));
         Assert.Equal(0, report.LostRuns);
     }
 

@@ -139,7 +139,7 @@ public class VerifierTests(ITestOutputHelper output)
         {
             double[] start = trial.Start.State;
             double stop = Math.Abs(start[0] + start[1] * Math.Abs(start[1]));
-            Assert.True(Math.Abs(stop - 1) < 0.02 || trial.IsUnsavable == stop > 1, trial.Describe());
+            Assert.True(Math.Abs(stop - 1) < 0.02 || trial.IsInfeasible == stop > 1, trial.Describe());
         });
     }
 

@@ -88,7 +88,7 @@ internal sealed class LoopProbe
         return new(nonlinearity, costError, worst);
     }
 
-    // In turn: any direction, one state alone, and a direction of the slow modes, along which runs come home.
+    // In turn: any direction, one state alone, and a direction of the slow modes, along which runs arrive.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void DrawDirection(int index, Random random, Span<double> z)
     {

@@ -20,8 +20,8 @@ internal sealed class LoopRunner
     // Even a sample that counts for little effort takes time.
     private const int StepsPerEffort = 50;
 
-    // Most runs arrive within this effort. One that lingers is watched for laps, and may end anywhere in the home
-    // region.
+    // Most runs arrive within this effort. One that lingers is watched for laps, and may end anywhere in the
+    // terminal set.
     private const int UsualEffort = 100;
 
     // Beyond this effort, a run's cost need only have this accuracy.
@@ -88,7 +88,7 @@ internal sealed class LoopRunner
                 path.AddRange(motion.State);
             }
 
-            // Inputs that are under way stem from earlier states, so those must have been home too.
+            // Inputs that are under way stem from earlier states, so those must have been in the terminal set too.
             double level = Linear.Level(motion.Scaled);
             double effort = Math.Max(watch.Effort, steps / (double)StepsPerEffort);
             bool isInSet = HasArrived(motion, level, effort);
@@ -104,7 +104,7 @@ internal sealed class LoopRunner
             }
         }
 
-        // A slow run inside the home region arrives, even if its cost is then less accurate.
+        // A slow run inside the terminal set arrives, even if its cost is then less accurate.
         if (ending == RunEnding.Undecided && loop.Delay == 0 && IsInTerminalSet(motion.Scaled))
         {
             ending = RunEnding.Arrived;

@@ -43,7 +43,7 @@ internal sealed class Simulator
         this.options = options;
         this.cancellation = cancellation;
         LoopBuilder loops = new(controller, options.Conditions);
-        plant = loops.OwnPlant;
+        plant = loops.NominalPlant;
         loop = usesLqr ? loops.UnderLqr(plant) : loops.UnderController(plant);
         if (options.Period is double period)
         {

@@ -23,7 +23,7 @@ internal abstract class PackModel
     /// </summary>
     public abstract (int Rate, int Jacobian) Effort { get; }
 
-    /// <summary>A maker of models for several threads, which share what is dear to build.</summary>
+    /// <summary>A maker of models for several threads, which share what is expensive to build.</summary>
     public static Func<PackModel> Factory(Plant plant)
     {
         if (plant.Problem.Formulas is not { } formulas)

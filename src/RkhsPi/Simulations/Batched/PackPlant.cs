@@ -248,7 +248,7 @@ internal sealed class PackPlant
 
     /// <summary>Writes a law's input in the lanes of a mask, and leaves the others as they are.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Ask(Guide law, Pack lanes, ReadOnlySpan<Pack> state, Span<Pack> input)
+    public void Ask(ControlLaw law, Pack lanes, ReadOnlySpan<Pack> state, Span<Pack> input)
     {
         for (int lane = 0; lane < Packs.Lanes; lane++)
         {

@@ -26,7 +26,7 @@ internal sealed class TimeScales
     private const int Trials = 20;
     private const double Shortening = 0.75;
 
-    // Steps this much shorter than LQR's slowest time constant make a trajectory too dear.
+    // Steps this much shorter than LQR's slowest time constant make a trajectory too expensive.
     private const double MostStepsPerTimeConstant = 2000;
 
     // A move is taken to last no more than so many of those time constants.
@@ -60,8 +60,8 @@ internal sealed class TimeScales
 
         double lively = StepPerRadian / plants.Max(LivelyRate);
         double fastest = plants.Max(plant => plant.Linear.Poles.Max(pole => pole.Magnitude));
-        Gentle = GentleLqr.Find(nominal);
-        MoveTime = Math.Clamp(Gentle?.TimeConstant ?? 0, TimeConstant, MostMoveTimeConstants * TimeConstant);
+        LowGain = LowGainLqr.Find(nominal);
+        MoveTime = Math.Clamp(LowGain?.TimeConstant ?? 0, TimeConstant, MostMoveTimeConstants * TimeConstant);
         UsualStep = Shortened(Math.Min(StepPerTimeConstant / plants.Max(plant => plant.Linear.DecayRate), lively));
         LongestStep = Math.Max(UsualStep, Shortened(Math.Min(StepPerTimeConstant * MoveTime, lively)));
         double shortestLoopStep = TimeConstant / MostStepsPerTimeConstant / 2;
@@ -72,7 +72,7 @@ internal sealed class TimeScales
     public double TimeConstant { get; }
 
     /// <summary>A slower law that keeps off the limits, if LQR does not.</summary>
-    public GentleLqr? Gentle { get; }
+    public LowGainLqr? LowGain { get; }
 
     /// <summary>
     /// The time constant of a move across the domain. Input limits can make it far longer than LQR's.

@@ -9,7 +9,7 @@ namespace RkhsPi.Feedback;
 /// <param name="IsUpper">Whether the input must stay below the bound, rather than above it.</param>
 /// <param name="Constant">The bound at x = 0.</param>
 /// <param name="Slopes">One entry per state, which is zero for a periodic one.</param>
-internal sealed record Barrier(int Input, bool IsUpper, double Constant, double[] Slopes)
+internal sealed record InputBarrier(int Input, bool IsUpper, double Constant, double[] Slopes)
 {
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double BoundAt(ReadOnlySpan<double> state)

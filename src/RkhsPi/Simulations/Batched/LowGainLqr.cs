@@ -6,22 +6,22 @@ using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 namespace RkhsPi.Simulations;
 
 /// <summary>
-/// LQR with its inputs made just dear enough to stay within their limits across the domain. It brings a chain of
-/// integrators home from afar, where LQR itself swings ever wider, and its pace tells how long such a move takes.
+/// Low-gain feedback: LQR with R raised until its inputs stay within their limits across the domain. It brings a chain
+/// of integrators back from afar, where saturated LQR swings ever wider. Its time constant is that of such a move.
 /// </summary>
 /// <param name="Gain">K, row by row.</param>
 /// <param name="TimeConstant">The slowest time constant of its loop.</param>
-internal sealed record GentleLqr(double[] Gain, double TimeConstant)
+internal sealed record LowGainLqr(double[] Gain, double TimeConstant)
 {
-    private const double Dearer = 16;
+    private const double WeightGrowth = 16;
     private const int MostTries = 12;
 
-    // An unstable plant needs some input however dear it is. The search ends when the gain no longer falls by this
+    // An unstable plant needs some input however expensive it is. The search ends when the gain no longer falls by this
     // factor.
     private const double LeastFall = 1.8;
 
-    /// <summary>Null if LQR itself is gentle enough, or no gentler law exists.</summary>
-    public static GentleLqr? Find(Plant plant)
+    /// <summary>Null if LQR itself stays within the limits, or no lower gain exists.</summary>
+    public static LowGainLqr? Find(Plant plant)
     {
         double[] units = plant.HalfWidths;
         Matrix a = Matrix.Build.DenseOfArray(plant.Linear.A).MapIndexed((i, j, entry) => entry * units[j] / units[i]);
@@ -34,10 +34,10 @@ internal sealed record GentleLqr(double[] Gain, double TimeConstant)
         double Demand(Matrix gain) => gain.RowNorms(2).Select((norm, j) => norm / Range(j)).Max();
         Matrix lqrGain = Matrix.Build.DenseOfArray(plant.Linear.Gain).MapIndexed((_, i, entry) => entry * units[i]);
         double demand = Demand(lqrGain);
-        GentleLqr? gentlest = null;
+        LowGainLqr? lowest = null;
         for (int tries = 0; tries < MostTries && demand > 1; tries++)
         {
-            steer /= Dearer;
+            steer /= WeightGrowth;
             RiccatiResult result = Riccati.Solve(a, b * steer, q);
             if (result.P is null || !(Demand(steer * result.P) < demand / LeastFall))
             {
@@ -48,13 +48,13 @@ internal sealed record GentleLqr(double[] Gain, double TimeConstant)
             demand = Demand(gain);
             double[] inUserUnits = gain.MapIndexed((_, i, entry) => entry / units[i]).ToRowMajorArray();
             double timeConstant = -1 / result.Poles.Max(pole => pole.Real);
-            gentlest = new GentleLqr(inUserUnits, timeConstant);
+            lowest = new LowGainLqr(inUserUnits, timeConstant);
         }
 
-        return gentlest;
+        return lowest;
     }
 
-    /// <summary>The law as a <see cref="Guide"/>.</summary>
+    /// <summary>The law as a <see cref="ControlLaw"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Input(Plant plant, ReadOnlySpan<double> state, Span<double> input)
     {
