@@ -10,7 +10,7 @@ namespace RkhsPi.Feedback;
 internal sealed class ValueFunction(double[] scale, double[]? quadratic, KernelExpansion expansion)
 {
     // With fewer states than this, a plain loop is done before a vectorized product has started.
-    private const int ManyStates = 12;
+    private const int LeastVectorLength = 12;
 
     private readonly double[] inverseScale = [.. scale.Select(unit => 1 / unit)];
 
@@ -87,7 +87,7 @@ internal sealed class ValueFunction(double[] scale, double[]? quadratic, KernelE
             if (quadratic is not null)
             {
                 ReadOnlySpan<double> weights = quadratic.AsSpan(i * n, n);
-                row = n < ManyStates ? Panel.OrderedDot(offset, weights) : Spans.Dot(offset, weights);
+                row = n < LeastVectorLength ? Panel.OrderedDot(offset, weights) : Spans.Dot(offset, weights);
             }
 
             gradient[i] = gradient[i] * inverseScale[i] + 2 * row;

@@ -32,14 +32,9 @@ internal sealed record SynthesisContext(
     {
         <= 2 => 400,
         <= 4 => 1000,
-        <= 12 => 1500,
+        <= Plant.ManyStates => 1500,
         _ => 2000,
     };
-
-    /// <summary>
-    /// Whether the plant has so many states that one run, or a search over each state's unit, is expensive.
-    /// </summary>
-    public bool HasManyStates => Plant.N > 12;
 
     /// <summary>The budget of a round that may use one part in so many of the centers.</summary>
     public int Budget(int parts) => Math.Max(MaxCenters / parts, Math.Min(MaxCenters, LeastRoundBudget));

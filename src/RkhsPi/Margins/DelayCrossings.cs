@@ -1,4 +1,5 @@
 using RkhsPi.Numerics;
+using RkhsPi.Problems;
 using Complex = System.Numerics.Complex;
 using ComplexMatrix = MathNet.Numerics.LinearAlgebra.Matrix<System.Numerics.Complex>;
 using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
@@ -19,8 +20,8 @@ internal sealed class DelayCrossings(Matrix a, Matrix b, Matrix feedback, Cancel
     private const double SharpDamping = 0.3;
 
     private readonly Matrix closed = a + b * feedback;
-    private readonly int pointsPerDecade = a.RowCount > 12 ? 4 : 16;
-    private readonly double resolution = a.RowCount > 12 ? 1e-4 : 1e-9;
+    private readonly int pointsPerDecade = a.RowCount > Plant.ManyStates ? 4 : 16;
+    private readonly double resolution = a.RowCount > Plant.ManyStates ? 1e-4 : 1e-9;
 
     public double ShortestDelay()
     {

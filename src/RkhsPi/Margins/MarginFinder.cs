@@ -1,4 +1,5 @@
 using RkhsPi.Numerics;
+using RkhsPi.Problems;
 using Complex = System.Numerics.Complex;
 using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
@@ -16,11 +17,9 @@ internal sealed class MarginFinder(Matrix a, Matrix b, Matrix feedback, double? 
     private const int ManySamples = 8;
 
     // Each trial takes an eigenvalue decomposition, so large loops are searched more coarsely.
-    private const int ManyStates = 12;
+    private double ScanFactor => a.RowCount > Plant.ManyStates ? 4 : 1.2;
 
-    private double ScanFactor => a.RowCount > ManyStates ? 4 : 1.2;
-
-    private int Bisections => a.RowCount > ManyStates ? 9 : 20;
+    private int Bisections => a.RowCount > Plant.ManyStates ? 9 : 20;
 
     public StabilityMargins All(double decayRate)
     {

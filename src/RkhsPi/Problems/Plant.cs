@@ -9,6 +9,9 @@ namespace RkhsPi.Problems;
 /// </summary>
 internal sealed class Plant
 {
+    /// <summary>The states of a rigid body in space. Plants with more are mostly discretized fields.</summary>
+    public const int ManyStates = 12;
+
     private readonly Lazy<Linearization> linear;
 
     /// <summary>Checks a problem, and fixes its run-time parameters at their nominal values.</summary>
@@ -64,6 +67,9 @@ internal sealed class Plant
 
     /// <summary>The number of inputs.</summary>
     public int M { get; }
+
+    /// <summary>Whether the plant has so many states that runs and searches must be fewer and coarser.</summary>
+    public bool HasManyStates => N > ManyStates;
 
     /// <summary>The values of the run-time parameters.</summary>
     public double[] Parameters { get; }

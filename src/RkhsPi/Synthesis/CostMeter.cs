@@ -22,7 +22,7 @@ internal sealed class CostMeter
     {
         this.context = context;
         StartSampler sampler = new(context.Plant, context.Options.Seed ^ SeedStream);
-        int count = context.HasManyStates ? StartsWithManyStates : Starts;
+        int count = context.Plant.HasManyStates ? StartsWithManyStates : Starts;
         starts = [.. sampler.Draw(count, widening: 0).GroupBy(start => start.Plant)];
         originalRuns = Run(original);
     }

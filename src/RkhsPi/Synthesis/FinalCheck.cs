@@ -11,7 +11,6 @@ internal static class FinalCheck
     private const int ValueRuns = 128;
     private const int PolicyRuns = 256;
     private const int LargePlantDivisor = 8;
-    private const int LargePlant = 12;
 
     // Seconds of one core for trajectories that only confirm what a value law's residual says.
     private const double ConfirmingSeconds = 0.3;
@@ -22,7 +21,7 @@ internal static class FinalCheck
         return new VerificationOptions
         {
             States = States,
-            Runs = controller.StateCount > LargePlant ? runs / LargePlantDivisor : runs,
+            Runs = controller.Plant.HasManyStates ? runs / LargePlantDivisor : runs,
             Tolerance = options.AcceptableResidual,
             AcceptableLoss = options.AcceptableLoss,
             ConfirmingSeconds = ConfirmingSeconds,

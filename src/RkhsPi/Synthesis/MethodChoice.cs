@@ -93,7 +93,7 @@ internal sealed class MethodChoice(Deadline deadline)
             return "No value function stabilized the whole domain";
         }
 
-        double rough = deadline.Fitting.HasManyStates ? RoughResidualWithManyStates : RoughResidual;
+        double rough = plant.HasManyStates ? RoughResidualWithManyStates : RoughResidual;
         return stable.Residual > rough ? "The value function is too rough for a smooth fit" : null;
     }
 

@@ -40,7 +40,7 @@ internal sealed class CostAnchor(SynthesisContext context, TrainingSet training,
     private readonly Plant plant = context.Plant;
     private bool hasJoinedRound;
 
-    private int FittingRuns => (int)(training.RunShare * (context.HasManyStates ? RunsWithManyStates : Runs));
+    private int FittingRuns => (int)(training.RunShare * (context.Plant.HasManyStates ? RunsWithManyStates : Runs));
 
     /// <summary>
     /// Costs for the trials of a round to meet, if a refit after it would be expensive. That is nearly free, but it has no
@@ -62,7 +62,7 @@ internal sealed class CostAnchor(SynthesisContext context, TrainingSet training,
     /// </summary>
     public Fit Anchor(Fit fit)
     {
-        double leastMismatch = context.HasManyStates ? LeastMismatchWithManyStates : LeastMismatch;
+        double leastMismatch = context.Plant.HasManyStates ? LeastMismatchWithManyStates : LeastMismatch;
         if (!CanGain(fit, leastMismatch) || (hasJoinedRound && fit.IsSound))
         {
             return fit;

@@ -225,7 +225,7 @@ internal sealed class KernelSearch
     // rest.
     private KernelTrial ChooseScale(KernelTrials trials, KernelTrial best)
     {
-        if (!MayChooseScale || plant.N == 1 || context.HasManyStates)
+        if (!MayChooseScale || plant.N == 1 || context.Plant.HasManyStates)
         {
             return best;
         }

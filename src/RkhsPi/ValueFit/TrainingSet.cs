@@ -107,7 +107,7 @@ internal sealed class TrainingSet
 
     // Paths near a corner differ much from each other, so it takes many runs to cover them. One state has only
     // two paths, and with many states no number of runs could.
-    private int UsualRuns => plant.N == 1 || context.HasManyStates ? 48 : 256;
+    private int UsualRuns => plant.N == 1 || context.Plant.HasManyStates ? 48 : 256;
 
     /// <summary>Adds a third more candidates and checks, all close to the set-point.</summary>
     public void CoverSetpoint() =>

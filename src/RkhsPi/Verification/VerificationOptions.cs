@@ -38,7 +38,7 @@ public sealed record VerificationOptions
     /// <summary>Whether to find the margins and the tolerated sample time, on which no verdict rests.</summary>
     internal bool MeasuresMargins { get; init; } = true;
 
-    internal int RunCount(Plant plant) => Runs ?? (plant.N > 12 ? 32 : 256);
+    internal int RunCount(Plant plant) => Runs ?? (plant.HasManyStates ? 32 : 256);
 
     internal void Check(Plant plant)
     {

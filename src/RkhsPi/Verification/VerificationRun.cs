@@ -221,7 +221,7 @@ internal sealed class VerificationRun
     {
         // Each solve of a large problem holds a large matrix, and so they get a looser tolerance and few threads.
         const int MostAtOnce = 4;
-        double? tolerance = plant.N > 12 ? 1e-6 : null;
+        double? tolerance = plant.HasManyStates ? 1e-6 : null;
 
         double[][] states = [.. sampler.Uniform(options.ReferenceSolutions).Chunk(plant.N)];
         Start[] starts = [.. states.Select(state => new Start(plant, state))];
