@@ -65,7 +65,7 @@ internal sealed class ScoringRun
         double fastest = 1 / plant.Linear.Poles.Max(pole => pole.Magnitude);
         double step = Math.Min(ShareOfFastest * fastest, ShareOfSlowest * slowest);
         int stepsPerSample = period is double held ? (int)Math.Ceiling(held / step) : 1;
-        step = period / stepsPerSample ?? step;
+        step = (period ?? step) / stepsPerSample;
 
         double timeAtSetpoint = 0;
         for (long k = 0; k * step < Patience * slowest; k++)

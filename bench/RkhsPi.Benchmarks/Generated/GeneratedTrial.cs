@@ -23,7 +23,7 @@ internal sealed record GeneratedTrial(
         Solution.UnverifiedController.Method == SolverMethod.Value ? MaxValueLawCost : MaxPolicyLawCost;
 
     private bool ValueIsAsReported =>
-        Judgement.ValueError <= Math.Max(MaxValueError, 2 * Solution.Verification.ValueError ?? 0);
+        Judgement.ValueError <= Math.Max(MaxValueError, 2 * (Solution.Verification.ValueError ?? 0));
 
     public static GeneratedTrial Run(int seed, SolverOptions options)
     {

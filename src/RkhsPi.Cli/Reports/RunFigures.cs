@@ -73,7 +73,7 @@ internal sealed class RunFigures(Controller controller, CancellationToken cancel
     {
         double longest = MostRadians / plant.Linear.Poles.Min(pole => pole.Magnitude);
         double duration = Math.Min(starts.Max(SettlingTime), longest);
-        duration = Math.Min(duration, MostSamples * plant.SampleTime ?? duration);
+        duration = Math.Min(duration, MostSamples * (plant.SampleTime ?? double.PositiveInfinity));
         Pair[] pairs = [.. starts.Select(start => Simulate(start, duration)).OfType<Pair>()];
         if (pairs.Length == 0)
         {

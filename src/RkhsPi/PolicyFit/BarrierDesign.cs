@@ -26,7 +26,8 @@ internal static class BarrierDesign
     public static InputBarrier[] For(Plant plant, TimeScales scales)
     {
         // Under a held input, a rate beyond one per sample would overshoot.
-        double rate = Math.Min(RatePerStep / scales.UsualStep, 1 / plant.SampleTime ?? double.PositiveInfinity);
+        double fastest = plant.SampleTime is double period ? 1 / period : double.PositiveInfinity;
+        double rate = Math.Min(RatePerStep / scales.UsualStep, fastest);
         return [.. plant.Limits.Bounds.Select(limit => Design(plant, scales, limit, rate)).OfType<InputBarrier>()];
     }
 

@@ -70,7 +70,7 @@ internal sealed class MethodChoice(Deadline deadline)
         return valueWins ? byValue : byPolicy;
     }
 
-    private static double Loss(Solution solution) => solution.Verification.CostRatioToOptimal - 1 ?? 0;
+    private static double Loss(Solution solution) => (solution.Verification.CostRatioToOptimal ?? 1) - 1;
 
     private static bool IsKept(Solution solution) =>
         solution.Succeeded && (solution.HjbResidual <= AccurateResidual || Loss(solution) <= SmallLoss);

@@ -123,7 +123,7 @@ internal sealed class Simulator
 
         // A period that is far too short is refused before any run has to follow it.
         CountIntervals(shortest, loop.Period ?? shortest);
-        double time = Math.Max(1.5 * SettlingTime(start) ?? 0, shortest);
+        double time = Math.Max(1.5 * (SettlingTime(start) ?? 0), shortest);
         if (loop.Period is double period)
         {
             return Math.Max(LeastSamples, Math.Ceiling(time / period)) * period;

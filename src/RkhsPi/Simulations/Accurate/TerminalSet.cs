@@ -42,7 +42,8 @@ internal sealed class TerminalSet
         }
 
         // The probes know nothing of a delay, which uses up a share of the loop's robustness.
-        allowedNonlinearity = MaxNonlinearity * (1 - linear.Loop.Delay / linear.DelayMargin ?? 1);
+        double marginUsed = linear.DelayMargin is double margin ? linear.Loop.Delay / margin : 0;
+        allowedNonlinearity = MaxNonlinearity * (1 - marginUsed);
         probe = new(linear, probesPerShell);
         if (!probe.Reach.All(reach => reach > 0 && double.IsFinite(reach)))
         {
