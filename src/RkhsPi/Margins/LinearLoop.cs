@@ -157,12 +157,13 @@ internal sealed class LinearLoop
     {
         double[] setpoint = plant.Setpoint;
         double[] input = InputAtSetpoint();
-        Matrix feedback = Slopes.At(Loop.Policy, plant.M, setpoint, Units);
+        Matrix feedback = FiniteDifferences.Finest(Loop.Policy.Invoke, plant.M, setpoint, Units);
         Feedback = feedback.MapIndexed((_, j, entry) => entry * Units[j]);
 
         double[] inputRanges = [.. Feedback.RowAbsoluteSums().Select(range => range > 0 ? range : 1)];
-        Matrix a = Slopes.At((state, rate) => Loop.Model(state, input, rate), plant.N, setpoint, Units);
-        Matrix b = Slopes.At((moved, rate) => Loop.Model(setpoint, moved, rate), plant.N, input, inputRanges);
+        Matrix a = FiniteDifferences.Finest((state, rate) => Loop.Model(state, input, rate), plant.N, setpoint, Units);
+        Matrix b =
+            FiniteDifferences.Finest((moved, rate) => Loop.Model(setpoint, moved, rate), plant.N, input, inputRanges);
         A = a.MapIndexed((i, j, entry) => entry * Units[j] / Units[i]);
         B = b.MapIndexed((i, _, entry) => entry / Units[i]);
 

@@ -1,5 +1,7 @@
 using System.Runtime.CompilerServices;
+using RkhsPi.Numerics;
 using RkhsPi.Problems;
+using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
 namespace RkhsPi.OpenLoop;
 
@@ -53,32 +55,15 @@ internal sealed class PontryaginSystem(Plant plant)
         return cost;
     }
 
-    /// <summary>
-    /// ∂y′/∂y by forward differences, row by row. It only steers Newton's method, so that is accurate enough.
-    /// </summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    /// <summary>∂y′/∂y, row by row. It only steers Newton's method, so one-sided differences are enough.</summary>
     public double[] Jacobian(ReadOnlySpan<double> y)
     {
-        double[] jacobian = new double[Size * Size];
-        Span<double> moved = stackalloc double[Size];
-        Span<double> rateHere = stackalloc double[Size];
-        Span<double> rateThere = stackalloc double[Size];
-        Span<double> input = stackalloc double[plant.M];
-        y.CopyTo(moved);
-        Rate(y, rateHere, input);
-        for (int j = 0; j < Size; j++)
-        {
-            double delta = 1e-7 * (1 + Math.Abs(y[j]));
-            moved[j] += delta;
-            Rate(moved, rateThere, input);
-            moved[j] = y[j];
-            for (int i = 0; i < Size; i++)
-            {
-                jacobian[i * Size + j] = (rateThere[i] - rateHere[i]) / delta;
-            }
-        }
-
-        return jacobian;
+        double[] point = [.. y];
+        double[] steps = [.. point.Select(at => 1e-7 * (1 + Math.Abs(at)))];
+        double[] input = new double[plant.M];
+        double[] columns = new double[Size * Size];
+        FiniteDifferences.OneSided((at, rate) => Rate(at, rate, input), point, steps, columns);
+        return Matrix.Build.Dense(Size, Size, columns).ToRowMajorArray();
     }
 
     /// <summary>Row i of the end condition q − 2Pz = 0, which comes from the terminal cost zᵀPz.</summary>

@@ -20,7 +20,8 @@ internal sealed class ModelDerivatives(Plant plant)
             return formula;
         }
 
-        return Slopes(state, plant.HalfWidths, (x, rate) => plant.Model.Rate(x, input, plant.Parameters, rate));
+        void Rate(ReadOnlySpan<double> x, Span<double> rate) => plant.Model.Rate(x, input, plant.Parameters, rate);
+        return FiniteDifferences.Extrapolated(Rate, n, state, plant.HalfWidths);
     }
 
     /// <summary>The N × M matrix ∂F/∂u, with one row per equation.</summary>
@@ -38,8 +39,8 @@ internal sealed class ModelDerivatives(Plant plant)
             return formula;
         }
 
-        double[] units = Equilibrium.InputUnits(plant.Problem, input);
-        return Slopes(input, units, (u, rate) => plant.Model.Rate(state, u, plant.Parameters, rate));
+        void Rate(ReadOnlySpan<double> u, Span<double> rate) => plant.Model.Rate(state, u, plant.Parameters, rate);
+        return FiniteDifferences.Extrapolated(Rate, n, input, Equilibrium.InputUnits(plant.Problem, input));
     }
 
     /// <summary>The N × N Hessian of the state cost h.</summary>
@@ -128,29 +129,6 @@ internal sealed class ModelDerivatives(Plant plant)
             : derivative(state, input);
         return Spans.AllFinite(result) ? result : null;
     }
-
-    // The Jacobian of a rate with respect to its argument.
-    private double[] Slopes(double[] point, double[] units, StateFunction rate) => Richardson.Extrapolate(1, step =>
-    {
-        int columns = point.Length;
-        Quotients quotients = new(new double[n * columns], new double[n * columns]);
-        double[] ahead = new double[n];
-        double[] behind = new double[n];
-        for (int j = 0; j < columns; j++)
-        {
-            double[] up = Moved(point, j, step * units[j]);
-            double[] down = Moved(point, j, -step * units[j]);
-            rate(up, ahead);
-            rate(down, behind);
-            for (int i = 0; i < n; i++)
-            {
-                quotients.Values[i * columns + j] = (ahead[i] - behind[i]) / (up[j] - down[j]);
-                quotients.Sizes[i * columns + j] = (Math.Abs(ahead[i]) + Math.Abs(behind[i])) / units[j];
-            }
-        }
-
-        return quotients;
-    });
 
     private Quotients CostCurvatures(double[] state, double step)
     {

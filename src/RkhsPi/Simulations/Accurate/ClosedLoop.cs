@@ -56,18 +56,10 @@ internal static class ClosedLoop
     {
         const double StepShare = 1e-4;
         int n = plant.N;
-
-        // Row 2j lies one step above the set-point in state j, and row 2j + 1 one step below.
-        double[] offsets = new double[2 * n * n];
-        for (int j = 0; j < n; j++)
-        {
-            offsets[2 * j * n + j] = StepShare * plant.HalfWidths[j];
-            offsets[(2 * j + 1) * n + j] = -StepShare * plant.HalfWidths[j];
-        }
-
-        double[] gradients = new double[offsets.Length];
-        function.EvaluateBatch(offsets, new double[offsets.Length], new double[2 * n], gradients, []);
-        return Matrix.Build.Dense(n, n, (i, j) =>
-            (gradients[2 * j * n + i] - gradients[(2 * j + 1) * n + i]) / (2 * StepShare * plant.HalfWidths[j]));
+        void Gradient(ReadOnlySpan<double> offset, Span<double> gradient) =>
+            function.EvaluateBatch(offset, new double[n], new double[1], gradient, []);
+        double[] Column(double width, int j) =>
+            FiniteDifferences.Central(Gradient, n, new double[n], j, StepShare * width).Values;
+        return Matrix.Build.DenseOfColumnArrays(plant.HalfWidths.Select(Column));
     }
 }

@@ -25,8 +25,12 @@ internal sealed class DelegatePackModel : PackModel
     private readonly double[][] parameters = new double[Packs.Lanes][];
     private readonly double[] point;
     private readonly double[] rateAtPoint;
-    private readonly double[] movedRate;
     private readonly double[] results;
+    private readonly VectorFunction rateInLane;
+    private readonly VectorFunction costInLane;
+
+    // The run-time parameters of the lane that was last read into the point.
+    private double[] laneParameters = [];
 
     public DelegatePackModel(Plant plant)
     {
@@ -40,7 +44,8 @@ internal sealed class DelegatePackModel : PackModel
         hessian = [.. HessianEntries.Select(entry => 2 * q[entry.Row, entry.Column])];
         point = new double[steps.Length];
         rateAtPoint = new double[n];
-        movedRate = new double[n];
+        rateInLane = RateInLane;
+        costInLane = (at, cost) => cost[0] = CostInLane(at);
         results = new double[JacobianEntries.Length];
     }
 
@@ -65,7 +70,7 @@ internal sealed class DelegatePackModel : PackModel
         for (int lane = 0; lane < Packs.Lanes; lane++)
         {
             ReadPoint(state, input, lane);
-            RateAtPoint(lane, rateAtPoint);
+            RateInLane(point, rateAtPoint);
             Packs.Write(rateAtPoint, lane, rate);
         }
     }
@@ -76,21 +81,7 @@ internal sealed class DelegatePackModel : PackModel
         for (int lane = 0; lane < Packs.Lanes; lane++)
         {
             ReadPoint(state, input, lane);
-            RateAtPoint(lane, rateAtPoint);
-            for (int j = 0; j < point.Length; j++)
-            {
-                // Stepping toward zero keeps an input that is on a limit inside it, where the model may clip it.
-                double at = point[j];
-                double step = at > 0 ? -steps[j] : steps[j];
-                point[j] = at + step;
-                RateAtPoint(lane, movedRate);
-                point[j] = at;
-                for (int i = 0; i < n; i++)
-                {
-                    results[j * n + i] = (movedRate[i] - rateAtPoint[i]) / step;
-                }
-            }
-
+            FiniteDifferences.OneSided(rateInLane, point, steps, results);
             Packs.Write(results, lane, entries);
         }
 
@@ -107,7 +98,7 @@ internal sealed class DelegatePackModel : PackModel
         for (int lane = 0; lane < Packs.Lanes; lane++)
         {
             ReadPoint(state, [], lane);
-            Packs.Lane(ref cost, lane) = CostAtPoint(lane);
+            Packs.Lane(ref cost, lane) = CostInLane(point.AsSpan(0, n));
         }
 
         return cost;
@@ -119,15 +110,7 @@ internal sealed class DelegatePackModel : PackModel
         for (int lane = 0; lane < Packs.Lanes; lane++)
         {
             ReadPoint(state, [], lane);
-            double cost = CostAtPoint(lane);
-            for (int i = 0; i < n; i++)
-            {
-                double at = point[i];
-                point[i] = at + steps[i];
-                results[i] = (CostAtPoint(lane) - cost) / steps[i];
-                point[i] = at;
-            }
-
+            FiniteDifferences.OneSided(costInLane, point.AsSpan(0, n), steps, results.AsSpan(0, n));
             Packs.Write(results.AsSpan(0, n), lane, derivatives);
         }
 
@@ -139,17 +122,18 @@ internal sealed class DelegatePackModel : PackModel
 
     private void ReadPoint(ReadOnlySpan<Pack> state, ReadOnlySpan<Pack> input, int lane)
     {
+        laneParameters = parameters[lane];
         Packs.Read(state, lane, point.AsSpan(0, n));
         Packs.Read(input, lane, point.AsSpan(n, input.Length));
     }
 
     // A lane that has diverged is carried along with the others, but the user's model never sees its NaN.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void RateAtPoint(int lane, Span<double> rate)
+    private void RateInLane(ReadOnlySpan<double> at, Span<double> rate)
     {
-        if (Spans.AllFinite(point))
+        if (Spans.AllFinite(at))
         {
-            model.Rate(point.AsSpan(0, n), point.AsSpan(n), parameters[lane], rate);
+            model.Rate(at[..n], at[n..], laneParameters, rate);
         }
         else
         {
@@ -158,6 +142,6 @@ internal sealed class DelegatePackModel : PackModel
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double CostAtPoint(int lane) =>
-        Spans.AllFinite(point.AsSpan(0, n)) ? model.StateCost(point.AsSpan(0, n), parameters[lane]) : double.NaN;
+    private double CostInLane(ReadOnlySpan<double> state) =>
+        Spans.AllFinite(state) ? model.StateCost(state, laneParameters) : double.NaN;
 }
