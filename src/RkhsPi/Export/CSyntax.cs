@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Text;
+using RkhsPi.Problems;
 using RkhsPi.Support;
 
 namespace RkhsPi.Export;

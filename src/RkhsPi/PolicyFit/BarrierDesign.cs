@@ -32,7 +32,7 @@ internal static class BarrierDesign
     }
 
     // With x' = a · (x − x₀) + b (u − u₀), the condition is x' ≤ rate (limit − x) below an upper limit.
-    private static InputBarrier? Design(Plant plant, TimeScales scales, StateLimits.Bound limit, double rate)
+    private static InputBarrier? Design(Plant plant, TimeScales scales, StateBound limit, double rate)
     {
         int state = limit.State;
         double[] a = [.. plant.Linear.A.Cast<double>().Skip(state * plant.N).Take(plant.N)];
@@ -44,7 +44,7 @@ internal static class BarrierDesign
             return null;
         }
 
-        double kept = limit.Value - Margin * limit.Offset;
+        double kept = limit.End - Margin * limit.Offset;
         double constant = plant.Law.Holding[input] + (rate * kept + Spans.Dot(a, plant.Setpoint)) / b[input];
         double[] slopes = [.. a.Select((entry, i) => -(entry + (i == state ? rate : 0)) / b[input])];
         return new InputBarrier(input, IsUpper: limit.Offset * b[input] > 0, constant, slopes);

@@ -82,7 +82,7 @@ internal sealed class LocalLaw
             largest = Math.Min(largest, (room * room / Math.Abs(gain.Row(j) * spread * gain.Row(j))).OrInfinity());
         }
 
-        foreach (StateLimits.Bound bound in plant.Limits.Bounds)
+        foreach (StateBound bound in plant.Limits.Bounds)
         {
             double room = bound.Offset / units[bound.State];
             largest = Math.Min(largest, room * room / Math.Abs(spread[bound.State, bound.State]));

@@ -24,7 +24,7 @@ internal sealed record TrialRun(bool Arrives, double Cost, double LimitExcess, b
     /// </summary>
     public const double GrazingExcess = -0.012;
 
-    public bool Succeeds => Arrives && LimitExcess <= StateLimits.Tolerance;
+    public bool Succeeds => Arrives && LimitExcess <= Limit.Tolerance;
 }
 
 /// <summary>
@@ -118,7 +118,7 @@ internal sealed class TrialRuns(TrajectorySearch search, double arrivedValue)
             states.Reserve(mostSteps + 1);
             plant.Load(starts, states[0]);
             cost = arrived = steps = nearestStep = Pack.Zero;
-            excess = plant.LargestExcess(states[0], Packs.Of(double.NegativeInfinity));
+            excess = plant.LargestExcess(states[0], plant.Holding, Packs.Of(double.NegativeInfinity));
             startExcess = excess;
             Pack stateCost = plant.StateCost(states[0]);
             Pack running = Pack.AllBitsSet;
@@ -134,9 +134,9 @@ internal sealed class TrialRuns(TrajectorySearch search, double arrivedValue)
                 Packs.CopyWhere(~running, plant.Setpoint, next);
                 cost += running & plant.StepCost(input, grid.Step(node), halfway, next, ref stateCost);
                 steps += running & Pack.One;
-                Pack inStep = plant.LargestExcess(halfway, plant.LargestExcess(next, excess));
+                Pack inStep = plant.LargestExcess(halfway, input, plant.LargestExcess(next, input, excess));
                 Pack larger = Packs.Select(running, inStep, excess);
-                Pack isNearer = Packs.Below(excess, Packs.Min(larger, Packs.Of(StateLimits.Tolerance)));
+                Pack isNearer = Packs.Below(excess, Packs.Min(larger, Packs.Of(Limit.Tolerance)));
                 nearestStep = Packs.Select(isNearer, steps, nearestStep);
                 excess = larger;
 
@@ -150,7 +150,7 @@ internal sealed class TrialRuns(TrajectorySearch search, double arrivedValue)
 
         public TrialRun Result(int lane, Random random)
         {
-            bool grazes = excess[lane] > Math.Max(TrialRun.GrazingExcess, startExcess[lane] + StateLimits.Tolerance);
+            bool grazes = excess[lane] > Math.Max(TrialRun.GrazingExcess, startExcess[lane] + Limit.Tolerance);
             double last = grazes ? nearestStep[lane] : steps[lane];
             double first = grazes ? Math.Max(0, last - approachSteps) : 0;
             double shift = random.NextDouble();

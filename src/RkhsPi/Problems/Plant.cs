@@ -50,7 +50,7 @@ internal sealed class Plant
         HalfWidths = [.. Enumerable.Range(0, N).Select(i => (Domain.Upper[i] - Domain.Lower[i]) / 2)];
         LowerOffsets = [.. Setpoint.Select((at, i) => Domain.Lower[i] - at)];
         UpperOffsets = [.. Setpoint.Select((at, i) => Domain.Upper[i] - at)];
-        Limits = new StateLimits(problem.StateLimits, Setpoint);
+        Limits = new LimitSet(problem, Setpoint);
         CrossWeight = problem.CrossWeight?.Cast<double>().ToArray();
         linear = new(() => new Linearization(this));
 
@@ -97,7 +97,7 @@ internal sealed class Plant
 
     public InputLaw Law { get; }
 
-    public StateLimits Limits { get; }
+    public LimitSet Limits { get; }
 
     /// <summary>The cost's matrix N row by row, if it has one.</summary>
     public double[]? CrossWeight { get; }

@@ -31,7 +31,7 @@ internal sealed record LoopRun(RunEnding Ending, double Cost, double Time, List<
     public bool Arrived => Ending == RunEnding.Arrived;
 
     /// <summary>Whether it arrived, and kept the state limits on its way.</summary>
-    public bool Succeeded => Arrived && LimitExcess <= StateLimits.Tolerance;
+    public bool Succeeded => Arrived && LimitExcess <= Limit.Tolerance;
 
     /// <summary>
     /// The most by which it passed a state limit at any time, as a share of that limit's distance from the set-point.

@@ -170,14 +170,7 @@ internal sealed class BackwardPass
             Hessian(row, column) += costTime * (row == column ? Packs.Max(curvature, Pack.Zero) : curvature);
         }
 
-        StateLimits.Bound[] bounds = plant.Nominal.Limits.Bounds;
-        for (int limit = 0; limit < bounds.Length; limit++)
-        {
-            int i = bounds[limit].State;
-            (Pack slope, Pack curvature) = penalty.Derivatives(node, state, limit);
-            Gradient(i) += time * slope;
-            Hessian(i, i) += time * curvature;
-        }
+        penalty.AddDerivatives(path, node, time, model, width);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

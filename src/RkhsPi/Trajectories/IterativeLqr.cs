@@ -243,16 +243,19 @@ internal sealed class IterativeLqr
 
             plant.Step(state, input, grid.Step(node), trial.Halfway[node], trial.States[node + 1]);
             cost += grid.Step(node) * plant.InputCost(trial.Halfway[node], input);
-            cost += NodeCost(node, state);
+            cost += NodeCost(node);
         }
 
-        cost += NodeCost(steps, trial.States[steps]) + Charge(trial.States[steps]);
+        cost += NodeCost(steps) + Charge(trial.States[steps]);
         return Packs.Select(Vector512.IsFinite(cost), cost, Packs.Of(double.PositiveInfinity));
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private Pack NodeCost(int node, ReadOnlySpan<Pack> state) =>
-        grid.Weight(node, Path.Steps) * (plant.StateCost(state) + Penalty.Rate(node, state));
+    private Pack NodeCost(int node)
+    {
+        Pack rate = plant.StateCost(trial.States[node]) + Penalty.Rate(node, trial.States[node], trial.InputAt(node));
+        return grid.Weight(node, Path.Steps) * rate;
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void NewInput(int node, ReadOnlySpan<Pack> state, Pack length, Span<Pack> input)

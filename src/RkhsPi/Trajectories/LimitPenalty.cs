@@ -1,12 +1,13 @@
 using System.Runtime.CompilerServices;
 using RkhsPi.Numerics;
+using RkhsPi.Problems;
 using RkhsPi.Simulations;
 
 namespace RkhsPi.Trajectories;
 
 /// <summary>
-/// State limits by an augmented Lagrangian: each node pays for the square of how far it passes a limit that is drawn
-/// in by a shift. Growing the shift where the limit is still passed makes the limit hold with a finite stiffness.
+/// Where the limits enter the optimizer, as an augmented Lagrangian. Each node pays stiffness × depth², where the depth is
+/// the positive part of c(x, u) + margin + shift. The shifts are the multipliers over the stiffness.
 /// </summary>
 internal sealed class LimitPenalty(PackPlant plant)
 {
@@ -17,6 +18,7 @@ internal sealed class LimitPenalty(PackPlant plant)
 
     private readonly int limits = plant.InverseLimitOffsets.Length;
     private readonly NodeTable shifts = new(plant.InverseLimitOffsets.Length);
+    private readonly AlignedArray<Pack> slopes = new(plant.N + plant.M);
     private Pack stiffness;
     private int nodes;
 
@@ -40,26 +42,40 @@ internal sealed class LimitPenalty(PackPlant plant)
 
     /// <summary>The penalty per unit of time at a node.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public Pack Rate(int node, ReadOnlySpan<Pack> state)
+    public Pack Rate(int node, ReadOnlySpan<Pack> state, ReadOnlySpan<Pack> input)
     {
         Pack sum = Pack.Zero;
         for (int limit = 0; limit < limits; limit++)
         {
-            Pack depth = Depth(node, state, limit);
+            Pack depth = Depth(node, state, input, limit);
             sum = Packs.Fma(depth, depth, sum);
         }
 
         return stiffness * sum;
     }
 
-    /// <summary>The penalty's first and second derivative with respect to one limit's state.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public (Pack Slope, Pack Curvature) Derivatives(int node, ReadOnlySpan<Pack> state, int limit)
+    /// <summary>Adds the penalty's gradient and Gauss-Newton Hessian over some time to the backward pass's model.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void AddDerivatives(PackPath path, int node, Pack time, Span<Pack> model, int width)
     {
-        Pack depth = Depth(node, state, limit);
-        Pack perState = plant.InverseLimitOffsets[limit];
-        Pack factor = 2 * stiffness * perState;
-        return (factor * depth, (factor * perState) & Packs.Below(Pack.Zero, depth));
+        for (int index = 0; index < limits; index++)
+        {
+            Limit limit = plant.Nominal.Limits.All[index];
+            Pack depth = Depth(node, path.States[node], path.InputAt(node), index);
+            Pack scale = plant.InverseLimitOffsets[index];
+            Pack weight = time & Packs.Below(Pack.Zero, depth);
+            limit.Gradient(path.States[node], path.InputAt(node), slopes);
+            for (int i = 0; i < limit.Variables.Length; i++)
+            {
+                Span<Pack> row = model.Slice(limit.Variables[i] * width, width);
+                Pack factor = 2 * stiffness * (slopes[i] * scale);
+                row[^1] += weight * (factor * depth);
+                for (int j = 0; j < limit.Variables.Length; j++)
+                {
+                    row[limit.Variables[j]] += weight * (factor * (slopes[j] * scale));
+                }
+            }
+        }
     }
 
     /// <summary>Moves the shifts to their new estimate, and stiffens the penalty.</summary>
@@ -71,15 +87,16 @@ internal sealed class LimitPenalty(PackPlant plant)
             for (int limit = 0; limit < limits; limit++)
             {
                 // A path can bulge past a limit between its nodes, and the nodes on both sides then draw back.
-                Pack before = Depth(node, path.Halfway[Math.Max(node - 1, 0)], limit);
-                Pack after = Depth(node, path.Halfway[Math.Min(node, path.Steps - 1)], limit);
-                Pack depth = Packs.Max(Depth(node, path.States[node], limit), Packs.Max(before, after));
+                int previous = Math.Max(node - 1, 0);
+                Pack before = Depth(node, path.Halfway[previous], path.Inputs[previous], limit);
+                Pack after = Depth(node, path.Halfway[Math.Min(node, path.Steps - 1)], path.InputAt(node), limit);
+                Pack depth = Packs.Max(Depth(node, path.States[node], path.InputAt(node), limit), Packs.Max(before, after));
                 shifts[node][limit] = depth / Stiffening;
             }
         }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private Pack Depth(int node, ReadOnlySpan<Pack> state, int limit) =>
-        Packs.Max(plant.Excess(state, limit) + Packs.Of(Margin) + shifts[node][limit], Pack.Zero);
+    private Pack Depth(int node, ReadOnlySpan<Pack> state, ReadOnlySpan<Pack> input, int limit) =>
+        Packs.Max(plant.Excess(state, input, limit) + Packs.Of(Margin) + shifts[node][limit], Pack.Zero);
 }

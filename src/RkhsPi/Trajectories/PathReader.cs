@@ -25,7 +25,7 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
         costsToGo.Reserve(path.Steps + 1);
         Pack cost = plant.LqrValue(path.States[path.Steps]);
         Pack stateCost = plant.StateCost(path.States[path.Steps]);
-        Pack excess = plant.LargestExcess(path.States[path.Steps], Packs.Of(double.NegativeInfinity));
+        Pack excess = Packs.Of(double.NegativeInfinity);
         costsToGo[path.Steps][0] = cost;
         for (int node = path.Steps - 1; node >= 0; node--)
         {
@@ -33,10 +33,11 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
             double step = grid.Step(node);
             cost += plant.StepCost(path.Inputs[node], step, path.Halfway[node], path.States[node], ref stateCost);
             costsToGo[node][0] = cost;
-            excess = plant.LargestExcess(path.Halfway[node], plant.LargestExcess(path.States[node], excess));
+            excess = plant.LargestExcess(path.States[node], path.Inputs[node], excess);
+            excess = plant.LargestExcess(path.Halfway[node], path.Inputs[node], excess);
         }
 
-        LimitExcess = excess;
+        LimitExcess = plant.LargestExcess(path.States[path.Steps], path.InputAt(path.Steps), excess);
         return cost;
     }
 

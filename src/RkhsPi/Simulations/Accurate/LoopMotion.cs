@@ -73,7 +73,7 @@ internal sealed class LoopMotion
         start.CopyTo(y);
         Measure();
         startDistance = Distance;
-        LimitExcess = loop.Plant.Limits.Excess(start);
+        LimitExcess = loop.Plant.Limits.Excess(start, input);
 
         // A semidefinite cost can give a start no cost at all.
         double costFloor = 1e-6 * loop.Plant.Linear.LargestScaledEigenvalue * Distance * Distance;
@@ -268,14 +268,12 @@ internal sealed class LoopMotion
     private void WatchLimits()
     {
         const int Points = 16;
-        foreach (StateLimits.Bound bound in loop.Plant.Limits.Bounds)
+        LimitSet limits = loop.Plant.Limits;
+        Span<double> state = stackalloc double[n];
+        for (int k = 1; k <= Points && limits.Any; k++)
         {
-            StepCurve course = Curve;
-            for (int k = 1; k <= Points; k++)
-            {
-                double value = course.At(bound.State, (double)k / Points);
-                LimitExcess = Math.Max(LimitExcess, (value - bound.Value) / bound.Offset);
-            }
+            Curve.At((double)k / Points, state);
+            LimitExcess = Math.Max(LimitExcess, limits.Excess(state, input));
         }
     }
 

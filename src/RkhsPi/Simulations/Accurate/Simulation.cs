@@ -49,7 +49,7 @@ public sealed class Simulation
     public double? StateLimitExcess { get; }
 
     /// <summary>Whether no state passed a limit by more than 0.1% of its distance from the set-point.</summary>
-    public bool KeptStateLimits => !(StateLimitExcess > StateLimits.Tolerance);
+    public bool KeptStateLimits => !(StateLimitExcess > Limit.Tolerance);
 
     /// <summary>The accumulated cost at the last point.</summary>
     public double Cost => Points[^1].Cost;

@@ -37,6 +37,9 @@ internal sealed class PackPath(int n, int m)
 
     public NodeTable Inputs { get; } = new(m);
 
+    /// <summary>The input at a node. The last node keeps that of the last step.</summary>
+    public Span<Pack> InputAt(int node) => Inputs[Math.Min(node, Steps - 1)];
+
     public void Resize(int steps)
     {
         Steps = steps;

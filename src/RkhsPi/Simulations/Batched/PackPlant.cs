@@ -31,7 +31,7 @@ internal sealed class PackPlant
         Setpoint = new(N);
         Holding = new(M);
         Riccati = new(N * N);
-        InverseLimitOffsets = new(nominal.Limits.Bounds.Length);
+        InverseLimitOffsets = new(nominal.Limits.All.Length);
         wrapped = new(N);
         offset = new(N);
         stage = new(N);
@@ -56,7 +56,7 @@ internal sealed class PackPlant
     /// <summary>P, row by row.</summary>
     public AlignedArray<Pack> Riccati { get; }
 
-    /// <summary>One over each state limit's signed distance from the set-point.</summary>
+    /// <summary>One over each limit's signed distance from the set-point.</summary>
     public AlignedArray<Pack> InverseLimitOffsets { get; }
 
     public Plant PlantOf(int lane) => plants[lane];
@@ -226,21 +226,21 @@ internal sealed class PackPlant
         return largest;
     }
 
-    /// <summary>By what share of its distance from the set-point a state passes one limit.</summary>
+    /// <summary>The function c(x, u) of one <see cref="Limit"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public Pack Excess(ReadOnlySpan<Pack> state, int limit)
+    public Pack Excess(ReadOnlySpan<Pack> state, ReadOnlySpan<Pack> input, int index)
     {
-        StateLimits.Bound bound = Nominal.Limits.Bounds[limit];
-        return (state[bound.State] - Packs.Of(bound.Value)) * InverseLimitOffsets[limit];
+        Limit limit = Nominal.Limits.All[index];
+        return (limit.Quantity(state, input) - Packs.Of(limit.End)) * InverseLimitOffsets[index];
     }
 
-    /// <summary>The largest such share, or the given one if that is larger.</summary>
+    /// <summary>The largest excess over any limit, or the given one if that is larger.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public Pack LargestExcess(ReadOnlySpan<Pack> state, Pack soFar)
+    public Pack LargestExcess(ReadOnlySpan<Pack> state, ReadOnlySpan<Pack> input, Pack soFar)
     {
         for (int limit = 0; limit < InverseLimitOffsets.Length; limit++)
         {
-            soFar = Packs.Max(Excess(state, limit), soFar);
+            soFar = Packs.Max(Excess(state, input, limit), soFar);
         }
 
         return soFar;
@@ -270,7 +270,7 @@ internal sealed class PackPlant
         Packs.Write(plant.Linear.Law.Riccati, lane, Riccati);
         for (int limit = 0; limit < InverseLimitOffsets.Length; limit++)
         {
-            Packs.Lane(ref InverseLimitOffsets[limit], lane) = 1 / plant.Limits.Bounds[limit].Offset;
+            Packs.Lane(ref InverseLimitOffsets[limit], lane) = 1 / plant.Limits.All[limit].Offset;
         }
     }
 }
