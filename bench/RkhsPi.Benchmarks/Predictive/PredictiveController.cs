@@ -36,7 +36,7 @@ internal sealed class PredictiveController
         nominal = search.Nominal;
         scales = search.Scales;
         this.horizon = horizon;
-        plant = search.CreatePlant();
+        plant = search.Batched.Create();
         TimeGrid grid = new(horizon.Step, horizon.Step, horizon.Step, null);
         optimizer = new IterativeLqr(plant, grid, scales);
         state = new(nominal.N);

@@ -97,7 +97,7 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
     {
         get
         {
-            if (search.Effort / TrajectorySearch.EffortPerSecond > MostSearchSeconds * SizeFactor)
+            if (search.Effort / BatchedPlant.EffortPerSecond > MostSearchSeconds * SizeFactor)
             {
                 return true;
             }
@@ -181,7 +181,7 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
     }
 
     private bool IsLqrEnough() =>
-        trainer!.Latest.All(run => run.Succeeds) && RoundStatistics.From(data.Pair(trainer.Law, data.First)).Loss < GoodEnough;
+        trainer!.Latest.All(run => run.Succeeded) && RoundStatistics.From(data.Pair(trainer.Law, data.First)).Loss < GoodEnough;
 
     private void Train()
     {

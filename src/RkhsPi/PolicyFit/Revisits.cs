@@ -34,14 +34,14 @@ internal sealed class Revisits(NaturalUnits units, Random random)
     public Start[] Along(RunComparison[] pairs, int count)
     {
         RunComparison[] feasible = [.. pairs.Where(pair => pair.Optimal.IsFeasible)];
-        double meanExcess = feasible.Where(pair => pair.Run.Succeeds).Select(Excess).DefaultIfEmpty().Average();
+        double meanExcess = feasible.Where(pair => pair.Run.Succeeded).Select(Excess).DefaultIfEmpty().Average();
         List<Start> visits = [];
         List<double> chances = [];
         foreach (RunComparison pair in feasible)
         {
             Plant plant = pair.Start.Plant;
             bool IsNear(double[] state) => plant.DistanceOutside(plant.Offsets(state)) < FarthestVisit;
-            foreach (double[] state in pair.Run.Visited.Where(IsNear))
+            foreach (double[] state in pair.Run.Path.Chunk(plant.N).Where(IsNear))
             {
                 visits.Add(new Start(plant, state));
                 chances.Add(Chance(pair, meanExcess));
@@ -60,7 +60,7 @@ internal sealed class Revisits(NaturalUnits units, Random random)
 
     private static double Chance(RunComparison pair, double meanExcess)
     {
-        if (!pair.Run.Succeeds || pair.GrazesNeedlessly)
+        if (!pair.Run.Succeeded || pair.GrazesNeedlessly)
         {
             return MostChance;
         }

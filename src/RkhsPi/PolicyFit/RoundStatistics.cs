@@ -7,15 +7,15 @@ namespace RkhsPi.PolicyFit;
 internal sealed record Demonstration(Start Start, OptimalTrajectory Trajectory, Sample[] Samples);
 
 /// <summary>A law's run beside the optimal trajectory from the same start.</summary>
-internal sealed record RunComparison(Start Start, OptimalTrajectory Optimal, TrialRun Run)
+internal sealed record RunComparison(Start Start, OptimalTrajectory Optimal, LoopRun Run)
 {
     /// <summary>Whether the run grazes a state limit that the optimal trajectory keeps clearer of.</summary>
     public bool GrazesNeedlessly =>
-        Run.Grazes && Optimal.IsFeasible && Run.LimitExcess > Optimal.LimitExcess - TrialRun.GrazingExcess / 2;
+        Run.Grazes && Optimal.IsFeasible && Run.LimitExcess > Optimal.LimitExcess - LoopRun.GrazingExcess / 2;
 
     public double LeastCost => Math.Min(Optimal.Cost, Run.Cost);
 
-    public static RunComparison[] Of(Demonstration[] solved, TrialRun[] runs) =>
+    public static RunComparison[] Of(Demonstration[] solved, LoopRun[] runs) =>
         [.. solved.Zip(runs, (each, run) => new RunComparison(each.Start, each.Trajectory, run))];
 }
 
@@ -27,11 +27,11 @@ internal sealed record RoundStatistics(double Loss, double InfeasibleShare, doub
 {
     public static RoundStatistics From(RunComparison[] pairs)
     {
-        RunComparison[] home = [.. pairs.Where(pair => pair.Optimal.IsFeasible && pair.Run.Arrives)];
+        RunComparison[] home = [.. pairs.Where(pair => pair.Optimal.IsFeasible && pair.Run.Arrived)];
         double loss = ValidationSet.Loss([.. home.Select(pair => (pair.Run.Cost, pair.LeastCost))]);
         return new RoundStatistics(
             Loss: home.Length == 0 ? double.PositiveInfinity : loss,
-            InfeasibleShare: pairs.Average(pair => pair.Optimal.IsFeasible || pair.Run.Succeeds ? 0 : 1),
+            InfeasibleShare: pairs.Average(pair => pair.Optimal.IsFeasible || pair.Run.Succeeded ? 0 : 1),
             GrazingShare: pairs.Average(pair => pair.GrazesNeedlessly ? 1 : 0));
     }
 }

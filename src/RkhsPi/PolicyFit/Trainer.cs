@@ -37,7 +37,7 @@ internal sealed class Trainer
     public ControlLaw Law { get; private set; }
 
     /// <summary>Its runs from the validation's starts.</summary>
-    public TrialRun[] Latest { get; private set; }
+    public LoopRun[] Latest { get; private set; }
 
     /// <summary>The best law so far. More training is not always better: a small change can cost a swing.</summary>
     public Candidate Best { get; private set; }
@@ -74,8 +74,7 @@ internal sealed class Trainer
         // A fitted law serves a good way beyond its samples, where LQR with its inputs on their limits often does not.
         const double RegionMargin = 0.5;
         Expansion best = Best.Expansion;
-        IEnumerable<double[]> visits = Best.Runs.Where(run => run.Succeeds).SelectMany(run => run.Visited);
-        double[] visited = [.. visits.SelectMany(state => state)];
+        double[] visited = [.. Best.Runs.Where(run => run.Succeeded).SelectMany(run => run.Path)];
         double[] offsets = [.. data.Extremes, .. context.Plant.Offsets(visited)];
         TrainedRegion region = TrainedRegion.Around(context.Plant, offsets, RegionMargin);
         FittedPart[] values = CostToGoFit.Fits(best, data.Kept, data.Units);

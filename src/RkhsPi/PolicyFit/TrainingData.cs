@@ -56,7 +56,7 @@ internal sealed class TrainingData
         this.context = context;
         Search = search;
         Local = new LocalLaw(plant, search.Scales);
-        Trials = new TrialRuns(search, Local.SettledValue);
+        Runner = new BatchRunner(search.Batched, Local.SettledValue);
         sampler = new StartSampler(plant, context.Options.Seed);
         plans = new PlanChoice(search, context.Cancellation);
         random = new Random(context.Options.Seed);
@@ -77,7 +77,7 @@ internal sealed class TrainingData
 
     public LocalLaw Local { get; }
 
-    public TrialRuns Trials { get; }
+    public BatchRunner Runner { get; }
 
     public NaturalUnits Units { get; }
 
@@ -123,7 +123,7 @@ internal sealed class TrainingData
     public RunComparison[] Pair(ControlLaw law, Demonstration[] solved)
     {
         Start[] starts = [.. solved.Select(each => each.Start)];
-        TrialRun[] runs = context.Clock.Time("trials", () => Trials.Run(law, starts, Patience, context.Cancellation));
+        LoopRun[] runs = context.Clock.Time("trials", () => Runner.Run(law, starts, Patience, context.Cancellation));
         return RunComparison.Of(solved, runs);
     }
 
@@ -145,7 +145,7 @@ internal sealed class TrainingData
         while (count >= Packs.Lanes)
         {
             solved.AddRange(Solve(sampler.Draw(count, Widening), plan, SamplesPerStart, double.PositiveInfinity));
-            secondsPerStart = (Search.Effort - before) / TrajectorySearch.EffortPerSecond / solved.Count;
+            secondsPerStart = (Search.Effort - before) / BatchedPlant.EffortPerSecond / solved.Count;
             count = Math.Min(2 * solved.Count, Affordable(seconds) - solved.Count);
         }
 
@@ -156,7 +156,7 @@ internal sealed class TrainingData
     private Demonstration[] Solve(Start[] starts, SearchPlan plan, int samplesEach, double seconds)
     {
         List<Demonstration> solved = [];
-        double mostEffort = Search.Effort + seconds * TrajectorySearch.EffortPerSecond;
+        double mostEffort = Search.Effort + seconds * BatchedPlant.EffortPerSecond;
         foreach (Start[] batch in starts.Chunk(StartsPerReport).TakeWhile(_ => Search.Effort < mostEffort))
         {
             context.Report("trajectories", solved.Count, starts.Length, double.NaN);

@@ -6,13 +6,13 @@ using RkhsPi.Verification;
 namespace RkhsPi.PolicyFit;
 
 /// <summary>A law with its runs from the validation's starts.</summary>
-internal sealed record Candidate(Expansion Expansion, TrialRun[] Runs);
+internal sealed record Candidate(Expansion Expansion, LoopRun[] Runs);
 
 /// <summary>A run that fails although its start is feasible.</summary>
 /// <param name="Start">The start.</param>
 /// <param name="Run">The run.</param>
 /// <param name="IsMarginal">Whether it only passes a state limit that even the optimal trajectory barely keeps.</param>
-internal sealed record Failure(Start Start, TrialRun Run, bool IsMarginal);
+internal sealed record Failure(Start Start, LoopRun Run, bool IsMarginal);
 
 /// <summary>
 /// Compares laws by their runs from one fixed set of starts. That needs no optimal trajectories, so the set can be
@@ -48,7 +48,7 @@ internal sealed class ValidationSet
     {
         this.context = context;
         this.data = data;
-        int count = (int)Math.Clamp(Seconds / data.Trials.EstimatedSeconds(data.UsualDuration), LeastStarts, MostStarts);
+        int count = (int)Math.Clamp(Seconds / data.Runner.EstimatedSeconds(data.UsualDuration), LeastStarts, MostStarts);
         starts = new StartSampler(context.Plant, context.Options.Seed ^ SeedStream).Draw(count, widening: 0);
         optimal = new OptimalTrajectory?[count];
     }
@@ -69,9 +69,9 @@ internal sealed class ValidationSet
     }
 
     /// <summary>The share by which one law's runs cost more than another's, where both succeed.</summary>
-    public static double Loss(TrialRun[] runs, TrialRun[] reference)
+    public static double Loss(LoopRun[] runs, LoopRun[] reference)
     {
-        var bothSucceed = runs.Zip(reference).Where(pair => pair.First.Succeeds && pair.Second.Succeeds);
+        var bothSucceed = runs.Zip(reference).Where(pair => pair.First.Succeeded && pair.Second.Succeeded);
         return Loss([.. bothSucceed.Select(pair => (pair.First.Cost, pair.Second.Cost))]);
     }
 
@@ -79,10 +79,10 @@ internal sealed class ValidationSet
     /// How two laws are compared: the one with more runs that succeed wins. With equally many, the lower cost wins,
     /// after a charge for the runs that graze a state limit. A tie is not better.
     /// </summary>
-    public static bool IsBetter(TrialRun[] runs, TrialRun[] other)
+    public static bool IsBetter(LoopRun[] runs, LoopRun[] other)
     {
-        int successes = runs.Count(run => run.Succeeds);
-        int otherSuccesses = other.Count(run => run.Succeeds);
+        int successes = runs.Count(run => run.Succeeded);
+        int otherSuccesses = other.Count(run => run.Succeeded);
         if (successes != otherSuccesses)
         {
             return successes > otherSuccesses;
@@ -92,16 +92,16 @@ internal sealed class ValidationSet
         return Loss(runs, other) + CostOfGrazing * moreGrazing < 0;
     }
 
-    public TrialRun[] Run(ControlLaw law) =>
-        context.Clock.Time("trials", () => data.Trials.Run(law, starts, data.Patience, context.Cancellation));
+    public LoopRun[] Run(ControlLaw law) =>
+        context.Clock.Time("trials", () => data.Runner.Run(law, starts, data.Patience, context.Cancellation));
 
     /// <summary>
     /// Feasible starts from which a law fails. Each call looks into a limited number of new ones.
     /// </summary>
-    public Start[] FeasibleFailures(ControlLaw law, TrialRun[] runs)
+    public Start[] FeasibleFailures(ControlLaw law, LoopRun[] runs)
     {
         int mostLookedInto = Math.Min(data.Affordable(SearchSeconds), MostSearches);
-        int[] failed = [.. Enumerable.Range(0, runs.Length).Where(k => !runs[k].Succeeds)];
+        int[] failed = [.. Enumerable.Range(0, runs.Length).Where(k => !runs[k].Succeeded)];
 
         // A search that did not arrive may do so under a better law, so those starts come after the new ones.
         IEnumerable<int> fresh = failed.Where(k => optimal[k] is null);
@@ -109,7 +109,7 @@ internal sealed class ValidationSet
         int[] unknown = [.. fresh.Concat(notArrived).Take(mostLookedInto)];
 
         // A run grazes from half of the trajectories' margin on, so this is their whole margin.
-        const double Margin = -2 * TrialRun.GrazingExcess;
+        const double Margin = -2 * LoopRun.GrazingExcess;
         SearchPlan plan = SearchPlan.ForFeasibility(law, context.Options.Seed) with { Margin = Margin };
         OptimalTrajectory[] found = context.Clock.Time(
             "trajectories", () => data.Search.Solve([.. unknown.Select(k => starts[k])], plan, context.Cancellation));
@@ -124,17 +124,17 @@ internal sealed class ValidationSet
     /// <summary>
     /// How far a controller's cost to go is from the costs of its successful runs, or zero if it has none.
     /// </summary>
-    public double ValueError(Controller controller, TrialRun[] runs)
+    public double ValueError(Controller controller, LoopRun[] runs)
     {
-        int[] known = [.. Enumerable.Range(0, runs.Length).Where(k => runs[k].Succeeds)];
+        int[] known = [.. Enumerable.Range(0, runs.Length).Where(k => runs[k].Succeeded)];
         return ValueChecks.Error(controller, [.. known.Select(k => starts[k])], [.. known.Select(k => runs[k].Cost)]) ?? 0;
     }
 
     /// <summary>The starts from which a law's runs are known to fail needlessly.</summary>
-    public Failure[] KnownFailures(TrialRun[] runs)
+    public Failure[] KnownFailures(LoopRun[] runs)
     {
-        bool IsNeedless(int k) => !runs[k].Succeeds && optimal[k] is { IsFeasible: true };
-        bool IsMarginal(int k) => runs[k].Arrives && optimal[k]!.LimitExcess > TrialRun.GrazingExcess;
+        bool IsNeedless(int k) => !runs[k].Succeeded && optimal[k] is { IsFeasible: true };
+        bool IsMarginal(int k) => runs[k].Arrived && optimal[k]!.LimitExcess > LoopRun.GrazingExcess;
         IEnumerable<int> needless = Enumerable.Range(0, runs.Length).Where(IsNeedless);
         return [.. needless.Select(k => new Failure(starts[k], runs[k], IsMarginal(k)))];
     }

@@ -25,9 +25,11 @@ internal enum RunEnding
 /// <param name="Ending">Why it ended.</param>
 /// <param name="Cost">The cost over infinite time, or infinity if it did not arrive.</param>
 /// <param name="Time">The time for which it was followed.</param>
-/// <param name="Path">The state before each step, row by row. It is empty unless asked for.</param>
+/// <param name="Path">States along it, row by row. The runner says which.</param>
 internal sealed record LoopRun(RunEnding Ending, double Cost, double Time, List<double> Path)
 {
+    public const double GrazingExcess = -0.012;
+
     public bool Arrived => Ending == RunEnding.Arrived;
 
     /// <summary>Whether it arrived, and kept the state limits on its way.</summary>
@@ -37,6 +39,15 @@ internal sealed record LoopRun(RunEnding Ending, double Cost, double Time, List<
     /// The most by which it passed a state limit at any time, as a share of that limit's distance from the set-point.
     /// </summary>
     public double LimitExcess { get; init; } = double.NegativeInfinity;
+
+    /// <summary>The same at its start.</summary>
+    public double StartExcess { get; init; } = double.NegativeInfinity;
+
+    /// <summary>
+    /// Whether it goes nearer to a limit than it began, and uses half of the margin. Such runs warn of failures, and are
+    /// far more common.
+    /// </summary>
+    public bool Grazes => LimitExcess > Math.Max(GrazingExcess, StartExcess + Limit.Tolerance);
 
     /// <summary>Whether an angle ended a whole turn away from where it would have without wrapping.</summary>
     public bool Wrapped { get; init; }

@@ -26,7 +26,7 @@ internal static class KnownFailures
         string Count(Failure[] some) => Invariant($"{some.Length} of {fitter.ValidationStarts} runs during the solve");
         if (plain is [Failure first, ..])
         {
-            string fate = first.Run.Arrives ? "breaks a state limit" : "does not reach the set-point";
+            string fate = first.Run.Arrived ? "breaks a state limit" : "does not reach the set-point";
             string example = $"The one from {Describe(first.Start)} {fate}.";
             return report with { Failures = [$"At least {Count(plain)} failed from feasible starts. {example}"] };
         }

@@ -18,7 +18,6 @@ internal sealed class BackwardPass
     private readonly PackPlant plant;
     private readonly TimeGrid grid;
     private readonly LimitPenalty penalty;
-    private readonly StepSensitivity sensitivity;
     private readonly BoxedQuadratic quadratic;
     private readonly double[] inputSizes;
     private readonly int n;
@@ -39,7 +38,6 @@ internal sealed class BackwardPass
         n = plant.N;
         m = plant.M;
         width = n + m + 1;
-        sensitivity = new StepSensitivity(plant, width);
         quadratic = new BoxedQuadratic(m);
         model = new((n + m) * width);
         gradient = new(n + m);
@@ -89,7 +87,7 @@ internal sealed class BackwardPass
             double step = grid.Step(node);
             ReadOnlySpan<Pack> input = path.Inputs[node];
             AddCrossCost(path.States[node + 1], input, step / 2);
-            sensitivity.Linearize(path.Halfway[node], input, step);
+            plant.Integrator.Linearize(path.Halfway[node], input, step);
             PullBackOverStep();
             AddCrossCost(path.States[node], input, step / 2);
             AddInputCost(input, step);
@@ -131,7 +129,7 @@ internal sealed class BackwardPass
     {
         Span<Pack> entries = model;
         Span<Pack> kept = gradient;
-        sensitivity.PullBack(entries, width);
+        plant.Integrator.PullBack(entries, width);
         for (int i = 0; i < n + m; i++)
         {
             kept[i] = entries[i * width + width - 1];
@@ -141,7 +139,7 @@ internal sealed class BackwardPass
             }
         }
 
-        sensitivity.PullBack(entries, width);
+        plant.Integrator.PullBack(entries, width);
         for (int i = 0; i < n + m; i++)
         {
             entries[i * width + width - 1] = kept[i];

@@ -12,9 +12,7 @@ internal sealed class FirstGuesses(PackPlant plant, TimeGrid grid, TimeScales sc
     private const double Astray = 30;
 
     private readonly PackPath path = optimizer.Path;
-    private readonly AlignedArray<Pack> state = new(plant.N);
-    private readonly AlignedArray<Pack> next = new(plant.N);
-    private readonly AlignedArray<Pack> input = new(plant.M);
+    private readonly PackLoop loop = plant.Loop;
 
     /// <summary>A path that rests at the set-point. Tracking it gives LQR's run.</summary>
     public void Rest(int steps)
@@ -30,14 +28,13 @@ internal sealed class FirstGuesses(PackPlant plant, TimeGrid grid, TimeScales sc
     {
         Begin(start, mostSteps);
         Pack goal = remaining * plant.LqrValue(start);
-        Pack alive = Pack.AllBitsSet;
+        bool IsUnderWay() => Packs.Any(loop.Running & Packs.Below(goal, plant.LqrValue(loop.State)));
         int node = 0;
         do
         {
-            alive = Advance(node, guide, alive);
-            node++;
+            Advance(node++, guide);
         }
-        while (node < mostSteps && (!grid.Decides(node) || Packs.Any(alive & Packs.Below(goal, plant.LqrValue(state)))));
+        while (node < mostSteps && (!grid.Decides(node) || IsUnderWay()));
 
         optimizer.Resize(node);
     }
@@ -47,7 +44,6 @@ internal sealed class FirstGuesses(PackPlant plant, TimeGrid grid, TimeScales sc
     {
         Begin(start, steps);
         Span<int> nextPush = stackalloc int[Packs.Lanes];
-        Pack alive = Pack.AllBitsSet;
         for (int node = 0; node < steps; node++)
         {
             for (int lane = 0; lane < Packs.Lanes && grid.Decides(node); lane++)
@@ -59,14 +55,14 @@ internal sealed class FirstGuesses(PackPlant plant, TimeGrid grid, TimeScales sc
                 }
             }
 
-            alive = Advance(node, null, alive);
+            Advance(node, null);
         }
     }
 
     private void Begin(ReadOnlySpan<Pack> start, int steps)
     {
         optimizer.Resize(steps);
-        Packs.Copy(start, state);
+        loop.Begin(start);
         Packs.Copy(start, path.States[0]);
     }
 
@@ -77,14 +73,13 @@ internal sealed class FirstGuesses(PackPlant plant, TimeGrid grid, TimeScales sc
         for (int j = 0; j < plant.M; j++)
         {
             double push = plant.Holding[j][lane] + scales.InputSizes[j] * (4 * random.NextDouble() - 2);
-            Packs.Lane(ref input[j], lane) = Math.Clamp(push, limits.Lower[j], limits.Upper[j]);
+            Packs.Lane(ref loop.Input[j], lane) = Math.Clamp(push, limits.Lower[j], limits.Upper[j]);
         }
     }
 
-    // Takes one step of the grid, and returns the lanes that have not gone astray. A law may be unstable at the grid's
-    // long steps, so it runs at its own, and the path takes its mean input.
+    // A law may be unstable at the grid's long steps, so it runs at shorter ones, and the path takes its mean input.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private Pack Advance(int node, ControlLaw? guide, Pack alive)
+    private void Advance(int node, ControlLaw? guide)
     {
         double step = grid.Step(node);
         int parts = guide is null ? 1 : (int)Math.Ceiling(step / Math.Max(scales.LoopStep, grid.SampleTime) - 1e-9);
@@ -96,28 +91,20 @@ internal sealed class FirstGuesses(PackPlant plant, TimeGrid grid, TimeScales sc
         {
             if (guide is not null && grid.Decides(node))
             {
-                plant.Ask(guide, alive, state, input);
+                loop.Ask(guide);
             }
 
-            plant.Step(state, input, step / parts, halfway, next);
-            Packs.Copy(next, state);
-            Packs.AddScaled(mean, Packs.Of(1.0 / parts), input, mean);
+            loop.Step(step / parts);
+            Packs.AddScaled(mean, Packs.Of(1.0 / parts), loop.Input, mean);
         }
 
+        loop.KeepRunning(Packs.Below(plant.Distance(loop.State), Packs.Of(Astray)));
         for (int i = 0; i < halfway.Length; i++)
         {
-            halfway[i] = (path.States[node][i] + state[i]) / 2;
+            halfway[i] = Packs.Select(loop.Running, (path.States[node][i] + loop.State[i]) / 2, plant.Setpoint[i]);
         }
 
-        alive &= Packs.Below(plant.Distance(state), Packs.Of(Astray));
-        if (Packs.Any(~alive))
-        {
-            Packs.CopyWhere(~alive, plant.Setpoint, state);
-            Packs.CopyWhere(~alive, plant.Setpoint, halfway);
-            Packs.CopyWhere(~alive, plant.Holding, mean);
-        }
-
-        Packs.Copy(state, path.States[node + 1]);
-        return alive;
+        Packs.CopyWhere(~loop.Running, plant.Holding, mean);
+        Packs.Copy(loop.State, path.States[node + 1]);
     }
 }

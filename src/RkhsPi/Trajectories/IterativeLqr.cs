@@ -53,7 +53,8 @@ internal sealed class IterativeLqr
         deviation = new(plant.N);
         Penalty = new LimitPenalty(plant);
         Backward = new BackwardPass(plant, grid, Penalty, scales.InputSizes);
-        (forwardEffort, backwardEffort) = EffortPerStep(plant.Nominal, plant.Model);
+        forwardEffort = plant.StepEffort;
+        backwardEffort = BackwardEffort(plant);
     }
 
     public PackPath Path { get; }
@@ -72,16 +73,12 @@ internal sealed class IterativeLqr
     /// </summary>
     public long Effort { get; private set; }
 
-    /// <summary>
-    /// Products per step of each pass. The constants stand for calls and loops, which dominate on small plants.
-    /// </summary>
-    public static (int Forward, int Backward) EffortPerStep(Plant plant, PackModel model)
+    /// <summary>The effort of one step of the backward pass. The constants stand for calls and loops.</summary>
+    public static int BackwardEffort(PackPlant plant)
     {
         int size = plant.N + plant.M;
-        int forward = 4 * model.Effort.Rate + size * (plant.M + 25) + 200;
-        int perColumn = 7 * model.JacobianEntries.Length + size * (8 + plant.M);
-        int backward = model.Effort.Jacobian + (size + 6) * perColumn + 300;
-        return (forward, backward);
+        int perColumn = 7 * plant.Model.JacobianEntries.Length + size * (8 + plant.M);
+        return plant.Model.Effort.Jacobian + (size + 6) * perColumn + 300;
     }
 
     /// <summary>Counts steps that were taken for a first guess, at which a law was asked or not.</summary>
@@ -241,7 +238,7 @@ internal sealed class IterativeLqr
                 Packs.Copy(trial.Inputs[node - 1], input);
             }
 
-            plant.Step(state, input, grid.Step(node), trial.Halfway[node], trial.States[node + 1]);
+            plant.Integrator.Step(state, input, grid.Step(node), trial.Halfway[node], trial.States[node + 1]);
             cost += grid.Step(node) * plant.InputCost(trial.Halfway[node], input);
             cost += NodeCost(node);
         }

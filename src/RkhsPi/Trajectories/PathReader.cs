@@ -12,7 +12,6 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
     private const double TailShare = 0.01;
 
     private readonly NodeTable costsToGo = new(1);
-    private readonly AlignedArray<Pack> lqrInput = new(plant.M);
 
     /// <summary>The largest share by which the path passes a state limit, as of <see cref="Measure"/>.</summary>
     public Pack LimitExcess { get; private set; }
@@ -45,7 +44,9 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
     public Pack IsLqrWithinLimits(ReadOnlySpan<Pack> state)
     {
         InputLaw limits = plant.Nominal.Law;
-        plant.Ask(Laws.Lqr, Pack.AllBitsSet, state, lqrInput);
+        plant.Loop.Begin(state);
+        plant.Loop.Ask(Laws.Lqr);
+        ReadOnlySpan<Pack> lqrInput = plant.Loop.Input;
         Pack within = Pack.AllBitsSet;
         for (int j = 0; j < plant.M; j++)
         {

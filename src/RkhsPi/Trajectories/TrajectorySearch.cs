@@ -10,32 +10,25 @@ namespace RkhsPi.Trajectories;
 /// </summary>
 internal sealed class TrajectorySearch
 {
-    /// <summary>About how much effort one core of a desktop processor spends in a second.</summary>
-    public const double EffortPerSecond = 1.7e9;
-
-    private readonly Func<PackModel> createModel;
     private readonly ConcurrentBag<TrajectoryOptimizer> idle = [];
-    private readonly (int Forward, int Backward) effortPerStep;
+    private readonly int iterationEffort;
     private long effort;
 
     public TrajectorySearch(Plant nominal)
     {
-        Nominal = nominal;
-        Scales = new TimeScales(nominal);
-        createModel = PackModel.Factory(nominal);
-        effortPerStep = IterativeLqr.EffortPerStep(nominal, createModel());
+        Batched = new BatchedPlant(nominal);
+        iterationEffort = Batched.StepEffort + IterativeLqr.BackwardEffort(Batched.Create());
     }
 
-    public Plant Nominal { get; }
+    public BatchedPlant Batched { get; }
+
+    public Plant Nominal => Batched.Nominal;
 
     /// <summary>Unless these are workable, a search takes very long and finds nothing that arrives.</summary>
-    public TimeScales Scales { get; }
+    public TimeScales Scales => Batched.Scales;
 
     /// <inheritdoc cref="IterativeLqr.Effort"/>
     public long Effort => Interlocked.Read(ref effort);
-
-    /// <summary>About how many seconds of one core one step of one start takes.</summary>
-    public double SecondsPerStep => effortPerStep.Forward / EffortPerSecond / Packs.Lanes;
 
     /// <summary>About how many seconds of one core an attempt from a good guess takes, for so many starts.</summary>
     public double EstimatedSeconds(int starts)
@@ -44,11 +37,8 @@ internal sealed class TrajectorySearch
         const double Iterations = 6;
         double steps = TimeConstants * Scales.TimeConstant / Scales.UsualStep;
         double packs = Math.Ceiling((double)starts / Packs.Lanes);
-        return packs * Iterations * steps * (effortPerStep.Forward + effortPerStep.Backward) / EffortPerSecond;
+        return packs * Iterations * steps * iterationEffort / BatchedPlant.EffortPerSecond;
     }
-
-    /// <summary>Eight copies of the plant, for one thread.</summary>
-    public PackPlant CreatePlant() => new(Nominal, createModel());
 
     public OptimalTrajectory[] Solve(Start[] starts, SearchPlan plan, CancellationToken cancellation) =>
         Solve(starts, plan, (_, trajectory) => trajectory, cancellation);
@@ -77,5 +67,5 @@ internal sealed class TrajectorySearch
     }
 
     private TrajectoryOptimizer TakeOptimizer() =>
-        idle.TryTake(out TrajectoryOptimizer? spare) ? spare : new TrajectoryOptimizer(CreatePlant(), Scales);
+        idle.TryTake(out TrajectoryOptimizer? spare) ? spare : new TrajectoryOptimizer(Batched.Create(), Scales);
 }

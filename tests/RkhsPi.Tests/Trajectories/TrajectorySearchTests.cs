@@ -149,7 +149,7 @@ public class TrajectorySearchTests
     public void IteratingAllocatesNothing()
     {
         TrajectorySearch search = new(HardPlants.Problem("crane").Plant);
-        PackPlant plant = search.CreatePlant();
+        PackPlant plant = search.Batched.Create();
         IterativeLqr optimizer = new(plant, new TimeGrid(0.1, 0.1, 0.1, null), search.Scales);
         AlignedArray<Pack> start = new(4);
         plant.Load([new Start(search.Nominal, [4, 0, 0, 0])], start);

@@ -1,13 +1,14 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
+using RkhsPi.Feedback;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
 
 namespace RkhsPi.Simulations;
 
 /// <summary>
-/// Eight copies of a plant, each with its own run-time parameters and so its own set-point and LQR law. It takes
-/// Runge-Kutta steps and counts their cost. States need not have their angles wrapped. It serves one thread.
+/// Eight copies of a plant, each with its own run-time parameters and so its own set-point and LQR law. States need not
+/// have their angles wrapped. It serves one thread.
 /// </summary>
 internal sealed class PackPlant
 {
@@ -15,13 +16,8 @@ internal sealed class PackPlant
     private readonly Plant[] plants = new Plant[Packs.Lanes];
     private readonly AlignedArray<Pack> wrapped;
     private readonly AlignedArray<Pack> offset;
-    private readonly AlignedArray<Pack> stage;
-    private readonly AlignedArray<Pack> rate;
-    private readonly AlignedArray<Pack> rateSum;
-    private readonly double[] laneState;
-    private readonly double[] laneInput;
 
-    public PackPlant(Plant nominal, PackModel model)
+    public PackPlant(Plant nominal, PackModel model, Func<PackPlant, IIntegrator> createIntegrator)
     {
         Nominal = nominal;
         Model = model;
@@ -34,16 +30,17 @@ internal sealed class PackPlant
         InverseLimitOffsets = new(nominal.Limits.All.Length);
         wrapped = new(N);
         offset = new(N);
-        stage = new(N);
-        rate = new(N);
-        rateSum = new(N);
-        laneState = new double[N];
-        laneInput = new double[M];
+        Loop = new PackLoop(this);
+        Integrator = createIntegrator(this);
     }
 
     public Plant Nominal { get; }
 
     public PackModel Model { get; }
+
+    public IIntegrator Integrator { get; }
+
+    public PackLoop Loop { get; }
 
     public int N { get; }
 
@@ -58,6 +55,9 @@ internal sealed class PackPlant
 
     /// <summary>One over each limit's signed distance from the set-point.</summary>
     public AlignedArray<Pack> InverseLimitOffsets { get; }
+
+    /// <summary>The effort of a step with its cost. The constants stand for calls and loops.</summary>
+    public int StepEffort => 4 * Model.Effort.Rate + (N + M) * (M + 25) + 200;
 
     public Plant PlantOf(int lane) => plants[lane];
 
@@ -117,35 +117,6 @@ internal sealed class PackPlant
         }
 
         return result;
-    }
-
-    /// <summary>One classical Runge-Kutta step with the input held. It also gives the state halfway.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Step(
-        ReadOnlySpan<Pack> state, ReadOnlySpan<Pack> input, double duration, Span<Pack> halfway, Span<Pack> next)
-    {
-        Span<Pack> point = stage;
-        Span<Pack> slope = rate;
-        Span<Pack> sum = rateSum;
-        Pack half = Packs.Of(duration / 2);
-        Pack two = Packs.Of(2);
-
-        Model.Rate(Wrapped(state), input, sum);
-        Packs.AddScaled(state, half, sum, point);
-        Model.Rate(Wrapped(point), input, slope);
-        for (int i = 0; i < state.Length; i++)
-        {
-            halfway[i] = Packs.Fma(half * 0.5, sum[i] + slope[i], state[i]);
-        }
-
-        Packs.AddScaled(sum, two, slope, sum);
-        Packs.AddScaled(state, half, slope, point);
-        Model.Rate(Wrapped(point), input, slope);
-        Packs.AddScaled(sum, two, slope, sum);
-        Packs.AddScaled(state, Packs.Of(duration), slope, point);
-        Model.Rate(Wrapped(point), input, slope);
-        Packs.AddScaled(sum, Pack.One, slope, sum);
-        Packs.AddScaled(state, Packs.Of(duration / 6), sum, next);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -244,21 +215,6 @@ internal sealed class PackPlant
         }
 
         return soFar;
-    }
-
-    /// <summary>Writes a law's input in the lanes of a mask, and leaves the others as they are.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Ask(ControlLaw law, Pack lanes, ReadOnlySpan<Pack> state, Span<Pack> input)
-    {
-        for (int lane = 0; lane < Packs.Lanes; lane++)
-        {
-            if (Packs.Holds(lanes, lane))
-            {
-                Packs.Read(state, lane, laneState);
-                law(plants[lane], laneState, laneInput);
-                Packs.Write(laneInput, lane, input);
-            }
-        }
     }
 
     private void Load(int lane, Plant plant)

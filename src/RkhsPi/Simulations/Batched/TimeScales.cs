@@ -32,8 +32,9 @@ internal sealed class TimeScales
     // A move is taken to last no more than so many of those time constants.
     private const double MostMoveTimeConstants = 100;
 
-    public TimeScales(Plant nominal)
+    public TimeScales(PackPlant packed)
     {
+        Plant nominal = packed.Nominal;
         double[][] probes = nominal.Parameters.Length == 0 ? [] : ParameterRange.Probes(nominal.Problem);
         Plant[] plants = [nominal, .. probes.Select(at => nominal.At(at))];
         Random random = new(0);
@@ -43,11 +44,9 @@ internal sealed class TimeScales
         IEnumerable<double> values = states.Select(state => nominal.Linear.Law.Value(nominal.Offsets(state)));
         TypicalValue = values.Order().ElementAt(Trials / 2);
 
-        Plant[] trialPlants = [.. Enumerable.Range(0, Trials).Select(k => plants[k % plants.Length])];
-        double[][] inputs = [.. trialPlants.Select(plant => RandomInput(plant, random))];
-        int Passed(double length) =>
-            Enumerable.Range(0, Trials).Count(k => Passes(trialPlants[k], states[k], inputs[k], length));
-        bool IsAccurate(double length) => Passed(length) >= ShareOfTrials * Trials;
+        Start[] starts = [.. states.Select((state, k) => new Start(plants[k % plants.Length], state))];
+        double[][] inputs = [.. starts.Select(start => RandomInput(start.Plant, random))];
+        bool IsAccurate(double length) => CountAccurate(packed, starts, inputs, length) >= ShareOfTrials * Trials;
         double Shortened(double length)
         {
             while (length * MostStepsPerTimeConstant >= TimeConstant && !IsAccurate(length))
@@ -125,45 +124,33 @@ internal sealed class TimeScales
     }
 
     // A fast mode that dies away need not be followed closely, so it is enough to be accurate once it has.
-    private static bool Passes(Plant plant, double[] state, double[] input, double step)
+    private static int CountAccurate(PackPlant plant, Start[] starts, double[][] inputs, double step)
     {
-        bool IsAccurateAfter(int steps) => Error(plant, state, input, step, steps) <= AllowedError;
-        return IsAccurateAfter(StepsPerTrial) || IsAccurateAfter(3 * StepsPerTrial);
+        bool IsAccurateAfter(int k, int steps) => Error(plant, starts[k], inputs[k], step, steps) <= AllowedError;
+        bool Passes(int k) => IsAccurateAfter(k, StepsPerTrial) || IsAccurateAfter(k, 3 * StepsPerTrial);
+        return Enumerable.Range(0, starts.Length).Count(Passes);
     }
 
-    private static double Error(Plant plant, double[] state, double[] input, double step, int steps)
+    private static double Error(PackPlant plant, Start start, double[] input, double step, int steps)
     {
-        double[] coarse = Integrate(plant, state, input, step, steps);
-        double[] fine = Integrate(plant, state, input, step / 2, 2 * steps);
-        double Unit(int i) => Math.Max(plant.HalfWidths[i], Math.Abs(fine[i] - state[i]));
+        double[] coarse = Integrate(plant, start, input, step, steps);
+        double[] fine = Integrate(plant, start, input, step / 2, 2 * steps);
+        double Unit(int i) => Math.Max(start.Plant.HalfWidths[i], Math.Abs(fine[i] - start.State[i]));
         double Relative(int i) => Math.Abs(coarse[i] - fine[i]) / Unit(i);
         return Enumerable.Range(0, plant.N).Select(i => Relative(i).OrInfinity()).Max();
     }
 
-    // Classical Runge-Kutta steps.
-    private static double[] Integrate(Plant plant, double[] start, double[] input, double step, int steps)
+    private static double[] Integrate(PackPlant plant, Start start, double[] input, double step, int steps)
     {
-        ReadOnlySpan<(double, double)> stages = [(0, 1), (0.5, 2), (0.5, 2), (1, 1)];
-        double[] state = [.. start];
-        double[] rate = new double[plant.N];
+        PackLoop loop = plant.Loop;
+        loop.Begin([start]);
+        Packs.Copy([.. input.Select(Packs.Of)], loop.Input);
         for (int k = 0; k < steps; k++)
         {
-            double[] from = [.. state];
-            foreach ((double ahead, double weight) in stages)
-            {
-                double[] point = [.. from];
-                Spans.AddScaled(ahead * step, rate, point);
-                if (!Spans.AllFinite(point))
-                {
-                    return point;
-                }
-
-                plant.Rate(point, input, rate);
-                Spans.AddScaled(weight * step / 6, rate, state);
-            }
+            loop.Step(step);
         }
 
-        return state;
+        return [.. loop.State.ToArray().Select(state => state[0])];
     }
 
     // Optimal inputs rarely stay at their full size for several of the longest steps.

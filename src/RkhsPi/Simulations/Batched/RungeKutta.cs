@@ -3,19 +3,45 @@ using RkhsPi.Numerics;
 
 namespace RkhsPi.Simulations;
 
-/// <summary>
-/// How the end of one step depends on the state and input at its start: F = exp(hJ) to fourth order, where J is the
-/// Jacobian halfway and the input counts as a state that stands still. F is never formed, since J is mostly zeros.
-/// For a linear plant this is exactly the Runge-Kutta step, which matters for a fast mode. Otherwise the error only
-/// slows an optimizer's last digits.
-/// </summary>
-internal sealed class StepSensitivity(PackPlant plant, int mostColumns)
+/// <summary>The classical Runge-Kutta method of fourth order.</summary>
+internal sealed class RungeKutta(PackPlant plant) : IIntegrator
 {
     private readonly Entry[] places = plant.Model.JacobianEntries;
     private readonly AlignedArray<Pack> entries = new(plant.Model.JacobianEntries.Length);
-    private readonly AlignedArray<Pack> first = new((plant.N + plant.M) * mostColumns);
-    private readonly AlignedArray<Pack> second = new((plant.N + plant.M) * mostColumns);
+    private readonly AlignedArray<Pack> first = new(plant.N * (plant.N + plant.M + 1));
+    private readonly AlignedArray<Pack> second = new(plant.N * (plant.N + plant.M + 1));
+    private readonly AlignedArray<Pack> stage = new(plant.N);
+    private readonly AlignedArray<Pack> rate = new(plant.N);
+    private readonly AlignedArray<Pack> rateSum = new(plant.N);
     private double duration;
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Step(
+        ReadOnlySpan<Pack> state, ReadOnlySpan<Pack> input, double duration, Span<Pack> halfway, Span<Pack> next)
+    {
+        Span<Pack> point = stage;
+        Span<Pack> slope = rate;
+        Span<Pack> sum = rateSum;
+        Pack half = Packs.Of(duration / 2);
+        Pack two = Packs.Of(2);
+
+        plant.Model.Rate(plant.Wrapped(state), input, sum);
+        Packs.AddScaled(state, half, sum, point);
+        plant.Model.Rate(plant.Wrapped(point), input, slope);
+        for (int i = 0; i < state.Length; i++)
+        {
+            halfway[i] = Packs.Fma(half * 0.5, sum[i] + slope[i], state[i]);
+        }
+
+        Packs.AddScaled(sum, two, slope, sum);
+        Packs.AddScaled(state, half, slope, point);
+        plant.Model.Rate(plant.Wrapped(point), input, slope);
+        Packs.AddScaled(sum, two, slope, sum);
+        Packs.AddScaled(state, Packs.Of(duration), slope, point);
+        plant.Model.Rate(plant.Wrapped(point), input, slope);
+        Packs.AddScaled(sum, Pack.One, slope, sum);
+        Packs.AddScaled(state, Packs.Of(duration / 6), sum, next);
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Linearize(ReadOnlySpan<Pack> halfway, ReadOnlySpan<Pack> input, double step)
@@ -24,7 +50,8 @@ internal sealed class StepSensitivity(PackPlant plant, int mostColumns)
         duration = step;
     }
 
-    /// <summary>Replaces a matrix, with a row per state and then per input, by Fᵀ times it.</summary>
+    // F is exp(hJ) to fourth order, with the Jacobian J taken halfway. That is exact for a linear plant, and otherwise
+    // only slows an optimizer's last digits. F is never formed, since J is mostly zeros.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void PullBack(Span<Pack> matrix, int columns)
     {

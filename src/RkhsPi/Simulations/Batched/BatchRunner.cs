@@ -1,0 +1,155 @@
+using System.Collections.Concurrent;
+using System.Runtime.CompilerServices;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
+
+namespace RkhsPi.Simulations;
+
+/// <summary>
+/// Runs a law from many starts, eight at a time with a fixed step. That is far cheaper than <see cref="LoopRunner"/>, and
+/// accurate enough to tell the better of two laws. A run's path is a few states, spread evenly over its time, or over its
+/// approach to a limit that it grazes.
+/// </summary>
+/// <param name="batched">The plant and its time scales.</param>
+/// <param name="arrivedValue">LQR's value at which a run has arrived.</param>
+internal sealed class BatchRunner(BatchedPlant batched, double arrivedValue)
+{
+    private const int StatesKept = 8;
+
+    // What makes a run graze a limit happens within so many time constants before it.
+    private const double ApproachTimeConstants = 1;
+
+    // A run this many half-widths out is lost.
+    private const double Escaped = 100;
+
+    // A fitted law is steeper than LQR, most of all along a state limit, so it runs at shorter steps.
+    private const double StepShare = 0.7;
+    private const double StepShareWithLimits = 0.2;
+
+    private readonly TimeGrid grid = CreateGrid(batched);
+    private readonly ConcurrentBag<Runner> idle = [];
+
+    /// <summary>About how many seconds of one core a run of a given duration takes.</summary>
+    public double EstimatedSeconds(double duration)
+    {
+        const double SecondsPerCall = 1.5e-7;
+        double secondsPerModel = batched.StepEffort / BatchedPlant.EffortPerSecond / Packs.Lanes;
+        double secondsPerStep = SecondsPerCall * Math.Max(1, batched.Nominal.N / 4.0) + secondsPerModel;
+        return grid.StepsFor(duration) * secondsPerStep;
+    }
+
+    /// <summary>Runs that take longer than the given time are lost.</summary>
+    public LoopRun[] Run(ControlLaw law, Start[] starts, double mostTime, CancellationToken cancellation)
+    {
+        LoopRun[] runs = new LoopRun[starts.Length];
+        int mostSteps = grid.StepsFor(mostTime);
+        Workers.ForRanges(starts.Length, Packs.Lanes, batched.Nominal.Problem.IsThreadSafe, (from, to) =>
+        {
+            cancellation.ThrowIfCancellationRequested();
+            Runner runner = idle.TryTake(out Runner? spare) ? spare : CreateRunner();
+            runner.Run(law, starts.AsSpan(from..to), mostSteps);
+            Random random = new(from);
+            for (int k = from; k < to; k++)
+            {
+                runs[k] = runner.Result(k - from, random);
+            }
+
+            idle.Add(runner);
+        });
+        return runs;
+    }
+
+    private Runner CreateRunner()
+    {
+        int approachSteps = grid.StepsFor(ApproachTimeConstants * batched.Scales.TimeConstant);
+        return new Runner(batched.Create(), grid, arrivedValue, approachSteps);
+    }
+
+    private static TimeGrid CreateGrid(BatchedPlant batched)
+    {
+        double step = StepShare * batched.Scales.LoopStep;
+        if (batched.Nominal.Limits.Any)
+        {
+            step = Math.Min(step, StepShareWithLimits * batched.Scales.UsualStep);
+        }
+
+        // A held input needs no steps shorter than its sample for the law's sake.
+        step = Math.Max(step, Math.Min(batched.Nominal.SampleTime ?? 0, batched.Scales.UsualStep));
+        return new TimeGrid(step, step, step, batched.Nominal.SampleTime);
+    }
+
+    private sealed class Runner(PackPlant plant, TimeGrid grid, double arrivedValue, int approachSteps)
+    {
+        private readonly NodeTable states = new(plant.N);
+        private readonly PackLoop loop = plant.Loop;
+        private Pack cost;
+        private Pack excess;
+        private Pack arrived;
+        private Pack startExcess;
+        private Pack steps;
+
+        // The step after which the run was nearest to a limit, or first beyond it.
+        private Pack nearestStep;
+
+        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+        public void Run(ControlLaw law, ReadOnlySpan<Start> starts, int mostSteps)
+        {
+            states.Reserve(mostSteps + 1);
+            loop.Begin(starts);
+            Packs.Copy(loop.State, states[0]);
+            cost = arrived = steps = nearestStep = Pack.Zero;
+            excess = plant.LargestExcess(states[0], plant.Holding, Packs.Of(double.NegativeInfinity));
+            startExcess = excess;
+            Pack stateCost = plant.StateCost(states[0]);
+            for (int node = 0; node < mostSteps && Packs.Any(loop.Running); node++)
+            {
+                Pack running = loop.Running;
+                Span<Pack> next = states[node + 1];
+                if (grid.Decides(node))
+                {
+                    loop.Ask(law);
+                }
+
+                loop.Step(grid.Step(node));
+                Packs.Copy(loop.State, next);
+                cost += running & plant.StepCost(loop.Input, grid.Step(node), loop.Halfway, next, ref stateCost);
+                steps += running & Pack.One;
+                Pack inStep = plant.LargestExcess(loop.Halfway, loop.Input, plant.LargestExcess(next, loop.Input, excess));
+                Pack larger = Packs.Select(running, inStep, excess);
+                Pack isNearer = Packs.Below(excess, Packs.Min(larger, Packs.Of(Limit.Tolerance)));
+                nearestStep = Packs.Select(isNearer, steps, nearestStep);
+                excess = larger;
+
+                Pack value = plant.LqrValue(next);
+                Pack arrives = running & Packs.Below(value, Packs.Of(arrivedValue));
+                cost += arrives & value;
+                arrived |= arrives;
+                loop.KeepRunning(~arrives & Packs.Below(plant.Distance(next), Packs.Of(Escaped)));
+            }
+        }
+
+        public LoopRun Result(int lane, Random random)
+        {
+            bool hasArrived = Packs.Holds(arrived, lane);
+            RunEnding ending = hasArrived ? RunEnding.Arrived : RunEnding.Undecided;
+            double total = hasArrived ? cost[lane] : double.PositiveInfinity;
+            LoopRun run = new(ending, total, grid.TimeAt((int)steps[lane]), [])
+            {
+                LimitExcess = excess[lane],
+                StartExcess = startExcess[lane],
+            };
+            double last = run.Grazes ? nearestStep[lane] : steps[lane];
+            double first = run.Grazes ? Math.Max(0, last - approachSteps) : 0;
+            double shift = random.NextDouble();
+            Span<double> state = stackalloc double[plant.N];
+            for (int k = 0; k < StatesKept; k++)
+            {
+                int node = (int)double.Lerp(first, last, (k + shift) / StatesKept);
+                Packs.Read(states[node - node % grid.StepsPerInput], lane, state);
+                run.Path.AddRange(state);
+            }
+
+            return run;
+        }
+    }
+}

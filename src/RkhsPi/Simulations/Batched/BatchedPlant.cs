@@ -1,0 +1,31 @@
+using RkhsPi.Problems;
+
+namespace RkhsPi.Simulations;
+
+/// <summary>What batched runs and trajectories share: the compiled model, its integrator and its time scales.</summary>
+internal sealed class BatchedPlant
+{
+    /// <summary>About how many products one core of a desktop processor makes in a second. Effort is counted in them.</summary>
+    public const double EffortPerSecond = 1.7e9;
+
+    private readonly Func<PackModel> createModel;
+
+    public BatchedPlant(Plant nominal)
+    {
+        Nominal = nominal;
+        createModel = PackModel.Factory(nominal);
+        PackPlant plant = Create();
+        Scales = new TimeScales(plant);
+        StepEffort = plant.StepEffort;
+    }
+
+    public Plant Nominal { get; }
+
+    public TimeScales Scales { get; }
+
+    /// <inheritdoc cref="PackPlant.StepEffort"/>
+    public int StepEffort { get; }
+
+    /// <summary>Eight copies of the plant, for one thread.</summary>
+    public PackPlant Create() => new(Nominal, createModel(), plant => new RungeKutta(plant));
+}
