@@ -23,6 +23,10 @@ internal sealed record Loop(Plant Plant, StateFunction Policy)
     /// </summary>
     public double Delay { get; init; }
 
+    /// <summary>A controller's loop at a plant's values of the run-time parameters.</summary>
+    public static Loop Of(Controller controller, Plant plant) =>
+        new(plant, (state, input) => controller.EvaluateAt(state, plant.Parameters, input));
+
     /// <summary>Whether the rate depends on the present state alone.</summary>
     public bool IsInstant => Period is null && Delay == 0;
 }

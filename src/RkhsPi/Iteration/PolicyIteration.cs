@@ -1,9 +1,9 @@
 using System.Diagnostics;
 using RkhsPi.Feedback;
 using RkhsPi.Iteration;
+using RkhsPi.Margins;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
-using RkhsPi.Simulations;
 using RkhsPi.Support;
 using RkhsPi.Verification;
 
@@ -112,7 +112,7 @@ public static class PolicyIteration
             return (IterationStatus.FalseSolution, $"{FalseSolution}: it is negative in the domain. {Advice}");
         }
 
-        bool isStable = ClosedLoop.LocalGrowthRate(fresh.Plant, iterator.Function) < 0;
+        bool isStable = LocalStability.GrowthRate(fresh.Plant, iterator.Function) < 0;
         if (!isStable)
         {
             return (IterationStatus.FalseSolution, $"{FalseSolution}: it does not stabilize the set-point. {Advice}");

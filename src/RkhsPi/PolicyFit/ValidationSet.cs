@@ -15,8 +15,8 @@ internal sealed record Candidate(Expansion Expansion, LoopRun[] Runs);
 internal sealed record Failure(Start Start, LoopRun Run, bool IsMarginal);
 
 /// <summary>
-/// Compares laws by their runs from one fixed set of starts. That needs no optimal trajectories, so the set can be
-/// large.
+/// The validation set of the fit. It compares laws by their runs from one fixed set of starts. That needs no
+/// optimal trajectories, so the set can be large.
 /// </summary>
 internal sealed class ValidationSet
 {
@@ -25,8 +25,8 @@ internal sealed class ValidationSet
     private const int LeastStarts = 64;
     private const int MostStarts = 4096;
 
-    // One run in a hundred that grazes a state limit weighs as much as this many percent of cost.
-    private const double CostOfGrazing = 1;
+    // score = relative cost + GrazingWeight × share of runs that come near a limit
+    private const double GrazingWeight = 1;
 
     // Seconds of one core per round for finding out which of the failures start at a feasible state.
     private const double SearchSeconds = 0.3;
@@ -89,7 +89,7 @@ internal sealed class ValidationSet
         }
 
         double moreGrazing = (runs.Count(run => run.Grazes) - other.Count(run => run.Grazes)) / (double)runs.Length;
-        return Loss(runs, other) + CostOfGrazing * moreGrazing < 0;
+        return Loss(runs, other) + GrazingWeight * moreGrazing < 0;
     }
 
     public LoopRun[] Run(ControlLaw law) =>
@@ -124,11 +124,7 @@ internal sealed class ValidationSet
     /// <summary>
     /// How far a controller's cost to go is from the costs of its successful runs, or zero if it has none.
     /// </summary>
-    public double ValueError(Controller controller, LoopRun[] runs)
-    {
-        int[] known = [.. Enumerable.Range(0, runs.Length).Where(k => runs[k].Succeeded)];
-        return ValueChecks.Error(controller, [.. known.Select(k => starts[k])], [.. known.Select(k => runs[k].Cost)]) ?? 0;
-    }
+    public double ValueError(Controller controller, LoopRun[] runs) => ValueChecks.Error(controller, starts.Zip(runs)) ?? 0;
 
     /// <summary>The starts from which a law's runs are known to fail needlessly.</summary>
     public Failure[] KnownFailures(LoopRun[] runs)

@@ -41,13 +41,7 @@ internal sealed class LoopBuilder
     public Plant PlantAt(double[] others) =>
         controller.Plant.At([.. GivenParameters.Select((given, k) => given ?? others[k])]);
 
-    public Loop UnderController(Plant plant)
-    {
-        double[] parameters = plant.Parameters;
-        return parameters.Length == 0
-            ? Under(plant, controller.Input)
-            : Under(plant, (state, input) => controller.EvaluateAt(state, parameters, input));
-    }
+    public Loop UnderController(Plant plant) => Under(plant, Loop.Of(controller, plant).Policy);
 
     public Loop UnderLqr(Plant plant) => Under(plant, plant.Linear.Law.Input);
 

@@ -1,3 +1,4 @@
+using RkhsPi.Feedback;
 using RkhsPi.Fitting;
 using RkhsPi.Problems;
 using RkhsPi.Simulations;
@@ -47,12 +48,10 @@ internal sealed class CostMeter
 
     private LoopRun[] Run(Controller controller) =>
     [
-        .. starts.SelectMany(group => ClosedLoop.RunAll(
-            group.Key,
-            (state, input) => controller.EvaluateAt(state, group.Key.Parameters, input),
+        .. starts.SelectMany(group => LoopRunner.RunAll(
+            Loop.Of(controller, group.Key),
             [.. group.Select(start => start.State)],
             RunTolerance,
-            record: false,
             context.Cancellation)),
     ];
 }

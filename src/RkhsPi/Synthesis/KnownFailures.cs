@@ -1,3 +1,4 @@
+using RkhsPi.Feedback;
 using RkhsPi.PolicyFit;
 using RkhsPi.Simulations;
 
@@ -44,11 +45,6 @@ internal static class KnownFailures
 
     private static string Describe(Start start) => start.Plant.Describe(start.State);
 
-    private static bool FailsInEarnest(Controller controller, Start start)
-    {
-        ControlLaw guide = Laws.Of(controller);
-        void Law(ReadOnlySpan<double> state, Span<double> input) => guide(start.Plant, state, input);
-        LoopRun[] runs = ClosedLoop.RunAll(start.Plant, Law, [start.State], RunTolerance, false, CancellationToken.None);
-        return !runs[0].Succeeded;
-    }
+    private static bool FailsInEarnest(Controller controller, Start start) =>
+        !LoopRunner.RunAll(Loop.Of(controller, start.Plant), [start.State], RunTolerance, default)[0].Succeeded;
 }

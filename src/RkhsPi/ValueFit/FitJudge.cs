@@ -1,5 +1,6 @@
 using RkhsPi.Feedback;
 using RkhsPi.Fitting;
+using RkhsPi.Margins;
 using RkhsPi.Problems;
 using RkhsPi.Simulations;
 using RkhsPi.Verification;
@@ -110,7 +111,7 @@ internal sealed class FitJudge(SynthesisContext context, TrainingSet training)
         context.Cancellation.ThrowIfCancellationRequested();
         HjbSample sample = HjbSample.Under(plant, training.Checks, function);
         bool isLqrAtSetpoint = function.Quadratic is not null && function.Expansion.Kernel.Degree >= 3;
-        bool isStable = isLqrAtSetpoint || ClosedLoop.LocalGrowthRate(plant, function) < 0;
+        bool isStable = isLqrAtSetpoint || LocalStability.GrowthRate(plant, function) < 0;
         if (!isStable || !sample.IsNonNegative())
         {
             return CheckResidual.OfFalseSolution;
@@ -129,7 +130,8 @@ internal sealed class FitJudge(SynthesisContext context, TrainingSet training)
     private Fit FitOf(Controller controller, SolveRound[] rounds, LoopRun[] runs)
     {
         double lostShare = runs.Count(run => !run.Arrived) / (double)runs.Length;
-        double mismatch = Verifier.ValueError(controller, training.Starts, runs) ?? double.PositiveInfinity;
+        IEnumerable<Start> starts = training.Starts.Select(state => new Start(plant, state));
+        double mismatch = ValueChecks.Error(controller, starts.Zip(runs)) ?? double.PositiveInfinity;
         training.AdaptTo(runs);
         return new(controller, rounds, lostShare, mismatch);
     }

@@ -35,7 +35,7 @@ internal sealed record RunCosts(double[] States, double[] Costs)
     public static RunCosts Measure(Controller controller, double[][] starts, CancellationToken cancellation)
     {
         Plant plant = controller.Plant;
-        LoopRun[] runs = ClosedLoop.RunAll(plant, controller.Input, starts, RunTolerance, record: false, cancellation);
+        LoopRun[] runs = LoopRunner.RunAll(Loop.Of(controller, plant), starts, RunTolerance, cancellation);
         bool IsTelling(int run) => runs[run] is { Arrived: true, Wrapped: false, Cost: > 0 };
         int[] kept = [.. Enumerable.Range(0, runs.Length).Where(IsTelling)];
         return new([.. kept.SelectMany(k => starts[k])], [.. kept.Select(k => runs[k].Cost)]);

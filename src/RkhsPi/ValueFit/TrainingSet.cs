@@ -142,7 +142,7 @@ internal sealed class TrainingSet
     {
         bool follows = context.Options.FollowTrajectories;
         double[][] starts = follows ? [.. Starts, .. outerStarts] : Starts;
-        LoopRun[] runs = ClosedLoop.RunAll(plant, policy, starts, RunTolerance, record: follows, context.Cancellation);
+        LoopRun[] runs = LoopRunner.RunAll(new(plant, policy), starts, RunTolerance, context.Cancellation, follows);
 
         // The domain's own states stay the majority, since that is where the controller is judged.
         pathCandidates = Renewed(pathCandidates, runs.Where((_, k) => !IsHeldOut(k)), CountOf(domainCandidates) / 2);

@@ -1,5 +1,4 @@
 using MathNet.Numerics.Distributions;
-using RkhsPi.Simulations;
 
 namespace RkhsPi.Verification;
 
@@ -32,7 +31,7 @@ internal static class RunStatistics
             FeasibleFraction = hasStateLimits ? feasible : null,
             StateLimitExcess = hasStateLimits ? LargestExcess(asked) : null,
             CostRatioToLqr = CostRatio(bothSucceed, trial => trial.LqrRun.Cost),
-            ValueError = ValueError(controller, trials),
+            ValueError = ValueChecks.Error(controller, trials.Select(trial => (trial.Start, trial.Run))),
         };
     }
 
@@ -56,13 +55,4 @@ internal static class RunStatistics
 
     private static double? LargestExcess(Trial[] trials) =>
         trials.Where(trial => trial.Run.Arrived).Max(trial => (double?)trial.Run.LimitExcess);
-
-    // A value law's v knows nothing of runs that wrap.
-    private static double? ValueError(Controller controller, Trial[] trials)
-    {
-        bool knowsWrapping = controller.Method == SolverMethod.Policy;
-        Trial[] known = [.. trials.Where(trial => trial.Run.Succeeded && (knowsWrapping || !trial.Run.Wrapped))];
-        Start[] starts = [.. known.Select(trial => trial.Start)];
-        return ValueChecks.Error(controller, starts, [.. known.Select(trial => trial.Run.Cost)]);
-    }
 }

@@ -62,6 +62,14 @@ internal static class ValueChecks
         return (Spans.Rms(errors) / (Spans.Rms(costs) + 1e-300)).OrInfinity();
     }
 
+    /// <summary>The same against the runs that succeed. A value law's v knows nothing of runs that wrap an angle.</summary>
+    public static double? Error(Controller controller, IEnumerable<(Start Start, LoopRun Run)> runs)
+    {
+        bool knowsWrapping = controller.Method == SolverMethod.Policy;
+        var known = runs.Where(pair => pair.Run.Succeeded && (knowsWrapping || !pair.Run.Wrapped)).ToArray();
+        return Error(controller, [.. known.Select(pair => pair.Start)], [.. known.Select(pair => pair.Run.Cost)]);
+    }
+
     private static IEnumerable<double> ValuesThatRise(HjbSample sample)
     {
         for (int k = 0; k < sample.Count; k++)

@@ -1,5 +1,4 @@
 using System.Diagnostics;
-using RkhsPi.Simulations;
 using RkhsPi.Support;
 using RkhsPi.Verification;
 
@@ -22,15 +21,5 @@ public static class Verifier
         ArgumentNullException.ThrowIfNull(controller);
         using Activity? activity = PhaseClock.StartCall("verify");
         return new VerificationRun(controller, options ?? new(), progress, cancellation).Run();
-    }
-
-    /// <summary>
-    /// The relative ℓ² distance between v and the cost of the runs that arrive. v knows nothing of runs that wrap.
-    /// </summary>
-    internal static double? ValueError(Controller controller, double[][] starts, LoopRun[] runs)
-    {
-        int[] known = [.. Enumerable.Range(0, runs.Length).Where(k => runs[k] is { Arrived: true, Wrapped: false })];
-        Start[] knownStarts = [.. known.Select(k => new Start(controller.Plant, starts[k]))];
-        return ValueChecks.Error(controller, knownStarts, [.. known.Select(k => runs[k].Cost)]);
     }
 }

@@ -162,7 +162,7 @@ public class ClosedLoopTests(ITestOutputHelper output)
 
     private LoopRun[] Under(ControlProblem problem, StateFunction policy, params double[][] starts)
     {
-        LoopRun[] runs = ClosedLoop.RunAll(problem.Plant, policy, starts, 1e-6, record: false, default);
+        LoopRun[] runs = LoopRunner.RunAll(new(problem.Plant, policy), starts, 1e-6, default);
         output.WriteLine(string.Join(", ", runs.Select(run => Invariant($"{run.Ending} after {run.Steps} steps"))));
         return runs;
     }

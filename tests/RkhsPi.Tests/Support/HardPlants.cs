@@ -1,4 +1,4 @@
-using RkhsPi.Problems;
+using RkhsPi.Feedback;
 using RkhsPi.Simulations;
 
 namespace RkhsPi.Tests;
@@ -32,10 +32,6 @@ internal static class HardPlants
         return solution;
     }
 
-    public static LoopRun Run(Controller controller, double[] start, double[] parameters)
-    {
-        Plant plant = controller.Plant.At(parameters);
-        void Law(ReadOnlySpan<double> state, Span<double> input) => controller.EvaluateAt(state, parameters, input);
-        return ClosedLoop.RunAll(plant, Law, [start], 1e-7, record: false, CancellationToken.None)[0];
-    }
+    public static LoopRun Run(Controller controller, double[] start, double[] parameters) =>
+        LoopRunner.RunAll(Loop.Of(controller, controller.Plant.At(parameters)), [start], 1e-7, default)[0];
 }

@@ -11,6 +11,12 @@ namespace RkhsPi.Simulations;
 /// </summary>
 internal sealed class LoopMotion
 {
+    /// <summary>A run that moves less than this share of its distance in many steps is at rest, or chatters.</summary>
+    public const double LeastMove = 1e-3;
+
+    // No run comes back from this many units away.
+    private const double EscapeDistance = 1e12;
+
     // A step's error stays below this share of the distance that is left, so that a run sees every scale on its way.
     // It also stays far below what the damping takes away in that step.
     private const double MaxRelativeError = 1e-4;
@@ -138,7 +144,7 @@ internal sealed class LoopMotion
     public void Hurry() => exponential?.IsHurried = true;
 
     /// <summary>
-    /// Takes one step, no further than a time. Returns false if none is possible, as at a singularity.
+    /// Takes one step, no further than a time. Returns false if none is possible, or the run has blown up.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool Step(double until)
@@ -176,7 +182,44 @@ internal sealed class LoopMotion
         }
 
         Measure();
-        return Spans.AllFinite(y);
+        return Spans.AllFinite(y) && Distance < EscapeDistance;
+    }
+
+    /// <summary>Steps up to a time, within a budget. Returns false if the run blows up, chatters or uses it up.</summary>
+    public bool AdvanceTo(double time, ref int stepsLeft, CancellationToken cancellation)
+    {
+        // A run that takes this many steps without moving a thousandth of its distance chatters.
+        const int ChatterSteps = 20_000;
+        double[] mark = [.. scaled];
+        for (int stepsNearMark = 0; Time < time; stepsNearMark++)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            if (--stepsLeft < 0 || stepsNearMark > ChatterSteps || !Step(time))
+            {
+                return false;
+            }
+
+            if (DistanceFrom(mark) >= LeastMove * Distance)
+            {
+                scaled.CopyTo(mark, 0);
+                stepsNearMark = 0;
+            }
+        }
+
+        return true;
+    }
+
+    /// <summary>The largest change of z since it had other values.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double DistanceFrom(double[] earlier)
+    {
+        double largest = 0;
+        for (int i = 0; i < n; i++)
+        {
+            largest = Math.Max(largest, Math.Abs(scaled[i] - earlier[i]));
+        }
+
+        return largest;
     }
 
     /// <summary>Goes on from another state, cost and time.</summary>

@@ -163,15 +163,12 @@ internal sealed class LoopProbe
 
     private double MeanRate(ReadOnlySpan<double> state, double period, Span<double> rate)
     {
-        const int MaxSteps = 2000;
+        int stepsLeft = 2000;
         LoopMotion motion = new(linear, undelayed, state, SampleTolerance);
-        for (int steps = 0; motion.Time < period; steps++)
+        if (!motion.AdvanceTo(period, ref stepsLeft, CancellationToken.None))
         {
-            if (steps == MaxSteps || !motion.Step(period))
-            {
-                rate.Fill(double.NaN);
-                return double.NaN;
-            }
+            rate.Fill(double.NaN);
+            return double.NaN;
         }
 
         for (int i = 0; i < n; i++)

@@ -12,12 +12,12 @@ internal sealed class LoopRunner
     /// <summary>A batch of this many runs leaves each only the least effort.</summary>
     public const int LargeBatch = 1000;
 
-    // All runs of a batch share this many steps, which bounds its time at a few seconds. Each may have at least twice
-    // what any run gets, and no more than a single run needs to follow some thousands of swings.
+    // All runs of a batch share BatchEffort steps, which bounds its time at a few seconds. One run gets at most
+    // MaxEffort, which is enough for some thousands of swings.
     private const int BatchEffort = 1_500_000;
     private const int MaxEffort = 200_000;
 
-    // Even a sample that counts for little effort takes time.
+    // A step between samples may count for next to no effort, so steps are limited too: to this many per unit of effort.
     private const int StepsPerEffort = 50;
 
     // Most runs arrive within this effort. One that lingers is watched for laps, and may end anywhere in the
@@ -56,8 +56,16 @@ internal sealed class LoopRunner
 
     public TerminalSet TerminalSet { get; }
 
-    /// <summary>Whether runs keep their paths.</summary>
+    /// <summary>Whether a run's path holds the state before each step.</summary>
     public bool Records { get; init; }
+
+    /// <summary>Runs from each start on all threads. The tolerance is the relative accuracy of each run's cost.</summary>
+    public static LoopRun[] RunAll(
+        Loop loop, double[][] starts, double tolerance, CancellationToken cancellation, bool record = false)
+    {
+        LoopRunner runner = new(loop, tolerance, starts.Length) { Records = record };
+        return runner.RunAll(starts, cancellation);
+    }
 
     public LoopRun[] RunAll(double[][] starts, CancellationToken cancellation)
     {

@@ -12,13 +12,10 @@ internal sealed class ProgressWatch(LinearLoop linear, double terminalLevel, int
     /// <summary>Every run may use this much effort. It is enough for a swing-up of some twenty swings.</summary>
     public const int FirstReview = 2000;
 
-    // A smooth step moves the state by a percent or more. A run that moves less than this in a whole window of steps
-    // is at rest, or chatters.
+    // A smooth step moves the state by a percent or more, so this many steps tell whether a run has stalled.
     private const int Window = 100;
-    private const double LeastMove = 1e-3;
 
-    // No run comes back from this far, or after this many of the slowest time constants.
-    private const double EscapeDistance = 1e12;
+    // No run comes back after this many of the slowest time constants.
     private const double HorizonConstants = 1e12;
 
     // A run this far out that is still on its way out after this much effort tumbles as it flies off.
@@ -28,7 +25,7 @@ internal sealed class ProgressWatch(LinearLoop linear, double terminalLevel, int
     // A level that falls by less between two reviews may be the chance of a cycle's phase.
     private const double LeastFall = 1.01;
 
-    // A run's approach may speed up, so it is given up only if it would miss the budget by this factor.
+    // A run may yet speed up, so it is given up only if it would miss the budget by this factor.
     private const double BenefitOfDoubt = 4;
 
     // Within this many time constants a run may still be on its way out, as LQR's own can be.
@@ -74,24 +71,20 @@ internal sealed class ProgressWatch(LinearLoop linear, double terminalLevel, int
     private bool HasEscaped(double distance)
     {
         farthest = Math.Max(farthest, distance);
-        bool isFlyingOff = Effort > FlightEffort && distance > FlightDistance && distance == farthest;
-        return isFlyingOff || !(distance < EscapeDistance);
+        return Effort > FlightEffort && distance > FlightDistance && distance == farthest;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private bool HasStalled(LoopMotion motion)
     {
-        for (int i = 0; i < windowStart.Length; i++)
-        {
-            windowMove = Math.Max(windowMove, Math.Abs(motion.Scaled[i] - windowStart[i]));
-        }
+        windowMove = Math.Max(windowMove, motion.DistanceFrom(windowStart));
 
         if (Effort < windowEnd)
         {
             return false;
         }
 
-        bool hasStalled = windowMove < LeastMove * motion.Distance;
+        bool hasStalled = windowMove < LoopMotion.LeastMove * motion.Distance;
         motion.Scaled.CopyTo(windowStart);
         windowMove = 0;
         windowEnd = Effort + Window;

@@ -5,7 +5,7 @@ using RkhsPi.Support;
 
 namespace RkhsPi.Simulations;
 
-/// <summary>Makes a <see cref="Simulation"/>: one accurate run, with its points evenly spaced in time.</summary>
+/// <summary>Makes a <see cref="Simulation"/> by reading an accurate run at evenly spaced times.</summary>
 internal sealed class Simulator
 {
     private const double Tolerance = 1e-9;
@@ -15,12 +15,6 @@ internal sealed class Simulator
 
     // These bound the time of a simulation at some seconds. The steps that samples force come on top.
     private const int MaxSteps = 5_000_000;
-
-    // A run that takes this many steps without moving a thousandth of its distance chatters.
-    private const int ChatterSteps = 20_000;
-    private const double ChatterMove = 1e-3;
-
-    private const double EscapeDistance = 1e12;
 
     // The last point of a run that has arrived is this close to the set-point, in half-widths of the domain.
     private const double SettledDistance = 1e-3;
@@ -66,7 +60,14 @@ internal sealed class Simulator
         int stepsLeft = MaxSteps + 2 * intervals;
         for (int k = 1; k <= intervals; k++)
         {
-            if (!Advance(motion, k == intervals ? duration : k * spacing, ref stepsLeft))
+            bool hasAdvanced = motion.AdvanceTo(k == intervals ? duration : k * spacing, ref stepsLeft, cancellation);
+            if (stepsLeft < 0)
+            {
+                throw new ArgumentException(Invariant(
+                    $"The loop swings too often to be followed beyond the time {motion.Time:G3}. Choose a shorter one."));
+            }
+
+            if (!hasAdvanced)
             {
                 return Result(SimulationStatus.Diverged, points, motion);
             }
@@ -131,46 +132,6 @@ internal sealed class Simulator
 
         double unit = Math.Pow(10, Math.Floor(Math.Log10(time)) - 1);
         return Math.Ceiling(time / unit) * unit;
-    }
-
-    private bool Advance(LoopMotion motion, double until, ref int stepsLeft)
-    {
-        double[] mark = [.. motion.Scaled];
-        for (int stepsNearMark = 0; motion.Time < until; stepsNearMark++)
-        {
-            cancellation.ThrowIfCancellationRequested();
-            if (--stepsLeft < 0)
-            {
-                throw new ArgumentException(Invariant(
-                    $"The loop swings too often to be followed beyond the time {motion.Time:G3}. Choose a shorter one."));
-            }
-
-            if (stepsNearMark > ChatterSteps || !motion.Step(until) || !(motion.Distance < EscapeDistance))
-            {
-                return false;
-            }
-
-            if (HasMoved(motion, mark))
-            {
-                motion.Scaled.CopyTo(mark);
-                stepsNearMark = 0;
-            }
-        }
-
-        return true;
-    }
-
-    private static bool HasMoved(LoopMotion motion, double[] mark)
-    {
-        for (int i = 0; i < mark.Length; i++)
-        {
-            if (Math.Abs(motion.Scaled[i] - mark[i]) >= ChatterMove * motion.Distance)
-            {
-                return true;
-            }
-        }
-
-        return false;
     }
 
     private bool HasArrived(ReadOnlySpan<double> end) =>

@@ -3,35 +3,16 @@ using RkhsPi.Numerics;
 using RkhsPi.Problems;
 using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
-namespace RkhsPi.Simulations;
+namespace RkhsPi.Margins;
 
-/// <summary>What the solvers ask about a plant under a feedback law.</summary>
-internal static class ClosedLoop
+/// <summary>The stability at the set-point of the law that a value function gives.</summary>
+internal static class LocalStability
 {
-    /// <summary>Runs from each start until the run is known to converge to the set-point, or to be lost.</summary>
-    /// <param name="plant">The plant.</param>
-    /// <param name="policy">The law.</param>
-    /// <param name="starts">The first states.</param>
-    /// <param name="tolerance">The relative accuracy of each run's cost.</param>
-    /// <param name="record">Whether the runs keep their paths.</param>
-    /// <param name="cancellation">Cancels the runs.</param>
-    public static LoopRun[] RunAll(
-        Plant plant,
-        StateFunction policy,
-        double[][] starts,
-        double tolerance,
-        bool record,
-        CancellationToken cancellation)
-    {
-        LoopRunner runner = new(new(plant, policy), tolerance, starts.Length) { Records = record };
-        return runner.RunAll(starts, cancellation);
-    }
-
     /// <summary>
     /// The largest real part of the poles at the set-point under a value function's law, or infinity if they are not
     /// finite.
     /// </summary>
-    public static double LocalGrowthRate(Plant plant, ValueFunction function)
+    public static double GrowthRate(Plant plant, ValueFunction function)
     {
         Matrix b = Matrix.Build.DenseOfArray(plant.Linear.B);
         Matrix inverseWeight = Matrix.Build.DenseOfRowMajor(plant.M, plant.M, plant.Law.InverseWeight);
