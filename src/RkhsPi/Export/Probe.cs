@@ -8,7 +8,7 @@ internal sealed record Probe(double[] State, double[] Parameters)
     /// <summary>Pairs each state of a list with values from all over the run-time range.</summary>
     public static Probe[] Of(Plant plant, IEnumerable<double> states)
     {
-        double[][] parameters = plant.Parameters.Length == 0 ? [[]] : ParameterRange.Probes(plant.Problem);
+        double[][] parameters = ParameterRange.Probes(plant.Problem);
         return [.. states.Chunk(plant.N).Select((state, k) => new Probe(state, parameters[k % parameters.Length]))];
     }
 

@@ -53,7 +53,7 @@ internal static class BarrierDesign
     private static bool IsLinear(Plant nominal, TimeScales scales, int state, double[] a, double[] b)
     {
         Random random = new(0);
-        double[][] parameters = nominal.Parameters.Length == 0 ? [[]] : ParameterRange.Probes(nominal.Problem);
+        double[][] parameters = ParameterRange.Probes(nominal.Problem);
         double[] rate = new double[nominal.N];
         for (int k = 0; k < Probes; k++)
         {

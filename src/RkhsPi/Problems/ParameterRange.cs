@@ -11,19 +11,20 @@ internal static class ParameterRange
         [.. problem.RuntimeParameters.Select(parameter => parameter.Lower)],
         [.. problem.RuntimeParameters.Select(parameter => parameter.Upper)]);
 
-    /// <summary>
-    /// Corners of the range, which are all of them for up to five parameters, and then some random points.
-    /// </summary>
-    public static double[][] Probes(ControlProblem problem)
+    /// <summary>Corners of the range, which are all of them for up to five parameters.</summary>
+    public static double[][] Corners(ControlProblem problem, Random random)
     {
         Box range = Of(problem);
+        int count = Math.Min(1 << range.Dimension, MostCorners);
+        return [.. Enumerable.Range(0, count).Select(k => range.Corner(k, count, random))];
+    }
+
+    /// <summary>Those corners, and then some random points. Without run-time parameters it is one empty list.</summary>
+    public static double[][] Probes(ControlProblem problem)
+    {
         Random random = new(0);
-        int corners = Math.Min(1 << range.Dimension, MostCorners);
-        return
-        [
-            .. Enumerable.Range(0, corners).Select(k => range.Corner(k, corners, random)),
-            .. range.Sample(RandomProbes, random).Chunk(range.Dimension),
-        ];
+        int count = problem.RuntimeParameters.Count;
+        return count == 0 ? [[]] : [.. Corners(problem, random), .. Of(problem).Sample(RandomProbes, random).Chunk(count)];
     }
 
     /// <summary>The same fault, with the values of the parameters at which it shows.</summary>

@@ -16,19 +16,9 @@ internal sealed class DomainSampler(Plant plant, int seed, double extent = 1)
     /// <summary>Every corner if there are no more than the given number, and else that many at random.</summary>
     public double[] Corners(int most)
     {
-        bool takesAll = Math.Pow(2, n) <= most;
-        int count = takesAll ? 1 << n : most;
-        double[] states = new double[count * n];
-        for (int corner = 0; corner < count; corner++)
-        {
-            for (int i = 0; i < n; i++)
-            {
-                int side = takesAll ? (corner >> i) & 1 : random.Next(2);
-                states[corner * n + i] = side == 0 ? domain.Lower[i] : domain.Upper[i];
-            }
-        }
-
-        return states;
+        int count = (int)Math.Min(Math.Pow(2, n), most);
+        int inOrder = count == Math.Pow(2, n) ? count : 1;
+        return [.. Enumerable.Range(0, count).SelectMany(k => domain.Corner(k, inOrder, random))];
     }
 
     /// <summary>States on the faces that do not hold the set-point.</summary>

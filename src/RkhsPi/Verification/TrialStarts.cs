@@ -9,9 +9,6 @@ namespace RkhsPi.Verification;
 /// <param name="Extremes">The plant at its nominal parameters, and then at the corners of their range.</param>
 internal sealed record TrialStarts(Start[] All, int UniformCount, Plant[] Extremes)
 {
-    // All corners of up to five parameters.
-    private const int MostParameterCorners = 32;
-
     public static TrialStarts Draw(LoopBuilder loops, DomainSampler sampler, int count, int seed)
     {
         Plant own = loops.NominalPlant;
@@ -24,19 +21,12 @@ internal sealed record TrialStarts(Start[] All, int UniformCount, Plant[] Extrem
 
         Random random = new(seed);
         Box range = ParameterRange.Of(own.Problem);
-        Plant[] corners = ParameterCorners(loops, range, random);
+        IEnumerable<Plant> atCorners = ParameterRange.Corners(own.Problem, random).Select(loops.PlantAt);
+        Plant[] corners = [.. atCorners.DistinctBy(plant => plant.DescribeParameters())];
         Start[] hard = HardStarts(corners, states[..^uniformCount]);
         Start AtRandomParameters(double[] state) => new(loops.PlantAt(range.Sample(1, random)), state);
         IEnumerable<Start> uniform = states[^uniformCount..].Select(AtRandomParameters);
         return new([.. hard, .. uniform], uniformCount, [own, .. corners]);
-    }
-
-    private static Plant[] ParameterCorners(LoopBuilder loops, Box range, Random random)
-    {
-        int count = Math.Min(1 << range.Dimension, MostParameterCorners);
-        IEnumerable<Plant> plants =
-            Enumerable.Range(0, count).Select(k => loops.PlantAt(range.Corner(k, count, random)));
-        return [.. plants.DistinctBy(plant => plant.DescribeParameters())];
     }
 
     // Every corner of the domain meets every corner of the parameters, if there is room for that.
