@@ -12,13 +12,13 @@ namespace RkhsPi.PolicyFit;
 /// </summary>
 internal sealed class LocalLaw
 {
-    // The hand-over is half done at no more than this share of the usual cost to go, since a plant is not linear far out.
+    // ValueUnit is at most this share of LQR's median value over the domain, since a plant is not linear far out.
     private const double LargestGateShare = 0.02;
 
     // A holding input on its limit would shrink LQR's region to nothing.
     private const double SmallestGateShare = 1e-6;
 
-    // A run has settled where LQR is within its limits, and the fitted part has next to no say.
+    // A run has settled where LQR is within its limits, and the fitted part has between these shares of the input.
     private const double LeastSettledShare = 1e-3;
     private const double MostSettledShare = 0.02;
 
@@ -47,7 +47,7 @@ internal sealed class LocalLaw
 
     public Features Features { get; }
 
-    /// <summary>LQR's value where the fitted part has half of the say.</summary>
+    /// <summary>LQR's value where the fitted part has half of the input.</summary>
     public double ValueUnit { get; }
 
     /// <summary>The value of LQR's below which a run is sure to converge.</summary>

@@ -18,9 +18,9 @@ internal enum PolicyStop
 }
 
 /// <summary>
-/// Fits a law to optimal trajectories, in rounds. Each round trains with more centers, examines the law, and gathers
-/// new samples where it went wrong. Rounds grow in effort, so an easy plant ends early with few centers. Effort is
-/// counted and not timed, so one seed gives one result.
+/// Trains a policy law on optimal trajectories, in rounds. In each, <see cref="Trainer"/> adds centers and lowers the
+/// loss, <see cref="ValidationSet"/> scores the law, and <see cref="TrainingData"/> adds samples where it went wrong.
+/// Rounds grow in effort, so an easy plant ends early. Effort is counted and not timed, so one seed gives one result.
 /// </summary>
 internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch search)
 {

@@ -14,7 +14,7 @@ internal sealed class Revisits(NaturalUnits units, Random random)
     // So each revisit is moved by up to this share of each state's usual size.
     private const double Jitter = 0.3;
 
-    // Within one part in so many of those sizes from the set-point, the move shrinks with the distance.
+    // move ∝ min(1, JitterReach × distance from the set-point), so that small starts stay small.
     private const double JitterReach = 3;
 
     // A lost run's states more than this many half-widths outside the domain teach nothing about the domain.

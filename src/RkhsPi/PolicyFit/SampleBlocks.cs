@@ -29,8 +29,8 @@ internal sealed class SampleBlocks(LocalLaw local, NaturalUnits units, double me
     // as often.
     private const double SharpestBend = 0.2;
 
-    // A plant spends most of its life near the set-point, where costs are small. So an error counts by the root of how
-    // much smaller than usual the cost to go is, up to this factor.
+    // A plant spends most of its life near the set-point, where costs are small.
+    // So weight = sqrt(mean cost / cost to go), from 1 up to this.
     private const double NearWeight = 30;
 
     // A cheap input costs little when it is wrong, but the loop must still converge. Without these floors on the

@@ -7,8 +7,8 @@ using RkhsPi.Trajectories;
 namespace RkhsPi.PolicyFit;
 
 /// <summary>
-/// The samples of optimal inputs. A law that is fitted only along optimal trajectories drifts off them into states
-/// that it never saw. So each statistics also runs the law, and adds trajectories from where its costliest runs went.
+/// The training set, gathered as in DAgger. A law that is fitted only along optimal trajectories drifts off them into
+/// states that it never saw. So each round also runs the law, and adds trajectories from where its costliest runs went.
 /// </summary>
 internal sealed class TrainingData
 {
@@ -29,7 +29,7 @@ internal sealed class TrainingData
     // first guess. Learning from that would repeat the law's own errors. Small starts and revisits cover that ground.
     private const double ReliableShare = 0.01;
 
-    // The shares of a statistics's time for fresh starts and for known failures. Revisits take about the rest.
+    // The shares of a round's time for fresh starts and for known failures. Revisits take about the rest.
     private const double FreshShare = 0.5;
     private const double FailureShare = 0.125;
 

@@ -17,39 +17,45 @@ internal sealed class TrajectoryOptimizer
     private const int MostGuessSteps = 1000;
     private const int MostSteps = 6000;
 
-    // A stage that does not arrive only prepares the next, so it gets fewer iterations.
+    // A horizon that does not arrive only prepares the next, so it gets fewer iterations.
     private const int StageIterations = 15;
     private const int FinalIterations = 60;
 
-    // A trajectory has arrived if LQR's value at its end is this share of its cost, and LQR is within all limits there.
-    // The smaller share is enough by itself, since a holding input may lie on its limit.
+    // Arrived: LQR's value at the end < ArrivedShare × cost, and LQR's input there is within its limits.
     private const double ArrivedShare = 3e-3;
+
+    // Below this share the input may be on a limit, as a holding input can be.
     private const double SurelyArrivedShare = 1e-5;
 
-    // It must also end within this many half-widths, or a huge cost would make any end look near.
+    // The end must also lie within this many half-widths, or a huge cost would make any end look near.
     private const double ArrivedDistance = 0.5;
 
-    // A lane is given up this many half-widths out, or when so many stages beyond a long horizon, in times of a move,
-    // have not lowered LQR's value at its end to that share.
-    private const double Escaped = 1e3;
+    // A trajectory that ends this many half-widths away has diverged.
+    private const double EscapeDistance = 1e3;
+
+    // So has one whose cost grows by this factor when its horizon is lengthened.
+    private const double RunawayGrowth = 20;
+
+    // A horizon is long from this many times the time constant of a move across the domain.
     private const double LongHorizon = 12;
-    private const double Progress = 0.95;
+
+    // From then on, lengthening must lower LQR's value at the end to this share of the least so far, or it is idle.
+    private const double RequiredFall = 0.95;
+
+    // A trajectory is given up after so many idle stages in a row.
     private const int MostIdleStages = 3;
 
     // A guess ends at this share of LQR's value at its start. The low-gain law must get to where LQR no longer saturates.
     private const double GuidedRemaining = 1e-3;
     private const double LowGainRemaining = 1e-7;
 
-    // A guide's run that costs less than this multiple of the optimum near it needs no second opinion.
+    // If a law's run costs less than this multiple of its optimized form, no other guess is tried.
     private const double TrustedGuess = 1.2;
 
-    // A lane whose cost grows by this factor in one stage has run away.
-    private const double Runaway = 20;
+    // An attempt is dropped once its cost so far is this multiple of the best attempt's.
+    private const double PruningFactor = 1.15;
 
-    // An attempt is dropped once the cost that it has run up is this multiple of the best so far.
-    private const double Hopeless = 1.15;
-
-    // The rounds that tighten the state limits, and how far into the margin a trajectory may stay.
+    // The most updates of the limits' multipliers. They end once a trajectory uses under this share of the margin.
     private const int MostTightenings = 7;
     private const double MarginUsed = 0.2;
 
@@ -209,17 +215,17 @@ internal sealed class TrajectoryOptimizer
             ReadOnlySpan<Pack> end = optimizer.Path.States[steps];
             Pack value = plant.LqrValue(end);
             Pack cost = reader.Measure();
-            lanes &= Packs.Below(cost - value, Hopeless * costToBeat) & Packs.Below(cost, Runaway * lastCost);
+            lanes &= Packs.Below(cost - value, PruningFactor * costToBeat) & Packs.Below(cost, RunawayGrowth * lastCost);
             lastCost = cost;
             arrived |= lanes & HasArrived(cost);
             if (steps >= GuessSteps(LongHorizon * scales.MoveTime))
             {
-                idleStages = ~Packs.Below(value, Progress * nearest) & (idleStages + Pack.One);
+                idleStages = ~Packs.Below(value, RequiredFall * nearest) & (idleStages + Pack.One);
             }
 
             nearest = Packs.Min(value, nearest);
             lanes &= ~arrived;
-            lanes &= Packs.Below(plant.Distance(end), Packs.Of(Escaped));
+            lanes &= Packs.Below(plant.Distance(end), Packs.Of(EscapeDistance));
             lanes &= Packs.Below(idleStages, Packs.Of(MostIdleStages));
             if (!Packs.Any(lanes) || steps >= MostSteps)
             {
