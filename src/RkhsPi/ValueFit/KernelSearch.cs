@@ -53,9 +53,8 @@ internal sealed class KernelSearch
     // The profiles' order can change as the centers grow, so one is dropped only when it is this far behind.
     private const double LagAllowed = 4;
 
-    // Degree 2 gives up the guarantee that the controller is LQR at the set-point, so it must win clearly. For the
-    // same reason degree 3 takes its place again even with a somewhat higher score.
-    private const double GainRequiredOfDegreeTwo = 0.5;
+    // Only degree 3 guarantees LQR at the set-point. So degree 2 must halve its score, and it may return with a worse one.
+    private const double TrialScoreRatioForDegreeTwo = 0.5;
     private const double LossAllowedToDegreeThree = 1.5;
 
     // A state's unit changes by this ratio, at most so many times, while each change gains more than the scatter of
@@ -217,7 +216,7 @@ internal sealed class KernelSearch
         bool isCubic = best.Kernel.Degree == 3;
         KernelTrial start = trials.Run(WithDegree(best.Kernel, isCubic ? 2 : 3), scale);
         KernelTrial other = ChooseShape(trials, start, CoarseStride);
-        double required = isCubic ? GainRequiredOfDegreeTwo : LossAllowedToDegreeThree;
+        double required = isCubic ? TrialScoreRatioForDegreeTwo : LossAllowedToDegreeThree;
         return other.Score < required * best.Score ? other : best;
     }
 

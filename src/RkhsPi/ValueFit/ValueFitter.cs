@@ -26,8 +26,8 @@ internal sealed class ValueFitter
     // Beyond this many centers, a search of the shape costs more than it gains.
     private const int ExpensiveBudget = 1000;
 
-    // Degree 2 gives up the guarantee that the controller is LQR at the set-point, so it must win clearly.
-    private const double GainRequiredOfDegreeTwo = 0.7;
+    // Degree 2 replaces the finished fit only below this share of its value error, since it may not be LQR at the set-point.
+    private const double ValueErrorRatioForDegreeTwo = 0.7;
 
     private readonly SynthesisContext context;
     private readonly Plant plant;
@@ -264,7 +264,7 @@ internal sealed class ValueFitter
         if (mayGain && Best.IsSound && !HasConverged)
         {
             search.UseDegree(2);
-            Best = anchor.NearerToRuns(Best, rounds.Run(Best, Budget, SearchWidth.Final), GainRequiredOfDegreeTwo);
+            Best = anchor.NearerToRuns(Best, rounds.Run(Best, Budget, SearchWidth.Final), ValueErrorRatioForDegreeTwo);
         }
     }
 }
