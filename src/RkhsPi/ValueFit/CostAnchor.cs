@@ -6,34 +6,31 @@ using RkhsPi.Simulations;
 
 namespace RkhsPi.ValueFit;
 
-/// <summary>
-/// Ties a finished fit to the costs of its own runs, which show errors of v that the residual does not.
-/// </summary>
+/// <summary>Refits a value function to the costs of its own runs, which show errors of v that the residual does not.</summary>
 internal sealed class CostAnchor(SynthesisContext context, TrainingSet training, FitJudge judge)
 {
-    // Values that are right to three digits are not worth the runs.
+    // Below this relative error of v, a refit is not worth its runs.
     private const double LeastMismatch = 1e-3;
 
-    // With many states, more centers gain little, so a refit is the only way to better values. It pays down to three
-    // times the runs' own error.
+    // With many states, more centers gain little and only a refit improves v. This is three times the runs' own error.
     private const double LeastMismatchWithManyStates = 3e-5;
 
     // From this many centers on, a refit takes as long as all the rounds before it.
     private const int ExpensiveBudget = 1000;
 
-    // A run's cost says as much as the residuals at the many states along it. A refit can be undone, so it dares more.
+    // One run's cost weighs as much as this many residuals. A refit can be discarded, so its weight may be higher.
     private const double WeightInRound = 10;
     private const double WeightInRefit = 40;
 
-    // Better values may cost some residual, but much more of it would show in the inputs.
+    // A refit may multiply the residual by less than this. More would show in the inputs.
     private const double MostResidualGrowth = 4;
 
-    // The runs that a fit is tied to, before the training set's share. Those that check it are a quarter as many.
+    // The runs to fit to, before scaling by TrainingSet.RunShare. A quarter as many check the result.
     private const int Runs = 1000;
     private const int RunsWithManyStates = 128;
     private const int FittingRunsPerCheck = 4;
 
-    // Added to the seed, for starts that neither the training set nor each other's runs have.
+    // Offsets of the seed, so that the training, fitting and checking runs all start from different states.
     private const int FittingStream = 5;
     private const int CheckingStream = 6;
 
@@ -43,8 +40,8 @@ internal sealed class CostAnchor(SynthesisContext context, TrainingSet training,
     private int FittingRuns => (int)(training.RunShare * (context.Plant.HasManyStates ? RunsWithManyStates : Runs));
 
     /// <summary>
-    /// Costs for the trials of a round to meet, if a refit after it would be expensive. That is nearly free, but it has no
-    /// way back if the costs do harm, so it is only for a fit that is sound already.
+    /// Run costs as further equations for a round's trials, which improve v almost for free where a refit is expensive.
+    /// They cannot be taken out again if they do harm, so only a sound fit gets them.
     /// </summary>
     public RunCosts CostsForRound(Fit from, int budget)
     {
@@ -57,9 +54,7 @@ internal sealed class CostAnchor(SynthesisContext context, TrainingSet training,
         return Costs(from, FittingRuns, FittingStream) with { Weight = WeightInRound };
     }
 
-    /// <summary>
-    /// Refits the weights to the residual and to run costs, and keeps that if other runs bear it out.
-    /// </summary>
+    /// <summary>Refits the weights to the residual and to run costs, and keeps the result if v is more accurate.</summary>
     public Fit Anchor(Fit fit)
     {
         double leastMismatch = context.Plant.HasManyStates ? LeastMismatchWithManyStates : LeastMismatch;
@@ -74,9 +69,7 @@ internal sealed class CostAnchor(SynthesisContext context, TrainingSet training,
         return NearerToRuns(fit, judge.Try(function, [.. fit.Rounds[..^1], last]), requiredGain: 1);
     }
 
-    /// <summary>
-    /// The rival, if it is in order and its error against fresh runs is below a share of the holder's.
-    /// </summary>
+    /// <summary>The rival, if it passes the checks and its value error is below requiredGain × the holder's.</summary>
     public Fit NearerToRuns(Fit holder, Fit rival, double requiredGain)
     {
         if (rival.LostShare > 0 || rival.Mismatch >= Math.Max(Fit.SoundMismatch, holder.Mismatch))

@@ -16,13 +16,11 @@ internal static class Damping
     // Below this share of LQR's decay rate, damping no longer changes a step.
     private const double NegligibleDamping = 1e-2;
 
-    // The share of the damping that a step keeps: little enough to end within the iterations allowed, but no plunge.
+    // Each step multiplies the damping by a factor in this range: gradual, yet gone within the iterations allowed.
     private const double FastestFall = 0.5;
     private const double SlowestFall = 0.9;
 
-    /// <summary>
-    /// Twice the fastest growth of LQR's value under the first policy. The first step has no solution below it.
-    /// </summary>
+    /// <summary>Twice the fastest growth rate of LQR's value under the first policy. A step needs more than that rate.</summary>
     public static double First(HjbSample centers)
     {
         Plant plant = centers.Plant;

@@ -13,23 +13,23 @@ namespace RkhsPi.ValueFit;
 /// </summary>
 internal sealed class DomainContinuation(SynthesisContext context, KernelSearch search)
 {
-    // The first extent is the largest of a falling series that LQR holds with a margin.
+    // The first extent shrinks by ShrinkRatio until LQR stabilizes LqrMargin times as much.
     private const double LargestFirstExtent = 0.5;
     private const double SmallestFirstExtent = 1e-4;
     private const double ShrinkRatio = 1.5;
     private const double LqrMargin = 1.2;
 
-    // The growth to try if the last solution holds none of the bolder ones.
+    // The extent grows by this factor if the last policy stabilizes none of BoldGrowths.
     private const double CautiousGrowth = 1.12;
 
-    // Enough stages to grow thirtyfold with caution.
+    // Enough stages to grow thirtyfold at CautiousGrowth.
     private const int MaxStages = 30;
 
-    // Stages start with an eighth of the budget, and each setback doubles that.
+    // Stages start with an eighth of the budget, and each failed stage doubles that.
     private const int FirstBudgetParts = 8;
     private const int MaxSetbacks = 3;
 
-    // These runs only have to tell arriving from not arriving. They go in small batches, since one lost run settles it.
+    // These runs only test arrival, so they can be coarse. Small batches let the first lost run end the test.
     private const double RunTolerance = 1e-4;
     private const int RunsPerBatch = 8;
 
@@ -89,7 +89,7 @@ internal sealed class DomainContinuation(SynthesisContext context, KernelSearch 
         return extent;
     }
 
-    // The boldest growth that the fit's policy holds, as it is or else extended along rays.
+    // The largest growth that the fit's policy stabilizes, as it is or else extended along rays.
     private Stage NextStage(Fit fit, double reached)
     {
         if (reached == 1)
@@ -116,8 +116,7 @@ internal sealed class DomainContinuation(SynthesisContext context, KernelSearch 
         return new(Math.Min(1, CautiousGrowth * reached), null);
     }
 
-    // A sharp kernel dies away just beyond its centers, which leaves LQR. This policy keeps instead the gain that the
-    // given one has on the boundary of the extent.
+    // A sharp kernel decays to LQR just beyond its centers, so this policy keeps the gain it has on the extent's boundary.
     private StateFunction AlongRays(StateFunction policy, double extent) => (state, input) =>
     {
         Span<double> offset = stackalloc double[plant.N];
@@ -145,7 +144,7 @@ internal sealed class DomainContinuation(SynthesisContext context, KernelSearch 
         plant.Law.Clip(input);
     };
 
-    // One round on a shrunken domain. Returns null if its result is no place to go on from.
+    // One round on a shrunken domain. Returns null if its fit loses runs or has too large a residual.
     private Fit? Solve(Fit from, Stage stage, int budget, SearchWidth width)
     {
         TrainingSet training = new(context, budget, stage.Extent);

@@ -19,7 +19,7 @@ internal sealed record Fit(Controller Controller, SolveRound[] Rounds, double Lo
 
     public bool IsLqr => Rounds.Length == 0;
 
-    /// <summary>Whether the runs bear the value function out.</summary>
+    /// <summary>Whether every run arrives, at a cost close to what the value function predicts.</summary>
     public bool IsSound => LostShare == 0 && Mismatch <= SoundMismatch;
 
     /// <summary>The HJB residual that the last round ended with, for reports of progress.</summary>

@@ -8,7 +8,7 @@ using RkhsPi.Verification;
 namespace RkhsPi.ValueFit;
 
 /// <summary>The HJB residual of a value function on the check states.</summary>
-/// <param name="Score">The weighted mean size, marked up for rounding noise. Fits are compared by it.</param>
+/// <param name="Score">The weighted mean size, times the penalty for rounding noise. Fits are compared by it.</param>
 /// <param name="Rms">The plain root mean square. The tolerance applies to it.</param>
 internal readonly record struct CheckResidual(double Score, double Rms)
 {
@@ -16,12 +16,10 @@ internal readonly record struct CheckResidual(double Score, double Rms)
     public static CheckResidual OfFalseSolution => new(double.PositiveInfinity, double.PositiveInfinity);
 }
 
-/// <summary>
-/// Measures value functions, by their residual and in closed loop, and says which of two fits is the better.
-/// </summary>
+/// <summary>Measures value functions by their residual and in closed loop, and says which of two fits is better.</summary>
 internal sealed class FitJudge(SynthesisContext context, TrainingSet training)
 {
-    // More centers slow every evaluation, so they must earn their place.
+    // More centers slow every evaluation, so a larger fit must have a tenth less residual.
     private const double GainRequiredOfMoreCenters = 0.9;
 
     private readonly Plant plant = context.Plant;
@@ -37,8 +35,8 @@ internal sealed class FitJudge(SynthesisContext context, TrainingSet training)
     }
 
     /// <summary>
-    /// How two fits are compared: a false solution loses, then the one that loses more runs, then one whose runs do not
-    /// bear its values out, and last the one with the larger residual.
+    /// How two fits are compared: a false solution loses, then the one that loses more runs, then one whose values miss
+    /// its runs' costs, and last the one with the larger residual.
     /// </summary>
     public static bool Beats(Fit rival, double rivalScore, Fit holder, double holderScore)
     {
@@ -92,9 +90,7 @@ internal sealed class FitJudge(SynthesisContext context, TrainingSet training)
         return FitOf(controller, rounds, runs);
     });
 
-    /// <summary>
-    /// The same, but the runs are those of another policy, and the controller's region covers their paths.
-    /// </summary>
+    /// <summary>As <see cref="Try"/>, but runs another policy. The controller's region covers those paths.</summary>
     public Fit TryUnder(StateFunction policy, ValueFunction function, SolveRound[] rounds) =>
         context.Clock.Time("trajectories", () =>
         {

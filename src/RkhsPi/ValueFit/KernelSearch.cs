@@ -5,9 +5,7 @@ using RkhsPi.Problems;
 
 namespace RkhsPi.ValueFit;
 
-/// <summary>
-/// How much a kernel search varies. Trials grow expensive with the number of centers, so the wide ones come first.
-/// </summary>
+/// <summary>How much a kernel search varies. Trials get slower with more centers, so wide searches come first.</summary>
 internal enum SearchWidth
 {
     /// <summary>The profile, the shape, the degree and the scale.</summary>
@@ -16,7 +14,7 @@ internal enum SearchWidth
     /// <summary>The profile and the shape.</summary>
     Narrow,
 
-    /// <summary>Nothing if the leading kernel does well with the new budget, and else its shape.</summary>
+    /// <summary>The shape, and only if the best kernel so far gains too little from the new budget.</summary>
     Final,
 }
 
@@ -24,41 +22,38 @@ internal enum SearchWidth
 /// Chooses the kernel by trials, one choice after another: the shape γ of each profile and so the best profile, then
 /// the degree, then each state's unit. Each search starts where the last one ended. What the user has set stays.
 /// </summary>
-/// <remarks>
-/// A "gain" here is a new score over an old one, so a smaller gain is the stricter demand.
-/// </remarks>
+/// <remarks>gain = new score / old score, so a smaller gain is the stricter demand.</remarks>
 internal sealed class KernelSearch
 {
-    // The first γ times the domain's radius. The best one is seldom more than two strides from it.
+    // The first γ is this over the domain's radius. The best γ is seldom more than two strides from it.
     private const double FirstShape = 0.5;
 
-    // The ratios between the shapes tried: of a kernel that is new, and of one that an earlier search has placed.
+    // The factor between the γ tried: coarse for a kernel's first search, and fine for later ones.
     private const double CoarseStride = 2;
     private const double FineStride = 1.5;
     private const int MaxShapeSteps = 10;
 
-    // The score is flat near the best shape, so a walk ends at the first step that leaves this share of it or more.
+    // The score is flat near the best γ, so the search ends at the first step with this gain or worse.
     private const double GainRequiredOfShapeStep = 0.85;
 
     // The mean residual of a trial is about a quarter of the root mean square that the tolerance applies to.
     private const double ScoreThatMeetsTolerance = 0.25;
 
-    // On a smooth problem, twice the centers leave less than this share of the residual. Rounding errors then limit
-    // the flat kernels, so each doubling calls for one stride more of γ. On a rough problem the best γ stays.
+    // A problem counts as smooth if doubling the centers has a gain below this. Its best γ then grows by one stride per
+    // doubling, because rounding errors limit flat kernels. On a rough problem the best γ stays.
     private const double GainOfSmoothProblem = 0.25;
 
-    // A final trial that leaves this share of the last search's score, or more, may have the wrong shape.
+    // A final trial with this gain or worse may have the wrong γ.
     private const double GainExpectedOfFinalTrial = 0.8;
 
-    // The profiles' order can change as the centers grow, so one is dropped only when it is this far behind.
+    // A profile is dropped only above this multiple of the best score, since the order can change with more centers.
     private const double LagAllowed = 4;
 
     // Only degree 3 guarantees LQR at the set-point. So degree 2 must halve its score, and it may return with a worse one.
     private const double TrialScoreRatioForDegreeTwo = 0.5;
     private const double LossAllowedToDegreeThree = 1.5;
 
-    // A state's unit changes by this ratio, at most so many times, while each change gains more than the scatter of
-    // scores.
+    // A state's unit changes by UnitStride per step, while each step gains more than scores scatter.
     private const double UnitStride = 1.6;
     private const int MaxUnitSteps = 3;
     private const double GainRequiredOfUnitStep = 0.88;
@@ -70,7 +65,7 @@ internal sealed class KernelSearch
     private readonly Plant plant;
     private readonly SolverOptions options;
 
-    // The kernels still in the running, best first.
+    // The kernels not yet dropped, best first.
     private Kernel[] contenders;
     private double lastScore = double.PositiveInfinity;
     private bool isSmooth;
@@ -110,10 +105,8 @@ internal sealed class KernelSearch
         extent = share;
     }
 
-    /// <summary>
-    /// Lengthens the unit of each state that runs carry far out of the domain, as they do a fast rate. In the domain's
-    /// own units those paths are long thin strands, and a fit on them gives a policy that strays further each round.
-    /// </summary>
+    /// <summary>Lengthens the unit of each state that runs carry far out of the domain, such as a fast rate.</summary>
+    /// <remarks>In the domain's units those paths are too long and thin to fit, and each policy strays further.</remarks>
     public void Span(TrainedRegion region)
     {
         if (MayChooseScale)
@@ -150,7 +143,7 @@ internal sealed class KernelSearch
 
     private static Kernel WithDegree(Kernel kernel, int degree) => new(kernel.Profile, kernel.Gamma, degree);
 
-    // The best trial of each profile that stays in the running, best first.
+    // The best trial of each profile that is not dropped, best first.
     private KernelTrial[] RankProfiles(KernelTrials trials)
     {
         double stride = lastBudget == 0 ? CoarseStride : FineStride;
@@ -166,8 +159,7 @@ internal sealed class KernelSearch
         ];
     }
 
-    // A final trial costs more than all earlier ones together, so the shape is guessed, and searched only if that
-    // fails.
+    // A final trial takes longer than all earlier ones together, so γ is guessed, and searched only if the guess fails.
     private KernelTrial Extrapolate(KernelTrials trials)
     {
         bool sharpens = isSmooth && trials.Budget > lastBudget && options.Gamma is null;
@@ -176,7 +168,7 @@ internal sealed class KernelSearch
         return didWell ? trial : ChooseShape(trials, trial, FineStride);
     }
 
-    // Walks γ downhill, in the first direction that gains.
+    // Steps γ in the first direction that lowers the score.
     private KernelTrial ChooseShape(KernelTrials trials, KernelTrial start, double stride)
     {
         if (options.Gamma is not null)
@@ -184,7 +176,7 @@ internal sealed class KernelSearch
             return start;
         }
 
-        // A new kernel errs on the sharp side. After that, more centers call for a sharper one.
+        // A first guess of γ tends to be too large. In later searches, more centers call for a larger one.
         double ratio = stride == CoarseStride ? 1 / stride : stride;
         KernelTrial best = WalkShape(trials, start, ratio);
         return best != start ? best : WalkShape(trials, start, 1 / ratio);
@@ -220,8 +212,7 @@ internal sealed class KernelSearch
         return other.Score < required * best.Score ? other : best;
     }
 
-    // A value function is often nearly quadratic in some states, and a longer unit for those frees centers for the
-    // rest.
+    // v is often nearly quadratic in some states, and a longer unit for those frees centers for the rest.
     private KernelTrial ChooseScale(KernelTrials trials, KernelTrial best)
     {
         if (!MayChooseScale || plant.N == 1 || context.Plant.HasManyStates)
@@ -229,7 +220,7 @@ internal sealed class KernelSearch
             return best;
         }
 
-        // Of two states' units only the ratio is open, since γ sets the rest.
+        // With two states, only one unit needs searching: γ already scales both.
         for (int state = plant.N == 2 ? 1 : 0; state < plant.N; state++)
         {
             KernelTrial longer = WalkUnit(trials, best, state, UnitStride);

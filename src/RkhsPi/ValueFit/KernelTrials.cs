@@ -58,9 +58,7 @@ internal sealed class KernelTrials
     /// <summary>The most centers of a trial.</summary>
     public int Budget { get; }
 
-    /// <summary>
-    /// Costs of runs under the policy. Its value equals them, so they are further equations for the refit.
-    /// </summary>
+    /// <summary>Costs of runs under the policy, which the refit takes as further equations v(x) = cost.</summary>
     public RunCosts Costs { get; init; } = RunCosts.None;
 
     public KernelTrial Run(Kernel kernel, double[] scale)

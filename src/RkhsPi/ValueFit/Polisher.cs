@@ -46,7 +46,7 @@ internal sealed class Polisher
         plant = context.Plant;
         function = start;
 
-        // The start's terms are the basis, with its weights inside them.
+        // Each basis function is one of the start's terms, weight included, so all weights start at 1.
         weights = [.. Enumerable.Repeat(1.0, start.Expansion.Count)];
         sample = HjbSample.Under(plant, states, start);
     }

@@ -17,9 +17,7 @@ internal static class ResidualWeights
     // Far-out states must keep some weight, or the policy there would be free to stray.
     private const double MostEnlargement = 6;
 
-    /// <summary>
-    /// The sample's units, enlarged outside the domain, since few of the domain's trajectories pass there.
-    /// </summary>
+    /// <summary>The sample's units, enlarged outside the domain, since few of the domain's trajectories pass there.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double[] Units(HjbSample sample)
     {
@@ -34,11 +32,8 @@ internal static class ResidualWeights
         return units;
     }
 
-    /// <summary>
-    /// Those units, enlarged further so that no negative residual counts more than a mean one. A negative residual is
-    /// the safe kind: there v falls faster than the cost accrues, so the closed loop still arrives, and for less than
-    /// v.
-    /// </summary>
+    /// <summary>Those units, enlarged further so that no negative residual counts more than the mean residual.</summary>
+    /// <remarks>A negative residual is safe: v falls faster than the cost accrues, so runs arrive for less than v.</remarks>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double[] RobustUnits(HjbSample sample)
     {
@@ -58,9 +53,7 @@ internal static class ResidualWeights
         return units;
     }
 
-    /// <summary>
-    /// The mean size of the residual in the given units. The value's error is such a mean along a trajectory.
-    /// </summary>
+    /// <summary>The mean of |residual| in the given units. The error of v is such a mean along a trajectory.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double MeanResidual(HjbSample sample, double[] units)
     {

@@ -16,16 +16,16 @@ internal sealed class RoundRunner(SynthesisContext context, KernelSearch search,
     private const int MaxPlainIterations = 10;
     private const int MaxDampedIterations = 50;
 
-    // Iterating at the centers to a hundredth of the residual between them is enough.
+    // The iteration stops once the residual at the centers is a hundredth of the trial's residual between them.
     private const double IterationToleranceOverScore = 1e-2;
     private const double LeastIterationTolerance = 1e-12;
     private const double MostIterationTolerance = 1e-5;
 
-    // An iteration went wrong if its residual is both large, and far above what its trial promised.
+    // An iteration went wrong if its residual ≥ max(LargeResidual, FarAbovePromise × the trial's predicted residual).
     private const double LargeResidual = 0.02;
     private const double FarAbovePromise = 3;
 
-    // A trial whose true residual is this near to what it promised was the last Newton step.
+    // A trial whose true residual is below this multiple of its predicted one needs no iteration, which saves time.
     private const double NearPromise = 1.3;
 
     private const int MaxPolishesOnNewPaths = 2;

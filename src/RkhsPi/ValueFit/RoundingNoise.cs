@@ -7,7 +7,7 @@ namespace RkhsPi.ValueFit;
 
 /// <summary>
 /// On a rough problem, a flat kernel can gain a little with huge weights that cancel. Its inputs then carry rounding
-/// errors, and differ from one processor or compiler to the next. This measures them, and makes such a fit pay.
+/// errors, and differ from one processor or compiler to the next. This measures them, and penalizes such a fit.
 /// </summary>
 internal static class RoundingNoise
 {
@@ -23,9 +23,7 @@ internal static class RoundingNoise
     // Enough states to know a root mean square to about a tenth.
     private const int Probes = 96;
 
-    /// <summary>
-    /// Distances from the set-point at which a law's result is the same, but its rounding errors are new.
-    /// </summary>
+    /// <summary>The offsets, moved so little that only the rounding errors of a law's result change.</summary>
     public static double[] Nudged(double[] offsets) => Array.ConvertAll(offsets, offset => offset * (1 + Nudge));
 
     /// <summary>
@@ -45,9 +43,7 @@ internal static class RoundingNoise
         return (Spans.Rms(noise) / (Spans.Rms(effort) + 1e-300)).OrInfinity();
     }
 
-    /// <summary>
-    /// A factor for a fit's residual: one, or as many times as its inputs' noise exceeds a harmless one.
-    /// </summary>
+    /// <summary>The factor on a fit's residual: max(1, the inputs' noise / the harmless noise).</summary>
     public static double Penalty(SynthesisContext context, ValueFunction function, double[] states)
     {
         Plant plant = context.Plant;

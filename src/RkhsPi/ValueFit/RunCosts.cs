@@ -26,12 +26,10 @@ internal sealed record RunCosts(double[] States, double[] Costs)
 
     public static RunCosts None { get; } = new([], []);
 
-    /// <summary>How many times the error of a cost counts, beside a residual.</summary>
+    /// <summary>The weight of a cost's error, where a residual's is 1.</summary>
     public double Weight { get; init; } = 1;
 
-    /// <summary>
-    /// Runs a controller from the starts. Runs that are lost, or in which an angle wraps, say nothing of v.
-    /// </summary>
+    /// <summary>Runs a controller from the starts. Runs that are lost, or in which an angle wraps, say nothing of v.</summary>
     public static RunCosts Measure(Controller controller, double[][] starts, CancellationToken cancellation)
     {
         Plant plant = controller.Plant;

@@ -13,8 +13,7 @@ namespace RkhsPi.ValueFit;
 /// </summary>
 internal sealed class TrainingSet
 {
-    // Greedy selection needs several candidates to choose each center from, and a small budget must still see the
-    // domain.
+    // Greedy selection needs several candidates per center, and even a small budget needs enough to cover the domain.
     private const int CandidatesPerCenter = 8;
     private const int LeastCandidates = 3000;
 
@@ -23,7 +22,7 @@ internal sealed class TrainingSet
 
     private const int NearStates = 300;
 
-    // Below this share of the extent, few of the usual states lie. Each doubling of a smaller scale gets its own.
+    // Few of the usual states lie within this share of the extent, so each doubling of a smaller scale gets extra ones.
     private const double SmallestCoveredScale = 0.1;
     private const int CandidatesPerScale = 300;
     private const int ChecksPerScale = 60;
@@ -34,8 +33,7 @@ internal sealed class TrainingSet
     private const int OuterShells = 4;
     private const int LeastRunsPerShell = 8;
 
-    // Most runs take 15 to 45 steps. A lightly damped one takes hundreds, but its path also covers more, so fewer will
-    // do.
+    // Most runs take 15 to 45 steps. A lightly damped one takes hundreds but covers more states, so fewer are made.
     private const double StepsOfSlowRun = 60;
     private const double LeastRunShare = 0.125;
     private const int LeastRuns = 24;
@@ -94,9 +92,7 @@ internal sealed class TrainingSet
     /// <summary>Those of the checks that are spread evenly over the domain, as the verification's states are.</summary>
     public double[] Uniform { get; }
 
-    /// <summary>
-    /// States close to the set-point. They take no part in a fit, but show whether it missed something there.
-    /// </summary>
+    /// <summary>States close to the set-point. They are not fitted on, but show whether a fit is poor there.</summary>
     public double[] Near { get; }
 
     /// <summary>The starts of the runs that judge a fit. The corners come first.</summary>
@@ -177,7 +173,7 @@ internal sealed class TrainingSet
     // Every third run from the domain goes to the checks, but no corner: nothing else covers a corner's path.
     private bool IsHeldOut(int run) => run % 3 == 0 && run >= Starts.Length / 4 && run < Starts.Length;
 
-    // Earlier paths keep up to a third of the room, so that the next policy cannot swing back into unfitted states.
+    // Earlier paths keep up to a third of the room, since the next policy may return to them.
     private double[] Renewed(double[] earlier, IEnumerable<LoopRun> runs, int room)
     {
         double[][] fresh = [.. runs.Where(run => run.Arrived).SelectMany(StatesOutside)];

@@ -13,10 +13,10 @@ namespace RkhsPi.ValueFit;
 /// </summary>
 internal sealed class ValueFitter
 {
-    // The first round has one part in so many of the budget.
+    // The first round gets budget / FirstRoundParts centers.
     private const int FirstRoundParts = 8;
 
-    // The verification uses other states, so a figure above this share of what it allows may well fail there.
+    // A fit is doubtful above this share of the verification's bound, since the verification uses other states.
     private const double DoubtfulShare = 0.7;
 
     // A doubtful fit gets more rounds, each with twice the centers, up to a number that still solves within a minute.
@@ -39,7 +39,7 @@ internal sealed class ValueFitter
     private readonly CostAnchor anchor;
     private readonly List<string> notes = [];
 
-    // The rounds after the first. Each has one part in so many of the budget.
+    // The rounds after the first. Each gets budget / Parts centers.
     private readonly Queue<(int Parts, SearchWidth Width)> plannedRounds =
         new([(4, SearchWidth.Wide), (2, SearchWidth.Narrow), (1, SearchWidth.Final)]);
 
@@ -78,9 +78,7 @@ internal sealed class ValueFitter
         }
     }
 
-    /// <summary>
-    /// The share of the domain's size on which a controller was found, if that fell short of the whole.
-    /// </summary>
+    /// <summary>The share of the domain's size on which a controller was found, if that fell short of the whole.</summary>
     public double? SolvedExtent { get; private set; }
 
     private double Residual => judge.Residual(Best.Function).Rms;
@@ -96,9 +94,7 @@ internal sealed class ValueFitter
         || ResidualAt(training.Uniform) > DoubtfulResidual
         || MissesSetpoint;
 
-    /// <summary>
-    /// The cheap stage: LQR's runs, and one small round if they all arrive or the user gave a first policy.
-    /// </summary>
+    /// <summary>The cheap stage: LQR's runs, and one small round if they all arrive or the user gave a first policy.</summary>
     public FitQuality LookFirst()
     {
         if (lqr is null)
@@ -255,8 +251,7 @@ internal sealed class ValueFitter
         }
     }
 
-    // With too few centers to span even the cubic terms, correcting the quadratic part can serve the values better,
-    // though the residual does not show it.
+    // With fewer centers than cubic terms, correcting the quadratic part can improve v though the residual does not show it.
     private void TryDegreeTwo()
     {
         int cubicTerms = plant.N * (plant.N + 1) * (plant.N + 2) / 6;
