@@ -82,6 +82,7 @@ internal sealed class CostAnchor(SynthesisContext context, TrainingSet training,
             return holder;
         }
 
+        // A refit can overfit its own runs, so other runs decide.
         RunCosts checks = Costs(holder, FittingRuns / FittingRunsPerCheck, CheckingStream);
         double rivalError = Spans.MeanAbs(checks.Errors(plant, rival.Function));
         double holderError = Spans.MeanAbs(checks.Errors(plant, holder.Function));

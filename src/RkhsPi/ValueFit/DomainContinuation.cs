@@ -33,6 +33,7 @@ internal sealed class DomainContinuation(SynthesisContext context, KernelSearch 
     private const double RunTolerance = 1e-4;
     private const int RunsPerBatch = 8;
 
+    // Tried first, since a solve with CautiousGrowth alone takes 1.5 times as long, and can fail.
     private static readonly double[] BoldGrowths = [2, 1.5, 1.25];
 
     private readonly Plant plant = context.Plant;

@@ -82,6 +82,9 @@ internal sealed class KernelSearch
         double radius = Math.Sqrt(scale.Select((unit, i) => Math.Pow(plant.HalfWidths[i] / unit, 2)).Sum());
         double gamma = options.Gamma ?? FirstShape / radius;
         int degree = options.Degree ?? (options.QuadraticPart ? 3 : 2);
+
+        // Matérn fits a rough v, as under an input limit, far better than the two analytic profiles.
+        // Those two are equally accurate, but growing the domain fails more often with the Gaussian alone.
         KernelProfile[] profiles = options.Profile is { } given
             ? [given]
             : [KernelProfile.Gaussian, KernelProfile.InverseMultiquadric, KernelProfile.Matern52];
@@ -198,6 +201,7 @@ internal sealed class KernelSearch
         return best;
     }
 
+    // Degree 2 can correct LQR's quadratic part, which helps where the model bends sharply at the set-point (friction).
     private KernelTrial ChooseDegree(KernelTrials trials, KernelTrial best)
     {
         if (options.Degree is not null || !options.QuadraticPart)

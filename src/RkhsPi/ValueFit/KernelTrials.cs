@@ -92,6 +92,7 @@ internal sealed class KernelTrials
         }
     }
 
+    // Interpolation zeroes the residual only at the centers. Least squares also lowers it between them.
     private KernelExpansion Refit(GreedyRecovery greedy, ValueFunction start, DenseArena arena)
     {
         KernelExpansion interpolant = start.Expansion;

@@ -72,6 +72,7 @@ internal sealed class RoundRunner(SynthesisContext context, KernelSearch search,
     private Fit Try(ValueFunction function, SolveRound[] earlier, SolveRound round) =>
         judge.Try(function, [.. earlier, round with { HjbResidual = judge.Residual(function).Rms }]);
 
+    // Policy iteration solves the equation only at the centers. Polishing lowers the residual between them.
     private ValueFunction Polish(ValueFunction function) =>
         Polisher.Polish(context, function, training.Candidates, RunCosts.None);
 
@@ -84,6 +85,7 @@ internal sealed class RoundRunner(SynthesisContext context, KernelSearch search,
             return new(trial.Function, trialScore, new SolveRound(trial.Kernel, trial.History, []));
         }
 
+        // Polishing alone can fail from a poor policy, as on x' = x³ + u, so policy iteration goes first.
         Iterated iterated = context.Clock.Time("iteration", () => Iterate(trial, trialScore, centers));
         return iterated with { Function = Polish(iterated.Function) };
     }
@@ -92,6 +94,8 @@ internal sealed class RoundRunner(SynthesisContext context, KernelSearch search,
     private Iterated Iterate(KernelTrial trial, double trialScore, HjbSample centers)
     {
         Iterated best = IterateOnce(trial, centers, damped: false);
+
+        // Iteration sees only the centers, so on a rough v it can end worse than the trial it began with.
         if (trialScore <= best.Score)
         {
             best = best with { Function = trial.Function, Score = trialScore };

@@ -19,7 +19,7 @@ internal sealed class ValueFitter
     // A fit is doubtful above this share of the verification's bound, since the verification uses other states.
     private const double DoubtfulShare = 0.7;
 
-    // A doubtful fit gets more rounds, each with twice the centers, up to a number that still solves within a minute.
+    // A rough v, as under friction, needs more centers: each rescue doubles them, up to what still solves in a minute.
     private const int MaxRescueRounds = 2;
     private const int MostRescueCenters = 2400;
 
@@ -40,6 +40,8 @@ internal sealed class ValueFitter
     private readonly List<string> notes = [];
 
     // The rounds after the first. Each gets budget / Parts centers.
+    // The second wide search takes a tenth of the time, and halved cart-pole's error, which is within the seeds' scatter.
+    // Without the round at half the budget, van-der-pol-wide's error grows 12-fold.
     private readonly Queue<(int Parts, SearchWidth Width)> plannedRounds =
         new([(4, SearchWidth.Wide), (2, SearchWidth.Narrow), (1, SearchWidth.Final)]);
 
@@ -237,6 +239,7 @@ internal sealed class ValueFitter
                 return;
             }
 
+            // A sharp feature at the set-point, such as friction, falls between the usual states.
             if (MissesSetpoint)
             {
                 training.CoverSetpoint();
