@@ -6,7 +6,7 @@ using RkhsPi.Simulations;
 
 namespace RkhsPi.ValueFit;
 
-/// <summary>Refits a value function to the costs of its own runs, which show errors of v that the residual does not.</summary>
+/// <summary>Refits a value function to its own runs' costs, which show errors of v that the residual does not.</summary>
 internal sealed class CostAnchor(SynthesisContext context, TrainingSet training, FitJudge judge)
 {
     // Below this relative error of v, a refit is not worth its runs.

@@ -20,7 +20,7 @@ internal static class Damping
     private const double FastestFall = 0.5;
     private const double SlowestFall = 0.9;
 
-    /// <summary>Twice the fastest growth rate of LQR's value under the first policy. A step needs more than that rate.</summary>
+    /// <summary>Twice the fastest growth of LQR's value under the first policy. Too little leaves no solution.</summary>
     public static double First(HjbSample centers)
     {
         Plant plant = centers.Plant;

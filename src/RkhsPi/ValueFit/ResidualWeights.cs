@@ -17,7 +17,7 @@ internal static class ResidualWeights
     // Far-out states must keep some weight, or the policy there would be free to stray.
     private const double MostEnlargement = 6;
 
-    /// <summary>The sample's units, enlarged outside the domain, since few of the domain's trajectories pass there.</summary>
+    /// <summary>The sample's units, enlarged outside the domain, where few of the domain's trajectories pass.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double[] Units(HjbSample sample)
     {
@@ -33,7 +33,7 @@ internal static class ResidualWeights
     }
 
     /// <summary>Those units, enlarged further so that no negative residual counts more than the mean residual.</summary>
-    /// <remarks>A negative residual is safe: v falls faster than the cost accrues, so runs arrive for less than v.</remarks>
+    /// <remarks>A negative one is safe: v falls faster than the cost accrues, so runs arrive for less than v.</remarks>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double[] RobustUnits(HjbSample sample)
     {

@@ -29,7 +29,7 @@ internal sealed record RunCosts(double[] States, double[] Costs)
     /// <summary>The weight of a cost's error, where a residual's is 1.</summary>
     public double Weight { get; init; } = 1;
 
-    /// <summary>Runs a controller from the starts. Runs that are lost, or in which an angle wraps, say nothing of v.</summary>
+    /// <summary>Runs a controller from the starts. A run that is lost, or wraps an angle, says nothing of v.</summary>
     public static RunCosts Measure(Controller controller, double[][] starts, CancellationToken cancellation)
     {
         Plant plant = controller.Plant;

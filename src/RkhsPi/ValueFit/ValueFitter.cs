@@ -26,7 +26,7 @@ internal sealed class ValueFitter
     // Beyond this many centers, a search of the shape costs more than it gains.
     private const int ExpensiveBudget = 1000;
 
-    // Degree 2 replaces the finished fit only below this share of its value error, since it may not be LQR at the set-point.
+    // Degree 2 may not be LQR at the set-point, so it replaces the finished fit only below this share of its value error.
     private const double ValueErrorRatioForDegreeTwo = 0.7;
 
     private readonly SynthesisContext context;
@@ -96,7 +96,7 @@ internal sealed class ValueFitter
         || ResidualAt(training.Uniform) > DoubtfulResidual
         || MissesSetpoint;
 
-    /// <summary>The cheap stage: LQR's runs, and one small round if they all arrive or the user gave a first policy.</summary>
+    /// <summary>The cheap stage: LQR's runs, and one small round if they all arrive or a first policy is given.</summary>
     public FitQuality LookFirst()
     {
         if (lqr is null)
@@ -254,7 +254,7 @@ internal sealed class ValueFitter
         }
     }
 
-    // With fewer centers than cubic terms, correcting the quadratic part can improve v though the residual does not show it.
+    // With fewer centers than cubic terms, correcting the quadratic part can improve v, though not the residual.
     private void TryDegreeTwo()
     {
         int cubicTerms = plant.N * (plant.N + 1) * (plant.N + 2) / 6;
