@@ -1,3 +1,4 @@
+using RkhsPi.Problems;
 using RkhsPi.Simulations;
 using RkhsPi.Trajectories;
 
@@ -19,16 +20,12 @@ internal sealed class PlanChoice(TrajectorySearch search, CancellationToken canc
     private const int GuidedRestarts = 3;
     private const int RescueRestarts = 2;
 
-    // Trajectories keep this share of each state limit's distance free, for the fit's errors. It costs about 2% on a
-    // crane.
-    private const double Margin = 0.025;
-
     // An angle can always go the other way round. With limits there may be other routes too, as up a hill by a run-up.
     private bool hasRoutes = search.Nominal.Periodic.Contains(true);
 
     public SearchPlan For(ControlLaw? law, Start[] starts)
     {
-        List<SearchPlan> plans = [new() { Guide = law, FromScratch = hasRoutes || law is null, Margin = Margin }];
+        List<SearchPlan> plans = [new() { Guide = law, FromScratch = hasRoutes || law is null, Margin = Limit.Margin }];
         if (!plans[0].FromScratch)
         {
             plans.Add(plans[^1] with { FromScratch = true });

@@ -1,4 +1,5 @@
 using RkhsPi.Fitting;
+using RkhsPi.Problems;
 using RkhsPi.Simulations;
 using RkhsPi.Trajectories;
 using RkhsPi.Verification;
@@ -108,9 +109,7 @@ internal sealed class ValidationSet
         IEnumerable<int> notArrived = failed.Where(k => optimal[k] is { Arrives: false });
         int[] unknown = [.. fresh.Concat(notArrived).Take(mostLookedInto)];
 
-        // A run grazes from half of the trajectories' margin on, so this is their whole margin.
-        const double Margin = -2 * LoopRun.GrazingExcess;
-        SearchPlan plan = SearchPlan.ForFeasibility(law, context.Options.Seed) with { Margin = Margin };
+        SearchPlan plan = SearchPlan.ForFeasibility(law, context.Options.Seed) with { Margin = Limit.Margin };
         OptimalTrajectory[] found = context.Clock.Time(
             "trajectories", () => data.Search.Solve([.. unknown.Select(k => starts[k])], plan, context.Cancellation));
         foreach ((int k, OptimalTrajectory trajectory) in unknown.Zip(found))

@@ -13,6 +13,11 @@ internal abstract record Limit(string Label, double End, double Offset, int[] Va
     /// <summary>A run keeps a limit if c never exceeds this.</summary>
     public const double Tolerance = 1e-3;
 
+    /// <summary>
+    /// Training keeps c below minus this, which leaves room for the fit's errors. It costs about 2% on a crane.
+    /// </summary>
+    public const double Margin = 0.025;
+
     /// <summary>c.</summary>
     public double Excess(ReadOnlySpan<double> state, ReadOnlySpan<double> input) => (Quantity(state, input) - End) / Offset;
 

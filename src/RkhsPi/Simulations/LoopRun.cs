@@ -28,7 +28,7 @@ internal enum RunEnding
 /// <param name="Path">States along it, row by row. The runner says which.</param>
 internal sealed record LoopRun(RunEnding Ending, double Cost, double Time, List<double> Path)
 {
-    public const double GrazingExcess = -0.012;
+    public const double GrazingExcess = -Limit.Margin / 2;
 
     public bool Arrived => Ending == RunEnding.Arrived;
 
