@@ -1,4 +1,5 @@
 using RkhsPi.Fitting;
+using RkhsPi.Problems;
 using RkhsPi.Simulations;
 using RkhsPi.Trajectories;
 
@@ -24,9 +25,6 @@ internal enum PolicyStop
 /// </summary>
 internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch search)
 {
-    /// <summary>A plant with more states than this gets more effort.</summary>
-    public const int SmallPlant = 4;
-
     // The fit stops once the law costs this share more than optimal trajectories, which are themselves about that good.
     private const double GoodEnough = 0.003;
 
@@ -37,9 +35,8 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
     // Either way, no more than this share of the runs may graze a state limit. Failures are ten times rarer still.
     private const double RareGrazing = 0.002;
 
-    // Seconds of one core for the first round of a small plant, and how much more a larger plant gets.
+    // Seconds of one core for the first round of a small plant.
     private const double FirstSeconds = 0.5;
-    private const double LargePlantFactor = 2.5;
     private const double EffortGrowth = 1.45;
 
     // The rest of a round goes to new samples.
@@ -85,7 +82,7 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
 
     public int ValidationStarts => validation.StartCount;
 
-    private double SizeFactor => context.Plant.N > SmallPlant ? LargePlantFactor : 1;
+    private double SizeFactor => EffortFactor(context.Plant);
 
     private double RoundSeconds => FirstSeconds * SizeFactor * Math.Pow(EffortGrowth, Math.Min(round, Rounds - 1));
 
@@ -133,6 +130,9 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
             return statistics.Loss < GoodEnough || (statistics.Loss < NearlyGoodEnough && trainer.LatestGain < SmallGain);
         }
     }
+
+    /// <summary>A plant with more than four states needs more samples, and so gets more effort.</summary>
+    public static double EffortFactor(Plant plant) => plant.N > 4 ? 2.5 : 1;
 
     public PolicyStop Run()
     {

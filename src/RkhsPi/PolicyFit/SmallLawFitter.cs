@@ -11,9 +11,8 @@ namespace RkhsPi.PolicyFit;
 /// </summary>
 internal sealed class SmallLawFitter
 {
-    // Seconds of one core for each half of a round on a small plant, and how much more a larger plant gets.
+    // Seconds of one core for each half of a round on a small plant.
     private const double Seconds = 0.4;
-    private const double LargePlantFactor = 2;
 
     // The first round has half of the centers, so that the others go where those fall short.
     private static readonly (double ShareOfCenters, double Pace)[] Rounds = [(0.5, 1), (1, 1), (1, 0.7), (1, 0.4)];
@@ -26,7 +25,7 @@ internal sealed class SmallLawFitter
     public SmallLawFitter(SynthesisContext context, TrajectorySearch search, Controller known)
     {
         this.context = context;
-        seconds = Seconds * (context.Plant.N > PolicyFitter.SmallPlant ? LargePlantFactor : 1);
+        seconds = Seconds * PolicyFitter.EffortFactor(context.Plant);
         data = new TrainingData(context, search, seconds);
         data.Aggregate(Laws.Of(known), [], 4 * seconds);
         validation = new ValidationSet(context, data);
