@@ -1,6 +1,6 @@
-using System.Runtime.CompilerServices;
 using RkhsPi.Feedback;
 using RkhsPi.Numerics;
+using RkhsPi.ValueFit;
 using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 using Vector = MathNet.Numerics.LinearAlgebra.Vector<double>;
 
@@ -19,31 +19,27 @@ internal static class CostToGoFit
     // weights, as shares of the samples' total weight, give ever smoother fits.
     private static readonly double[] Smoothings = [0, 1e-6, 1e-5, 1e-4, 1e-3];
 
-    // An error in the logarithm is weighted by the cost over the mean cost, which makes it an error in the cost itself.
-    // The floor keeps the fit honest near the set-point, and the ceiling keeps a few far samples from ruling it.
-    private const double WeightFloor = 0.2;
-    private const double WeightCeiling = 20;
-
-    /// <summary>Fits from the closest to the smoothest, to be told apart at states that are not samples.</summary>
-    public static FittedPart[] Fits(Expansion expansion, IReadOnlyList<Sample> samples, NaturalUnits units)
+    /// <summary>The fit to some samples, with the smoothing that best predicts the costs of others.</summary>
+    public static FittedPart Fit(Expansion expansion, Sample[] samples, Sample[] validation, NaturalUnits units)
     {
-        int features = expansion.FeatureCount;
-        int count = 1 + features + expansion.CenterCount;
+        int count = 1 + expansion.FeatureCount + expansion.CenterCount;
         double meanCost = samples.Select(sample => sample.Decision.CostToGo).DefaultIfEmpty().Average() + double.Epsilon;
+        double[] weights = [.. samples.Select(sample => sample.ValueWeight(meanCost))];
+        double[][] terms = Terms(expansion, samples, units);
+        double[][] rows = [.. Enumerable.Range(0, count).Select(i => terms.Zip(weights, (of, w) => w * of[i]).ToArray())];
+        double[] wanted = [.. samples.Zip(weights, (sample, weight) => weight * sample.LogCostOverLqr)];
+        Matrix products = Products(rows);
+        Vector targets = Vector.Build.Dense(count, i => Spans.Dot(rows[i], wanted));
 
-        // One row per term, and then the targets.
-        double[][] rows = [.. Enumerable.Range(0, count + 1).Select(_ => new double[samples.Count])];
-        Workers.For(samples.Count, parallel: true, k =>
+        double[][] validationTerms = Terms(expansion, validation, units);
+        double Error(double[] solution) => validation.Zip(validationTerms, (sample, ofSample) =>
         {
-            Sample sample = samples[k];
-            double weight = Math.Min(WeightFloor + sample.Decision.CostToGo / meanCost, WeightCeiling);
-            WriteTerms(expansion, sample, units, weight * sample.Share, rows, k);
-            rows[count][k] = weight * sample.LogCostOverLqr;
-        });
+            double fittedOverTrue = Math.Exp(Spans.Dot(ofSample, solution) - sample.LogCostOverLqr);
+            return Math.Pow(sample.Decision.CostToGo * (fittedOverTrue - 1), 2);
+        }).Sum();
 
-        Matrix products = Products(rows[..count]);
-        Vector targets = Vector.Build.Dense(count, i => Spans.Dot(rows[i], rows[count]));
-        return [.. Smoothings.Select(smoothing => Unscaled(Solve(products, targets, smoothing), expansion, units))];
+        IEnumerable<double[]> solutions = Smoothings.Select(smoothing => Solve(products, targets, smoothing));
+        return Unscaled(solutions.MinBy(Error)!, expansion, units);
     }
 
     private static FittedPart Unscaled(double[] solution, Expansion expansion, NaturalUnits units)
@@ -56,24 +52,16 @@ internal static class CostToGoFit
             Weights: [.. squaredWidths.Select((squaredWidth, j) => solution[1 + features + j] * squaredWidth)]);
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void WriteTerms(
-        Expansion expansion, Sample sample, NaturalUnits units, double factor, double[][] rows, int column)
+    // For each sample: the constant, the features and the bumps, each times the fitted part's share.
+    private static double[][] Terms(Expansion expansion, Sample[] samples, NaturalUnits units) => [.. samples.Select(sample =>
     {
         float[] features = [.. sample.Features.Zip(units.Features, (feature, unit) => (float)(feature / unit))];
         float[] point = expansion.Map(features);
-        rows[0][column] = factor;
-        for (int i = 0; i < features.Length; i++)
-        {
-            rows[1 + i][column] = factor * features[i];
-        }
-
-        for (int j = 0; j < expansion.CenterCount; j++)
-        {
-            float square = Expansion.SquaredDistance(point, expansion.Position(j));
-            rows[1 + features.Length + j][column] = factor / (1 + MathF.Exp(expansion.LogSharpness(j)) * square);
-        }
-    }
+        float Bump(int j) =>
+            1 / (1 + MathF.Exp(expansion.LogSharpness(j)) * Expansion.SquaredDistance(point, expansion.Position(j)));
+        float[] terms = [1, .. features, .. Enumerable.Range(0, expansion.CenterCount).Select(Bump)];
+        return Array.ConvertAll(terms, term => sample.Share * term);
+    })];
 
     private static Matrix Products(double[][] rows)
     {

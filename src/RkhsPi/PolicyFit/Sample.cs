@@ -28,11 +28,8 @@ internal sealed record Sample(Plant Plant, Decision Decision, double[] Features,
     }
 
     /// <summary>
-    /// How much the square of a relative error in the cost to go counts: more where that cost is large.
+    /// The weight of a relative error in the cost to go. The floor keeps the fit honest near the set-point, and the
+    /// ceiling keeps a few far samples from ruling it.
     /// </summary>
-    public double ValueWeight(double meanCost)
-    {
-        const double Heaviest = 20;
-        return Math.Min((1 + Decision.CostToGo / meanCost) / 2, Heaviest);
-    }
+    public double ValueWeight(double meanCost) => Math.Min(0.2 + Decision.CostToGo / meanCost, 20);
 }

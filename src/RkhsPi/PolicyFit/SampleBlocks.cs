@@ -41,7 +41,7 @@ internal sealed class SampleBlocks(LocalLaw local, NaturalUnits units, double me
 
     // The curvature of the loss on the logarithm of the cost to go, which is the last output. An error of 10% in it
     // weighs like a tenth of a percent of closed-loop cost, so it moves only those centers that the inputs can spare.
-    private const double ValueCurvature = 0.03;
+    private const double ValueCurvature = 0.025;
 
     // The pull beyond a limit ends this far out, in units of the input.
     private const double ShortestPull = 0.01;

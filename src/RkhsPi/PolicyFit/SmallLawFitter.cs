@@ -1,7 +1,6 @@
 using RkhsPi.Fitting;
 using RkhsPi.Simulations;
 using RkhsPi.Trajectories;
-using RkhsPi.ValueFit;
 
 namespace RkhsPi.PolicyFit;
 

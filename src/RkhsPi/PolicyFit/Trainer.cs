@@ -77,8 +77,6 @@ internal sealed class Trainer
         double[] visited = [.. Best.Runs.Where(run => run.Succeeded).SelectMany(run => run.Path)];
         double[] offsets = [.. data.Extremes, .. context.Plant.Offsets(visited)];
         TrainedRegion region = TrainedRegion.Around(context.Plant, offsets, RegionMargin);
-        FittedPart[] values = CostToGoFit.Fits(best, data.Kept, data.Units);
-        IEnumerable<Controller> controllers = values.Select(value => builder.Build(best, value, region));
-        return controllers.MinBy(controller => validation.ValueError(controller, Best.Runs))!;
+        return builder.Build(best, CostToGoFit.Fit(best, data.Kept, validation.Costs(Best.Runs), data.Units), region);
     }
 }

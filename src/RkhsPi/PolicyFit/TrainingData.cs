@@ -45,7 +45,6 @@ internal sealed class TrainingData
     private readonly PlanChoice plans;
     private readonly Revisits revisits;
     private readonly Random random;
-    private Sample[] kept = [];
     private double secondsPerStart;
     private double longestDuration;
 
@@ -87,7 +86,7 @@ internal sealed class TrainingData
     public Demonstration[] First { get; }
 
     /// <summary>A random part of the latest samples.</summary>
-    public IReadOnlyList<Sample> Kept => kept;
+    public Sample[] Kept { get; private set; } = [];
 
     /// <summary>The least and then the largest distance from the set-point of each state, over all samples.</summary>
     public double[] Extremes { get; }
@@ -198,7 +197,7 @@ internal sealed class TrainingData
         // This also shuffles the samples.
         Sample[] samples = [.. solved.SelectMany(each => each.Samples)];
         Blocks.Add(samples, random);
-        kept = [.. samples.Take(MostKept / 2).Concat(kept).Take(MostKept)];
+        Kept = [.. samples.Take(MostKept / 2).Concat(Kept).Take(MostKept)];
         foreach (Demonstration each in solved.Where(each => each.Samples.Length > 0))
         {
             longestDuration = Math.Max(longestDuration, each.Trajectory.Duration);

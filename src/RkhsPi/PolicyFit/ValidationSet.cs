@@ -2,7 +2,6 @@ using RkhsPi.Fitting;
 using RkhsPi.Problems;
 using RkhsPi.Simulations;
 using RkhsPi.Trajectories;
-using RkhsPi.Verification;
 
 namespace RkhsPi.PolicyFit;
 
@@ -120,10 +119,13 @@ internal sealed class ValidationSet
         return [.. failed.Where(k => optimal[k] is { IsFeasible: true }).Select(k => starts[k])];
     }
 
-    /// <summary>
-    /// How far a controller's cost to go is from the costs of its successful runs, or zero if it has none.
-    /// </summary>
-    public double ValueError(Controller controller, LoopRun[] runs) => ValueChecks.Error(controller, starts.Zip(runs)) ?? 0;
+    /// <summary>The starts of the runs that succeed, each with its cost and no input.</summary>
+    public Sample[] Costs(LoopRun[] runs) =>
+    [
+        .. from pair in starts.Zip(runs)
+           where pair.Second.Succeeded
+           select Sample.Of(pair.First.Plant, new(0, pair.First.State, pair.Second.Cost, [], [], []), data.Local),
+    ];
 
     /// <summary>The starts from which a law's runs are known to fail needlessly.</summary>
     public Failure[] KnownFailures(LoopRun[] runs)
