@@ -14,33 +14,13 @@ internal static class KernelWarmUp
     // Enough for a second block of centers, which reaches every product of the dense algebra.
     private const int Points = 40;
 
-    /// <summary>Starts the work for kernels with these profiles, in this order.</summary>
-    public static void Start(params KernelProfile[] profiles)
-    {
-        if (Compute.Threads > 1)
-        {
-            // A foreground thread, so that the process never exits while a native library is half loaded.
-            new Thread(() => Run(profiles)) { Name = "RkhsPi kernel warm-up" }.UnsafeStart();
-        }
-    }
+    /// <summary>The thread is in the foreground, so the process never exits while a native library is half loaded.</summary>
+    public static void Start(params KernelProfile[] profiles) =>
+        WarmUp.Start(() => Array.ForEach(profiles, Recover), isBackground: false);
 
-    private static void Run(KernelProfile[] profiles)
+    private static void Recover(KernelProfile profile)
     {
-        try
-        {
-            foreach (KernelProfile profile in profiles)
-            {
-                Recover(new Kernel(profile, gamma: 1, degree: 2));
-            }
-        }
-        catch (InvalidOperationException)
-        {
-            // A setting in the environment is wrong. The solve itself will meet that, and report it.
-        }
-    }
-
-    private static void Recover(Kernel kernel)
-    {
+        Kernel kernel = new(profile, gamma: 1, degree: 2);
         double[] points = new double[Points * Dimension];
         for (int k = 0; k < points.Length; k++)
         {

@@ -1,5 +1,6 @@
 using RkhsPi.Feedback;
 using RkhsPi.Kernels;
+using RkhsPi.Numerics;
 using RkhsPi.Problems;
 using RkhsPi.Simulations;
 
@@ -23,9 +24,9 @@ internal static class VerifierWarmUp
 
     public static void Start()
     {
-        if (Compute.Threads > 1 && Interlocked.Exchange(ref hasStarted, 1) == 0)
+        if (Interlocked.Exchange(ref hasStarted, 1) == 0)
         {
-            new Thread(RunQuietly) { IsBackground = true, Name = "RkhsPi verifier warm-up" }.UnsafeStart();
+            WarmUp.Start(() => Run(), isBackground: true);
         }
     }
 
@@ -39,15 +40,4 @@ internal static class VerifierWarmUp
         return new VerificationRun(controller, new() { States = 100, Runs = 4 }, null, CancellationToken.None).Run();
     }
 
-    private static void RunQuietly()
-    {
-        try
-        {
-            Run();
-        }
-        catch (InvalidOperationException)
-        {
-            // A setting in the environment is wrong. The solve itself will meet that, and report it.
-        }
-    }
 }
