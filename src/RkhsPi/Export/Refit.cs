@@ -62,8 +62,7 @@ internal sealed record Refit(Controller Controller, VerificationReport Verificat
             ForSinglePrecision = options.SinglePrecision,
         };
         ControllerShrinker shrinker = new(context, original);
-        SmallerController? smallest = options.MaxLoss is double maxLoss ? shrinker.Smallest(maxLoss, mostCenters) : null;
-        return smallest is null && isOverBudget ? shrinker.PolicyOfSize(mostCenters) : smallest;
+        return options.MaxLoss is double maxLoss ? shrinker.Smallest(maxLoss) : shrinker.PolicyOfSize(mostCenters);
     }
 
     // A value law's weights cancel, so rounding them would ruin it. A policy law is trained in single precision.

@@ -20,9 +20,6 @@ internal sealed class BlockPass(int featureCount, int outputCount, int mostCente
     /// </summary>
     public Span<FloatBlock> Outputs => outputs;
 
-    /// <summary>Each center's bump at the samples, as of <see cref="Forward"/>.</summary>
-    public Span<FloatBlock> Bumps => bumps.Span[..expansion.CenterCount];
-
     /// <summary>Call this whenever the expansion's numbers have changed.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Use(Expansion current)

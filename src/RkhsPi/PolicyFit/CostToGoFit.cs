@@ -1,6 +1,5 @@
 using RkhsPi.Feedback;
 using RkhsPi.Numerics;
-using RkhsPi.ValueFit;
 using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 using Vector = MathNet.Numerics.LinearAlgebra.Vector<double>;
 

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using MathNet.Numerics.LinearAlgebra;
+using RkhsPi.Numerics;
 
 namespace RkhsPi.Problems;
 

@@ -26,7 +26,7 @@ public sealed record SolverOptions
     /// <summary>
     /// The budget of centers. The value method's default is 400 for up to two states, 1000 for up to four, 1500 for up
     /// to twelve, and 2000 beyond. It grows, up to 2400, if the controller would otherwise fail its verification.
-    /// The policy method takes a few hundred.
+    /// The policy method's is 256.
     /// </summary>
     public int? MaxCenters { get; init; }
 

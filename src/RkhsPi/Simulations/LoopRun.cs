@@ -35,9 +35,7 @@ internal sealed record LoopRun(RunEnding Ending, double Cost, double Time, List<
     /// <summary>Whether it arrived, and kept the state limits on its way.</summary>
     public bool Succeeded => Arrived && LimitExcess <= Limit.Tolerance;
 
-    /// <summary>
-    /// The most by which it passed a state limit at any time, as a share of that limit's distance from the set-point.
-    /// </summary>
+    /// <summary>Its largest excess over a <see cref="Limit"/> at any time.</summary>
     public double LimitExcess { get; init; } = double.NegativeInfinity;
 
     /// <summary>The same at its start.</summary>

@@ -28,21 +28,19 @@ internal sealed class ControllerShrinker(SynthesisContext context, Controller or
 
     private SmallLawFitter PolicyFitter => field ??= new SmallLawFitter(context, search, original);
 
-    /// <summary>
-    /// The smallest verified controller found within a loss and a number of centers. Null if none is smaller than the
-    /// original.
-    /// </summary>
-    public SmallerController? Smallest(double maxLoss, int mostCenters)
+    /// <summary>The smallest verified controller found within a loss. Null if none is smaller than the original.</summary>
+    public SmallerController? Smallest(double maxLoss)
     {
         // Bisection takes it that more centers do no worse.
-        int[] sizes = [.. Sizes.Where(size => size < original.CenterCount && size <= mostCenters)];
+        int[] sizes = [.. Sizes.Where(size => size < original.CenterCount )];
         SmallerController? smallest = null;
         int tooSmall = -1;
         int largeEnough = sizes.Length;
         while (largeEnough - tooSmall > 1)
         {
             int middle = (tooSmall + largeEnough) / 2;
-            if (FirstPassing(sizes[middle], UsableShare * maxLoss) is { } found)
+            var judged = Candidates(sizes[middle]).Select(candidate => Judge(candidate, UsableShare * maxLoss));
+            if (judged.FirstOrDefault(passed => passed is not null) is { } found)
             {
                 smallest = found;
                 largeEnough = middle;
@@ -62,9 +60,6 @@ internal sealed class ControllerShrinker(SynthesisContext context, Controller or
         Controller controller = PolicyFitter.Fit(centers).WithSettings(context.Options);
         return new SmallerController(controller, meter.Loss(controller), Verify(controller));
     }
-
-    private SmallerController? FirstPassing(int centers, double maxLoss) =>
-        Candidates(centers).Select(candidate => Judge(candidate, maxLoss)).FirstOrDefault(passed => passed is not null);
 
     private IEnumerable<Controller> Candidates(int centers)
     {

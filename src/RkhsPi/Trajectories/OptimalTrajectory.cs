@@ -3,9 +3,7 @@ namespace RkhsPi.Trajectories;
 /// <summary>The best trajectory found from one start. It is a real one, so the optimum costs no more.</summary>
 /// <param name="Arrives">Whether it ends where LQR finishes the job.</param>
 /// <param name="Cost">Its cost, which means little unless it arrives.</param>
-/// <param name="LimitExcess">
-/// The largest share of its distance from the set-point by which a state limit is passed.
-/// </param>
+/// <param name="LimitExcess">Its largest excess over a limit.</param>
 /// <param name="Duration">The time after which nearly all of the cost has accrued.</param>
 internal sealed record OptimalTrajectory(bool Arrives, double Cost, double LimitExcess, double Duration)
 {

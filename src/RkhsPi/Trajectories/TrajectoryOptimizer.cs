@@ -132,27 +132,15 @@ internal sealed class TrajectoryOptimizer
 
     private static Pack Infeasible(OptimalTrajectory[] best) => LanesWhere(best, found => !found.IsFeasible);
 
-    private static Pack LanesWhere(OptimalTrajectory[] best, Func<OptimalTrajectory, bool> holds)
-    {
-        Pack lanes = Pack.Zero;
-        for (int lane = 0; lane < best.Length; lane++)
-        {
-            Packs.Lane(ref lanes, lane) = holds(best[lane]) ? Pack.AllBitsSet[0] : 0;
-        }
+    private static Pack LanesWhere(OptimalTrajectory[] best, Func<OptimalTrajectory, bool> holds) =>
+        PackOf(best, found => holds(found) ? Pack.AllBitsSet[0] : 0);
 
-        return lanes;
-    }
+    private static Pack CostsToBeat(OptimalTrajectory[] best) =>
+        PackOf(best, found => found.IsFeasible ? found.Cost : double.PositiveInfinity);
 
-    private static Pack CostsToBeat(OptimalTrajectory[] best)
-    {
-        Pack costs = Pack.Zero;
-        for (int lane = 0; lane < best.Length; lane++)
-        {
-            Packs.Lane(ref costs, lane) = best[lane].IsFeasible ? best[lane].Cost : double.PositiveInfinity;
-        }
-
-        return costs;
-    }
+    // Spare lanes are zero.
+    private static Pack PackOf(OptimalTrajectory[] best, Func<OptimalTrajectory, double> number) =>
+        Vector512.Create<double>([.. best.Select(number), .. new double[Packs.Lanes - best.Length]]);
 
     private int GuessSteps(double time) =>
         Math.Min(grid.StepsFor(Math.Max(time, scales.UsualStep)), grid.WholeInputs(MostGuessSteps));

@@ -19,7 +19,7 @@ internal sealed class HjbSample
     // σ, so a floor of σv/10 hides no error that would matter to the value.
     private const double FloorShare = 0.1;
 
-    private HjbSample(Plant plant, double[] states, StateFunction? policy, ValueFunction? function)
+    private HjbSample(Plant plant, double[] states)
     {
         int count = states.Length / plant.N;
         Plant = plant;
@@ -29,6 +29,14 @@ internal sealed class HjbSample
         Costs = new double[count];
         Units = new double[count];
 
+        // The linearisation is made here, so that the workers do not wait for each other to make it.
+        _ = plant.Linear;
+    }
+
+    private HjbSample(Plant plant, double[] states, StateFunction? policy, ValueFunction? function)
+        : this(plant, states)
+    {
+        int count = Count;
         double[] gradients = [];
         if (function is not null)
         {
@@ -38,26 +46,17 @@ internal sealed class HjbSample
             function.EvaluateBatch(Offsets, scratch: Rates, Values, gradients, []);
         }
 
-        // The linearisation is made here, so that the workers do not wait for each other to make it.
-        _ = plant.Linear;
         bool isParallel = plant.Problem.IsThreadSafe;
         Workers.ForRanges(count, StatesPerTask, isParallel, (from, to) => Fill(from, to, policy, gradients));
     }
 
     // Any law and any dynamics, with the controller's own cost to go as v.
     private HjbSample(Plant plant, double[] states, Controller controller)
+        : this(plant, states)
     {
-        int count = states.Length / plant.N;
-        Plant = plant;
-        States = states;
-        Offsets = plant.Offsets(states);
-        Rates = new double[states.Length];
-        Costs = new double[count];
-        Units = new double[count];
-        Values = new double[count];
-        Residuals = new double[count];
-        _ = plant.Linear;
-        Workers.ForRanges(count, StatesPerTask, plant.Problem.IsThreadSafe, (from, to) => Fill(from, to, controller));
+        Values = new double[Count];
+        Residuals = new double[Count];
+        Workers.ForRanges(Count, StatesPerTask, plant.Problem.IsThreadSafe, (from, to) => Fill(from, to, controller));
     }
 
     public Plant Plant { get; }

@@ -103,9 +103,7 @@ internal sealed class LoopMotion
     /// <summary>The error that the last step was allowed in each state.</summary>
     public ReadOnlySpan<double> AllowedError => allowed.AsSpan(0, n);
 
-    /// <summary>
-    /// The most by which a state has passed a limit so far, between the steps too. It is negative inside them.
-    /// </summary>
+    /// <summary>The largest excess over a <see cref="Limit"/> so far, between the steps too.</summary>
     public double LimitExcess { get; private set; }
 
     public double LastStep { get; private set; }
