@@ -6,15 +6,10 @@ internal static class WeightedDraw
     /// Draws indices in proportion to their chances. The draws are evenly spaced from one random point, so an index
     /// repeats only if its chance calls for it.
     /// </summary>
-    public static int[] Indices(ReadOnlySpan<double> chances, int count, Random random)
+    public static int[] Indices(double[] chances, int count, Random random)
     {
-        double total = 0;
-        foreach (double chance in chances)
-        {
-            total += chance;
-        }
-
-        int[] drawn = new int[chances.IsEmpty ? 0 : count];
+        double total = chances.Sum();
+        int[] drawn = new int[chances.Length == 0 ? 0 : count];
         double shift = random.NextDouble();
         double passed = 0;
         int index = 0;

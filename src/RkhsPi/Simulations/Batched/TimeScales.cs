@@ -35,8 +35,7 @@ internal sealed class TimeScales
     public TimeScales(PackPlant packed)
     {
         Plant nominal = packed.Nominal;
-        double[][] probes = nominal.Parameters.Length == 0 ? [] : ParameterRange.Probes(nominal.Problem);
-        Plant[] plants = [nominal, .. probes.Select(at => nominal.At(at))];
+        Plant[] plants = [.. ParameterRange.Probes(nominal.Problem).Select(at => nominal.At(at)).Prepend(nominal)];
         Random random = new(0);
         double[][] states = [.. nominal.Domain.Sample(Trials, random).Chunk(nominal.N)];
         TimeConstant = plants.Max(plant => 1 / plant.Linear.DecayRate);
