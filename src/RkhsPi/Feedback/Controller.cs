@@ -68,6 +68,9 @@ public sealed partial class Controller
     /// </summary>
     internal SolverOptions? SolvedWith { get; private init; }
 
+    /// <summary>The outcome of the solve. Files of formats 1 and 2 do not hold it.</summary>
+    internal SolveRecord? Record { get; private init; }
+
     /// <summary>Writes the input for a state. Any run-time parameters have their nominal values.</summary>
     /// <exception cref="ArgumentException">A span has the wrong length.</exception>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -161,13 +164,13 @@ public sealed partial class Controller
     /// <summary>The law as a plain function, for closed-loop runs.</summary>
     internal void Input(ReadOnlySpan<double> state, Span<double> input) => Evaluate(state, input);
 
-    /// <summary>The same controller, remembering the settings that made it.</summary>
-    internal Controller WithSettings(SolverOptions? options)
+    /// <summary>The same controller, remembering the solve that made it.</summary>
+    internal Controller WithSettings(SolverOptions? options, SolveRecord? record = null)
     {
         SolverOptions? kept = options is null ? null : options with { InitialPolicy = null, TimeLimit = null };
         return ValueLaw is null
-            ? new Controller(Plant, PolicyLaw!.Tables, Lqr, Region) { SolvedWith = kept }
-            : new Controller(Plant, ValueLaw.Function, Lqr, Region) { SolvedWith = kept };
+            ? new Controller(Plant, PolicyLaw!.Tables, Lqr, Region) { SolvedWith = kept, Record = record }
+            : new Controller(Plant, ValueLaw.Function, Lqr, Region) { SolvedWith = kept, Record = record };
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

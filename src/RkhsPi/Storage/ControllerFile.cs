@@ -11,7 +11,7 @@ namespace RkhsPi.Storage;
 /// </summary>
 internal static class ControllerFile
 {
-    public const int Version = 2;
+    public const int Version = 3;
 
     private const int VersionOffset = 8;
     private const int LengthOffset = 12;

@@ -27,6 +27,7 @@ internal static class ControllerPayload
         }
 
         OptionsPayload.Write(writer, controller.SolvedWith);
+        RecordPayload.Write(writer, controller.Record);
     }
 
     /// <exception cref="ArgumentException">The contents make no sense.</exception>
@@ -48,12 +49,13 @@ internal static class ControllerPayload
             ? new Controller(plant, ReadValueFunction(reader, n, lqr), lqr, region)
             : new Controller(plant, ReadPolicy(reader, plant), lqr, region);
         SolverOptions? options = version == 1 ? null : OptionsPayload.Read(reader, plant);
+        SolveRecord? record = version < 3 ? null : RecordPayload.Read(reader, plant);
         if (reader.BaseStream.Position != reader.BaseStream.Length || !(region.SquaredReach > 0))
         {
             throw new ArgumentException("Its contents do not fit its length.");
         }
 
-        return controller.WithSettings(options);
+        return controller.WithSettings(options, record);
     }
 
     private static void WriteValueFunction(BinaryWriter writer, ValueFunction function)
