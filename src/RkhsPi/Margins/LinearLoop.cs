@@ -1,4 +1,3 @@
-using System.Diagnostics.CodeAnalysis;
 using System.Runtime.CompilerServices;
 using RkhsPi.Feedback;
 using RkhsPi.Numerics;
@@ -18,10 +17,6 @@ internal sealed class LinearLoop
     /// <summary>Poles with less damping than this make a run swing dozens of times before it settles.</summary>
     public const double LightDamping = 0.05;
 
-    // A law with a radial kernel misses the holding input by its own error, and so rests slightly off the set-point.
-    // This much of the domain's half-width is accepted.
-    private const double MaxRestOffset = 1e-4;
-
     private readonly Plant plant;
     private readonly double[] lyapunov;
     private readonly double[] costToGo;
@@ -33,10 +28,10 @@ internal sealed class LinearLoop
         RestPoint = plant.Setpoint;
         Center = plant.Setpoint;
         Units = plant.HalfWidths;
-        Linearize();
-
-        Complex[] poles = FindPoles();
-        IsStable = poles.Length > 0 && poles.All(pole => pole.Real < 0);
+        LoopJacobians jacobians = new(loop);
+        (A, B, Feedback, Jacobian) = (jacobians.A, jacobians.B, jacobians.Feedback, jacobians.Jacobian);
+        Complex[] poles = jacobians.Poles;
+        IsStable = jacobians.IsStable;
         if (IsStable && loop.Delay > 0)
         {
             DelayMargin = Margins(CancellationToken.None).Delay();
@@ -53,7 +48,7 @@ internal sealed class LinearLoop
         Damping = timeScales.Min(pole => -pole.Real / pole.Magnitude);
         if (IsStable)
         {
-            FindRestPoint();
+            FindRestPoint(jacobians.RestOffset());
             (lyapunovMatrix, costMatrix) = SolveLyapunov(poles, costMatrix);
         }
 
@@ -91,7 +86,7 @@ internal sealed class LinearLoop
     /// <summary>How far from the set-point the linearised loop comes to rest, in half-widths of the domain.</summary>
     public double RestOffset { get; private set; }
 
-    public bool RestsAtSetpoint => RestOffset <= MaxRestOffset;
+    public bool RestsAtSetpoint => RestOffset <= LoopJacobians.MaxRestOffset;
 
     /// <summary>The set-point, or the rest point if that counts as the set-point.</summary>
     public double[] Center { get; private set; }
@@ -152,60 +147,8 @@ internal sealed class LinearLoop
         return sum;
     }
 
-    [MemberNotNull(nameof(A), nameof(B), nameof(Feedback), nameof(Jacobian))]
-    private void Linearize()
+    private void FindRestPoint(Vector offset)
     {
-        double[] setpoint = plant.Setpoint;
-        double[] input = InputAtSetpoint();
-        Matrix feedback = FiniteDifferences.Finest(Loop.Policy.Invoke, plant.M, setpoint, Units);
-        Feedback = feedback.MapIndexed((_, j, entry) => entry * Units[j]);
-
-        double[] inputRanges = [.. Feedback.RowAbsoluteSums().Select(range => range > 0 ? range : 1)];
-        Matrix a = FiniteDifferences.Finest((state, rate) => Loop.Model(state, input, rate), plant.N, setpoint, Units);
-        Matrix b =
-            FiniteDifferences.Finest((moved, rate) => Loop.Model(setpoint, moved, rate), plant.N, input, inputRanges);
-        A = a.MapIndexed((i, j, entry) => entry * Units[j] / Units[i]);
-        B = b.MapIndexed((i, _, entry) => entry / Units[i]);
-
-        Jacobian = A + B * Feedback;
-        if (Loop.Period is double period && Jacobian.ForAll(double.IsFinite))
-        {
-            Jacobian = LinearFlow.Over(A, period).Phi1 * Jacobian;
-        }
-    }
-
-    private double[] InputAtSetpoint()
-    {
-        double[] input = new double[plant.M];
-        Loop.Policy(plant.Setpoint, input);
-        return input;
-    }
-
-    // The poles in continuous time, or none if the linearisation is too large for its squares to be finite.
-    private Complex[] FindPoles()
-    {
-        if (!Jacobian.ForAll(entry => Math.Abs(entry) < 1e100))
-        {
-            return [];
-        }
-
-        Complex[] eigenvalues = Riccati.Eigenvalues(Jacobian);
-        return Loop.Period is double period ? [.. eigenvalues.Select(rate => SampledPole(rate, period))] : eigenvalues;
-    }
-
-    private static Complex SampledPole(Complex changeRate, double period)
-    {
-        // A mode that is gone after one sample would have an infinite pole.
-        const double LeastMultiplier = 1e-9;
-        Complex multiplier = 1 + period * changeRate;
-        return Complex.Log(multiplier.Magnitude < LeastMultiplier ? LeastMultiplier : multiplier) / period;
-    }
-
-    private void FindRestPoint()
-    {
-        double[] rate = new double[plant.N];
-        Loop.Model(plant.Setpoint, InputAtSetpoint(), rate);
-        Vector offset = -(A + B * Feedback).Solve(Vector.Build.Dense(plant.N, i => rate[i] / Units[i]));
         RestOffset = offset.InfinityNorm().OrInfinity();
         RestPoint = [.. plant.Setpoint.Select((at, i) => at + offset[i] * Units[i])];
         Center = RestsAtSetpoint ? RestPoint : plant.Setpoint;

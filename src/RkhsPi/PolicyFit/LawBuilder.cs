@@ -10,10 +10,10 @@ internal sealed class LawBuilder(Plant plant, LocalLaw local, NaturalUnits units
     private readonly int features = units.Features.Length;
 
     /// <summary>The limited LQR law, as a policy law that needed no samples.</summary>
-    public static Controller Lqr(Plant plant, TimeScales scales)
+    public static Controller Lqr(BatchedPlant batched)
     {
-        LocalLaw local = new(plant, scales);
-        LawBuilder builder = new(plant, local, NaturalUnits.Of([], local.Features.Count, scales.InputSizes));
+        LocalLaw local = new(batched);
+        LawBuilder builder = new(batched.Nominal, local, NaturalUnits.Of([], local.Features.Count, batched.Scales.InputSizes));
         return builder.Unbounded(builder.CreateLqr());
     }
 

@@ -12,19 +12,6 @@ namespace RkhsPi.PolicyFit;
 /// </summary>
 internal sealed class LocalLaw
 {
-    // ValueUnit is at most this share of LQR's median value over the domain, since a plant is not linear far out.
-    private const double LargestGateShare = 0.02;
-
-    // A holding input on its limit would shrink LQR's region to nothing.
-    private const double SmallestGateShare = 1e-6;
-
-    // A run has settled where LQR is within its limits, and the fitted part has between these shares of the input.
-    private const double LeastSettledShare = 1e-3;
-    private const double MostSettledShare = 0.02;
-
-    // Stands in for the usual value of a plant whose cost LQR does not see at all.
-    private const double NoValue = 1e-30;
-
     // With this weight on (1 − cos)², the gate at half a turn is about what the squared angle would give.
     private const double VersineWeight = 2.5;
 
@@ -33,25 +20,20 @@ internal sealed class LocalLaw
     private const int HighestGainDegree = 4;
     private const int GainSamplesPerTerm = 4;
 
-    public LocalLaw(Plant nominal, TimeScales scales)
+    public LocalLaw(BatchedPlant batched)
     {
+        Plant nominal = batched.Nominal;
         Features = new Features(nominal);
-        double typical = Math.Max(scales.TypicalValue, NoValue);
-        double unlimited = LargestUnlimitedValue(nominal);
-        ValueUnit = Math.Clamp(unlimited, SmallestGateShare * typical, LargestGateShare * typical);
-        SettledValue = Math.Clamp(unlimited, LeastSettledShare * ValueUnit, MostSettledShare * ValueUnit);
+        ValueUnit = batched.Region.ValueUnit;
         Gate = CreateGate(nominal);
         Gains = FitGains(nominal);
-        Barriers = BarrierDesign.For(nominal, scales);
+        Barriers = BarrierDesign.For(nominal, batched.Scales);
     }
 
     public Features Features { get; }
 
     /// <summary>LQR's value where the fitted part has half of the input.</summary>
     public double ValueUnit { get; }
-
-    /// <summary>The value of LQR's below which a run is sure to converge.</summary>
-    public double SettledValue { get; }
 
     public double[] Gate { get; }
 
@@ -66,29 +48,6 @@ internal sealed class LocalLaw
         Span<double> product = stackalloc double[ofState.Length];
         Spans.Multiply(Gate, ofState, product);
         return Math.Max(0, Spans.Dot(ofState, product));
-    }
-
-    // LQR never leaves a level set of its value, so it is right within the largest one that touches no limit.
-    private static double LargestUnlimitedValue(Plant plant)
-    {
-        double[] units = plant.HalfWidths;
-        Matrix riccati = Matrix.Build.DenseOfArray(plant.Linear.P);
-        Matrix spread = riccati.MapIndexed((i, j, entry) => entry * units[i] * units[j]).PseudoInverse();
-        Matrix gain = Matrix.Build.DenseOfArray(plant.Linear.Gain).MapIndexed((_, i, entry) => entry * units[i]);
-        double largest = double.PositiveInfinity;
-        for (int j = 0; j < plant.M; j++)
-        {
-            double room = Math.Min(plant.Law.Upper[j] - plant.Law.Holding[j], plant.Law.Holding[j] - plant.Law.Lower[j]);
-            largest = Math.Min(largest, (room * room / Math.Abs(gain.Row(j) * spread * gain.Row(j))).OrInfinity());
-        }
-
-        foreach (StateBound bound in plant.Limits.Bounds)
-        {
-            double room = bound.Offset / units[bound.State];
-            largest = Math.Min(largest, room * room / Math.Abs(spread[bound.State, bound.State]));
-        }
-
-        return largest;
     }
 
     private double[] CreateGate(Plant plant)

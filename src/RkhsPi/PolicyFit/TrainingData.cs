@@ -54,8 +54,8 @@ internal sealed class TrainingData
         Plant plant = context.Plant;
         this.context = context;
         Search = search;
-        Local = new LocalLaw(plant, search.Scales);
-        Runner = new BatchRunner(search.Batched, Local.SettledValue);
+        Local = new LocalLaw(search.Batched);
+        Runner = new BatchRunner(search.Batched);
         sampler = new StartSampler(plant, context.Options.Seed);
         plans = new PlanChoice(search, context.Cancellation);
         random = new Random(context.Options.Seed);
@@ -185,7 +185,7 @@ internal sealed class TrainingData
             return [];
         }
 
-        double least = Math.Max(ReliableShare * trajectory.Cost, Local.SettledValue);
+        double least = Math.Max(ReliableShare * trajectory.Cost, Search.Batched.Region.SettledValue);
         Decision[] decisions = [.. trajectory.Decisions.TakeWhile((decision, k) => k == 0 || decision.CostToGo > least)];
         double[] chances = [.. decisions.Select(decision => decision.Duration)];
         IEnumerable<int> drawn = WeightedDraw.Indices(chances, count, draws).Prepend(0).Distinct();

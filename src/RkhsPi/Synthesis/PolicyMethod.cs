@@ -95,7 +95,7 @@ internal sealed class PolicyMethod(Deadline deadline, TrajectorySearch search)
         return new Solution(SolveStatus.Failed, $"{Cause} {Remedy}", Lqr(), FinalCheck.NotRun(Cause));
     }
 
-    private Controller Lqr() => LawBuilder.Lqr(plant, search.Scales);
+    private Controller Lqr() => LawBuilder.Lqr(search.Batched);
 
     private string Advice(PolicyStop? stop, VerificationReport report)
     {

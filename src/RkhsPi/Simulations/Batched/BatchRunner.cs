@@ -11,8 +11,8 @@ namespace RkhsPi.Simulations;
 /// approach to a limit that it grazes.
 /// </summary>
 /// <param name="batched">The plant and its time scales.</param>
-/// <param name="arrivedValue">LQR's value at which a run has arrived.</param>
-internal sealed class BatchRunner(BatchedPlant batched, double arrivedValue)
+/// <param name="period">The time for which each input is held, in place of the plant's sample time.</param>
+internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
 {
     private const int StatesKept = 8;
 
@@ -26,7 +26,7 @@ internal sealed class BatchRunner(BatchedPlant batched, double arrivedValue)
     private const double StepShare = 0.7;
     private const double StepShareWithLimits = 0.2;
 
-    private readonly TimeGrid grid = CreateGrid(batched);
+    private readonly TimeGrid grid = CreateGrid(batched, period ?? batched.Nominal.SampleTime);
     private readonly ConcurrentBag<Runner> idle = [];
 
     /// <summary>About how many seconds of one core a run of a given duration takes.</summary>
@@ -62,10 +62,10 @@ internal sealed class BatchRunner(BatchedPlant batched, double arrivedValue)
     private Runner CreateRunner()
     {
         int approachSteps = grid.StepsFor(ApproachTimeConstants * batched.Scales.TimeConstant);
-        return new Runner(batched.Create(), grid, arrivedValue, approachSteps);
+        return new Runner(batched.Create(), grid, batched.Region.SettledValue, approachSteps);
     }
 
-    private static TimeGrid CreateGrid(BatchedPlant batched)
+    private static TimeGrid CreateGrid(BatchedPlant batched, double? period)
     {
         double step = StepShare * batched.Scales.LoopStep;
         if (batched.Nominal.Limits.Any)
@@ -74,8 +74,8 @@ internal sealed class BatchRunner(BatchedPlant batched, double arrivedValue)
         }
 
         // A held input needs no steps shorter than its sample for the law's sake.
-        step = Math.Max(step, Math.Min(batched.Nominal.SampleTime ?? 0, batched.Scales.UsualStep));
-        return new TimeGrid(step, step, step, batched.Nominal.SampleTime);
+        step = Math.Max(step, Math.Min(period ?? 0, batched.Scales.UsualStep));
+        return new TimeGrid(step, step, step, period);
     }
 
     private sealed class Runner(PackPlant plant, TimeGrid grid, double arrivedValue, int approachSteps)

@@ -16,12 +16,15 @@ internal sealed class BatchedPlant
         createModel = PackModel.Factory(nominal);
         PackPlant plant = Create();
         Scales = new TimeScales(plant);
+        Region = new LqrRegion(nominal, Scales);
         StepEffort = plant.StepEffort;
     }
 
     public Plant Nominal { get; }
 
     public TimeScales Scales { get; }
+
+    public LqrRegion Region { get; }
 
     /// <inheritdoc cref="PackPlant.StepEffort"/>
     public int StepEffort { get; }
