@@ -34,6 +34,18 @@ internal sealed class LimitSet
 
     public bool Any => All.Length > 0;
 
+    /// <summary>The index of the limit with the largest excess. </summary>
+    public int Nearest(ReadOnlySpan<double> state, ReadOnlySpan<double> input)
+    {
+        int nearest = 0;
+        for (int k = 1; k < All.Length; k++)
+        {
+            nearest = All[k].Excess(state, input) > All[nearest].Excess(state, input) ? k : nearest;
+        }
+
+        return nearest;
+    }
+
     /// <summary>The largest excess over a limit. It is negative inside all of them.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double Excess(ReadOnlySpan<double> state, ReadOnlySpan<double> input)

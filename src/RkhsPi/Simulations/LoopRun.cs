@@ -30,6 +30,8 @@ internal sealed record LoopRun(RunEnding Ending, double Cost, double Time, List<
 {
     public const double GrazingExcess = -Limit.Margin / 2;
 
+    public static LoopRun NotRun { get; } = new(RunEnding.Undecided, double.PositiveInfinity, 0, []);
+
     public bool Arrived => Ending == RunEnding.Arrived;
 
     /// <summary>Whether it arrived, and kept the state limits on its way.</summary>
@@ -38,7 +40,13 @@ internal sealed record LoopRun(RunEnding Ending, double Cost, double Time, List<
     /// <summary>Its largest excess over a <see cref="Limit"/> at any time.</summary>
     public double LimitExcess { get; init; } = double.NegativeInfinity;
 
-    /// <summary>The same at its start.</summary>
+    /// <summary>The index of that limit. Only the accurate runner tells it.</summary>
+    public int NearestLimit { get; init; }
+
+    /// <summary>When it first passed a limit, or else came nearest to one. Only the batched runner tells it.</summary>
+    public double LimitTime { get; init; }
+
+    /// <summary>The largest excess at its start.</summary>
     public double StartExcess { get; init; } = double.NegativeInfinity;
 
     /// <summary>

@@ -19,6 +19,9 @@ internal sealed record OptimalTrajectory(bool Arrives, double Cost, double Limit
     /// <summary>Whether it reaches the set-point within all limits.</summary>
     public bool IsFeasible => Arrives && KeepsLimits;
 
+    /// <summary>Its largest excess over each limit.</summary>
+    public double[] Excesses { get; init; } = [];
+
     /// <summary>Its inputs, if they were asked for.</summary>
     public Decision[] Decisions { get; init; } = [];
 

@@ -12,6 +12,7 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
     private const double TailShare = 0.01;
 
     private readonly NodeTable costsToGo = new(1);
+    private readonly AlignedArray<Pack> excesses = new(plant.Nominal.Limits.All.Length);
 
     /// <summary>The largest share by which the path passes a state limit, as of <see cref="Measure"/>.</summary>
     public Pack LimitExcess { get; private set; }
@@ -24,7 +25,9 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
         costsToGo.Reserve(path.Steps + 1);
         Pack cost = plant.LqrValue(path.States[path.Steps]);
         Pack stateCost = plant.StateCost(path.States[path.Steps]);
-        Pack excess = Packs.Of(double.NegativeInfinity);
+        LimitExcess = Packs.Of(double.NegativeInfinity);
+        excesses.Span.Fill(LimitExcess);
+        WatchLimits(path.States[path.Steps], path.InputAt(path.Steps));
         costsToGo[path.Steps][0] = cost;
         for (int node = path.Steps - 1; node >= 0; node--)
         {
@@ -32,11 +35,10 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
             double step = grid.Step(node);
             cost += plant.StepCost(path.Inputs[node], step, path.Halfway[node], path.States[node], ref stateCost);
             costsToGo[node][0] = cost;
-            excess = plant.LargestExcess(path.States[node], path.Inputs[node], excess);
-            excess = plant.LargestExcess(path.Halfway[node], path.Inputs[node], excess);
+            WatchLimits(path.States[node], path.Inputs[node]);
+            WatchLimits(path.Halfway[node], path.Inputs[node]);
         }
 
-        LimitExcess = plant.LargestExcess(path.States[path.Steps], path.InputAt(path.Steps), excess);
         return cost;
     }
 
@@ -73,7 +75,7 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
             return OptimalTrajectory.None;
         }
 
-        return new OptimalTrajectory(arrives, cost, LimitExcess[lane], duration);
+        return new OptimalTrajectory(arrives, cost, LimitExcess[lane], duration) { Excesses = Read(excesses, lane) };
     }
 
     /// <summary>One lane's inputs, as of <see cref="Measure"/>.</summary>
@@ -99,6 +101,16 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
         }
 
         return values;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void WatchLimits(ReadOnlySpan<Pack> state, ReadOnlySpan<Pack> input)
+    {
+        for (int limit = 0; limit < excesses.Length; limit++)
+        {
+            excesses[limit] = Packs.Max(plant.Excess(state, input, limit), excesses[limit]);
+            LimitExcess = Packs.Max(excesses[limit], LimitExcess);
+        }
     }
 
     private double CostToGo(int node, int lane) => Packs.Lane(ref costsToGo[node][0], lane);

@@ -1,3 +1,4 @@
+using RkhsPi.Problems;
 using RkhsPi.Simulations;
 
 namespace RkhsPi.Trajectories;
@@ -29,6 +30,9 @@ internal sealed record SearchPlan
     /// <summary>By what share of its distance from the set-point each state limit is drawn in.</summary>
     public double Margin { get; init; }
 
+    /// <summary>Whether only the inputs' own ranges hold, to find out whether the other limits are in the way.</summary>
+    public bool IgnoresLimits { get; init; }
+
     /// <summary>An attempt stops when an iteration gains less than this share of the cost.</summary>
     public double Tolerance { get; init; } = 1e-4;
 
@@ -37,13 +41,12 @@ internal sealed record SearchPlan
 
     public int Seed { get; init; }
 
-    /// <summary>The search for any feasible trajectory from starts where a law fails.</summary>
-    public static SearchPlan ForFeasibility(ControlLaw law, int seed)
-    {
-        // Enough to cover what a path may pass a limit by between its nodes.
-        const double SmallMargin = 0.002;
-        return new SearchPlan { Guide = law, FromScratch = true, RescueRestarts = 4, Margin = SmallMargin, Seed = seed };
-    }
+    /// <summary>
+    /// The search for any feasible trajectory from starts where a law fails. The law is only the quickest first guess:
+    /// unless that succeeds, all attempts that know nothing of it follow.
+    /// </summary>
+    public static SearchPlan ForFeasibility(ControlLaw law, int seed) =>
+        new() { Guide = law, RescueRestarts = 4, Margin = Limit.Margin, Seed = seed };
 
     /// <summary>The search for the least costs that a controller is judged against.</summary>
     public static SearchPlan ForVerifying(Controller controller, int seed)
@@ -55,8 +58,12 @@ internal sealed record SearchPlan
         // Saturation can allow rival routes too, and a policy law has no evidence but these costs.
         const int LimitRestarts = 2;
         int otherRestarts = controller.Method == SolverMethod.Policy && controller.Plant.Law.HasLimits ? LimitRestarts : 0;
+
+        // Enough to cover what a path may pass a limit by between its nodes.
+        const double SmallMargin = 0.002;
         return ForFeasibility(Laws.Of(controller), seed) with
         {
+            Margin = SmallMargin,
             FromScratch = hasRoutes || controller.Plant.Law.HasLimits || controller.Method == SolverMethod.Policy,
             FromLowGain = controller.Method == SolverMethod.Policy,
             Restarts = hasRoutes ? RouteRestarts : otherRestarts,

@@ -1,5 +1,6 @@
 using System.Runtime.Intrinsics;
 using RkhsPi.Numerics;
+using RkhsPi.Problems;
 using RkhsPi.Simulations;
 
 namespace RkhsPi.Trajectories;
@@ -130,6 +131,23 @@ internal sealed class TrajectoryOptimizer
         return best;
     }
 
+    /// <summary>
+    /// The least excess over the limits that was found for a first stretch of time, from each of up to eight starts.
+    /// Where it is positive, no trajectory is feasible, and this shows it far sooner than a search to the set-point.
+    /// </summary>
+    public double[] LeastExcess(ReadOnlySpan<Start> starts, double time, CancellationToken cancellation)
+    {
+        SearchPlan plan = new() { Margin = Limit.Margin };
+        plant.Load(starts, start);
+        guesses.Rest(GuessSteps(time));
+        Begin(plan);
+        optimizer.Improve(Pack.AllBitsSet, plan.Tolerance, StageIterations, cancellation);
+        KeepLimits(Pack.AllBitsSet, Packs.Of(double.PositiveInfinity), plan, cancellation);
+        reader.Measure();
+        Pack excess = reader.LimitExcess;
+        return [.. Enumerable.Range(0, starts.Length).Select(lane => excess[lane])];
+    }
+
     private static Pack Infeasible(OptimalTrajectory[] best) => LanesWhere(best, found => !found.IsFeasible);
 
     private static Pack LanesWhere(OptimalTrajectory[] best, Func<OptimalTrajectory, bool> holds) =>
@@ -165,13 +183,10 @@ internal sealed class TrajectoryOptimizer
     // Optimizes from the guess in the path, and keeps each lane's result if it is the best so far.
     private void Attempt(Pack lanes, SearchPlan plan, OptimalTrajectory[] best, CancellationToken cancellation)
     {
-        Pack typicalCost = Packs.Of(scales.TypicalValue / scales.TimeConstant);
-        optimizer.Penalty.Reset(Packs.Max(plant.StateCost(start), typicalCost), plan.Margin);
-        optimizer.Penalty.Cover(optimizer.Path.Steps);
-        optimizer.Track(start);
+        Begin(plan);
         Pack arrived = LengthenUntilArrival(lanes, CostsToBeat(best), plan, cancellation);
         optimizer.Improve(arrived, plan.Tolerance, FinalIterations, cancellation);
-        KeepLimits(arrived, CostsToBeat(best), plan, cancellation);
+        KeepLimits(plan.IgnoresLimits ? Pack.Zero : arrived, CostsToBeat(best), plan, cancellation);
         reader.Measure();
         if (plan.KeepDecisions && Packs.Any(arrived))
         {
@@ -181,12 +196,22 @@ internal sealed class TrajectoryOptimizer
         for (int lane = 0; lane < best.Length; lane++)
         {
             OptimalTrajectory found = reader.Summary(lane, Packs.Holds(arrived, lane));
+            found = plan.IgnoresLimits ? found with { LimitExcess = double.NegativeInfinity } : found;
             if (found.IsBetterThan(best[lane]))
             {
                 bool keepsDecisions = plan.KeepDecisions && found.Arrives;
                 best[lane] = keepsDecisions ? found with { Decisions = reader.Decisions(lane) } : found;
             }
         }
+    }
+
+    private void Begin(SearchPlan plan)
+    {
+        Pack typicalCost = Packs.Of(scales.TypicalValue / scales.TimeConstant);
+        Pack runningCost = Packs.Max(plant.StateCost(start), typicalCost);
+        optimizer.Penalty.Reset(plan.IgnoresLimits ? Pack.Zero : runningCost, plan.Margin);
+        optimizer.Penalty.Cover(optimizer.Path.Steps);
+        optimizer.Track(start);
     }
 
     // Returns the lanes that arrive.

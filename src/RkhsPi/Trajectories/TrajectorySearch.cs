@@ -49,23 +49,33 @@ internal sealed class TrajectorySearch
     public T[] Solve<T>(
         Start[] starts, SearchPlan plan, Func<int, OptimalTrajectory, T> keep, CancellationToken cancellation)
     {
-        T[] results = new T[starts.Length];
-        Workers.ForRanges(starts.Length, Packs.Lanes, Nominal.Problem.IsThreadSafe, (from, to) =>
+        return InPacks(starts.Length, (optimizer, from, to) =>
         {
-            TrajectoryOptimizer optimizer = TakeOptimizer();
-            long before = optimizer.Effort;
             Random random = new(unchecked(plan.Seed * 100_003 + from));
             OptimalTrajectory[] found = optimizer.Solve(starts.AsSpan(from..to), plan, random, cancellation);
+            return found.Select((trajectory, lane) => keep(from + lane, trajectory)).ToArray();
+        });
+    }
+
+    /// <summary>
+    /// <see cref="TrajectoryOptimizer.LeastExcess"/> for each start, over at least its own time. It is quickest if the
+    /// times are in order.
+    /// </summary>
+    public double[] LeastExcess(Start[] starts, double[] times, CancellationToken cancellation) => InPacks(
+        starts.Length,
+        (optimizer, from, to) => optimizer.LeastExcess(starts.AsSpan(from..to), times[from..to].Max(), cancellation));
+
+    private T[] InPacks<T>(int count, Func<TrajectoryOptimizer, int, int, T[]> work)
+    {
+        T[] results = new T[count];
+        Workers.ForRanges(count, Packs.Lanes, Nominal.Problem.IsThreadSafe, (from, to) =>
+        {
+            TrajectoryOptimizer optimizer = idle.TryTake(out TrajectoryOptimizer? spare) ? spare : new(Batched.Create(), Scales);
+            long before = optimizer.Effort;
+            work(optimizer, from, to).CopyTo(results, from);
             Interlocked.Add(ref effort, optimizer.Effort - before);
             idle.Add(optimizer);
-            for (int k = from; k < to; k++)
-            {
-                results[k] = keep(k, found[k - from]);
-            }
         });
         return results;
     }
-
-    private TrajectoryOptimizer TakeOptimizer() =>
-        idle.TryTake(out TrajectoryOptimizer? spare) ? spare : new TrajectoryOptimizer(Batched.Create(), Scales);
 }

@@ -80,6 +80,7 @@ internal sealed class LoopMotion
         Measure();
         startDistance = Distance;
         LimitExcess = loop.Plant.Limits.Excess(start, input);
+        NearestLimit = loop.Plant.Limits.Nearest(start, input);
 
         // A semidefinite cost can give a start no cost at all.
         double costFloor = 1e-6 * loop.Plant.Linear.LargestScaledEigenvalue * Distance * Distance;
@@ -105,6 +106,9 @@ internal sealed class LoopMotion
 
     /// <summary>The largest excess over a <see cref="Limit"/> so far, between the steps too.</summary>
     public double LimitExcess { get; private set; }
+
+    /// <summary>The index of that limit.</summary>
+    public int NearestLimit { get; private set; }
 
     public double LastStep { get; private set; }
 
@@ -314,7 +318,12 @@ internal sealed class LoopMotion
         for (int k = 1; k <= Points && limits.Any; k++)
         {
             Curve.At((double)k / Points, state);
-            LimitExcess = Math.Max(LimitExcess, limits.Excess(state, input));
+            double excess = limits.Excess(state, input);
+            if (!(excess <= LimitExcess))
+            {
+                LimitExcess = excess.OrInfinity();
+                NearestLimit = limits.Nearest(state, input);
+            }
         }
     }
 

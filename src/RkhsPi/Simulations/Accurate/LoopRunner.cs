@@ -84,6 +84,7 @@ internal sealed class LoopRunner
         LoopMotion motion = new(Linear, loop, start, tolerance);
         ProgressWatch watch = new(Linear, TerminalSet.NearLevel, maxEffort);
         LapTracker? laps = loop.IsInstant ? new(Linear, motion) : null;
+        double startExcess = motion.LimitExcess;
         List<double> path = [];
         RunEnding? ending = null;
         int steps = 0;
@@ -125,6 +126,8 @@ internal sealed class LoopRunner
             Wrapped = arrived && HasWrapped(start, motion.State),
             End = [.. motion.State],
             LimitExcess = motion.LimitExcess,
+            NearestLimit = motion.NearestLimit,
+            StartExcess = startExcess,
             Steps = steps,
         };
     }

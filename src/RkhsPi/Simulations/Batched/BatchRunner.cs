@@ -136,6 +136,7 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
             LoopRun run = new(ending, total, grid.TimeAt((int)steps[lane]), [])
             {
                 LimitExcess = excess[lane],
+                LimitTime = grid.TimeAt((int)nearestStep[lane]),
                 StartExcess = startExcess[lane],
             };
             double last = run.Grazes ? nearestStep[lane] : steps[lane];
