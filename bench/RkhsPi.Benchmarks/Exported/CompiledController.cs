@@ -1,7 +1,7 @@
 using System.Globalization;
 using System.Runtime.InteropServices;
-using RkhsPi.Export;
 using RkhsPi.Simulations;
+using RkhsPi.Verification;
 
 namespace RkhsPi.Benchmarks;
 

@@ -2,6 +2,7 @@ using System.CommandLine;
 using System.Globalization;
 using RkhsPi.Export;
 using RkhsPi.Simulations;
+using RkhsPi.Verification;
 
 namespace RkhsPi.Benchmarks;
 

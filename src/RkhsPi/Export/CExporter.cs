@@ -2,6 +2,7 @@ using System.Diagnostics;
 using System.Text;
 using RkhsPi.Export;
 using RkhsPi.Support;
+using RkhsPi.Verification;
 
 namespace RkhsPi;
 
@@ -33,13 +34,14 @@ public static class CExporter
 
         using Activity? activity = PhaseClock.StartCall("export");
         Refit refit = Refit.Of(controller, options, progress, cancellation);
-        ExportLoss loss = ExportLoss.Measure(controller, refit.Controller, options.SinglePrecision);
+        RoundingErrors rounding = new(refit.Controller, options.SinglePrecision);
+        ExportLoss loss = ExportLoss.Measure(controller, rounding);
         CLaw law = CLaw.Of(refit.Controller, name, new CSyntax(options.SinglePrecision));
         ExportResult result = new(refit, loss, law.TableBytes);
-        if (loss.RelativeNoise > MostNoise)
+        if (rounding.Relative > MostNoise)
         {
             return result.Refused(
-                Invariant($"Rounding errors make up {loss.RelativeNoise:G2} of the input, above {MostNoise}. ")
+                Invariant($"Rounding errors make up {rounding.Relative:G2} of the input, above {MostNoise}. ")
                 + "A state may be too large beside its domain's width.");
         }
 
@@ -51,7 +53,7 @@ public static class CExporter
         (string Name, string Text)[] files;
         try
         {
-            files = law.Files(loss.Noise);
+            files = law.Files(rounding.Largest);
         }
         catch (OverflowException exception)
         {

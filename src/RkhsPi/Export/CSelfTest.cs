@@ -1,4 +1,5 @@
 using RkhsPi.Support;
+using RkhsPi.Verification;
 
 namespace RkhsPi.Export;
 

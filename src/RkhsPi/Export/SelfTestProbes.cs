@@ -1,6 +1,7 @@
 using RkhsPi.Feedback;
 using RkhsPi.Problems;
 using RkhsPi.Simulations;
+using RkhsPi.Verification;
 
 namespace RkhsPi.Export;
 

@@ -1,7 +1,7 @@
 using RkhsPi.Feedback;
 using RkhsPi.Fitting;
-using RkhsPi.Numerics;
 using RkhsPi.Problems;
+using RkhsPi.Verification;
 
 namespace RkhsPi.ValueFit;
 
@@ -11,9 +11,6 @@ namespace RkhsPi.ValueFit;
 /// </summary>
 internal static class RoundingNoise
 {
-    // A relative move far too small to matter, yet thousands of units in the last place.
-    private const double Nudge = 1e-12;
-
     // The resolution of single precision, and below that of a 24-bit converter.
     private const double HarmlessNoise = 1e-7;
 
@@ -22,26 +19,6 @@ internal static class RoundingNoise
 
     // Enough states to know a root mean square to about a tenth.
     private const int Probes = 96;
-
-    /// <summary>The offsets, moved so little that only the rounding errors of a law's result change.</summary>
-    public static double[] Nudged(double[] offsets) => Array.ConvertAll(offsets, offset => offset * (1 + Nudge));
-
-    /// <summary>
-    /// The ℓ² distance between two evaluations of the same inputs, stored row by row, relative to the inputs' distance
-    /// from the holding input.
-    /// </summary>
-    public static double OfInputs(Plant plant, double[] inputs, double[] redrawn)
-    {
-        double[] effort = new double[inputs.Length];
-        double[] noise = new double[inputs.Length];
-        for (int k = 0; k < inputs.Length; k++)
-        {
-            effort[k] = inputs[k] - plant.Law.Holding[k % plant.M];
-            noise[k] = redrawn[k] - inputs[k];
-        }
-
-        return (Spans.Rms(noise) / (Spans.Rms(effort) + 1e-300)).OrInfinity();
-    }
 
     /// <summary>The factor on a fit's residual: max(1, the inputs' noise / the harmless noise).</summary>
     public static double Penalty(SynthesisContext context, ValueFunction function, double[] states)
@@ -53,11 +30,11 @@ internal static class RoundingNoise
         if (context.ForSinglePrecision)
         {
             double[] inSingle = InputsInSingle(plant, function, probes, offsets);
-            return Math.Max(1, OfInputs(plant, inputs, inSingle) / HarmlessSingleNoise);
+            return Math.Max(1, RoundingErrors.OfInputs(plant, inputs, inSingle) / HarmlessSingleNoise);
         }
 
-        double[] redrawn = Inputs(plant, function, probes, Nudged(offsets));
-        return Math.Max(1, OfInputs(plant, inputs, redrawn) / HarmlessNoise);
+        double[] redrawn = Inputs(plant, function, probes, RoundingErrors.Nudged(offsets));
+        return Math.Max(1, RoundingErrors.OfInputs(plant, inputs, redrawn) / HarmlessNoise);
     }
 
     private static double[] Inputs(Plant plant, ValueFunction function, double[] states, double[] offsets)

@@ -1,5 +1,5 @@
-using RkhsPi.Export;
 using RkhsPi.Simulations;
+using RkhsPi.Verification;
 
 namespace RkhsPi.Tests;
 

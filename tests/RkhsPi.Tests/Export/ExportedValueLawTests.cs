@@ -1,4 +1,4 @@
-using RkhsPi.Export;
+using RkhsPi.Verification;
 using Xunit.Abstractions;
 
 namespace RkhsPi.Tests;

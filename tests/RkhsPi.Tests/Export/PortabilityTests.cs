@@ -1,5 +1,6 @@
 using System.Text.RegularExpressions;
 using RkhsPi.Export;
+using RkhsPi.Verification;
 
 namespace RkhsPi.Tests;
 

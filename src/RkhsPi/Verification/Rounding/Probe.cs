@@ -1,6 +1,6 @@
 using RkhsPi.Problems;
 
-namespace RkhsPi.Export;
+namespace RkhsPi.Verification;
 
 /// <summary>A state and values of the run-time parameters, at which an export is compared with the library.</summary>
 internal sealed record Probe(double[] State, double[] Parameters)

@@ -1,7 +1,7 @@
 using RkhsPi.Feedback;
 using RkhsPi.Problems;
 
-namespace RkhsPi.Export;
+namespace RkhsPi.Verification;
 
 /// <summary>
 /// Evaluates a controller in the domain with rounding errors of the size that its C has in single precision.
