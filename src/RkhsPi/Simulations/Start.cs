@@ -3,7 +3,16 @@ using RkhsPi.Problems;
 namespace RkhsPi.Simulations;
 
 /// <summary>Where a trajectory begins: a state of the plant at some values of its run-time parameters.</summary>
-internal sealed record Start(Plant Plant, double[] State);
+internal sealed record Start(Plant Plant, double[] State)
+{
+    /// <summary>The start with these <see cref="Numbers"/>.</summary>
+    public static Start From(Plant nominal, double[] numbers) => new(nominal.At(numbers.AsSpan(nominal.N)), numbers[..nominal.N]);
+
+    /// <summary>The state, and then the run-time parameters.</summary>
+    public double[] Numbers => [.. State, .. Plant.Parameters];
+
+    public bool IsInDomain => Plant.DistanceOutside(Plant.Offsets(State)) == 0;
+}
 
 /// <summary>A feedback law for the plant at any values of its run-time parameters.</summary>
 internal delegate void ControlLaw(Plant plant, ReadOnlySpan<double> state, Span<double> input);

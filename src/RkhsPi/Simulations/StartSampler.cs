@@ -2,13 +2,14 @@ using RkhsPi.Problems;
 
 namespace RkhsPi.Simulations;
 
-/// <summary>
-/// Draws starts for training: from the domain's interior, faces and corners, and from near the set-point.
-/// </summary>
-internal sealed class StartSampler(Plant nominal, int seed)
+/// <summary>Draws starts within the state limits, each with its values of the run-time parameters.</summary>
+/// <param name="nominal">The plant.</param>
+/// <param name="seed">The seed.</param>
+/// <param name="plantAt">The plant at drawn parameters. The default takes them as they are.</param>
+internal sealed class StartSampler(Plant nominal, int seed, Func<double[], Plant>? plantAt = null)
 {
-    // The rest of the starts are uniform. Corners and faces are where a law is lost first, and uniform starts never
-    // come near the set-point in many dimensions.
+    // The rest of a mixture is uniform. Corners and faces are where a law is lost first, and uniform starts never come
+    // near the set-point in many dimensions.
     private const double CornerShare = 0.1;
     private const double FaceShare = 0.15;
     private const double NearShare = 0.25;
@@ -18,55 +19,73 @@ internal sealed class StartSampler(Plant nominal, int seed)
     private const int StartsPerPlant = 4;
     private const int MostPlants = 128;
 
-    // Each parameter lies at an end of its range this often.
+    // Each parameter lies at an end of its range this often, except in uniform starts.
     private const double RangeEndShare = 0.25;
 
     private readonly Random random = new(seed);
 
-    /// <summary>Starts within the state limits, from a domain that is wider by a share of its size.</summary>
-    public Start[] Draw(int count, double widening)
+    /// <summary>A mixture of all kinds, from a domain that is wider by a share of its size.</summary>
+    public Start[] Draw(int count, double widening) => Draw(count, RangeEndShare, plant => random.NextDouble() switch
     {
+        < CornerShare => State(plant, faceChance: 1, widening),
+        < CornerShare + FaceShare => State(plant, faceChance: random.NextDouble(), widening),
+        > 1 - NearShare => AtSomeScale(plant),
+        _ => State(plant, faceChance: 0, widening),
+    });
+
+    /// <summary>Uniform starts, which may lie beyond a limit as the domain does.</summary>
+    public Start[] Uniform(int count) => Draw(count, rangeEndShare: 0, plant => plant.Domain.Sample(1, random));
+
+    /// <summary>Starts on the faces, edges and corners of the domain.</summary>
+    public Start[] Boundary(int count, double widening = 0) =>
+        Draw(count, RangeEndShare, plant => State(plant, faceChance: Math.Sqrt(random.NextDouble()), widening));
+
+    /// <summary>Starts at every distance from the set-point, evenly on a logarithmic scale.</summary>
+    public Start[] EveryScale(int count) => Draw(count, RangeEndShare, AtSomeScale);
+
+    private Start[] Draw(int count, double rangeEndShare, Func<Plant, double[]> drawState)
+    {
+        double Value(RuntimeParameter range) => double.Lerp(range.Lower, range.Upper, DrawShare(rangeEndShare));
         Start[] starts = new Start[count];
         Plant plant = nominal;
         for (int k = 0; k < count; k++)
         {
-            bool needsPlant = k % Math.Max(StartsPerPlant, count / MostPlants) == 0;
-            plant = needsPlant ? DrawPlant() : plant;
-            starts[k] = new Start(plant, DrawState(plant, widening));
+            if (k % Math.Max(StartsPerPlant, count / MostPlants) == 0)
+            {
+                double[] parameters = [.. nominal.Problem.RuntimeParameters.Select(Value)];
+                plant = plantAt?.Invoke(parameters) ?? nominal.At(parameters);
+            }
+
+            starts[k] = new Start(plant, drawState(plant));
         }
 
         return starts;
-    }
-
-    private Plant DrawPlant()
-    {
-        double Value(RuntimeParameter range) => double.Lerp(range.Lower, range.Upper, DrawShare(RangeEndShare));
-        return nominal.At([.. nominal.Problem.RuntimeParameters.Select(Value)]);
     }
 
     // A share of the way along a range: one of its ends with the given chance, and else uniform.
     private double DrawShare(double endChance) =>
         random.NextDouble() < endChance ? random.Next(2) : random.NextDouble();
 
-    private double[] DrawState(Plant plant, double widening)
+    private double[] State(Plant plant, double faceChance, double widening)
     {
-        double kind = random.NextDouble();
-        double onFace = kind switch
-        {
-            < CornerShare => 1,
-            < CornerShare + FaceShare => random.NextDouble(),
-            _ => 0,
-        };
-        double fraction = kind > 1 - NearShare ? Math.Pow(NearestFraction, random.NextDouble()) : 1;
         double[] state = new double[plant.N];
         for (int i = 0; i < state.Length; i++)
         {
-            double offset = double.Lerp(plant.LowerOffsets[i], plant.UpperOffsets[i], DrawShare(onFace));
+            double offset = double.Lerp(plant.LowerOffsets[i], plant.UpperOffsets[i], DrawShare(faceChance));
             offset *= 1 + widening * random.NextDouble();
-            double limited = Math.Clamp(plant.Setpoint[i] + offset, plant.Limits.Lower[i], plant.Limits.Upper[i]);
-            state[i] = plant.Setpoint[i] + fraction * (limited - plant.Setpoint[i]);
+            state[i] = Math.Clamp(plant.Setpoint[i] + offset, plant.Limits.Lower[i], plant.Limits.Upper[i]);
         }
 
         return state;
+    }
+
+    // Half of these are everyday moves: one state is off, and the plant is otherwise at its set-point.
+    private double[] AtSomeScale(Plant plant)
+    {
+        int? moved = random.Next(2) == 0 ? random.Next(plant.N) : null;
+        double[] far = State(plant, faceChance: moved is null ? 0 : 1, widening: 0);
+        double fraction = Math.Pow(NearestFraction, random.NextDouble());
+        double Scaled(double at, int i) => i == (moved ?? i) ? double.Lerp(at, far[i], fraction) : at;
+        return [.. plant.Setpoint.Select(Scaled)];
     }
 }
