@@ -22,6 +22,11 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
     // A run this many half-widths out is lost.
     private const double Escaped = 100;
 
+    // An input that rests on its limit leaves the plant to settle at its own pace, which may be far below LQR's. So a
+    // run gets its time again, up to so often, whenever LQR's value has fallen by this factor within it.
+    private const int MostExtensions = 8;
+    private const double RequiredFall = 10;
+
     // A fitted law is steeper than LQR, most of all along a state limit, so it runs at shorter steps.
     private const double StepShare = 0.7;
     private const double StepShareWithLimits = 0.2;
@@ -30,24 +35,24 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
     private readonly ConcurrentBag<Runner> idle = [];
 
     /// <summary>About how many seconds of one core a run of a given duration takes.</summary>
-    public double EstimatedSeconds(double duration)
+    public double EstimatedSeconds(double duration, double? secondsPerCall = null)
     {
-        const double SecondsPerCall = 1.5e-7;
+        const double UsualSecondsPerCall = 1.5e-7;
+        double secondsPerLaw = secondsPerCall ?? UsualSecondsPerCall * Math.Max(1, batched.Nominal.N / 4.0);
         double secondsPerModel = batched.StepEffort / BatchedPlant.EffortPerSecond / Packs.Lanes;
-        double secondsPerStep = SecondsPerCall * Math.Max(1, batched.Nominal.N / 4.0) + secondsPerModel;
-        return grid.StepsFor(duration) * secondsPerStep;
+        return grid.StepsFor(duration) * (secondsPerLaw + secondsPerModel);
     }
 
-    /// <summary>Runs that take longer than the given time are lost.</summary>
+    /// <summary>A run that takes longer than the given time is lost, unless it keeps coming nearer.</summary>
     public LoopRun[] Run(ControlLaw law, Start[] starts, double mostTime, CancellationToken cancellation)
     {
         LoopRun[] runs = new LoopRun[starts.Length];
-        int mostSteps = grid.StepsFor(mostTime);
+        int patience = grid.StepsFor(mostTime);
         Workers.ForRanges(starts.Length, Packs.Lanes, batched.Nominal.Problem.IsThreadSafe, (from, to) =>
         {
             cancellation.ThrowIfCancellationRequested();
             Runner runner = idle.TryTake(out Runner? spare) ? spare : CreateRunner();
-            runner.Run(law, starts.AsSpan(from..to), mostSteps);
+            runner.Run(law, starts.AsSpan(from..to), patience);
             Random random = new(from);
             for (int k = from; k < to; k++)
             {
@@ -92,17 +97,19 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
         private Pack nearestStep;
 
         [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-        public void Run(ControlLaw law, ReadOnlySpan<Start> starts, int mostSteps)
+        public void Run(ControlLaw law, ReadOnlySpan<Start> starts, int patience)
         {
-            states.Reserve(mostSteps + 1);
+            states.Reserve(patience + 1);
             loop.Begin(starts);
             Packs.Copy(loop.State, states[0]);
             cost = arrived = steps = nearestStep = Pack.Zero;
             excess = plant.LargestExcess(states[0], plant.Holding, Packs.Of(double.NegativeInfinity));
             startExcess = excess;
             Pack stateCost = plant.StateCost(states[0]);
-            for (int node = 0; node < mostSteps && Packs.Any(loop.Running); node++)
+            Pack earlierValue = plant.LqrValue(states[0]);
+            for (int node = 0; node < MostExtensions * patience && Packs.Any(loop.Running); node++)
             {
+                states.Reserve(node + 2);
                 Pack running = loop.Running;
                 Span<Pack> next = states[node + 1];
                 if (grid.Decides(node))
@@ -125,6 +132,11 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
                 cost += arrives & value;
                 arrived |= arrives;
                 loop.KeepRunning(~arrives & Packs.Below(plant.Distance(next), Packs.Of(Escaped)));
+                if ((node + 1) % patience == 0)
+                {
+                    loop.KeepRunning(Packs.Below(RequiredFall * value, earlierValue));
+                    earlierValue = value;
+                }
             }
         }
 

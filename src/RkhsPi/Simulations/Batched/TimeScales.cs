@@ -97,6 +97,9 @@ internal sealed class TimeScales
     /// <summary>The median of LQR's value over the domain.</summary>
     public double TypicalValue { get; }
 
+    /// <summary>A time far beyond the longest run that is known and its settling. A batched run is lost after it.</summary>
+    public double Patience(double longestKnown) => 2 * longestKnown + 20 * TimeConstant;
+
     // The fastest rate among the plant's own modes that do not simply die away.
     private static double LivelyRate(Plant plant)
     {
