@@ -46,7 +46,7 @@ internal sealed class PredictiveController
     {
         plant.Load([new Start(nominal.At(start.Parameters), start.State)], state);
         Pack typicalCost = Packs.Of(scales.TypicalValue / scales.TimeConstant);
-        optimizer.Penalty.Reset(Stiffening * Packs.Max(plant.StateCost(state), typicalCost), Margin);
+        optimizer.Penalty.Reset(Stiffening * Packs.Max(plant.StateCost(state), typicalCost), new() { Margin = Margin });
         optimizer.Resize(0);
         optimizer.Extend(horizon.Steps);
         optimizer.Track(state);

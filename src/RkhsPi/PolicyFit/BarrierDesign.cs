@@ -13,7 +13,7 @@ namespace RkhsPi.PolicyFit;
 /// </summary>
 internal static class BarrierDesign
 {
-    // The barrier holds the state this share inside its limit: less than trajectories keep, so that it seldom acts.
+    // The barrier holds the state this share inside its limit, which covers a loop that is sampled or slightly late.
     private const double Margin = 0.015;
 
     // The exponential's rate, per usual step of a trajectory. A faster one would need a faster loop.
@@ -23,13 +23,17 @@ internal static class BarrierDesign
     private const double Linear = 1e-7;
     private const int Probes = 64;
 
-    public static InputBarrier[] For(Plant plant, TimeScales scales)
+    /// <summary>The barrier of each limit, or null where it can have none.</summary>
+    public static InputBarrier?[] For(Plant plant, TimeScales scales)
     {
         // Under a held input, a rate beyond one per sample would overshoot.
         double fastest = plant.SampleTime is double period ? 1 / period : double.PositiveInfinity;
         double rate = Math.Min(RatePerStep / scales.UsualStep, fastest);
-        return [.. plant.Limits.Bounds.Select(limit => Design(plant, scales, limit, rate)).OfType<InputBarrier>()];
+        return [.. plant.Limits.Bounds.Select(limit => Design(plant, scales, limit, rate))];
     }
+
+    /// <summary>The margin that training keeps from a limit. Behind a barrier, the fit needs no room for its errors.</summary>
+    public static double TrainingMargin(InputBarrier? barrier) => barrier is null ? Limit.Margin : Margin;
 
     // With x' = a · (x − x₀) + b (u − u₀), the condition is x' ≤ rate (limit − x) below an upper limit.
     private static InputBarrier? Design(Plant plant, TimeScales scales, StateBound limit, double rate)

@@ -27,7 +27,9 @@ internal sealed class LocalLaw
         ValueUnit = batched.Region.ValueUnit;
         Gate = CreateGate(nominal);
         Gains = FitGains(nominal);
-        Barriers = BarrierDesign.For(nominal, batched.Scales);
+        InputBarrier?[] barriers = BarrierDesign.For(nominal, batched.Scales);
+        Barriers = [.. barriers.OfType<InputBarrier>()];
+        Margins = [.. barriers.Select(BarrierDesign.TrainingMargin)];
     }
 
     public Features Features { get; }
@@ -40,6 +42,9 @@ internal sealed class LocalLaw
     public GainSchedule Gains { get; }
 
     public InputBarrier[] Barriers { get; }
+
+    /// <summary>By what share the trajectories that the law learns from keep clear of each limit.</summary>
+    public double[] Margins { get; }
 
     /// <summary>LQR's value in units of <see cref="ValueUnit"/>, as the gate sees it.</summary>
     public double GateAt(ReadOnlySpan<double> features)

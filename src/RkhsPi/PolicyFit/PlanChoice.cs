@@ -1,4 +1,3 @@
-using RkhsPi.Problems;
 using RkhsPi.Simulations;
 using RkhsPi.Trajectories;
 
@@ -8,7 +7,7 @@ namespace RkhsPi.PolicyFit;
 /// Chooses which first guesses the search for samples makes. A law's own run is the cheapest, but on some plants the
 /// optimizer stays near it, and the law would then learn its own errors. So a few starts try the more expensive guesses too.
 /// </summary>
-internal sealed class PlanChoice(TrajectorySearch search, CancellationToken cancellation)
+internal sealed class PlanChoice(TrajectorySearch search, double[] margins, CancellationToken cancellation)
 {
     public const int Starts = 16;
 
@@ -25,7 +24,7 @@ internal sealed class PlanChoice(TrajectorySearch search, CancellationToken canc
 
     public SearchPlan For(ControlLaw? law, Start[] starts)
     {
-        List<SearchPlan> plans = [new() { Guide = law, FromScratch = hasRoutes || law is null, Margin = Limit.Margin }];
+        List<SearchPlan> plans = [new() { Guide = law, FromScratch = hasRoutes || law is null, Margins = margins }];
         if (!plans[0].FromScratch)
         {
             plans.Add(plans[^1] with { FromScratch = true });

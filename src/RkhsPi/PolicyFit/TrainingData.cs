@@ -57,7 +57,7 @@ internal sealed class TrainingData
         Local = new LocalLaw(search.Batched);
         Runner = new BatchRunner(search.Batched);
         sampler = new StartSampler(plant, context.Options.Seed);
-        plans = new PlanChoice(search, context.Cancellation);
+        plans = new PlanChoice(search, Local.Margins, context.Cancellation);
         random = new Random(context.Options.Seed);
         Extremes = new double[2 * plant.N];
         secondsPerStart = search.EstimatedSeconds(1);

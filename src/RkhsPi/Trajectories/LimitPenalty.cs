@@ -19,16 +19,18 @@ internal sealed class LimitPenalty(PackPlant plant)
     private readonly int limits = plant.InverseLimitOffsets.Length;
     private readonly NodeTable shifts = new(plant.InverseLimitOffsets.Length);
     private readonly AlignedArray<Pack> slopes = new(plant.N + plant.M);
+    private readonly double[] margins = new double[plant.InverseLimitOffsets.Length];
     private Pack stiffness;
     private int nodes;
 
-    /// <summary>By what share of its distance from the set-point each limit is drawn in.</summary>
-    public double Margin { get; private set; }
-
-    public void Reset(Pack runningCost, double margin)
+    public void Reset(Pack runningCost, SearchPlan plan)
     {
         stiffness = FirstStiffness * runningCost;
-        Margin = margin;
+        for (int limit = 0; limit < limits; limit++)
+        {
+            margins[limit] = plan.MarginOf(limit);
+        }
+
         nodes = 0;
     }
 
@@ -98,5 +100,5 @@ internal sealed class LimitPenalty(PackPlant plant)
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private Pack Depth(int node, ReadOnlySpan<Pack> state, ReadOnlySpan<Pack> input, int limit) =>
-        Packs.Max(plant.Excess(state, input, limit) + Packs.Of(Margin) + shifts[node][limit], Pack.Zero);
+        Packs.Max(plant.Excess(state, input, limit) + Packs.Of(margins[limit]) + shifts[node][limit], Pack.Zero);
 }

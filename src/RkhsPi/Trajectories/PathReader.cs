@@ -42,6 +42,18 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
         return cost;
     }
 
+    /// <summary>The lanes that use more than a share of some limit's margin, as of <see cref="Measure"/>.</summary>
+    public Pack UsesMargin(SearchPlan plan, double share)
+    {
+        Pack lanes = Pack.Zero;
+        for (int limit = 0; limit < excesses.Length; limit++)
+        {
+            lanes |= Packs.Below(Packs.Of(-(1 - share) * plan.MarginOf(limit)), excesses[limit]);
+        }
+
+        return lanes;
+    }
+
     /// <summary>The lanes in which LQR's input at a state is off its limits.</summary>
     public Pack IsLqrWithinLimits(ReadOnlySpan<Pack> state)
     {

@@ -27,8 +27,11 @@ internal sealed record SearchPlan
     /// <summary>How many more of those are made for a start that has no feasible trajectory yet.</summary>
     public int RescueRestarts { get; init; }
 
-    /// <summary>By what share of its distance from the set-point each state limit is drawn in.</summary>
+    /// <summary>By what share of its distance from the set-point each limit is drawn in.</summary>
     public double Margin { get; init; }
+
+    /// <summary>A margin for each limit, in place of that one.</summary>
+    public double[]? Margins { get; init; }
 
     /// <summary>Whether only the inputs' own ranges hold, to find out whether the other limits are in the way.</summary>
     public bool IgnoresLimits { get; init; }
@@ -40,6 +43,8 @@ internal sealed record SearchPlan
     public bool KeepDecisions { get; init; }
 
     public int Seed { get; init; }
+
+    public double MarginOf(int limit) => Margins?[limit] ?? Margin;
 
     /// <summary>
     /// The search for any feasible trajectory from starts where a law fails. The law is only the quickest first guess:

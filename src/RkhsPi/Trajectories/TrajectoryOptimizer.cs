@@ -209,7 +209,7 @@ internal sealed class TrajectoryOptimizer
     {
         Pack typicalCost = Packs.Of(scales.TypicalValue / scales.TimeConstant);
         Pack runningCost = Packs.Max(plant.StateCost(start), typicalCost);
-        optimizer.Penalty.Reset(plan.IgnoresLimits ? Pack.Zero : runningCost, plan.Margin);
+        optimizer.Penalty.Reset(plan.IgnoresLimits ? Pack.Zero : runningCost, plan);
         optimizer.Penalty.Cover(optimizer.Path.Steps);
         optimizer.Track(start);
     }
@@ -261,11 +261,10 @@ internal sealed class TrajectoryOptimizer
 
     private void KeepLimits(Pack lanes, Pack costToBeat, SearchPlan plan, CancellationToken cancellation)
     {
-        double allowed = -(1 - MarginUsed) * plan.Margin;
         for (int round = 0; round < MostTightenings && plant.Nominal.Limits.Any; round++)
         {
             lanes &= Packs.Below(reader.Measure(), costToBeat);
-            lanes &= Packs.Below(Packs.Of(allowed), reader.LimitExcess);
+            lanes &= reader.UsesMargin(plan, MarginUsed);
             if (!Packs.Any(lanes))
             {
                 return;

@@ -153,7 +153,7 @@ public class TrajectorySearchTests
         IterativeLqr optimizer = new(plant, new TimeGrid(0.1, 0.1, 0.1, null), search.Scales);
         AlignedArray<Pack> start = new(4);
         plant.Load([new Start(search.Nominal, [4, 0, 0, 0])], start);
-        optimizer.Penalty.Reset(Pack.One, 0);
+        optimizer.Penalty.Reset(Pack.One, new());
         optimizer.Extend(60);
         Allocations.None(() =>
         {
