@@ -37,6 +37,7 @@ internal static class Program
         {
             OpenInput = Console.OpenStandardInput,
             ShowsProgress = !Console.IsErrorRedirected,
+            ProgressInterval = TimeSpan.FromSeconds(10),
             ShowsTables = !Console.IsOutputRedirected,
         };
         return (int)Run(args, terminal);

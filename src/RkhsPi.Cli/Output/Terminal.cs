@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using System.Globalization;
 using RkhsPi.Support;
 using Spectre.Console;
@@ -14,6 +15,9 @@ internal sealed record Terminal(TextWriter Output, TextWriter Error, Cancellatio
 
     /// <summary>Whether standard output is a screen.</summary>
     public bool ShowsTables { get; init; }
+
+    /// <summary>The time between lines of progress where standard error is not a screen.</summary>
+    public TimeSpan ProgressInterval { get; init; } = Timeout.InfiniteTimeSpan;
 
     public bool Json { get; init; }
 
@@ -76,7 +80,7 @@ internal sealed record Terminal(TextWriter Output, TextWriter Error, Cancellatio
     {
         if (!ShowsProgress)
         {
-            return work(null);
+            return work(new ProgressLog(Error, ProgressInterval));
         }
 
         return AnsiConsole.Create(new() { Out = new AnsiConsoleOutput(Error) })
@@ -107,9 +111,22 @@ internal sealed record Terminal(TextWriter Output, TextWriter Error, Cancellatio
             // A bar that reaches its end stops its clock, and another phase may follow.
             task.Value = 99.0 * value.Step / Math.Max(value.Steps, 1);
 
-            // Phases that fit a law to trajectories have no residual.
-            string residual = double.IsFinite(value.Residual) ? $", residual {Wording.Short(value.Residual)}" : "";
-            task.Description = Markup.Escape(Invariant($"{value.Phase} {value.Step}/{value.Steps}{residual}"));
+            task.Description = Markup.Escape(Wording.Describe(value));
+        }
+    }
+
+    private sealed class ProgressLog(TextWriter writer, TimeSpan interval) : IProgress<SolveProgress>
+    {
+        private readonly Stopwatch clock = Stopwatch.StartNew();
+        private TimeSpan last;
+
+        public void Report(SolveProgress value)
+        {
+            if (interval != Timeout.InfiniteTimeSpan && clock.Elapsed - last >= interval)
+            {
+                last = clock.Elapsed;
+                writer.WriteLine(Invariant($"{last.TotalSeconds:F0} s: {Wording.Describe(value)}"));
+            }
         }
     }
 }

@@ -46,9 +46,9 @@ internal sealed record SynthesisContext(
         ForSinglePrecision ? SinglePrecision.Round(function) : function;
 
     /// <summary>Tells the caller where the solve has got to, and ends it if they have cancelled.</summary>
-    public void Report(string phase, int step, int steps, double residual)
+    public void Report(string phase, int step, int steps, double residual = double.NaN)
     {
-        Progress?.Report(new(phase, step, steps, double.IsFinite(residual) ? residual : 1));
+        Progress?.Report(new(phase, step, steps, double.IsFinite(residual) ? residual : double.NaN));
         Cancellation.ThrowIfCancellationRequested();
     }
 }

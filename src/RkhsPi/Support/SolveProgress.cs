@@ -22,4 +22,7 @@ public sealed record SolveProgress
 
     /// <summary>The latest relative residual, or NaN in a phase that has none.</summary>
     public double Residual { get; }
+
+    /// <summary>How good the law is so far, in words, or null.</summary>
+    internal string? Detail { get; init; }
 }

@@ -165,7 +165,7 @@ internal sealed class DomainContinuation(SynthesisContext context, KernelSearch 
         LoopRunner runner = new(new Loop(plant, policy), RunTolerance, starts.Length);
         for (int done = 0; done < starts.Length; done += RunsPerBatch)
         {
-            context.Report("trajectories", done, starts.Length, 1);
+            context.Report("trajectories", done, starts.Length);
             double[][] batch = [.. starts.Skip(done).Take(RunsPerBatch)];
             if (runner.RunAll(batch, context.Cancellation).Any(run => !run.Arrived))
             {

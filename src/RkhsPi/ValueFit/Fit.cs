@@ -1,4 +1,5 @@
 using RkhsPi.Feedback;
+using RkhsPi.Simulations;
 using RkhsPi.Support;
 
 namespace RkhsPi.ValueFit;
@@ -13,6 +14,9 @@ internal sealed record Fit(Controller Controller, SolveRound[] Rounds, double Lo
     /// <summary>Half of what the verification allows by default, which leaves room for its other starts.</summary>
     public const double SoundMismatch = Acceptance.DefaultTolerance / 2;
 
+    /// <summary>The starts of those runs.</summary>
+    public Start[] LostStarts { get; init; } = [];
+
     public ValueFunction Function => Controller.Function;
 
     public int CenterCount => Controller.CenterCount;
@@ -23,5 +27,5 @@ internal sealed record Fit(Controller Controller, SolveRound[] Rounds, double Lo
     public bool IsSound => LostShare == 0 && Mismatch <= SoundMismatch;
 
     /// <summary>The HJB residual that the last round ended with, for reports of progress.</summary>
-    public double LastResidual => IsLqr ? 1 : Rounds[^1].HjbResidual;
+    public double LastResidual => IsLqr ? double.NaN : Rounds[^1].HjbResidual;
 }

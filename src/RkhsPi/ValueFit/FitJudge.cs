@@ -119,7 +119,7 @@ internal sealed class FitJudge(SynthesisContext context, TrainingSet training)
 
     private LoopRun[] Follow(StateFunction policy, SolveRound[] rounds)
     {
-        context.Report("trajectories", 0, training.Starts.Length, rounds.LastOrDefault()?.HjbResidual ?? 1);
+        context.Report("trajectories", 0, training.Starts.Length, rounds.LastOrDefault()?.HjbResidual ?? double.NaN);
         return training.Follow(policy);
     }
 
@@ -128,7 +128,8 @@ internal sealed class FitJudge(SynthesisContext context, TrainingSet training)
         double lostShare = runs.Count(run => !run.Arrived) / (double)runs.Length;
         IEnumerable<Start> starts = training.Starts.Select(state => new Start(plant, state));
         double mismatch = ValueChecks.Error(controller, starts.Zip(runs)) ?? double.PositiveInfinity;
+        Start[] lost = [.. starts.Where((_, k) => !runs[k].Arrived)];
         training.AdaptTo(runs);
-        return new(controller, rounds, lostShare, mismatch);
+        return new(controller, rounds, lostShare, mismatch) { LostStarts = lost };
     }
 }
