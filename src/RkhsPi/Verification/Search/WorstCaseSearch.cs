@@ -1,0 +1,94 @@
+using RkhsPi.Problems;
+using RkhsPi.Simulations;
+
+namespace RkhsPi.Verification;
+
+/// <summary>
+/// Searches for starts from which a law fails, by moving those of its worst runs that still succeed. A failure that no
+/// sample meets is mostly surrounded by runs that cost much, take long or come near a limit.
+/// </summary>
+/// <param name="run">Runs the law from many starts.</param>
+/// <param name="extent">The starts stay within this multiple of the domain.</param>
+/// <param name="seed">The seed.</param>
+internal sealed class WorstCaseSearch(Func<Start[], LoopRun[]> run, double extent, int seed)
+{
+    private const int Generations = 8;
+
+    // The worst runs of each generation, by each measure, have so many moved copies each.
+    private const int ChildrenPerParent = 4;
+
+    // A move is up to this many half-widths, spread over the decades below.
+    private const double LongestMove = 0.5;
+    private const double MoveDecades = 2;
+
+    private readonly Random random = new(seed);
+
+    /// <summary>Makes about so many runs, and returns them all.</summary>
+    public (Start Start, LoopRun Run)[] From(IEnumerable<(Start Start, LoopRun Run)> known, int runs)
+    {
+        (Start Start, LoopRun Run)[] sound = [.. known.Where(pair => pair.Run.Succeeded)];
+        if (sound.Length == 0)
+        {
+            return [];
+        }
+
+        Func<Start, LoopRun, double>[] measures = [.. Measures(sound[0].Start.Plant)];
+        int parents = Math.Max(1, runs / (Generations * ChildrenPerParent * measures.Length));
+        List<(Start, LoopRun)> tried = [];
+        foreach (Func<Start, LoopRun, double> badness in measures)
+        {
+            (Start Start, LoopRun Run)[] worst = [.. sound.OrderByDescending(pair => badness(pair.Start, pair.Run)).Take(parents)];
+            for (int generation = 0; generation < Generations; generation++)
+            {
+                tried.AddRange(Climb(worst, badness));
+            }
+        }
+
+        return [.. tried];
+    }
+
+    private static IEnumerable<Func<Start, LoopRun, double>> Measures(Plant plant)
+    {
+        yield return (_, run) => run.Cost;
+        yield return (_, run) => run.Time;
+        yield return (start, run) => run.Cost / (start.Plant.Linear.Law.Value(start.Plant.Offsets(start.State)) + double.Epsilon);
+        if (plant.Limits.Any)
+        {
+            yield return (_, run) => run.LimitExcess > run.StartExcess ? run.LimitExcess : double.NegativeInfinity;
+        }
+    }
+
+    // Each parent gives way only to a worse child of its own, so that the search stays spread over many places.
+    private (Start Start, LoopRun Run)[] Climb((Start Start, LoopRun Run)[] parents, Func<Start, LoopRun, double> badness)
+    {
+        Start[] starts = [.. parents.SelectMany(parent => Enumerable.Repeat(parent.Start, ChildrenPerParent)).Select(Moved)];
+        (Start Start, LoopRun Run)[] children = [.. starts.Zip(run(starts))];
+        for (int k = 0; k < children.Length; k++)
+        {
+            ref (Start Start, LoopRun Run) parent = ref parents[k / ChildrenPerParent];
+            if (children[k].Run.Succeeded && badness(children[k].Start, children[k].Run) > badness(parent.Start, parent.Run))
+            {
+                parent = children[k];
+            }
+        }
+
+        return children;
+    }
+
+    // About half of the states move, so that a start can slide along the face or edge that it lies on.
+    private Start Moved(Start start)
+    {
+        Plant plant = start.Plant;
+        double size = LongestMove * Math.Pow(10, -MoveDecades * random.NextDouble());
+        int surelyMoved = random.Next(plant.N);
+        double Move(double at, int i)
+        {
+            double step = i == surelyMoved || random.Next(2) == 0 ? size * (2 * random.NextDouble() - 1) : 0;
+            double offset = at + step * plant.HalfWidths[i] - plant.Setpoint[i];
+            offset = Math.Clamp(offset, extent * plant.LowerOffsets[i], extent * plant.UpperOffsets[i]);
+            return Math.Clamp(plant.Setpoint[i] + offset, plant.Limits.Lower[i], plant.Limits.Upper[i]);
+        }
+
+        return start with { State = [.. start.State.Select(Move)] };
+    }
+}
