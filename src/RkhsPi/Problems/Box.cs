@@ -57,6 +57,22 @@ public sealed class Box
         return corner;
     }
 
+    /// <summary>Random points of which one lies in each of that many equal parts of every component's range.</summary>
+    internal double[][] LatinHypercube(int count, Random random)
+    {
+        double[][] points = [.. Enumerable.Range(0, count).Select(_ => new double[Dimension])];
+        for (int i = 0; i < Dimension; i++)
+        {
+            random.Shuffle(points);
+            for (int k = 0; k < count; k++)
+            {
+                points[k][i] = double.Lerp(lower[i], upper[i], (k + random.NextDouble()) / count);
+            }
+        }
+
+        return points;
+    }
+
     /// <summary>Independent uniform points of the box, one per row.</summary>
     internal double[] Sample(int count, Random random)
     {

@@ -13,15 +13,17 @@ internal sealed class LoopBuilder
     private readonly Controller controller;
     private readonly DynamicsFunction? changedDynamics;
     private readonly double delay;
+    private readonly double? period;
 
     /// <exception cref="ArgumentException">A name is unknown, or a value is out of range.</exception>
-    public LoopBuilder(Controller controller, OperatingConditions conditions)
+    public LoopBuilder(Controller controller, OperatingConditions conditions, double? period = null)
     {
         ArgumentNullException.ThrowIfNull(conditions);
         ArgumentNullException.ThrowIfNull(conditions.Parameters);
         ArgumentNullException.ThrowIfNull(conditions.PlantChanges);
         this.controller = controller;
         delay = Guard.NotNegative(conditions.Delay, "The delay");
+        this.period = period is double time ? Guard.Positive(time, "The period") : controller.Plant.SampleTime;
         GivenParameters = ReadParameters(controller.Problem, conditions.Parameters);
         changedDynamics = ChangedDynamics(controller.Plant, conditions);
     }
@@ -29,10 +31,13 @@ internal sealed class LoopBuilder
     /// <summary>The value of each run-time parameter, or null where the conditions leave it open.</summary>
     public double?[] GivenParameters { get; }
 
+    /// <summary>Whether some run-time parameter is left to cover its range.</summary>
+    public bool HasOpenParameters => GivenParameters.Contains(null);
+
     public bool ChangesPlant => changedDynamics is not null;
 
     /// <summary>Whether the loop is one that the controller was made for.</summary>
-    public bool IsAsDesigned => !ChangesPlant && delay == 0;
+    public bool IsAsDesigned => !ChangesPlant && delay == 0 && period == controller.Plant.SampleTime;
 
     /// <summary>The plant at the given parameters, with the others at their nominal values.</summary>
     public Plant NominalPlant => PlantAt(controller.Plant.Parameters);
@@ -118,7 +123,7 @@ internal sealed class LoopBuilder
 
     private Loop Under(Plant plant, StateFunction policy)
     {
-        Loop loop = new(plant, policy) { Delay = delay };
+        Loop loop = new(plant, policy) { Delay = delay, Period = period };
         return ChangesPlant
             ? loop with { Model = (state, input, rate) => ChangedRate(plant, state, input, rate) }
             : loop;

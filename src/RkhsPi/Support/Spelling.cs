@@ -23,6 +23,16 @@ internal static class Spelling
 
     public static bool IsMinus(char sign) => MinusSigns.Contains(sign, StringComparison.Ordinal);
 
+    /// <summary>A share as a percentage. It is rounded down, so that only the whole reads as 100%.</summary>
+    public static string Percent(double share)
+    {
+        // Small shares, and those just below the whole, keep two digits of what tells them from their neighbour.
+        double distance = Math.Min(Math.Abs(share), Math.Abs(1 - share));
+        int decimals = distance == 0 ? 0 : (int)Math.Clamp(Math.Floor(-Math.Log10(distance)), 1, 4);
+        double scale = Math.Pow(10, decimals);
+        return Invariant($"{Math.Truncate(100 * share * scale * (1 + 1e-12)) / scale + 0:0.####}%");
+    }
+
     /// <summary>The text with a hyphen for each dash that stands for a minus.</summary>
     public static string PlainMinus(string text) =>
         System.Text.Ascii.IsValid(text) ? text : string.Concat(text.Select(c => IsMinus(c) ? '-' : c));

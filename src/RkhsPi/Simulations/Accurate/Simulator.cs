@@ -36,13 +36,9 @@ internal sealed class Simulator
         this.controller = controller;
         this.options = options;
         this.cancellation = cancellation;
-        LoopBuilder loops = new(controller, options.Conditions);
+        LoopBuilder loops = new(controller, options.Conditions, options.Period);
         plant = loops.NominalPlant;
         loop = usesLqr ? loops.UnderLqr(plant) : loops.UnderController(plant);
-        if (options.Period is double period)
-        {
-            loop = loop with { Period = Guard.Positive(period, "The period") };
-        }
 
         scout = new(loop, ScoutTolerance, runs: 1);
     }

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using RkhsPi.Feedback;
 using RkhsPi.Problems;
 
@@ -13,26 +14,47 @@ internal sealed class SingleEmulator
     private const double TableNoise = 2.4e-7;
 
     private readonly Controller controller;
-    private readonly Controller? disturbedPolicy;
 
     public SingleEmulator(Controller controller)
     {
         this.controller = controller;
-        if (controller.PolicyLaw is { } law)
-        {
-            disturbedPolicy = new Controller(Plant, Disturbed(law.Tables), controller.Lqr, controller.Region);
-        }
+        Rounded = controller.PolicyLaw is { } law
+            ? new Controller(Plant, Disturbed(law.Tables), controller.Lqr, controller.Region)
+            : controller;
     }
 
+    /// <summary>The controller with the tables that its C has. A value law's were rounded when it was fitted.</summary>
+    public Controller Rounded { get; }
+
     private Plant Plant => controller.Plant;
+
+    /// <summary>The distance from a number to the next one in single precision.</summary>
+    public static double Spacing(double number) => MathF.BitIncrement(MathF.Abs((float)number)) - MathF.Abs((float)number);
+
+    /// <summary>The law with its state, its set-point and its input rounded too.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Input(Plant plant, ReadOnlySpan<double> state, Span<double> input)
+    {
+        Span<double> seen = stackalloc double[state.Length];
+        for (int i = 0; i < seen.Length; i++)
+        {
+            seen[i] = plant.Setpoint[i] + ((float)state[i] - (float)plant.Setpoint[i]);
+        }
+
+        Rounded.EvaluateAt(seen, plant.Parameters, input);
+        foreach (ref double entry in input)
+        {
+            entry = (float)entry;
+        }
+    }
 
     public Answer Ask(Probe probe)
     {
         double[] setpoint = Plant.At(probe.Parameters).Setpoint;
         double[] offset = [.. probe.State.Select((x, i) => (double)((float)x - (float)setpoint[i]))];
-        Answer answer = disturbedPolicy is null
+        Answer answer = controller.PolicyLaw is null
             ? AskValueLaw(probe.State, offset)
-            : (probe with { State = [.. offset.Select((distance, i) => setpoint[i] + distance)] }).Ask(disturbedPolicy);
+            : (probe with { State = [.. offset.Select((distance, i) => setpoint[i] + distance)] }).Ask(Rounded);
         return answer with { Value = (float)answer.Value, Input = SinglePrecision.Round(answer.Input) };
     }
 
