@@ -53,6 +53,7 @@ internal sealed class ExportCommand : ToolCommand
             return Exit.Failed;
         }
 
+        terminal.Say([result.Verification.Summary, .. result.Verification.Notes]);
         if (options.MaxLoss is not null && result.Controller.CenterCount == controller.CenterCount)
         {
             terminal.Say("No smaller controller kept within --max-loss and passed its verification.");
@@ -85,15 +86,17 @@ internal sealed class ExportCommand : ToolCommand
         { "tableBytes", "Size of the tables (bytes)", result.TableBytes },
         { "valueLoss", "Loss in the value", result.ValueLoss },
         { "inputLoss", "Loss in the inputs", result.InputLoss },
-        { "costLoss", "Loss in the closed-loop cost", result.CostLoss },
-        Evidence.Of(result.Verification, result.Controller.Method),
+        { "costLoss", "Loss in the closed-loop cost", Results.Share(result.CostLoss) },
+        Evidence.Of(result.Verification, result.Controller),
+        { "message", null, result.Verification.Summary },
+        { "notes", null, result.Verification.Notes },
         { "failures", null, result.Verification.Failures },
         { "files", null, result.Files },
     };
 
     private static void ExplainFailure(Controller original, ExportResult result, Terminal terminal)
     {
-        terminal.Say(result.Verification.Failures);
+        terminal.Say([.. result.Verification.Failures, .. result.Verification.Notes]);
         terminal.Say("The controller failed its verification, so nothing was written.");
         if (result.Controller != original)
         {

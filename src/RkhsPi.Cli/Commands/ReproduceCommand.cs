@@ -88,7 +88,7 @@ internal sealed class ReproduceCommand : ToolCommand
         { "testErrors", "Test error per iteration", errors },
         { "testError", "Test error", experiment.TestError(outcome.Result.Controller.Function) },
         { "hjbResidual", "HJB residual (RMS)", outcome.Result.HjbResidual },
-        { "solveSeconds", "Seconds", outcome.Elapsed.TotalSeconds },
+        { "solveSeconds", "Time", Results.Time(outcome.Elapsed.TotalSeconds) },
         { "phaseSeconds", null, Results.Seconds([.. outcome.Selection.PhaseTimes, .. outcome.Result.PhaseTimes]) },
         { "peakMemoryBytes", null, Process.GetCurrentProcess().PeakWorkingSet64 },
     };

@@ -14,8 +14,7 @@ internal sealed class SimulateCommand : ToolCommand
     private readonly Option<string> time =
         NewOption<string>("--time", "T", "The time to simulate. The default lets the state settle.");
 
-    private readonly Option<string> period =
-        NewOption<string>("--period", "DT", "Hold each input for this time. The default is the sample time, if any.");
+    private readonly Option<string> period = PeriodOption();
 
     private readonly ConditionOptions conditions = new();
 

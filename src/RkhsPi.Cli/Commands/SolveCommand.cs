@@ -70,7 +70,7 @@ internal sealed class SolveCommand : ToolCommand
         terminal.Cancellation.ThrowIfCancellationRequested();
         AtomicFile.WriteAll(files);
         terminal.Print(results);
-        terminal.Say([.. notes, solution.Message, Outcome(solution.Succeeded, savedPath)]);
+        terminal.Say([solution.Message, .. notes, Outcome(solution.Succeeded, savedPath)]);
         return solution.Succeeded ? Exit.Success : Exit.Failed;
     }
 
@@ -122,8 +122,8 @@ internal sealed class SolveCommand : ToolCommand
             { "boundsEnforced", null, solution.Rounds.Any(round => round.BoundsEnforced) },
             { "damped", null, solution.Rounds.Any(round => round.Damped) },
             { "iterations", ForValueLaw("Policy iterations"), solution.Rounds.Sum(round => round.Iterations.Count) },
-            Evidence.Of(solution.Verification, controller.Method),
-            { "solveSeconds", "Seconds", elapsed.TotalSeconds },
+            Evidence.Of(solution.Verification, controller),
+            { "solveSeconds", "Time", Results.Time(elapsed.TotalSeconds) },
             { "phaseSeconds", null, Results.Seconds(solution.PhaseTimes) },
             Results.Machine(),
         };

@@ -14,6 +14,9 @@ internal abstract class ToolCommand(string name, string description) : Command(n
     protected static Option<string> ReportOption() =>
         NewOption<string>("--report", "FILE.html", "Write a self-contained HTML report.");
 
+    protected static Option<string> PeriodOption() =>
+        NewOption<string>("--period", "DT", "Hold each input for this time. The default is the sample time, if any.");
+
     protected static Option<string> ToleranceOption() =>
         NewOption<string>("--tolerance", "E", "The largest residual and value error that pass.");
 

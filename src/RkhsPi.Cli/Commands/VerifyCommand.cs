@@ -11,12 +11,14 @@ internal sealed class VerifyCommand : ToolCommand
     private readonly Option<int?> reference =
         NewOption<int?>("--reference", "K", "Also compare with this many open-loop solutions.");
 
-    private readonly Option<int?> runs = NewOption<int?>("--runs", "N", "The number of closed-loop runs.");
+    private readonly Option<int?> runs = NewOption<int?>("--runs", "N", "The number of closed-loop runs. The default is 20,000.");
     private readonly Option<int?> seed = NewOption<int?>("--seed", "N", "The seed of the sampled states.");
     private readonly Option<string> tolerance = ToleranceOption();
 
     private readonly Option<string> acceptableLoss = NewOption<string>(
         "--acceptable-loss", "SHARE", "The share by which the cost may exceed the least. The default is the solve's.");
+
+    private readonly Option<string> period = PeriodOption();
 
     private readonly ConditionOptions conditions = new();
 
@@ -24,7 +26,7 @@ internal sealed class VerifyCommand : ToolCommand
         : base("verify", "Check a controller at fresh states and in closed-loop runs.")
     {
         Add(file);
-        AddAll([reference, runs, seed, tolerance, acceptableLoss, .. conditions.All]);
+        AddAll([reference, runs, seed, tolerance, acceptableLoss, period, .. conditions.All]);
     }
 
     public override Exit Run(ParseResult arguments, Terminal terminal)
@@ -33,18 +35,18 @@ internal sealed class VerifyCommand : ToolCommand
         VerificationOptions options = ReadOptions(arguments, controller.SolvedWith ?? new SolverOptions());
         VerificationReport report =
             terminal.WithProgress(progress => Verifier.Verify(controller, options, progress, terminal.Cancellation));
-        terminal.Print(Describe(report, options, controller.Method));
-        terminal.Say([.. report.Failures, .. report.Notes, Caveat]);
+        terminal.Print(Describe(report, options, controller));
+        terminal.Say([report.Summary, .. report.Failures, .. report.Notes, Caveat]);
         return report.Verified ? Exit.Success : Exit.Failed;
     }
 
-    private static Results Describe(VerificationReport report, VerificationOptions options, SolverMethod method)
+    private static Results Describe(VerificationReport report, VerificationOptions options, Controller controller)
     {
         Results results = new()
         {
             { "verified", "Verified", report.Verified },
-            { "method", "Method", method },
-            Evidence.Of(report, method),
+            { "method", "Method", controller.Method },
+            Evidence.Of(report, controller),
         };
         if (options.ReferenceSolutions > 0)
         {
@@ -52,6 +54,7 @@ internal sealed class VerifyCommand : ToolCommand
             results.Add("referenceError", "Value against open loop", report.ReferenceError);
         }
 
+        results.Add("message", null, report.Summary);
         results.Add("failures", null, report.Failures);
         results.Add("notes", null, report.Notes);
         results.Add("caveat", null, Caveat);
@@ -67,6 +70,7 @@ internal sealed class VerifyCommand : ToolCommand
         Seed = arguments.GetValue(seed) ?? 0,
         Tolerance = Number(arguments, tolerance) ?? solvedWith.AcceptableResidual,
         AcceptableLoss = Number(arguments, acceptableLoss) ?? solvedWith.AcceptableLoss,
+        Period = Number(arguments, period),
         Conditions = conditions.Read(arguments),
     };
 }

@@ -1,37 +1,51 @@
+using RkhsPi.Problems;
+using RkhsPi.Simulations;
+
 namespace RkhsPi.Cli;
 
-/// <summary>The figures of a verification. JSON gets them all, and people those that matter.</summary>
+/// <summary>
+/// The figures of a verification. JSON gets them all, and people those that matter. One that was not measured is null.
+/// </summary>
 internal static class Evidence
 {
-    public static Results Of(VerificationReport report, SolverMethod method)
+    public static Results Of(VerificationReport report, Controller controller) => new()
     {
-        Results evidence = new()
-        {
-            Runs(report),
-            ValueFunction(report, isTheLaw: method == SolverMethod.Value),
-            Robustness(report),
-        };
-
-        // A verification that was cut short measured nothing, and its zeros would read as findings.
-        return report.Runs == 0 ? evidence.ForJsonAlone() : evidence;
-    }
+        Runs(report).If(report.Runs > 0),
+        Costs(report, controller.Plant),
+        ValueFunction(report, isTheLaw: controller.Method == SolverMethod.Value).If(report.MeasuredValue),
+        Robustness(report).If(report.Runs > 0),
+        Checks(report),
+    };
 
     private static Results Runs(VerificationReport report)
     {
-        string? IfAnyIsInfeasible(string label) => report.UnsavableStarts > 0 ? label : null;
+        int leftOut = report.Trials.Count(trial => trial.IsSampled && trial.IsLeftOut);
+        bool anyIsInfeasible = report.UnsavableStarts > 0;
+        string runs = leftOut > 0 ? "Other runs" : "Runs";
         return new()
         {
             { "runs", "Closed-loop runs", report.Runs },
-            { "stableFraction", "Share that arrives", report.StableFraction },
-            { "stableFractionBound", "Share that arrives, 95% bound", report.StableFractionBound },
-            { "lqrStableFraction", "Share under LQR", report.LqrStableFraction },
+            { "leftOutStarts", leftOut > 0 ? "Left out, since no input keeps the limits" : null, leftOut },
+            { "stableFraction", $"{runs} that arrive", Results.Share(report.StableFraction) },
+            { "stableFractionBound", $"{runs} that arrive, 95% bound", Results.Share(report.StableFractionBound) },
+            { "lqrStableFraction", $"{runs} that succeed under LQR", Results.Share(report.LqrStableFraction) },
             { "lostRuns", report.LostRuns > 0 ? "Runs that the law loses" : null, report.LostRuns },
-            { "unsavableStarts", IfAnyIsInfeasible("Starts with no feasible trajectory found"), report.UnsavableStarts },
-            { "savableFraction", IfAnyIsInfeasible("Feasible share of the domain"), report.SavableFraction },
-            { "feasibleFraction", "Share that can keep the state limits", report.FeasibleFraction },
-            { "stateLimitExcess", "Excess over a state limit", report.StateLimitExcess },
+            { "unsavableStarts", report.UnsavableStarts > leftOut ? "Infeasible starts" : null, report.UnsavableStarts },
+            { "savableFraction", anyIsInfeasible ? "Feasible share of the domain" : null, Results.Share(report.SavableFraction) },
+            { "feasibleFraction", null, report.FeasibleFraction },
+            { "stateLimitExcess", "Excess over a state limit", Results.Share(report.StateLimitExcess) },
+        };
+    }
+
+    private static Results Costs(VerificationReport report, Plant plant)
+    {
+        Start? worst = report.WorstStart.Count == 0 ? null : Start.From(plant, [.. report.WorstStart]);
+        return new()
+        {
             { "costRatioToOptimal", "Cost / least cost", report.CostRatioToOptimal },
             { "optimalRuns", null, report.OptimalRuns },
+            { "worstCostRatio", "Cost / least cost, worst start", report.WorstCostRatio },
+            { "worstStart", "That start", worst is null ? null : new Worded(worst.Numbers, worst.Plant.Describe(worst.State)) },
             { "costRatioToLqr", "Mean cost / LQR's", report.CostRatioToLqr },
         };
     }
@@ -49,19 +63,36 @@ internal static class Evidence
             { "nonNegative", IfTheLaw("v >= 0"), report.NonNegative },
             { "withinQuadraticBounds", IfTheLaw("Quadratic bounds (optional)"), report.WithinQuadraticBounds },
             { "decreasingLevel", IfTheLaw("v decreases below"), report.DecreasingLevel },
-            { "decreasingFraction", IfTheLaw("Share of domain below it"), report.DecreasingFraction },
+            { "decreasingFraction", IfTheLaw("Share of domain below it"), Results.Share(report.DecreasingFraction) },
         };
     }
 
     private static Results Robustness(VerificationReport report) => new()
     {
         { "locallyStable", "Stable at the set-point", report.LocallyStable },
-        { "gainMarginLower", "Gain margin, lower", Margin(report.Margins?.LowerGain) },
+        { "gainMarginLower", "Gain margin, lower", report.Margins?.LowerGain },
         { "gainMarginUpper", "Gain margin, upper", Margin(report.Margins?.UpperGain) },
-        { "delayMargin", "Delay margin", Margin(report.Margins?.Delay) },
-        { "sampleTimeLimit", "Sample time that is unstable", Margin(report.Margins?.SampleTime) },
-        { "toleratedSampleTime", "Tolerated sample time", Margin(report.ToleratedSampleTime) },
+        { "delayMargin", "Delay margin", Results.Time(report.Margins?.Delay) },
+        { "sampleTimeLimit", "Sample time that is unstable", Results.Time(report.Margins?.SampleTime) },
+        { "toleratedSampleTime", "Tolerated sample time", Results.Time(report.ToleratedSampleTime) },
     };
+
+    private static Results Checks(VerificationReport report)
+    {
+        Results outcomes = [];
+        foreach (VerificationCheck check in report.Checks)
+        {
+            outcomes.Add(check.Name, null, check.Outcome);
+        }
+
+        string[] unmeasured =
+            [.. report.Checks.Where(check => check.Outcome == CheckOutcome.NotMeasured).Select(check => check.Name)];
+        return new()
+        {
+            { "checks", null, outcomes },
+            { "notMeasured", unmeasured.Length > 0 ? "Checks not measured" : null, new Worded(unmeasured, string.Join(", ", unmeasured)) },
+        };
+    }
 
     private static object? Margin(double? value) => value is double.PositiveInfinity ? Results.Unlimited : value;
 }

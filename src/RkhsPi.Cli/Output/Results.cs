@@ -16,6 +16,17 @@ internal sealed class Results : IEnumerable<(string Name, string? Label, object?
     /// <summary>A bound that nothing reaches. People read it as a word, and JSON gets null.</summary>
     public static object Unlimited { get; } = new();
 
+    /// <summary>A share, which people read as a percentage. JSON gets the plain number.</summary>
+    public static object? Share(double? share) => share is double known ? new Worded(known, Spelling.Percent(known)) : null;
+
+    /// <summary>A time, which people read with its unit.</summary>
+    public static object? Time(double? seconds) => seconds switch
+    {
+        null => null,
+        double.PositiveInfinity => Unlimited,
+        _ => new Worded(seconds, $"{Wording.Short(seconds.Value)} s"),
+    };
+
     /// <summary>The labelled results as text.</summary>
     public IEnumerable<(string Label, string Text)> Rows => entries
         .Where(entry => entry.Label is not null && entry.Value is not null)
@@ -25,12 +36,12 @@ internal sealed class Results : IEnumerable<(string Name, string? Label, object?
 
     public void Add(Results others) => entries.AddRange(others.entries);
 
-    /// <summary>The same results without their labels.</summary>
-    public Results ForJsonAlone()
+    /// <summary>The same names with no values, unless they were measured.</summary>
+    public Results If(bool wasMeasured)
     {
-        Results unlabelled = [];
-        entries.ForEach(entry => unlabelled.Add(entry.Name, null, entry.Value));
-        return unlabelled;
+        Results results = [];
+        entries.ForEach(entry => results.Add(entry.Name, entry.Label, wasMeasured ? entry.Value : null));
+        return results;
     }
 
     public IEnumerator<(string Name, string? Label, object? Value)> GetEnumerator() => entries.GetEnumerator();
@@ -71,6 +82,7 @@ internal sealed class Results : IEnumerable<(string Name, string? Label, object?
     private static string Show(object? value) => value switch
     {
         _ when value == Unlimited => "unlimited",
+        Worded worded => worded.Text,
         double number => Wording.Short(number),
         bool flag => flag ? "yes" : "no",
         Enum choice => Wording.Name(choice),
@@ -84,6 +96,9 @@ internal sealed class Results : IEnumerable<(string Name, string? Label, object?
     {
         switch (value)
         {
+            case Worded worded:
+                Write(writer, worded.Value);
+                break;
             case double number when double.IsFinite(number):
                 writer.WriteNumberValue(number);
                 break;
@@ -124,3 +139,6 @@ internal sealed class Results : IEnumerable<(string Name, string? Label, object?
         }
     }
 }
+
+/// <summary>A result that people read in other words than JSON has.</summary>
+internal sealed record Worded(object Value, string Text);

@@ -41,7 +41,7 @@ internal sealed class RunFigures(Controller controller, CancellationToken cancel
     public IEnumerable<Figure> From(VerificationReport report)
     {
         IEnumerable<Trial> lost = report.Trials.Where(trial => trial.IsLost).Take(Runs / 2);
-        IEnumerable<Trial> succeeded = report.Trials.Where(trial => trial.Run.Succeeded);
+        IEnumerable<Trial> succeeded = report.Trials.Where(trial => trial.Run.Succeeded && trial.HasLqrRun);
         IEnumerable<Trial> gains = succeeded.OrderByDescending(Gain).ThenByDescending(Cost);
         Start[] starts = [.. lost.Concat(Apart(gains)).Take(Runs).Select(trial => trial.Start)];
         return starts.Length > 0 ? From(starts) : FromCorners();

@@ -7,11 +7,11 @@ using RkhsPi.Verification;
 namespace RkhsPi.Cli;
 
 /// <summary>
-/// Pictures of all the starts of a verification: what became of each, and what each cost against the least.
+/// Pictures of the first starts of a verification: what became of each, and what each cost against the least.
 /// </summary>
 internal sealed class StartFigures(Plant plant, VerificationReport report)
 {
-    private readonly Trial[] trials = report.Trials[..report.Runs];
+    private readonly Trial[] trials = [.. report.Trials.Where(trial => trial.IsLost || (trial.IsSampled && trial.HasLqrRun))];
 
     public IEnumerable<Figure> All()
     {
@@ -60,7 +60,7 @@ internal sealed class StartFigures(Plant plant, VerificationReport report)
     private Figure Costs()
     {
         Trial[] compared =
-            [.. trials.Where(trial => trial.Run.Succeeded && trial.Optimal is not null && trial.LeastCost > 0)];
+            [.. trials.Where(trial => trial.HasLeastCost && trial.LeastCost > 0)];
         DataPoint Point(Trial trial, LoopRun run) => new(trial.LeastCost, 100 * (run.Cost / trial.LeastCost - 1));
 
         Chart chart = new("least cost", "extra cost, %");

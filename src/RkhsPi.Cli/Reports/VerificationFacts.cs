@@ -1,3 +1,5 @@
+using RkhsPi.Support;
+
 namespace RkhsPi.Cli;
 
 /// <summary>The figures of a verification, grouped and worded for the report.</summary>
@@ -15,20 +17,26 @@ internal sealed class VerificationFacts(VerificationReport report)
             yield return new("Cost over LQR's, where both succeed", Ratio(toLqr));
         }
 
-        yield return new(Invariant($"Runs that arrive, of {report.Runs}"), Percent(report.StableFraction));
-        yield return new("With 95% confidence, at least", Percent(report.StableFractionBound));
-        yield return new("Runs that arrive under LQR", Percent(report.LqrStableFraction));
+        if (report.WorstCostRatio is double worst)
+        {
+            yield return new("Cost over the least, from the worst start", Ratio(worst));
+        }
+
+        int covered = report.Trials.Count(trial => trial.IsSampled && !trial.IsLeftOut);
+        yield return new(Invariant($"Runs that arrive, of {covered}"), Spelling.Percent(report.StableFraction));
+        yield return new("With 95% confidence, at least", Spelling.Percent(report.StableFractionBound));
+        yield return new("Runs that arrive under LQR", Spelling.Percent(report.LqrStableFraction));
         yield return new("Stable at the set-point", YesOrNo(report.LocallyStable));
         if (report.FeasibleFraction is not null || report.UnsavableStarts > 0)
         {
-            yield return new("Feasible share of the domain", Percent(report.SavableFraction));
+            yield return new("Feasible share of the domain", Spelling.Percent(report.SavableFraction));
             yield return new("Runs lost from feasible starts", Invariant($"{report.LostRuns}"));
         }
 
         if (report.StateLimitExcess is double excess)
         {
             string label = excess > 0 ? "A state limit is passed by" : "Closest approach to a state limit";
-            yield return new(label, Percent(Math.Abs(excess)));
+            yield return new(label, Spelling.Percent(Math.Abs(excess)));
         }
     }
 
@@ -42,15 +50,15 @@ internal sealed class VerificationFacts(VerificationReport report)
 
         yield return new("Stable gain, from", Wording.Short(margins.LowerGain));
         yield return new("Stable gain, up to", Margin(margins.UpperGain));
-        yield return new("Delay margin", Margin(margins.Delay));
+        yield return new("Delay margin", Time(margins.Delay));
         if (margins.SampleTime is double limit)
         {
-            yield return new("Stable sample time, up to", Margin(limit));
+            yield return new("Stable sample time, up to", Time(limit));
         }
 
         if (report.ToleratedSampleTime is double tolerated)
         {
-            yield return new("Sample time for 10% more cost", Invariant($"about {tolerated:G2}"));
+            yield return new("Sample time for 10% more cost", Invariant($"about {tolerated:G2} s"));
         }
     }
 
@@ -67,17 +75,16 @@ internal sealed class VerificationFacts(VerificationReport report)
         yield return new("Never negative", YesOrNo(report.NonNegative));
         yield return new("Within the quadratic bounds (optional)", YesOrNo(report.WithinQuadraticBounds));
         yield return new("Decreases below the level", Wording.Short(report.DecreasingLevel));
-        yield return new("Share of the domain below it", Percent(report.DecreasingFraction));
+        yield return new("Share of the domain below it", Spelling.Percent(report.DecreasingFraction));
     }
 
     /// <summary>What there is to say of a policy law's cost to go.</summary>
     public IEnumerable<Fact> FittedCost() =>
-        report.ValueError is double error ? [new("Error of the fitted cost to go", Percent(error))] : [];
+        report.ValueError is double error ? [new("Error of the fitted cost to go", Spelling.Percent(error))] : [];
 
     private static string Ratio(double ratio) => ratio < 100 ? Invariant($"{ratio:F3}") : Wording.Short(ratio);
 
-    // Rounded down, so that only all of the runs read as 100%.
-    private static string Percent(double share) => Invariant($"{Math.Floor(1000 * share + 1e-9) / 10:0.#}%");
+    private static string Time(double seconds) => double.IsInfinity(seconds) ? "unlimited" : $"{Wording.Short(seconds)} s";
 
     private static string YesOrNo(bool holds) => holds ? "yes" : "no";
 

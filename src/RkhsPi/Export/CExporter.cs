@@ -2,6 +2,7 @@ using System.Diagnostics;
 using System.Text;
 using RkhsPi.Export;
 using RkhsPi.Support;
+using RkhsPi.Synthesis;
 using RkhsPi.Verification;
 
 namespace RkhsPi;
@@ -9,9 +10,6 @@ namespace RkhsPi;
 /// <summary>Writes a controller as C99 that needs no heap and only libm.</summary>
 public static class CExporter
 {
-    // Beyond this relative size, rounding errors in the input would act as sensor noise does.
-    private const double MostNoise = 0.01;
-
     /// <summary>
     /// Refits the controller if asked to, verifies it, and writes it to a folder with the runtime and a self-test.
     /// A controller that fails its verification is not written. For a model given as delegates, the header names the
@@ -33,17 +31,11 @@ public static class CExporter
         CheckFolder(directory, name);
 
         using Activity? activity = PhaseClock.StartCall("export");
-        Refit refit = Refit.Of(controller, options, progress, cancellation);
-        RoundingErrors rounding = new(refit.Controller, options.SinglePrecision);
+        Replacement refit = Refit.Of(controller, options, progress, cancellation);
+        RoundingErrors rounding = new(refit.Judged.Controller, options.SinglePrecision);
         ExportLoss loss = ExportLoss.Measure(controller, rounding);
-        CLaw law = CLaw.Of(refit.Controller, name, new CSyntax(options.SinglePrecision));
+        CLaw law = CLaw.Of(refit.Judged.Controller, name, new CSyntax(options.SinglePrecision));
         ExportResult result = new(refit, loss, law.TableBytes);
-        if (rounding.Relative > MostNoise)
-        {
-            return result.Refused(
-                Invariant($"Rounding errors make up {rounding.Relative:G2} of the input, above {MostNoise}. ")
-                + "A state may be too large beside its domain's width.");
-        }
 
         if (!result.Succeeded)
         {

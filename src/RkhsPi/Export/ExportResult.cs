@@ -1,15 +1,16 @@
 using RkhsPi.Export;
+using RkhsPi.Synthesis;
 
 namespace RkhsPi;
 
 /// <summary>The outcome of an export to C.</summary>
 public sealed record ExportResult
 {
-    internal ExportResult(Refit refit, ExportLoss loss, long tableBytes)
+    internal ExportResult(Replacement refit, ExportLoss loss, long tableBytes)
     {
-        Controller = refit.Controller;
-        Verification = refit.Verification;
-        CostLoss = refit.CostLoss;
+        Controller = refit.Judged.Controller;
+        Verification = refit.Judged.Report;
+        CostLoss = refit.Loss;
         ValueLoss = loss.Value;
         InputLoss = loss.Input;
         TableBytes = tableBytes;
@@ -45,5 +46,5 @@ public sealed record ExportResult
     public IReadOnlyList<string> Files { get; internal init; } = [];
 
     internal ExportResult Refused(string cause) =>
-        this with { Verification = Verification with { Failures = [.. Verification.Failures, cause] } };
+        this with { Verification = Verification with { Failures = [.. Verification.Failures, cause], Summary = VerificationReport.Empty.Summary } };
 }

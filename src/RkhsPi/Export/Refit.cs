@@ -4,33 +4,37 @@ using RkhsPi.Synthesis;
 
 namespace RkhsPi.Export;
 
-/// <summary>The controller that an export writes, which the options may ask to be smaller or fit for float.</summary>
-/// <param name="Controller">The controller, which is the original if nothing asked for another.</param>
-/// <param name="Verification">The evidence about it.</param>
-/// <param name="CostLoss">The share by which its closed-loop cost exceeds the original's, if that was measured.</param>
-internal sealed record Refit(Controller Controller, VerificationReport Verification, double? CostLoss)
+/// <summary>Gives the controller that an export writes, which the options may ask to be smaller or fit for float.</summary>
+internal static class Refit
 {
     // Rounding to single precision leaves a residual of about this size, so more centers would be wasted.
     private const double SinglePrecisionTolerance = 1e-5;
 
-    public static Refit Of(
+    /// <summary>The controller is the original itself if nothing asked for another.</summary>
+    public static Replacement Of(
         Controller original, ExportOptions options, IProgress<SolveProgress>? progress, CancellationToken cancellation)
     {
-        SolverOptions settings = Settings(original, options);
-        if (Shrink(original, settings, options, progress, cancellation) is { } smaller)
+        SynthesisContext context = new(original.Plant, Settings(original, options), new PhaseClock(), progress, cancellation)
         {
-            double? loss = double.IsFinite(smaller.Loss) ? smaller.Loss : null;
-            return new Refit(smaller.Controller, smaller.Verification, loss);
+            ForSinglePrecision = options.SinglePrecision,
+        };
+
+        // The verdict of a failed solve stands, and no refit may wash it off.
+        bool mayRefit = original.Record is not { Failures.Length: > 0 };
+        if (mayRefit && Shrink(original, options, context) is { } smaller)
+        {
+            return smaller;
         }
 
-        if (!NeedsNewValueFit(original, options))
+        if (mayRefit && NeedsNewValueFit(original, options))
         {
-            VerificationReport report = HjbSolver.Verify(original, settings, cancellation);
-            return new Refit(original, report, CostLoss: options.MaxLoss is null ? null : 0);
+            Solution solution = FitValueAgain(original, options, context);
+            return new Replacement(new Judged(solution.UnverifiedController, solution.Verification), Loss: null);
         }
 
-        Solution solution = FitValueAgain(original, settings, options, progress, cancellation);
-        return new Refit(solution.UnverifiedController, solution.Verification, null);
+        using Deadline deadline = new(context);
+        VerificationReport report = FinalCheck.Run(original, context, [], deadline).Report;
+        return new Replacement(new Judged(original, report), Loss: options.MaxLoss is null ? null : 0);
     }
 
     /// <summary>The settings of the original's solve, which hold for its refit and verification too.</summary>
@@ -41,28 +45,19 @@ internal sealed record Refit(Controller Controller, VerificationReport Verificat
     }
 
     // Returns null if no smaller controller was asked for, or none was found.
-    private static SmallerController? Shrink(
-        Controller original,
-        SolverOptions settings,
-        ExportOptions options,
-        IProgress<SolveProgress>? progress,
-        CancellationToken cancellation)
+    private static Replacement? Shrink(Controller original, ExportOptions options, SynthesisContext context)
     {
-        int mostCenters = options.MaxCenters ?? int.MaxValue;
-        bool isOverBudget = original.Method == SolverMethod.Policy && mostCenters < original.CenterCount;
+        bool isOverBudget = original.Method == SolverMethod.Policy && options.MaxCenters < original.CenterCount;
         if (options.MaxLoss is null && !isOverBudget)
         {
             return null;
         }
 
         // A smaller controller may cost that much more than the original was allowed to.
-        settings = settings with { AcceptableLoss = (1 + settings.AcceptableLoss) * (1 + (options.MaxLoss ?? 0)) - 1 };
-        SynthesisContext context = new(original.Plant, settings, new PhaseClock(), progress, cancellation)
-        {
-            ForSinglePrecision = options.SinglePrecision,
-        };
-        ControllerShrinker shrinker = new(context, original);
-        return options.MaxLoss is double maxLoss ? shrinker.Smallest(maxLoss) : shrinker.PolicyOfSize(mostCenters);
+        double acceptableLoss = (1 + context.Options.AcceptableLoss) * (1 + (options.MaxLoss ?? 0)) - 1;
+        using Deadline deadline = new(context with { Options = context.Options with { AcceptableLoss = acceptableLoss } });
+        ControllerShrinker shrinker = new(deadline, original);
+        return options.MaxLoss is double maxLoss ? shrinker.Smallest(maxLoss) : shrinker.PolicyOfSize(options.MaxCenters!.Value);
     }
 
     // A value law's weights cancel, so rounding them would ruin it. A policy law is trained in single precision.
@@ -76,24 +71,15 @@ internal sealed record Refit(Controller Controller, VerificationReport Verificat
         return options.SinglePrecision || options.MaxCenters < controller.CenterCount;
     }
 
-    private static Solution FitValueAgain(
-        Controller controller,
-        SolverOptions settings,
-        ExportOptions options,
-        IProgress<SolveProgress>? progress,
-        CancellationToken cancellation)
+    private static Solution FitValueAgain(Controller controller, ExportOptions options, SynthesisContext context)
     {
-        settings = settings with
+        SolverOptions settings = context.Options with
         {
             Method = SolverMethod.Value,
             InitialPolicy = controller.Input,
             MaxCenters = Math.Min(options.MaxCenters ?? int.MaxValue, controller.CenterCount),
-            Tolerance = Math.Max(settings.Tolerance, options.SinglePrecision ? SinglePrecisionTolerance : 0),
+            Tolerance = Math.Max(context.Options.Tolerance, options.SinglePrecision ? SinglePrecisionTolerance : 0),
         };
-        SynthesisContext context = new(controller.Plant, settings, new PhaseClock(), progress, cancellation)
-        {
-            ForSinglePrecision = options.SinglePrecision,
-        };
-        return HjbSolver.Synthesize(context);
+        return HjbSolver.Synthesize(context with { Options = settings });
     }
 }

@@ -88,8 +88,15 @@ internal sealed class Expansion
 
     public Expansion Copy()
     {
-        Expansion copy = new(FeatureCount, OutputCount, MostCenters) { CenterCount = CenterCount };
-        Numbers.CopyTo(copy.Numbers, 0);
+        Expansion copy = new(FeatureCount, OutputCount, MostCenters);
+        copy.CopyFrom(this);
         return copy;
+    }
+
+    /// <summary>Takes over the numbers of an expansion with the same layout.</summary>
+    public void CopyFrom(Expansion other)
+    {
+        CenterCount = other.CenterCount;
+        other.Numbers.CopyTo(Numbers, 0);
     }
 }

@@ -1,6 +1,7 @@
 using RkhsPi.Fitting;
 using RkhsPi.Problems;
 using RkhsPi.Simulations;
+using RkhsPi.Support;
 using RkhsPi.Trajectories;
 
 namespace RkhsPi.PolicyFit;
@@ -23,7 +24,7 @@ internal enum PolicyStop
 /// loss, <see cref="ValidationSet"/> scores the law, and <see cref="TrainingData"/> adds samples where it went wrong.
 /// Rounds grow in effort, so an easy plant ends early. Effort is counted and not timed, so one seed gives one result.
 /// </summary>
-internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch search)
+internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch search)
 {
     // The fit stops once the law costs this share more than optimal trajectories, which are themselves about that good.
     private const double GoodEnough = 0.003;
@@ -53,9 +54,6 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
     private const double CenterGrowth = 1.5;
     private const int DefaultCenters = 256;
 
-    // The hot loop takes centers in runs of so many.
-    private const int CenterMultiple = 16;
-
     // Later rounds refine, and so take shorter steps.
     private const double PaceDecay = 0.88;
 
@@ -66,29 +64,35 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
 
     private TrainingData data = null!;
     private ValidationSet validation = null!;
-    private Trainer? trainer;
+    private Trainer trainer = null!;
     private Start[] failedStarts = [];
     private RoundStatistics statistics = new(double.PositiveInfinity, 0, 0);
     private double lastInfeasibleShare;
     private int round;
 
-    /// <summary>The best law so far, or null before there is any. It may be asked for after a cancellation.</summary>
-    public Controller? Best() => trainer?.Finish();
+    /// <summary>What holds the best law so far, or null before there is any. It may be asked after a cancellation.</summary>
+    public Trainer? Trainer => trainer;
 
-    public int MostCenters => context.Options.MaxCenters ?? DefaultCenters;
+    /// <summary>How the latest law does in the fit's own runs, or null before the first round has ended.</summary>
+    public string? Standing
+    {
+        get
+        {
+            string cost = double.IsFinite(statistics.Loss) ? Invariant($", cost ratio {1 + statistics.Loss:F3}") : "";
+            int failures = round == 0 ? 0 : validation.FeasibleFailures(trainer.Latest).Length;
+            return round == 0 ? null : Invariant($"round {round}{cost}, {failures} of {validation.StartCount} runs fail");
+        }
+    }
 
-    /// <summary>The best law's known failures among the starts that each round is examined on.</summary>
-    public Failure[] Failures => trainer is null ? [] : validation.KnownFailures(trainer.Best.Runs);
+    public int MostCenters => solve.Options.MaxCenters ?? DefaultCenters;
 
-    public int ValidationStarts => validation.StartCount;
-
-    private double SizeFactor => EffortFactor(context.Plant);
+    private double SizeFactor => EffortFactor(solve.Plant);
 
     private double RoundSeconds => FirstSeconds * SizeFactor * Math.Pow(EffortGrowth, Math.Min(round, Rounds - 1));
 
     // Half of what the verification accepts leaves room for its other starts.
     private bool IsSound =>
-        Failures.All(failure => failure.IsMarginal) && statistics.Loss < context.Options.AcceptableLoss / 2;
+        validation.FeasibleFailures(trainer.Best.Runs).Length == 0 && statistics.Loss < solve.Options.AcceptableLoss / 2;
 
     private bool IsEffortSpent
     {
@@ -108,7 +112,7 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
         get
         {
             // With state limits, starts that cannot keep them are simply left out.
-            if (context.Plant.Limits.Any || round < RoundsBeforeGivingUp)
+            if (solve.Plant.Limits.Any || round < RoundsBeforeGivingUp)
             {
                 return false;
             }
@@ -122,7 +126,7 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
     {
         get
         {
-            if (!trainer!.IsLatestBest || failedStarts.Length > 0 || statistics.GrazingShare > RareGrazing)
+            if (!trainer.IsLatestBest || failedStarts.Length > 0 || statistics.GrazingShare > RareGrazing)
             {
                 return false;
             }
@@ -136,6 +140,7 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
 
     public PolicyStop Run()
     {
+        SynthesisContext context = solve with { Progress = new ProgressRelay(solve.Progress, at => at with { Detail = Standing }) };
         data = new TrainingData(context, search, RoundSeconds);
         validation = new ValidationSet(context, data);
         trainer = new Trainer(context, data, validation, MostCenters);
@@ -157,7 +162,7 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
                 return PolicyStop.EffortSpent;
             }
 
-            Aggregate([]);
+            Aggregate();
             if (IsDomainInfeasible)
             {
                 return PolicyStop.Infeasible;
@@ -170,31 +175,22 @@ internal sealed class PolicyFitter(SynthesisContext context, TrajectorySearch se
         }
     }
 
-    /// <summary>
-    /// One more round, for starts from which the verification saw the law fail. Returns whether it gave a better law.
-    /// </summary>
-    public bool Retrain(Start[] failed)
-    {
-        Aggregate(failed);
-        Train();
-        return trainer!.IsLatestBest;
-    }
-
     private bool IsLqrEnough() =>
-        trainer!.Latest.All(run => run.Succeeded) && RoundStatistics.From(data.Pair(trainer.Law, data.First)).Loss < GoodEnough;
+        trainer.Latest.All(run => run.Succeeded) && RoundStatistics.From(data.Pair(trainer.Law, data.First)).Loss < GoodEnough;
 
     private void Train()
     {
-        double wanted = CenterMultiple * Math.Ceiling(FirstCenters * Math.Pow(CenterGrowth, round) / CenterMultiple);
+        const int Multiple = Trainer.CenterMultiple;
+        double wanted = Multiple * Math.Ceiling(FirstCenters * Math.Pow(CenterGrowth, round) / Multiple);
         int centers = (int)Math.Min(wanted, MostCenters);
-        trainer!.Train(centers, RoundSeconds * TrainingShare, Math.Pow(PaceDecay, round));
-        failedStarts = validation.FeasibleFailures(trainer.Law, trainer.Latest);
+        trainer.Train(centers, RoundSeconds * TrainingShare, Math.Pow(PaceDecay, round));
+        failedStarts = validation.Examine(trainer.Law, trainer.Latest);
         round++;
     }
 
-    private void Aggregate(Start[] failed)
+    private void Aggregate()
     {
         lastInfeasibleShare = statistics.InfeasibleShare;
-        statistics = data.Aggregate(trainer!.Law, [.. failed, .. failedStarts], RoundSeconds * (1 - TrainingShare));
+        statistics = data.Aggregate(trainer.Law, failedStarts, RoundSeconds * (1 - TrainingShare));
     }
 }

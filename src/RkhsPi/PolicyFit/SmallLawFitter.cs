@@ -30,19 +30,19 @@ internal sealed class SmallLawFitter
         validation = new ValidationSet(context, data);
     }
 
-    public Controller Fit(int centers)
+    public Trainer Fit(int centers)
     {
         Trainer trainer = new(context, data, validation, centers);
         for (int round = 0; round < Rounds.Length && data.Blocks.BlockCount > 0; round++)
         {
             if (round > 0)
             {
-                data.Aggregate(trainer.Law, validation.FeasibleFailures(trainer.Law, trainer.Latest), seconds);
+                data.Aggregate(trainer.Law, validation.Examine(trainer.Law, trainer.Latest), seconds);
             }
 
             trainer.Train((int)(Rounds[round].ShareOfCenters * centers), seconds, Rounds[round].Pace);
         }
 
-        return trainer.Finish();
+        return trainer;
     }
 }

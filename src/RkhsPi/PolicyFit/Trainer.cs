@@ -7,6 +7,18 @@ namespace RkhsPi.PolicyFit;
 /// <summary>One expansion that grows and trains on the data, with the best version of it so far.</summary>
 internal sealed class Trainer
 {
+    /// <summary>The hot loop takes centers in runs of so many.</summary>
+    public const int CenterMultiple = 16;
+
+    // Retraining has so many seconds of one core for new samples on a small plant, and as many for steps. Those are
+    // short, so that the law stays as it is where it works. It adds centers, which go to the new samples.
+    private const double RetrainingSeconds = 1;
+    private const double RetrainingFailureShare = 0.5;
+    private const double RetrainingPace = 0.4;
+    private const double RetrainingGrowth = 1.5;
+    private const int LeastCenters = 32;
+    private const int MostHardenings = 3;
+
     private const int LeastSteps = 300;
     private const int MostSteps = 60_000;
 
@@ -16,6 +28,7 @@ internal sealed class Trainer
     private readonly LawBuilder builder;
     private readonly Expansion expansion;
     private readonly Adam adam;
+    private readonly HardStarts hardStarts;
     private readonly Random random;
 
     public Trainer(SynthesisContext context, TrainingData data, ValidationSet validation, int mostCenters)
@@ -26,6 +39,7 @@ internal sealed class Trainer
         builder = new LawBuilder(context.Plant, data.Local, data.Units);
         expansion = builder.CreateLowGain(mostCenters);
         adam = new Adam(expansion, data.Blocks, context.Options.Seed);
+        hardStarts = new HardStarts(context, data);
         random = new Random(context.Options.Seed);
         Expansion lqr = builder.CreateLqr();
         Law = Laws.Of(builder.Unbounded(lqr));
@@ -45,7 +59,13 @@ internal sealed class Trainer
     /// <summary>The share by which the latest law's runs cost less than those of the best law before it.</summary>
     public double LatestGain { get; private set; }
 
+    /// <summary>The starts from which the law has failed at some time. Those where the best law may still fail come last.</summary>
+    public Start[] FailedStarts =>
+        [.. validation.EverFailed.Except(validation.FeasibleFailures(Best.Runs)), .. validation.FeasibleFailures(Best.Runs).Where(start => start.IsInDomain)];
+
     public bool IsLatestBest => Best.Runs == Latest;
+
+    private ControlLaw BestLaw => Laws.Of(builder.Unbounded(Best.Expansion));
 
     /// <summary>
     /// Grows to so many centers, and trains for about so many seconds of one core at a share of the full pace.
@@ -56,7 +76,7 @@ internal sealed class Trainer
         context.Clock.Time("fit", () =>
         {
             CenterPlacement.Grow(expansion, centers, data.Blocks, adam, random);
-            adam.Run(steps, pace, step => context.Report("fit", step, steps, double.NaN));
+            adam.Run(steps, pace, step => context.Report("fit", step, steps));
             return steps;
         });
         Law = Laws.Of(builder.Unbounded(expansion));
@@ -65,6 +85,41 @@ internal sealed class Trainer
         if (ValidationSet.IsBetter(Latest, Best.Runs))
         {
             Best = new Candidate(expansion.Copy(), Latest);
+        }
+    }
+
+    /// <summary>One more round, which goes on from the best law and is about starts from which that fails.</summary>
+    public void Retrain(Start[] failed)
+    {
+        double seconds = RetrainingSeconds * PolicyFitter.EffortFactor(context.Plant);
+        int centers = Math.Max((int)(RetrainingGrowth * expansion.CenterCount), LeastCenters);
+        if (Best.Expansion.CenterCount > 0)
+        {
+            expansion.CopyFrom(Best.Expansion);
+            Law = BestLaw;
+        }
+
+        validation.Add(failed);
+        Best = Best with { Runs = validation.Run(BestLaw) };
+        data.Aggregate(Law, failed, seconds, RetrainingFailureShare);
+        Train(Math.Min(centers / CenterMultiple * CenterMultiple, expansion.MostCenters), seconds, RetrainingPace);
+    }
+
+    /// <summary>
+    /// Retrains the best law until a search finds no failure of it, even somewhat beyond the domain. That leaves room
+    /// for the failures within it that are too rare for any search to find.
+    /// </summary>
+    public void Harden()
+    {
+        for (int round = 0; round < MostHardenings; round++)
+        {
+            Start[] failed = context.Clock.Time("trials", () => hardStarts.Find(BestLaw));
+            if (failed.Length == 0)
+            {
+                return;
+            }
+
+            Retrain(failed);
         }
     }
 

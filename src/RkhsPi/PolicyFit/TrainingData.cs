@@ -94,10 +94,8 @@ internal sealed class TrainingData
     /// <summary>About how long a good law's run takes, with its settling.</summary>
     public double UsualDuration => longestDuration / 2 + 4 * Search.Scales.TimeConstant;
 
-    /// <summary>
-    /// A run counts as lost after this time, which is far beyond any optimal trajectory and its settling.
-    /// </summary>
-    public double Patience => 2 * longestDuration + 20 * Search.Scales.TimeConstant;
+    /// <inheritdoc cref="TimeScales.Patience"/>
+    public double Patience => Search.Scales.Patience(longestDuration);
 
     private int SamplesPerStart =>
         (int)Math.Clamp(secondsPerStart / SecondsPerSample, LeastSamplesPerStart, MostSamplesPerStart);
@@ -106,11 +104,12 @@ internal sealed class TrainingData
     /// <param name="law">The latest law.</param>
     /// <param name="failedStarts">Starts from which it is known to fail.</param>
     /// <param name="seconds">The time.</param>
-    public RoundStatistics Aggregate(ControlLaw law, Start[] failedStarts, double seconds)
+    /// <param name="failureShare">The share of it for those starts and their neighbours.</param>
+    public RoundStatistics Aggregate(ControlLaw law, Start[] failedStarts, double seconds, double failureShare = FailureShare)
     {
         SearchPlan plan = ChoosePlan(law);
         Demonstration[] fresh = SolveFresh(plan, FreshShare * seconds);
-        Start[] nearFailures = revisits.Around(failedStarts, Affordable(FailureShare * seconds));
+        Start[] nearFailures = revisits.Around(failedStarts, Affordable(failureShare * seconds));
         Demonstration[] solved = [.. fresh, .. Solve(nearFailures, plan, SamplesPerStart, seconds)];
         RunComparison[] pairs = Pair(law, solved);
         Demonstration[] revisited = Solve(revisits.Along(pairs, fresh.Length), plan, SamplesPerStart / RevisitDivisor, seconds);
@@ -131,7 +130,7 @@ internal sealed class TrainingData
 
     private SearchPlan ChoosePlan(ControlLaw? law)
     {
-        context.Report("trajectories", 0, PlanChoice.Starts, double.NaN);
+        context.Report("trajectories", 0, PlanChoice.Starts);
         return context.Clock.Time("trajectories", () => plans.For(law, sampler.Draw(PlanChoice.Starts, Widening)));
     }
 
@@ -158,7 +157,7 @@ internal sealed class TrainingData
         double mostEffort = Search.Effort + seconds * BatchedPlant.EffortPerSecond;
         foreach (Start[] batch in starts.Chunk(StartsPerReport).TakeWhile(_ => Search.Effort < mostEffort))
         {
-            context.Report("trajectories", solved.Count, starts.Length, double.NaN);
+            context.Report("trajectories", solved.Count, starts.Length);
             SearchPlan seeded = plan with { Seed = random.Next() };
             solved.AddRange(context.Clock.Time("trajectories", () => SolveBatch(batch, seeded, samplesEach)));
         }

@@ -1,17 +1,12 @@
 using RkhsPi.Fitting;
 using RkhsPi.Simulations;
 using RkhsPi.Trajectories;
+using RkhsPi.Verification;
 
 namespace RkhsPi.PolicyFit;
 
 /// <summary>A law with its runs from the validation's starts.</summary>
 internal sealed record Candidate(Expansion Expansion, LoopRun[] Runs);
-
-/// <summary>A run that fails although its start is feasible.</summary>
-/// <param name="Start">The start.</param>
-/// <param name="Run">The run.</param>
-/// <param name="IsMarginal">Whether it only passes a state limit that even the optimal trajectory barely keeps.</param>
-internal sealed record Failure(Start Start, LoopRun Run, bool IsMarginal);
 
 /// <summary>
 /// The validation set of the fit. It compares laws by their runs from one fixed set of starts. That needs no
@@ -38,10 +33,11 @@ internal sealed class ValidationSet
 
     private readonly SynthesisContext context;
     private readonly TrainingData data;
-    private readonly Start[] starts;
+    private readonly HashSet<Start> everFailed = [];
+    private Start[] starts;
 
     // The best trajectory found from each start, once a law has failed from it.
-    private readonly OptimalTrajectory?[] optimal;
+    private OptimalTrajectory?[] optimal;
 
     public ValidationSet(SynthesisContext context, TrainingData data)
     {
@@ -53,6 +49,9 @@ internal sealed class ValidationSet
     }
 
     public int StartCount => starts.Length;
+
+    /// <summary>The feasible starts of the domain from which any law so far has failed.</summary>
+    public IEnumerable<Start> EverFailed => starts.Where(start => everFailed.Contains(start) && start.IsInDomain);
 
     /// <summary>
     /// The share by which some costs exceed others. It is mostly that of their totals, which small starts hardly move,
@@ -91,13 +90,17 @@ internal sealed class ValidationSet
         return Loss(runs, other) + GrazingWeight * moreGrazing < 0;
     }
 
+    /// <summary>Whether a run fails from a feasible start. A limit that can barely be kept may be passed slightly.</summary>
+    public static bool IsNeedless(LoopRun run, OptimalTrajectory? best) =>
+        !run.Succeeded && best is { IsFeasible: true } && !(run.Arrived && run.LimitExcess <= best.LimitExcess + Trial.MarginalShare);
+
     public LoopRun[] Run(ControlLaw law) =>
         context.Clock.Time("trials", () => data.Runner.Run(law, starts, data.Patience, context.Cancellation));
 
     /// <summary>
     /// Feasible starts from which a law fails. Each call looks into a limited number of new ones.
     /// </summary>
-    public Start[] FeasibleFailures(ControlLaw law, LoopRun[] runs)
+    public Start[] Examine(ControlLaw law, LoopRun[] runs)
     {
         int mostLookedInto = Math.Min(data.Affordable(SearchSeconds), MostSearches);
         int[] failed = [.. Enumerable.Range(0, runs.Length).Where(k => !runs[k].Succeeded)];
@@ -115,7 +118,9 @@ internal sealed class ValidationSet
             optimal[k] = trajectory;
         }
 
-        return [.. failed.Where(k => optimal[k] is { IsFeasible: true }).Select(k => starts[k])];
+        Start[] feasibleFailures = FeasibleFailures(runs);
+        everFailed.UnionWith(feasibleFailures);
+        return feasibleFailures;
     }
 
     /// <summary>The starts of the runs that succeed, each with its cost and no input.</summary>
@@ -126,12 +131,13 @@ internal sealed class ValidationSet
            select Sample.Of(pair.First.Plant, new(0, pair.First.State, pair.Second.Cost, [], [], []), data.Local),
     ];
 
-    /// <summary>The starts from which a law's runs are known to fail needlessly.</summary>
-    public Failure[] KnownFailures(LoopRun[] runs)
+    /// <summary>The starts from which a law's runs fail, and that are known to be feasible.</summary>
+    public Start[] FeasibleFailures(LoopRun[] runs) => [.. starts.Take(runs.Length).Where((_, k) => IsNeedless(runs[k], optimal[k]))];
+
+    /// <summary>Adds starts, which every later law is scored on too.</summary>
+    public void Add(Start[] more)
     {
-        bool IsNeedless(int k) => !runs[k].Succeeded && optimal[k] is { IsFeasible: true };
-        bool IsMarginal(int k) => runs[k].Arrived && optimal[k]!.LimitExcess > LoopRun.GrazingExcess;
-        IEnumerable<int> needless = Enumerable.Range(0, runs.Length).Where(IsNeedless);
-        return [.. needless.Select(k => new Failure(starts[k], runs[k], IsMarginal(k)))];
+        starts = [.. starts, .. more];
+        Array.Resize(ref optimal, starts.Length);
     }
 }

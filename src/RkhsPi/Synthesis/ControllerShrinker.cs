@@ -1,46 +1,52 @@
 using RkhsPi.Fitting;
 using RkhsPi.PolicyFit;
+using RkhsPi.Simulations;
 using RkhsPi.Trajectories;
 using RkhsPi.ValueFit;
 
 namespace RkhsPi.Synthesis;
 
 /// <summary>A controller that takes another's place.</summary>
-/// <param name="Controller">The controller.</param>
-/// <param name="Loss">The share by which its closed-loop cost exceeds the original's.</param>
-/// <param name="Verification">The evidence about it.</param>
-internal sealed record SmallerController(Controller Controller, double Loss, VerificationReport Verification);
+/// <param name="Judged">The controller, and the evidence about it.</param>
+/// <param name="Loss">The share by which its closed-loop cost exceeds the original's, if that was measured.</param>
+internal sealed record Replacement(Judged Judged, double? Loss);
 
 /// <summary>
 /// Looks for a controller with fewer centers and nearly the same closed-loop cost. A value law is refitted as such. Where
 /// that falls short it may become a policy law, whose centers move and so go further.
 /// </summary>
-internal sealed class ControllerShrinker(SynthesisContext context, Controller original)
+internal sealed class ControllerShrinker(Deadline deadline, Controller original)
 {
     // The loss is measured on a sample, and the smallest that passes is a lucky one, so it must stay within this share.
     private const double UsableShare = 0.8;
 
+    // A size that needs more retraining than this gives way to the next.
+    private const int RetrainingsPerSize = 1;
+
     // The hot loops take centers in runs of eight, and each size is about half as much again as the one before.
     private static readonly int[] Sizes = [0, 8, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024, 1536];
 
-    private readonly CostMeter meter = new(context, original);
-    private readonly TrajectorySearch search = new(context.Plant);
+    private readonly SynthesisContext context = deadline.Fitting;
+    private readonly CostMeter meter = new(deadline.Fitting, original);
+    private readonly TrajectorySearch search = new(original.Plant);
 
     private SmallLawFitter PolicyFitter => field ??= new SmallLawFitter(context, search, original);
 
+    private Start[] FailedBefore =>
+        [.. (original.Record?.FailedStarts ?? []).Select(numbers => Start.From(original.Plant, numbers))];
+
     /// <summary>The smallest verified controller found within a loss. Null if none is smaller than the original.</summary>
-    public SmallerController? Smallest(double maxLoss)
+    public Replacement? Smallest(double maxLoss)
     {
         // Bisection takes it that more centers do no worse.
-        int[] sizes = [.. Sizes.Where(size => size < original.CenterCount )];
-        SmallerController? smallest = null;
+        int[] sizes = [.. Sizes.Where(size => size < original.CenterCount)];
+        Replacement? smallest = null;
         int tooSmall = -1;
         int largeEnough = sizes.Length;
         while (largeEnough - tooSmall > 1)
         {
             int middle = (tooSmall + largeEnough) / 2;
-            var judged = Candidates(sizes[middle]).Select(candidate => Judge(candidate, UsableShare * maxLoss));
-            if (judged.FirstOrDefault(passed => passed is not null) is { } found)
+            if (FirstPassing(sizes[middle], UsableShare * maxLoss) is { } found)
             {
                 smallest = found;
                 largeEnough = middle;
@@ -55,24 +61,33 @@ internal sealed class ControllerShrinker(SynthesisContext context, Controller or
     }
 
     /// <summary>A policy law of no more than so many centers, which may fail its verification.</summary>
-    public SmallerController PolicyOfSize(int centers)
-    {
-        Controller controller = PolicyFitter.Fit(centers).WithSettings(context.Options);
-        return new SmallerController(controller, meter.Loss(controller), Verify(controller));
-    }
+    public Replacement PolicyOfSize(int centers) =>
+        Measured(Retraining.UntilVerified(PolicyFitter.Fit(centers), deadline, FailedBefore));
 
-    private IEnumerable<Controller> Candidates(int centers)
+    // The loss is far quicker to measure than a verification, so it goes first.
+    private Replacement? FirstPassing(int centers, double maxLoss)
     {
+        Replacement? IfPassing(Replacement found) => found.Judged.Report.Verified && found.Loss <= maxLoss ? found : null;
         if (original.Method == SolverMethod.Value)
         {
-            yield return ValueOfSize(centers);
+            Controller byValue = ValueOfSize(centers);
+            if (meter.Loss(byValue) <= maxLoss && IfPassing(Measured(FinalCheck.Run(byValue, context, FailedBefore, deadline))) is { } found)
+            {
+                return found;
+            }
+
+            if (!MethodChoice.CanAffordPolicy(search))
+            {
+                return null;
+            }
         }
 
-        if (original.Method == SolverMethod.Policy || MethodChoice.CanAffordPolicy(search))
-        {
-            yield return PolicyFitter.Fit(centers);
-        }
+        Trainer trainer = PolicyFitter.Fit(centers);
+        bool isCheapEnough = meter.Loss(trainer.Finish()) <= maxLoss;
+        return isCheapEnough ? IfPassing(Measured(Retraining.UntilVerified(trainer, deadline, FailedBefore, RetrainingsPerSize))) : null;
     }
+
+    private Replacement Measured(Judged judged) => new(judged, meter.Loss(judged.Controller));
 
     private Controller ValueOfSize(int centers)
     {
@@ -90,19 +105,4 @@ internal sealed class ControllerShrinker(SynthesisContext context, Controller or
 
         return fitter.Best.Controller;
     }
-
-    private SmallerController? Judge(Controller candidate, double maxLoss)
-    {
-        double loss = meter.Loss(candidate);
-        if (!(loss <= maxLoss))
-        {
-            return null;
-        }
-
-        VerificationReport report = Verify(candidate);
-        return report.Verified ? new SmallerController(candidate.WithSettings(context.Options), loss, report) : null;
-    }
-
-    private VerificationReport Verify(Controller controller) =>
-        HjbSolver.Verify(controller, context.Options, context.Cancellation);
 }

@@ -29,16 +29,16 @@ internal sealed class CostMeter
     }
 
     /// <summary>
-    /// The share by which the total cost is higher. It is infinite if a run fails where the original's succeeds, or if
-    /// none of the original's does.
+    /// The share by which the total cost is higher, over the runs that succeed under both. Whether the others matter is
+    /// for the verdict to say. It is null if there are no such runs.
     /// </summary>
-    public double Loss(Controller controller)
+    public double? Loss(Controller controller)
     {
         IEnumerable<(LoopRun Original, LoopRun Other)> all = originalRuns.Zip(Run(controller));
-        (LoopRun Original, LoopRun Other)[] pairs = [.. all.Where(pair => pair.Original.Succeeded)];
-        if (pairs.Length == 0 || pairs.Any(pair => !pair.Other.Succeeded))
+        (LoopRun Original, LoopRun Other)[] pairs = [.. all.Where(pair => pair.Original.Succeeded && pair.Other.Succeeded)];
+        if (pairs.Length == 0)
         {
-            return double.PositiveInfinity;
+            return null;
         }
 
         double cost = pairs.Sum(pair => pair.Other.Cost) + double.Epsilon;

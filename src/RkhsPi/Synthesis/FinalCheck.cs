@@ -1,60 +1,58 @@
+using RkhsPi.Feedback;
 using RkhsPi.Fitting;
+using RkhsPi.Simulations;
+using RkhsPi.Support;
+using RkhsPi.Verification;
 
 namespace RkhsPi.Synthesis;
 
-/// <summary>The verification that decides a solve's status. It is cheaper than a full one.</summary>
+/// <summary>Puts a controller that a solve or a refit has made before the verification, and records the outcome.</summary>
 internal static class FinalCheck
 {
     private const int States = 2000;
 
-    // A policy law has no residual to vouch for it, so it gets more runs. Runs of a large plant are expensive.
-    private const int ValueRuns = 128;
-    private const int PolicyRuns = 256;
-    private const int LargePlantDivisor = 8;
-
     // Seconds of one core for trajectories that only confirm what a value law's residual says.
     private const double ConfirmingSeconds = 0.3;
 
-    public static VerificationOptions Options(Controller controller, SolverOptions options)
+    /// <summary>The controller with its settings and its record, and the report.</summary>
+    /// <param name="controller">The controller.</param>
+    /// <param name="context">The settings, and the precision that it will run in.</param>
+    /// <param name="failedStarts">Starts from which it, or an earlier form of it, has failed.</param>
+    /// <param name="deadline">If this ends the verification, the report fails, and holds the evidence so far.</param>
+    public static Judged Run(Controller controller, SynthesisContext context, Start[] failedStarts, Deadline deadline)
     {
-        int runs = controller.Method == SolverMethod.Value ? ValueRuns : PolicyRuns;
-        return new VerificationOptions
+        SolverOptions settings = context.Options;
+        VerificationOptions options = new()
         {
             States = States,
-            Runs = controller.Plant.HasManyStates ? runs / LargePlantDivisor : runs,
-            Tolerance = options.AcceptableResidual,
-            AcceptableLoss = options.AcceptableLoss,
+            Tolerance = settings.AcceptableResidual,
+            AcceptableLoss = settings.AcceptableLoss,
             ConfirmingSeconds = ConfirmingSeconds,
-            Seed = options.Seed + 1,
+            Seed = settings.Seed + 1,
+            SinglePrecision = context.ForSinglePrecision,
+            FailedStarts = [.. failedStarts.TakeLast(SolveRecord.MostStarts).Select(start => start.Numbers)],
         };
+
+        // A solve names all of the verification as one phase.
+        ProgressRelay progress = new(context.Progress, value => new("verification", value.Step, value.Steps, double.NaN));
+        VerificationRun run = new(controller, options, progress, context.Cancellation);
+        VerificationReport? report = null;
+        deadline.Try(() => report = context.Clock.Time("verification", run.Run));
+        report ??= run.Interrupted(
+            Invariant($"The time limit of {settings.TimeLimit?.TotalSeconds:G4} s ran out before a controller was verified."));
+
+        IEnumerable<double[]> known = [.. controller.Record?.FailedStarts ?? [], .. options.FailedStarts];
+        IEnumerable<double[]> lost = report.Trials.Where(trial => trial.IsLost).Select(trial => trial.Start.Numbers);
+        IEnumerable<double[]> kept = report.Verified ? Passed(report) : known.Concat(lost);
+        SolveRecord record = new([.. report.Failures], [.. kept.TakeLast(SolveRecord.MostStarts)]);
+        return new Judged(controller.WithSettings(settings, record), report);
     }
 
-    /// <summary>The report, which fails if the time limit ends the verification.</summary>
-    public static VerificationReport Run(Controller controller, SolverOptions settings, Deadline deadline)
-    {
-        SynthesisContext context = deadline.Verifying;
-        VerificationOptions options = Options(controller, settings);
-        VerificationReport report = NotRun(Invariant(
-            $"The time limit of {settings.TimeLimit?.TotalSeconds:G4} s ran out before a controller was verified."));
-        Relay? progress = context.Progress is null ? null : new Relay(context.Progress);
-        VerificationReport Verify() => Verifier.Verify(controller, options, progress, context.Cancellation);
-        deadline.Try(() => report = context.Clock.Time("verification", Verify));
-        return report;
-    }
-
-    /// <summary>The report of a verification that did not take place.</summary>
-    public static VerificationReport NotRun(string reason) => new()
-    {
-        Failures = [reason],
-        HjbResidual = double.PositiveInfinity,
-        MaxHjbResidual = double.PositiveInfinity,
-        NearHjbResidual = double.PositiveInfinity,
-    };
-
-    // A solve names all of the verification as one phase.
-    private sealed class Relay(IProgress<SolveProgress> target) : IProgress<SolveProgress>
-    {
-        public void Report(SolveProgress value) =>
-            target.Report(new SolveProgress("verification", value.Step, value.Steps, double.NaN));
-    }
+    private static IEnumerable<double[]> Passed(VerificationReport report) =>
+        from trial in report.Trials
+        where trial.Origin == Origin.FailedBefore && trial.Run.Succeeded
+        select trial.Start.Numbers;
 }
+
+/// <summary>A controller that holds its verdict, and the evidence for that.</summary>
+internal sealed record Judged(Controller Controller, VerificationReport Report);

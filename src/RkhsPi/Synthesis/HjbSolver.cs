@@ -29,11 +29,6 @@ public static class HjbSolver
         return Synthesize(new SynthesisContext(plant, options ?? new(), clock, progress, cancellation));
     }
 
-    /// <summary>The verification that decides a solve's status.</summary>
-    internal static VerificationReport Verify(
-        Controller controller, SolverOptions options, CancellationToken cancellation) =>
-        Verifier.Verify(controller, FinalCheck.Options(controller, options), null, cancellation);
-
     internal static Solution Synthesize(SynthesisContext context)
     {
         context.Options.Check(context.Plant);

@@ -1,24 +1,17 @@
+using RkhsPi.Feedback;
 using RkhsPi.PolicyFit;
 using RkhsPi.Problems;
-using RkhsPi.Simulations;
 using RkhsPi.Trajectories;
+using RkhsPi.Verification;
 
 namespace RkhsPi.Synthesis;
 
-/// <summary>
-/// Fits a policy law, verifies it, retrains it where the verification finds it failing, and words the outcome.
-/// </summary>
+/// <summary>Fits a policy law, has it verified, and words the outcome.</summary>
 internal sealed class PolicyMethod(Deadline deadline, TrajectorySearch search)
 {
-    // Each retraining is one more chance for a law that fails rarely to pass by luck, so there are few.
-    private const int MostRetrainings = 2;
-
     private readonly SolverOptions options = deadline.Fitting.Options;
     private readonly Plant plant = deadline.Fitting.Plant;
     private readonly PolicyFitter fitter = new(deadline.Fitting, search);
-
-    // The starts that earlier verifications saw lost. A retrained law must succeed from them too.
-    private readonly List<Start> lostEarlier = [];
 
     public Solution Solve()
     {
@@ -29,26 +22,17 @@ internal sealed class PolicyMethod(Deadline deadline, TrajectorySearch search)
 
         PolicyStop? stop = null;
         deadline.Try(() => stop = fitter.Run());
-        Controller controller = fitter.Best() ?? Lqr();
-        SolverOptions verifiedWith = options;
-        VerificationReport report = Verify(controller, verifiedWith);
-        bool mayRetrain = stop is PolicyStop.CostReached or PolicyStop.EffortSpent;
-        for (int attempt = 1; attempt <= MostRetrainings && mayRetrain && !report.Verified; attempt++)
-        {
-            if (Retrain(report))
-            {
-                // The law has now been trained on the last verification's starts, so it needs others.
-                controller = fitter.Best()!;
-                verifiedWith = options with { Seed = options.Seed + attempt };
-                report = Verify(controller, verifiedWith);
-            }
-        }
+        (Controller controller, VerificationReport report) = fitter.Trainer is { } trainer && stop != PolicyStop.Infeasible
+            ? Retraining.UntilVerified(trainer, deadline, [])
+            : FinalCheck.Run(fitter.Trainer?.Finish() ?? LawBuilder.Lqr(search.Batched), deadline.Verifying, [], deadline);
 
         SolveStatus status = report.Verified ? StatusOf(stop) : SolveStatus.Failed;
         string message = report.Verified
-            ? Success(status, report)
-            : $"{string.Join(" ", report.Failures)} {Advice(stop, report)}";
-        return new Solution(status, message, controller.WithSettings(verifiedWith), report) { Notes = report.Notes };
+            ? $"{report.Summary} The solve stopped {Reason(status)}."
+            : $"{string.Join(" ", report.Failures)} {Advice(controller, report)}";
+        bool lacksEvidence = report.CostRatioToOptimal is null && fitter.Standing is not null;
+        string[] standing = lacksEvidence ? [$"The fit's own runs, which verify nothing, stood at {fitter.Standing}."] : [];
+        return new Solution(status, message, controller, report) { Notes = [.. report.Notes, .. standing] };
     }
 
     private static SolveStatus StatusOf(PolicyStop? stop) => stop switch
@@ -58,60 +42,44 @@ internal sealed class PolicyMethod(Deadline deadline, TrajectorySearch search)
         _ => SolveStatus.BudgetReached,
     };
 
-    private static string Success(SolveStatus status, VerificationReport report)
+    private static string Reason(SolveStatus status) => status switch
     {
-        string stop = status switch
-        {
-            SolveStatus.Converged => "because little was left to gain",
-            SolveStatus.TimeLimitReached => "at its time limit",
-            _ => "after its last round",
-        };
-        return Invariant($"Verified in {report.Runs} closed-loop runs, at {report.CostRatioToOptimal:F3} times ")
-            + $"the cost of optimal trajectories. The solve stopped {stop}.";
-    }
-
-    // Returns whether there is a better law now. More rounds do not help an infeasible start.
-    private bool Retrain(VerificationReport report)
-    {
-        Start[] lost = [.. report.Trials.Where(trial => trial.IsLost).Select(trial => trial.Start)];
-        lostEarlier.AddRange(lost);
-        bool isInfeasible = report.UnsavableStarts > 0 && !plant.Limits.Any && lost.Length == 0;
-        bool improved = false;
-        deadline.Try(() => improved = !isInfeasible && fitter.Retrain(lost));
-        return improved;
-    }
-
-    private VerificationReport Verify(Controller controller, SolverOptions settings)
-    {
-        VerificationReport report = FinalCheck.Run(controller, settings, deadline);
-        return report.Verified ? KnownFailures.AddTo(report, controller, fitter, lostEarlier) : report;
-    }
+        SolveStatus.Converged => "because little was left to gain",
+        SolveStatus.TimeLimitReached => "at its time limit",
+        _ => "after its last round",
+    };
 
     private Solution TooStiff()
     {
         const string Cause = "The plant's fastest motion is thousands of times as fast as its loop settles, "
             + "which is beyond the policy method.";
         const string Remedy = "Replace the fastest states by their steady values.";
-        return new Solution(SolveStatus.Failed, $"{Cause} {Remedy}", Lqr(), FinalCheck.NotRun(Cause));
+        Controller lqr = LawBuilder.Lqr(search.Batched).WithSettings(options, new SolveRecord([Cause], []));
+        return new Solution(SolveStatus.Failed, $"{Cause} {Remedy}", lqr, VerificationReport.Empty with { Failures = [Cause] });
     }
 
-    private Controller Lqr() => LawBuilder.Lqr(search.Batched);
-
-    private string Advice(PolicyStop? stop, VerificationReport report)
+    private string Advice(Controller controller, VerificationReport report)
     {
         const string Shrink = "shrink the domain toward the set-point.";
-        if (stop is null || report.Runs == 0)
+        if (deadline.HasEndedFitting)
         {
             return "Allow more time.";
         }
 
-        if (report.UnsavableStarts > 0 && (!plant.Limits.Any || report.FeasibleFraction == 0))
+        if (!report.LocallyStable && plant.Parameters.Length > 0)
         {
-            string widen = plant.Law.HasLimits || plant.Limits.Any ? "Widen the limits" : "Check the model";
+            return "The gain cannot follow so sharp a change of the plant. Narrow the run-time range, or smooth the model.";
+        }
+
+        if (report.Trials.Any(trial => trial.Feasibility == Feasibility.Unreachable) || report.FeasibleFraction == 0)
+        {
+            string widen = plant.Law.HasLimits || report.FeasibleFraction == 0 ? "Widen the limits" : "Check the model";
             return plant.SampleTime is null ? $"{widen}, or {Shrink}" : $"{widen}, sample more often, or {Shrink}";
         }
 
-        string more = Invariant($"Raise max_centers above {fitter.MostCenters}, try another seed");
+        string more = controller.CenterCount >= fitter.MostCenters
+            ? Invariant($"Raise max_centers above {fitter.MostCenters}, try another seed")
+            : "Try another seed";
         bool costsTooMuch = report.CostRatioToOptimal > 1 + options.AcceptableLoss;
         return costsTooMuch ? $"{more}, raise acceptable_loss, or {Shrink}" : $"{more}, or {Shrink}";
     }

@@ -23,7 +23,7 @@ internal sealed class ValueMethod(Deadline deadline)
         }
 
         Solution second = FinishWith(Fitter.FinishBeyondTolerance);
-        if (second.Verification.Runs > 0 || !first.Succeeded)
+        if (second.Succeeded || !deadline.HasEndedFitting || !first.Succeeded)
         {
             return second;
         }
@@ -41,11 +41,14 @@ internal sealed class ValueMethod(Deadline deadline)
     {
         reason = null;
         deadline.Try(() => reason = finish());
-        VerificationReport report = Verify();
+
+        // The fit's runs start elsewhere than the verification's, so those that it lost are tried too.
+        (Controller controller, VerificationReport report) =
+            FinalCheck.Run(Fitter.Best.Controller, deadline.Verifying, Fitter.Best.LostStarts, deadline);
         SolveStatus status = report.Verified ? StatusOf(reason) : SolveStatus.Failed;
         string failures = string.Join(" ", report.Failures);
         string message = report.Verified ? Success(status, report) : $"{failures} {Advice(report)}";
-        return new Solution(status, message, Fitter.Best.Controller.WithSettings(options), report)
+        return new Solution(status, message, controller, report)
         {
             Rounds = Fitter.Best.Rounds.AsReadOnly(),
             Notes = [.. Fitter.Notes, .. report.Notes],
@@ -60,19 +63,6 @@ internal sealed class ValueMethod(Deadline deadline)
         _ => SolveStatus.AccuracyLimit,
     };
 
-    // The fit's runs start elsewhere than the verification's, so one that it lost counts too.
-    private VerificationReport Verify()
-    {
-        VerificationReport report = FinalCheck.Run(Fitter.Best.Controller, options, deadline);
-        if (Fitter.Best.LostShare > 0 && report.StableFraction == 1)
-        {
-            const string Lost = "Some closed-loop runs during the solve did not reach the set-point.";
-            return report with { Failures = [.. report.Failures, Lost] };
-        }
-
-        return report;
-    }
-
     private string Success(SolveStatus status, VerificationReport report)
     {
         string stop = status switch
@@ -83,12 +73,12 @@ internal sealed class ValueMethod(Deadline deadline)
             _ => "because more centers gained nothing",
         };
         string residual = Invariant($"{report.HjbResidual:0.0e0}");
-        return $"Verified on sampled states, with a relative HJB residual of {residual}. The solve stopped {stop}.";
+        return $"{report.Summary} The relative HJB residual is {residual}. The solve stopped {stop}.";
     }
 
     private string Advice(VerificationReport report)
     {
-        if (reason is null || report.Runs == 0)
+        if (deadline.HasEndedFitting)
         {
             return "Allow more time.";
         }
@@ -99,10 +89,12 @@ internal sealed class ValueMethod(Deadline deadline)
             shrink += Invariant($" (a controller was found for {100 * extent:G2}% of its size)");
         }
 
-        if (report.StableFraction == 1 && Fitter.Best.LostShare == 0)
+        if (report.StableFraction == 1 && report.LostRuns == 0)
         {
             string budget = Invariant($"a budget of {Fitter.Budget} centers");
-            return $"The value function may be too rough for {budget}: raise max_centers, raise R, or {shrink}.";
+            return Fitter.Best.CenterCount >= Fitter.Budget
+                ? $"The value function may be too rough for {budget}: raise max_centers, raise R, or {shrink}."
+                : $"The value function may be too rough for a smooth fit: raise R, or {shrink}.";
         }
 
         return deadline.Fitting.Plant.Law.HasLimits

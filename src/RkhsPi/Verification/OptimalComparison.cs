@@ -3,16 +3,11 @@ using RkhsPi.Trajectories;
 
 namespace RkhsPi.Verification;
 
-/// <summary>
-/// Adds optimal trajectories to the trials of a verification, as far as the plant's time scales make them affordable.
-/// </summary>
+/// <summary>Compares the runs of a verification with optimal trajectories, as far as those are affordable.</summary>
 internal sealed class OptimalComparison(
-    Controller controller, int seed, Action<int, int> report, CancellationToken cancellation)
+    TrajectorySearch search, SearchPlan plan, Action<int, int> report, CancellationToken cancellation)
 {
     private const int StartsPerReport = 32;
-
-    private readonly TrajectorySearch search = new(controller.Plant);
-    private readonly SearchPlan plan = SearchPlan.ForVerifying(controller, seed);
 
     /// <summary>How many of so many starts can be searched from in about so many seconds of one core.</summary>
     public int Affordable(int wanted, double seconds)
@@ -26,8 +21,11 @@ internal sealed class OptimalComparison(
         return (int)Math.Min(wanted, packs * Packs.Lanes);
     }
 
-    /// <summary>Gives the chosen trials their optimal trajectories.</summary>
-    public void Add(Trial[] trials, int[] chosen)
+    /// <summary>
+    /// Gives the chosen trials their optimal trajectories, and returns those that then have a least cost. It returns
+    /// none if the search failed for most, since the rest would be the easy ones.
+    /// </summary>
+    public Trial[] Compare(Trial[] trials, int[] chosen)
     {
         for (int done = 0; done < chosen.Length; done += StartsPerReport)
         {
@@ -39,5 +37,8 @@ internal sealed class OptimalComparison(
                 trials[k] = trials[k] with { Optimal = trajectory };
             }
         }
+
+        Trial[] compared = [.. chosen.Select(k => trials[k]).Where(trial => trial.HasLeastCost)];
+        return 2 * compared.Length >= chosen.Length ? compared : [];
     }
 }

@@ -12,26 +12,26 @@ internal static class RunStatistics
 
     public static VerificationReport Add(VerificationReport report, Controller controller, Trial[] trials)
     {
-        // Starts that cannot keep the state limits are not asked of a controller.
-        bool hasStateLimits = controller.Plant.Limits.Any;
-        Trial[] asked = [.. trials.Where(trial => !(hasStateLimits && trial.IsInfeasible))];
-        Trial[] uniform = [.. trials.Where(trial => trial.IsUniform)];
-        double feasible = Share(uniform, trial => !trial.IsInfeasible);
-        Trial[] bothSucceed = [.. trials.Where(trial => trial.Run.Succeeded && trial.LqrRun.Succeeded)];
+        Trial[] sampled = [.. trials.Where(trial => trial.IsSampled)];
+        Trial[] covered = [.. sampled.Where(trial => !trial.IsLeftOut)];
+        Trial[] withLqr = [.. covered.Where(trial => trial.HasLqrRun)];
+        double feasible = Share([.. sampled.Where(trial => trial.IsUniform)], trial => !trial.IsInfeasible);
+        bool hasLimits = controller.Plant.Limits.Any;
+        Trial[] bothSucceed = [.. withLqr.Where(trial => trial.Run.Succeeded && trial.LqrRun.Succeeded)];
         return report with
         {
-            Runs = trials.Length,
-            StableFraction = Share(asked, trial => trial.Run.Arrived),
+            Runs = sampled.Length,
+            StableFraction = Share(covered, trial => trial.Run.Arrived),
             StableFractionBound =
-                Math.Min(ArrivalBound(asked), ArrivalBound([.. asked.Where(trial => trial.IsUniform)])),
-            LqrStableFraction = Share(asked, trial => trial.LqrRun.Succeeded),
+                Math.Min(ArrivalBound(covered), ArrivalBound([.. covered.Where(trial => trial.IsUniform)])),
+            LqrStableFraction = Share(withLqr, trial => trial.LqrRun.Succeeded),
             LostRuns = trials.Count(trial => trial.IsLost),
-            UnsavableStarts = trials.Count(trial => trial.IsInfeasible),
+            UnsavableStarts = sampled.Count(trial => trial.IsInfeasible),
             SavableFraction = feasible,
-            FeasibleFraction = hasStateLimits ? feasible : null,
-            StateLimitExcess = hasStateLimits ? LargestExcess(asked) : null,
+            FeasibleFraction = hasLimits ? feasible : null,
+            StateLimitExcess = hasLimits ? LargestExcess([.. trials.Where(trial => !trial.IsLeftOut)]) : null,
             CostRatioToLqr = CostRatio(bothSucceed, trial => trial.LqrRun.Cost),
-            ValueError = ValueChecks.Error(controller, trials.Select(trial => (trial.Start, trial.Run))),
+            ValueError = ValueChecks.Error(controller, withLqr.Select(trial => (trial.Start, trial.Run))),
         };
     }
 
@@ -44,8 +44,12 @@ internal static class RunStatistics
     /// <summary>
     /// Clopper and Pearson's one-sided lower bound on a probability, from so many successes in so many tries.
     /// </summary>
-    public static double LowerBound(int successes, int tries) =>
-        successes == 0 ? 0 : Beta.InvCDF(successes, tries - successes + 1, 1 - Confidence);
+    public static double LowerBound(int successes, int tries) => successes switch
+    {
+        0 => 0,
+        _ when successes == tries => Math.Pow(1 - Confidence, 1.0 / tries),
+        _ => Beta.InvCDF(successes, tries - successes + 1, 1 - Confidence),
+    };
 
     private static double Share(Trial[] trials, Func<Trial, bool> holds) =>
         trials.Length == 0 ? 0 : trials.Count(holds) / (double)trials.Length;

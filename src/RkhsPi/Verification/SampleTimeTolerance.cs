@@ -1,77 +1,75 @@
-using RkhsPi.Feedback;
 using RkhsPi.Margins;
 using RkhsPi.Simulations;
 
 namespace RkhsPi.Verification;
 
-/// <summary>
-/// Finds about how long the inputs of a continuous controller may be held, by trying it from a few starts.
-/// </summary>
-internal static class SampleTimeTolerance
+/// <summary>Finds about how long the inputs of a continuous controller may be held, by trying it.</summary>
+/// <param name="runnerAt">Makes the runner of the loop with a sample time.</param>
+/// <param name="trials">The trials of the continuous loop.</param>
+internal sealed class SampleTimeTolerance(Func<double, QuickRunner> runnerAt, Trial[] trials)
 {
-    // A sample time is tolerated if the runs still arrive, at no more than this share of extra cost.
+    // A sample time is tolerated if the runs still succeed, at no more than this share of extra cost.
     private const double ExtraCost = 0.1;
-
-    private const double RunTolerance = 1e-4;
-    private const int MaxHalvings = 8;
+    private const int MaxShortenings = 16;
 
     // No sample time longer than this many time constants is tried, since the plant then does the work by itself.
     private const double LongestConstants = 2;
 
+    // Each sample time gets as many runs as take about this many seconds of one core, within bounds.
+    private const double Seconds = 0.1;
+    private const int LeastRuns = 8;
+    private const int MostRuns = 1024;
+
+    // A run that comes this near to a limit, without starting there, would break it at any sample time.
+    private const double Clearance = 0.005;
+
+    private readonly Trial[] sound = HardestFirst(trials);
+
     /// <param name="linear">The linearised continuous loop, which is stable.</param>
-    /// <param name="margins">Its margins.</param>
-    /// <param name="trials">Runs that succeeded, with their loops.</param>
+    /// <param name="unstablePeriod">The sample time at which it turns unstable.</param>
     /// <param name="cancellation">Cancels the search.</param>
     /// <returns>The sample time to within a factor of √2, or null if none of those tried is tolerated.</returns>
-    public static double? Find(
-        LinearLoop linear, StabilityMargins margins, Trial[] trials, CancellationToken cancellation)
+    public double? Find(LinearLoop linear, double unstablePeriod, CancellationToken cancellation)
     {
-        double limit = Math.Min(margins.SampleTime!.Value, LongestConstants / linear.DecayRate);
+        double limit = Math.Min(unstablePeriod, LongestConstants / linear.DecayRate);
         if (linear.Damping < LinearLoop.LightDamping)
         {
             // Such runs take very many samples. Their cost goes with their time constant, which the poles give.
             double byPoles = linear.Margins(cancellation).LongestHold(limit, limit, linear.DecayRate / (1 + ExtraCost));
-            return Math.Min(limit, byPoles);
-        }
-
-        double period = limit;
-        for (int halvings = 0; halvings < MaxHalvings; halvings++)
-        {
-            period /= 2;
-            if (Tolerates(period, trials, cancellation))
+            limit = Math.Min(limit, byPoles);
+            if (!linear.Loop.Plant.Limits.Any)
             {
-                double longer = Math.Sqrt(2) * period;
-                return Tolerates(longer, trials, cancellation) ? longer : period;
+                return limit;
             }
         }
 
-        return null;
+        IEnumerable<double> periods = Enumerable.Range(1, MaxShortenings).Select(k => limit / Math.Pow(2, k / 2.0));
+        return sound.Length == 0 ? null : periods.Where(IsTolerated).Cast<double?>().FirstOrDefault();
     }
 
-    private static bool Tolerates(double period, Trial[] trials, CancellationToken cancellation)
+    // In turn: the next nearest to a limit, the next most expensive, and the next as they were drawn.
+    private static Trial[] HardestFirst(Trial[] trials)
     {
-        double allowedCost = (1 + ExtraCost) * trials.Sum(trial => trial.Run.Cost);
-        double cost = 0;
-        foreach (IGrouping<Loop, Trial> group in trials.GroupBy(trial => trial.Loop))
-        {
-            Loop sampled = group.Key with { Period = period };
-            LoopRunner runner = new(sampled, RunTolerance, group.Count(), LoopRunner.LargeBatch);
-            if (!runner.Linear.IsStable)
-            {
-                return false;
-            }
+        static bool IsClear(LoopRun run) => run.LimitExcess <= Math.Max(-Clearance, run.StartExcess);
+        Trial[] clear = [.. trials.Where(trial => trial.IsSampled && trial.Run.Succeeded && IsClear(trial.Run))];
+        IEnumerable<Trial> nearest = clear.OrderByDescending(trial => trial.Run.LimitExcess);
+        IEnumerable<Trial> costliest = clear.OrderByDescending(trial => trial.Run.Cost);
+        var inTurn = nearest.Zip(costliest, clear).SelectMany(three => new[] { three.First, three.Second, three.Third });
+        return [.. inTurn.Distinct().Take(MostRuns)];
+    }
 
-            foreach (Trial trial in group)
-            {
-                LoopRun run = runner.Run(trial.Start.State, allowedCost - cost, cancellation);
-                cost += run.Cost;
-                if (!run.Succeeded || cost > allowedCost)
-                {
-                    return false;
-                }
-            }
+    // The first few runs show most sample times to be too long.
+    private bool IsTolerated(double period)
+    {
+        QuickRunner runner = runnerAt(period);
+        bool Holds(Trial[] some)
+        {
+            LoopRun[] runs = runner.Run([.. some.Select(trial => trial.Start)]);
+            double allowedCost = (1 + ExtraCost) * some.Sum(trial => trial.Run.Cost);
+            return runs.All(run => run.Succeeded) && runs.Sum(run => run.Cost) <= allowedCost;
         }
 
-        return true;
+        int count = (int)Math.Clamp(Seconds / runner.SecondsPerRun, LeastRuns, MostRuns);
+        return Holds([.. sound.Take(LeastRuns)]) && Holds([.. sound.Take(count)]);
     }
 }

@@ -1,51 +1,111 @@
-using RkhsPi.Feedback;
 using RkhsPi.Simulations;
 using RkhsPi.Trajectories;
 
 namespace RkhsPi.Verification;
 
+/// <summary>Why a start was tried.</summary>
+internal enum Origin
+{
+    /// <summary>It was drawn uniformly, and so stands for its share of the domain and the run-time range.</summary>
+    Uniform,
+
+    /// <summary>It was drawn from the corners, edges and faces, or at some smaller scale.</summary>
+    Sampled,
+
+    /// <summary>It lies near the set-point.</summary>
+    NearSetpoint,
+
+    /// <summary>This law, or an earlier form of it, has failed from it.</summary>
+    FailedBefore,
+
+    /// <summary>The search from the worst runs led to it.</summary>
+    Search,
+
+    /// <summary>Another run passes it, and the run-time parameters change there.</summary>
+    ParameterChange,
+}
+
+/// <summary>What is known of the trajectories from a start at which the controller fails.</summary>
+internal enum Feasibility
+{
+    Unknown,
+
+    /// <summary>One reaches the set-point within all limits.</summary>
+    Feasible,
+
+    /// <summary>None was found within the limits, and the limits are the cause.</summary>
+    BlockedByLimit,
+
+    /// <summary>None was found that reaches the set-point, even with only the inputs limited.</summary>
+    Unreachable,
+}
+
 /// <summary>What a verification knows of one start.</summary>
 /// <param name="Start">The state, and the plant at the values of the run-time parameters.</param>
-/// <param name="Loop">The controller's loop at those values.</param>
+/// <param name="Origin">Why it was tried.</param>
 /// <param name="Run">The controller's run.</param>
-/// <param name="LqrRun">The run of limited LQR.</param>
-internal sealed record Trial(Start Start, Loop Loop, LoopRun Run, LoopRun LqrRun)
+internal sealed record Trial(Start Start, Origin Origin, LoopRun Run)
 {
-    // A trajectory that passes a state limit by this little costs about the least. Leaving it out would flatter the
-    // law.
-    private const double NearlyKept = 0.01;
-
     /// <summary>
-    /// Whether the state and the parameters were drawn uniformly, so that the start stands for its share of the domain.
+    /// A start is marginal if even the best trajectory found comes within this share of a limit. No fit can be exact
+    /// there, so the law may go this much further than that trajectory does.
     /// </summary>
-    public bool IsUniform { get; init; }
+    public const double MarginalShare = 0.01;
+
+    // A search whose result costs this many times as much as the law's own run has failed.
+    private const double FailedSearchRatio = 1.05;
+
+    /// <summary>The run of limited LQR, which only the first trials have.</summary>
+    public LoopRun LqrRun { get; init; } = LoopRun.NotRun;
 
     /// <summary>The best trajectory found from the start, or null if none was looked for.</summary>
     public OptimalTrajectory? Optimal { get; init; }
 
-    /// <summary>
-    /// Whether a search found no feasible trajectory from the start, and neither law succeeds.
-    /// </summary>
-    public bool IsInfeasible => Optimal is { IsFeasible: false } && !Run.Succeeded && !LqrRun.Succeeded;
+    public Feasibility Feasibility { get; init; }
 
-    /// <summary>Whether the controller fails from a start that is not known to be infeasible.</summary>
-    public bool IsLost => !Run.Succeeded && !IsInfeasible;
+    public bool HasLqrRun => !ReferenceEquals(LqrRun, LoopRun.NotRun);
 
-    /// <summary>The least cost of the feasible trajectories that are known.</summary>
-    public double LeastCost
+    public bool IsUniform => Origin == Origin.Uniform;
+
+    /// <summary>Whether it was drawn at random, and not chosen for what the law does there.</summary>
+    public bool IsSampled => Origin is Origin.Uniform or Origin.Sampled;
+
+    /// <summary>Whether the verdict does not cover it.</summary>
+    public bool IsLeftOut => Feasibility == Feasibility.BlockedByLimit;
+
+    public bool IsInfeasible => Feasibility is Feasibility.BlockedByLimit or Feasibility.Unreachable;
+
+    /// <summary>Whether the run arrives, and passes a limit by no more than its start excuses.</summary>
+    public bool IsMarginal
     {
         get
         {
-            double least = double.PositiveInfinity;
-            if (Optimal is { Arrives: true, LimitExcess: <= NearlyKept })
+            if (Run.Succeeded || !Run.Arrived || Optimal is not { IsFeasible: true })
             {
-                least = Optimal.Cost;
+                return false;
             }
 
-            least = Run.Succeeded ? Math.Min(least, Run.Cost) : least;
-            return LqrRun.Succeeded ? Math.Min(least, LqrRun.Cost) : least;
+            // A start that lies on a limit, and can leave it at once, excuses nothing.
+            double unavoidable = Optimal.Excesses[Run.NearestLimit];
+            bool mustGoNearer = unavoidable > Start.Plant.Limits.All[Run.NearestLimit].Excess(Start.State, Start.Plant.Law.Holding);
+            return mustGoNearer && Run.LimitExcess <= unavoidable + MarginalShare;
         }
     }
+
+    /// <summary>Whether the controller fails from a start that is not known to be infeasible.</summary>
+    public bool IsLost => !Run.Succeeded && !IsInfeasible && !IsMarginal;
+
+    /// <summary>
+    /// Whether the run can be compared with an optimal trajectory. One that passes a limit slightly counts, since
+    /// leaving it out would flatter the law.
+    /// </summary>
+    public bool HasLeastCost =>
+        Run.Succeeded
+        && Optimal is { Arrives: true, LimitExcess: <= MarginalShare }
+        && Optimal.Cost <= FailedSearchRatio * Run.Cost;
+
+    /// <summary>The least cost that is known. It needs <see cref="HasLeastCost"/>.</summary>
+    public double LeastCost => Math.Min(Math.Min(Optimal!.Cost, Run.Cost), LqrRun.Succeeded ? LqrRun.Cost : Run.Cost);
 
     public string Describe() => Start.Plant.Describe(Start.State);
 }

@@ -7,66 +7,56 @@ using RkhsPi.Simulations;
 
 namespace RkhsPi.Verification;
 
-/// <summary>Runs a controller, and LQR beside it, from the starts of a verification.</summary>
+/// <summary>Makes the accurate runs of a verification.</summary>
 /// <param name="loops">The loops.</param>
-/// <param name="totalRuns">How many starts the verification has.</param>
+/// <param name="totalRuns">How many starts share the effort.</param>
 /// <param name="cancellation">Cancels the runs.</param>
 internal sealed class TrialRunner(LoopBuilder loops, int totalRuns, CancellationToken cancellation)
 {
     private const double RunTolerance = 1e-6;
-    private const int RunsPerReport = 64;
 
-    // Following every sample is expensive if a time constant has more than this many. If the sample time is also below this
-    // share of the delay margin, holding the input changes nothing that a verification could see.
+    // Following every sample is expensive if a time constant has more than this many. If the sample time is also below
+    // this share of the delay margin, holding the input changes nothing that a verification could see.
     private const double ManySamples = 1000;
     private const double NegligibleHold = 0.004;
 
-    private readonly ConcurrentDictionary<Plant, Lazy<Runners>> runners = [];
+    private readonly ConcurrentDictionary<(Plant Plant, bool UsesLqr), Lazy<LoopRunner>> runners = [];
 
-    /// <summary>The runner of the controller's loop at some values of the parameters.</summary>
-    public LoopRunner At(Plant plant) => RunnersAt(plant).Controller;
+    public LoopBuilder Loops => loops;
 
-    public Trial[] Run(Start[] starts, Action<int>? report = null)
+    /// <summary>The runner of the controller's loop, or of LQR's, at some values of the parameters.</summary>
+    public LoopRunner At(Plant plant, bool usesLqr = false) =>
+        runners.GetOrAdd((plant, usesLqr), _ => new(() => CreateRunner(plant, usesLqr))).Value;
+
+    public LoopRun[] Run(Start[] starts, bool usesLqr = false)
     {
-        Trial[] trials = new Trial[starts.Length];
-        for (int done = 0; done < starts.Length; done += RunsPerReport)
-        {
-            report?.Invoke(done);
-            int first = done;
-            int count = Math.Min(RunsPerReport, starts.Length - done);
-            Workers.For(count, starts[0].Plant.Problem.IsThreadSafe, k => trials[first + k] = Run(starts[first + k]));
-        }
+        LoopRun[] runs = new LoopRun[starts.Length];
+        bool isParallel = starts.Length > 0 && starts[0].Plant.Problem.IsThreadSafe;
+        Workers.For(starts.Length, isParallel, k => runs[k] = At(starts[k].Plant, usesLqr).Run(starts[k].State, cancellation));
+        return runs;
+    }
 
-        return trials;
+    /// <summary>Runs the controller, and LQR beside it.</summary>
+    public Trial[] Try(Start[] starts, Origin origin)
+    {
+        LoopRun[] runs = Run(starts);
+        LoopRun[] lqrRuns = Run(starts, usesLqr: true);
+        return [.. starts.Select((start, k) => new Trial(start, origin, runs[k]) { LqrRun = lqrRuns[k] })];
     }
 
     /// <summary>
-    /// Runs from those states of the domain near the set-point at which the loop is least linear. A trap there could be
-    /// too small for any other run to meet.
+    /// The states of the domain near the set-point at which the loop is least linear. A trap there could be too small
+    /// for any other run to meet.
     /// </summary>
-    public Trial[] RunSuspects(Plant plant)
-    {
-        bool IsInDomain(double[] state) => plant.DistanceOutside(plant.Offsets(state)) == 0;
-        IEnumerable<double[]> suspects = At(plant).TerminalSet.Suspects().Where(IsInDomain);
-        return Run([.. suspects.Select(state => new Start(plant, state))]);
-    }
+    public IEnumerable<Start> Suspects(Plant plant) =>
+        At(plant).TerminalSet.Suspects().Select(state => new Start(plant, state)).Where(start => start.IsInDomain);
 
-    private Trial Run(Start start)
-    {
-        (LoopRunner controller, LoopRunner lqr) = RunnersAt(start.Plant);
-        LoopRun run = controller.Run(start.State, cancellation);
-        return new(start, controller.Linear.Loop, run, lqr.Run(start.State, cancellation));
-    }
-
-    private Runners RunnersAt(Plant plant) => runners.GetOrAdd(plant, _ => new(() => CreateRunners(plant))).Value;
-
-    private Runners CreateRunners(Plant plant)
+    private LoopRunner CreateRunner(Plant plant, bool usesLqr)
     {
         // With run-time parameters most plants have a single start, and the probes are spread over them.
         int runs = plant.Parameters.SequenceEqual(loops.NominalPlant.Parameters) ? totalRuns : 1;
-        return new(
-            new(WithoutNegligibleHold(loops.UnderController(plant)), RunTolerance, runs, totalRuns),
-            new(WithoutNegligibleHold(loops.UnderLqr(plant)), RunTolerance, runs, totalRuns));
+        Loop loop = usesLqr ? loops.UnderLqr(plant) : loops.UnderController(plant);
+        return new LoopRunner(WithoutNegligibleHold(loop), RunTolerance, runs, totalRuns);
     }
 
     private Loop WithoutNegligibleHold(Loop loop)
@@ -81,6 +71,4 @@ internal sealed class TrialRunner(LoopBuilder loops, int totalRuns, Cancellation
         bool isNegligible = period < NegligibleHold * delayToSpare;
         return isNegligible ? loop with { Period = null } : loop;
     }
-
-    private sealed record Runners(LoopRunner Controller, LoopRunner Lqr);
 }

@@ -14,15 +14,18 @@ internal sealed record TrialStarts(Start[] All, int UniformCount, Plant[] Extrem
         Plant own = loops.NominalPlant;
         double[][] states = sampler.Starts(count);
         int uniformCount = sampler.UniformStarts(count);
-        if (loops.GivenParameters.All(given => given is not null))
+        if (!loops.HasOpenParameters)
         {
             return new([.. states.Select(state => new Start(own, state))], uniformCount, [own]);
         }
 
         Random random = new(seed);
         Box range = ParameterRange.Of(own.Problem);
-        IEnumerable<Plant> atCorners = ParameterRange.Corners(own.Problem, random).Select(loops.PlantAt);
-        Plant[] corners = [.. atCorners.DistinctBy(plant => plant.DescribeParameters())];
+        Plant[] atCorners = [.. ParameterRange.Corners(own.Problem, random).Select(loops.PlantAt)];
+
+        // Corners fall together where a parameter is given.
+        bool IsFirst(Plant plant, int k) => !atCorners[..k].Any(other => other.Parameters.SequenceEqual(plant.Parameters));
+        Plant[] corners = [.. atCorners.Where(IsFirst)];
         Start[] hard = HardStarts(corners, states[..^uniformCount]);
         Start AtRandomParameters(double[] state) => new(loops.PlantAt(range.Sample(1, random)), state);
         IEnumerable<Start> uniform = states[^uniformCount..].Select(AtRandomParameters);

@@ -1,38 +1,23 @@
-using RkhsPi.Margins;
-using RkhsPi.Problems;
 using RkhsPi.Simulations;
 using RkhsPi.Support;
 
 namespace RkhsPi.Verification;
 
-/// <summary>The rules by which a controller passes or fails, and their wording.</summary>
-/// <param name="controller">The controller.</param>
-/// <param name="options">The settings of the verification.</param>
-/// <param name="loops">The loops that were run.</param>
-/// <param name="report">The figures.</param>
+/// <summary>
+/// The one place where a controller is accepted, for a solve, a verification, an export and a smaller refit alike.
+/// </summary>
 internal sealed class Verdict(
-    Controller controller, VerificationOptions options, LoopBuilder loops, VerificationReport report)
+    Controller controller, VerificationOptions options, LoopBuilder loops, VerificationReport report, Findings findings)
 {
     // The slack covers the error of the integration where the two laws are nearly the same.
     private const double MaxCostRatioToLqr = 1.001;
 
-    // A changed plant that rests further off than this share of the domain's half-width does so by more than rounding.
-    private const double RoundingOffset = 1e-8;
-
-    // Few starts are compared near the set-point, and each alone, so their mean may lose this many times as much.
+    // Few starts are compared on the smaller scales, and each alone, so their mean may lose this many times as much.
     private const double NearLossFactor = 2;
 
-    /// <summary>The trials from the sampled starts.</summary>
-    public Trial[] Trials { get; init; } = [];
+    private const string Skipped = "An earlier check ended the verification.";
 
-    /// <summary>The trials from states near the set-point where the loop is least linear.</summary>
-    public Trial[] Suspects { get; init; } = [];
-
-    /// <summary>The linearised loop at the parameters' nominal values, and at the corners of their range.</summary>
-    public LinearLoop[] Linearized { get; init; } = [];
-
-    /// <summary>The mean of the cost over the least from starts near the set-point, if that was measured.</summary>
-    public double? NearCostRatio { get; init; }
+    private readonly RunChecks runs = new(controller.Plant, findings.Trials, report);
 
     private bool IsValueLaw => controller.Method == SolverMethod.Value;
 
@@ -43,26 +28,34 @@ internal sealed class Verdict(
         get
         {
             double most = 1 + Math.Min(options.AcceptableLoss, options.Tolerance);
-            bool costsAreLow = report.CostRatioToOptimal <= most && NearCostRatio <= most;
+            bool costsAreLow = report.CostRatioToOptimal <= most && findings.NearCostRatio <= most;
             return costsAreLow && options.Tolerance >= Acceptance.DefaultTolerance;
         }
     }
 
-    public IEnumerable<string> Failures()
+    /// <summary>
+    /// The report with its verdict. A controller is verified if no check fails, and every required one was measured.
+    /// Each other check that was not measured gets a note.
+    /// </summary>
+    public VerificationReport Decide()
     {
-        if (IsValueLaw && !report.NonNegative)
-        {
-            yield return "The value function is negative in the domain, "
-                + "so it is not the true solution of the HJB equation.";
-        }
+        VerificationCheck[] checks = [.. Checks()];
+        string[] Said(CheckOutcome outcome, bool isRequired) =>
+        [
+            .. checks.Where(check => check.Outcome == outcome && check.IsRequired == isRequired)
+                .SelectMany(check => check.Findings).Distinct().Except([Skipped]),
+        ];
 
-        // What is wrong at the set-point explains the lost runs too.
-        IEnumerable<string> ofLoop = SetpointFailure() is string failure ? [failure] : RunFailures();
-        IEnumerable<string> ofValue = CostsExcuseValue ? [] : ValueFailures();
-        foreach (string sentence in ofLoop.Concat(ofValue).Concat(CostFailures()).Concat(ReferenceFailures()))
+        string[] failures = [.. Said(CheckOutcome.Failed, true), .. Said(CheckOutcome.NotMeasured, true)];
+        bool isVerified = checks.All(check => check.Outcome == CheckOutcome.Passed || !check.IsRequired);
+        return report with
         {
-            yield return sentence;
-        }
+            Checks = checks,
+            Failures = isVerified || failures.Length > 0 ? failures : [Skipped],
+            Notes = [.. Notes(isVerified), .. Said(CheckOutcome.NotMeasured, false)],
+            Summary = Summary(isVerified),
+            Trials = findings.Trials,
+        };
     }
 
     /// <summary>What a value law fails of the checks that low costs would excuse.</summary>
@@ -97,179 +90,157 @@ internal sealed class Verdict(
         }
     }
 
-    public IEnumerable<string> Notes()
+    private IEnumerable<VerificationCheck> Checks()
     {
-        int wrapped = Trials.Count(trial => trial.Run.Wrapped);
+        if (controller.Record is { } record)
+        {
+            const string Forced = "The solve that made this controller failed, so it must be solved again: ";
+            yield return VerificationCheck.Of("solve", record.Failures.Take(1).Select(failure => Forced + failure));
+        }
+
+        yield return findings.Stability ?? NotReached("stability");
+        yield return findings.Rounding ?? NotReached("rounding");
+
+        // What is wrong at the set-point explains the lost runs too.
+        bool judgesRuns = findings.Stability?.Outcome == CheckOutcome.Passed && report.Runs > 0;
+        yield return judgesRuns ? VerificationCheck.Of("arrival", runs.ArrivalFailures()) : NotReached("arrival");
+        if (controller.Plant.Limits.Any)
+        {
+            yield return judgesRuns ? VerificationCheck.Of("limits", runs.LimitFailures()) : NotReached("limits");
+        }
+
+        yield return SearchCheck();
+        yield return CostCheck();
+        if (IsValueLaw)
+        {
+            yield return report.MeasuredValue ? ValueCheck() : NotReached("value");
+        }
+
+        if (options.ReferenceSolutions > 0)
+        {
+            yield return ReferenceCheck();
+        }
+    }
+
+    private VerificationCheck NotReached(string name) =>
+        VerificationCheck.NotMeasured(name, findings.Interruption ?? Skipped, isRequired: true);
+
+    // The failures that the search finds count among those of arrival and the limits.
+    private VerificationCheck SearchCheck()
+    {
+        if (findings.WantedRuns is not int wanted)
+        {
+            return NotReached("search");
+        }
+
+        if (findings.Trials.Any(trial => trial.IsLost || trial.Feasibility == Feasibility.Unreachable))
+        {
+            return VerificationCheck.Of("search", Skipped);
+        }
+
+        if (report.Runs >= VerificationOptions.StandardRuns)
+        {
+            return VerificationCheck.Of("search");
+        }
+
+        string cause = report.Runs < wanted ? "the runs of this loop are too expensive" : "no more were asked for";
+        string reason = Invariant($"Rare failures were not measured: that takes {VerificationOptions.StandardRuns} runs, ")
+            + Invariant($"and {report.Runs} were made, since {cause}.");
+        return VerificationCheck.NotMeasured("search", reason, isRequired: false);
+    }
+
+    private VerificationCheck CostCheck()
+    {
+        if (!loops.IsAsDesigned)
+        {
+            const string Scope = "With a changed plant, a delay or another period, the verdict is on arrival and the "
+                + "state limits alone, and not on the cost.";
+            return VerificationCheck.NotMeasured("cost", Scope, isRequired: false);
+        }
+
+        if (!findings.HasComparedCosts)
+        {
+            return NotReached("cost");
+        }
+
+        // A policy law has no other evidence that it is any good.
+        if (report.CostRatioToOptimal is not double ratio)
+        {
+            const string Reason = "No optimal trajectory was found to compare the controller's cost with.";
+            return VerificationCheck.NotMeasured("cost", Reason, isRequired: !IsValueLaw);
+        }
+
+        double most = 1 + options.AcceptableLoss;
+        if (ratio > most)
+        {
+            string fault = Invariant($"The closed-loop cost is {ratio:G4} times that of optimal trajectories, above {most}.");
+            return VerificationCheck.Of("cost", fault);
+        }
+
+        string nearFault = Invariant($"From starts near the set-point, the cost is {findings.NearCostRatio:G3} times ")
+            + "that of optimal trajectories.";
+        bool losesNear = findings.NearCostRatio > 1 + NearLossFactor * options.AcceptableLoss;
+        return VerificationCheck.Of("cost", losesNear ? nearFault : null);
+    }
+
+    private VerificationCheck ValueCheck()
+    {
+        const string Negative =
+            "The value function is negative in the domain, so it is not the true solution of the HJB equation.";
+        return VerificationCheck.Of("value", [report.NonNegative ? null : Negative, .. CostsExcuseValue ? [] : ValueFailures()]);
+    }
+
+    private VerificationCheck ReferenceCheck()
+    {
+        if (2 * report.ReferenceSolutions < options.ReferenceSolutions)
+        {
+            string reason = Invariant($"Only {report.ReferenceSolutions} of {options.ReferenceSolutions} open-loop solutions ")
+                + "converged, which is too few to compare with. That is no fault found in the controller; verify without them.";
+            return VerificationCheck.NotMeasured("reference", reason, isRequired: true);
+        }
+
+        string fault = $"The value function is off the open-loop solutions by {AboveTolerance(report.ReferenceError)}.";
+        return VerificationCheck.Of("reference", IsValueLaw && report.ReferenceError > options.Tolerance ? fault : null);
+    }
+
+    private IEnumerable<string> Notes(bool isVerified)
+    {
+        Trial[] accurate = [.. findings.Trials.Where(trial => trial.IsSampled && trial.HasLqrRun)];
+        int wrapped = accurate.Count(trial => trial.Run.Wrapped);
         if (IsValueLaw && wrapped > 0)
         {
-            yield return Invariant($"In {wrapped} of {Trials.Length} runs an angle wraps. ")
+            yield return Invariant($"In {wrapped} of {accurate.Length} runs an angle wraps. ")
                 + "The controller always aims for the nearer way round, which may not be the cheaper one there.";
         }
 
-        if (CostsExcuseValue && ValueFailures().Any() && !Failures().Any())
+        if (isVerified && CostsExcuseValue && ValueFailures().Any())
         {
             yield return "The controller passes on its closed-loop cost, but do not rely on its value function. "
                 + string.Join(" ", ValueFailures());
         }
 
-        if (controller.Plant.Limits.Any && report.UnsavableStarts > 0 && report.UnsavableStarts < Trials.Length)
+        foreach (string note in runs.Notes())
         {
-            yield return Invariant($"From {report.UnsavableStarts} of {Trials.Length} starts ")
-                + "no input was found that keeps the state limits. "
-                + Invariant($"The verdict is about the rest, about {100 * report.SavableFraction:F0}% of the domain.");
-        }
-
-        if (!loops.IsAsDesigned)
-        {
-            yield return "With a changed plant or a delay, the verdict is on arrival and the state limits alone, "
-                + "and not on the cost.";
+            yield return note;
         }
     }
 
-    private string? SetpointFailure()
+    private string Summary(bool isVerified)
     {
-        if (Linearized.FirstOrDefault(linear => !linear.IsStable) is { } unstable)
+        if (!isVerified)
         {
-            string cause = unstable.DelayMargin is double margin
-                ? Invariant($": the delay is above its margin of {margin:G3}")
-                : "";
-            return $"The closed loop is unstable at the set-point{AtParameters(unstable)}{cause}.";
+            return "Not verified.";
         }
 
-        bool RestsElsewhere(LinearLoop linear) =>
-            !linear.RestsAtSetpoint || (loops.ChangesPlant && linear.RestOffset > RoundingOffset);
-        if (Linearized.FirstOrDefault(RestsElsewhere) is { } offset)
-        {
-            const string Advice = " The changed plant needs another holding input, which integral action would find.";
-            string place = offset.Loop.Plant.Describe(offset.RestPoint);
-            string sentence = $"The closed loop does not rest at the set-point, but near {place}.";
-            return loops.ChangesPlant ? sentence + Advice : sentence;
-        }
-
-        return null;
-    }
-
-    private static string AtParameters(LinearLoop linear) =>
-        linear.Loop.Plant.Parameters.Length == 0 ? "" : $" with {linear.Loop.Plant.DescribeParameters()}";
-
-    private IEnumerable<string> RunFailures()
-    {
-        Trial[] lost = [.. Trials.Where(trial => trial.IsLost)];
-        Trial[] astray = [.. lost.Where(trial => !trial.Run.Arrived && trial.Run.Ending != RunEnding.Undecided)];
-        Trial[] undecided = [.. lost.Where(trial => trial.Run.Ending == RunEnding.Undecided)];
-        Trial[] beyondLimit = [.. lost.Where(trial => trial.Run.Arrived)];
-        if (astray.Length > 0)
-        {
-            yield return $"{Count(astray)} closed-loop runs do not reach the set-point, "
-                + $"such as the one from {astray[0].Describe()}, "
-                + $"which {Fate(astray[0])}.";
-        }
-
-        if (undecided.Length > 0)
-        {
-            yield return $"{Count(undecided)} closed-loop runs swing too often to be followed, such as the one from "
-                + $"{undecided[0].Describe()}. They may arrive: with fewer runs, each is followed further.";
-        }
-
-        if (beyondLimit.MaxBy(trial => trial.Run.LimitExcess) is { } worst)
-        {
-            yield return $"{Count(beyondLimit)} closed-loop runs break a state limit that can be kept. "
-                + $"The one from {worst.Describe()} "
-                + Invariant($"passes it by {100 * worst.Run.LimitExcess:0.##}% of its distance from the set-point.");
-        }
-
-        bool IsTrapped(Trial trial) => !trial.Run.Arrived && !(trial.IsInfeasible && controller.Plant.Limits.Any);
-        if (lost.Length == 0 && InfeasibilityFailure() is null && Suspects.FirstOrDefault(IsTrapped) is { } trapped)
-        {
-            yield return $"A run from near the set-point, at {trapped.Describe()}, does not reach it: "
-                + $"it {Fate(trapped)}.";
-        }
-
-        if (InfeasibilityFailure() is string failure)
-        {
-            yield return failure;
-        }
-    }
-
-    private string? InfeasibilityFailure()
-    {
-        Plant plant = controller.Plant;
-        Trial[] infeasible = [.. Trials.Where(trial => trial.IsInfeasible)];
-        if (plant.Limits.Any)
-        {
-            const string NoneFeasible = "The limits are too tight for the domain: no start was found that keeps them.";
-            return infeasible.Length < Trials.Length ? null : NoneFeasible;
-        }
-
-        if (infeasible.Length == 0)
-        {
-            return null;
-        }
-
-        string finding =
-            $"No input was found that brings back {Count(infeasible)} starts, such as {infeasible[0].Describe()}.";
-        if (report.SavableFraction == 1)
-        {
-            string suspicion =
-                plant.Law.HasLimits ? "The limits may be too tight for" : "The plant may be beyond control at";
-            return $"{suspicion} the edges of the domain. {finding}";
-        }
-
-        string cause =
-            plant.Law.HasLimits ? "The limits are too tight for the domain" : "The domain is too wide for this plant";
-        return Invariant($"{cause}: about {100 * report.SavableFraction:F0}% of it is feasible. {finding}");
-    }
-
-    private IEnumerable<string> CostFailures()
-    {
-        if (!loops.IsAsDesigned)
-        {
-            yield break;
-        }
-
-        double most = 1 + options.AcceptableLoss;
-        if (report.CostRatioToOptimal > most)
-        {
-            yield return Invariant($"The closed-loop cost is {report.CostRatioToOptimal:G4} times that of ")
-                + Invariant($"optimal trajectories, above {most}.");
-        }
-        else if (NearCostRatio > 1 + NearLossFactor * options.AcceptableLoss)
-        {
-            yield return Invariant($"From starts near the set-point, the cost is {NearCostRatio:G3} times that of ")
-                + "optimal trajectories.";
-        }
-
-        // A policy law has no other evidence that it is any good.
-        if (!IsValueLaw && report.CostRatioToOptimal is null && Trials.Any(trial => trial.Run.Succeeded))
-        {
-            yield return "No optimal trajectory was found to compare the controller's cost with.";
-        }
-    }
-
-    private IEnumerable<string> ReferenceFailures()
-    {
-        if (IsValueLaw && report.ReferenceError > options.Tolerance)
-        {
-            yield return $"The value function is off the open-loop solutions by {AboveTolerance(report.ReferenceError)}.";
-        }
-
-        if (2 * report.ReferenceSolutions < options.ReferenceSolutions)
-        {
-            yield return Invariant($"Only {report.ReferenceSolutions} of {options.ReferenceSolutions} ")
-                + "open-loop solutions converged, "
-                + "which is too few to compare with. That is no fault found in the controller; verify without them.";
-        }
+        string covered = report.SavableFraction == 1 && report.UnsavableStarts > 0
+            ? "all of the domain but some of its edges"
+            : $"{Spelling.Percent(report.SavableFraction)} of the domain";
+        string precision = options.SinglePrecision ? " in single precision" : "";
+        string cost = report.CostRatioToOptimal is double ratio
+            ? Invariant($", at {ratio:F3} times the cost of optimal trajectories")
+            : "";
+        return Invariant($"Verified{precision} on {covered}, in {report.Runs - report.UnsavableStarts} closed-loop runs{cost}.");
     }
 
     private string AboveTolerance(double? error) => Invariant($"{error:G2}, above {options.Tolerance}");
-
-    private string Count(Trial[] some) => Invariant($"{some.Length} of {Trials.Length}");
-
-    private static string Fate(Trial trial) => trial.Run.Ending switch
-    {
-        RunEnding.Stuck => $"sticks at {trial.Start.Plant.Describe(trial.Run.End)}",
-        RunEnding.Escaped => "runs away",
-        RunEnding.Undecided => "swings too often to be followed",
-        _ => "keeps moving and comes no nearer",
-    };
 }

@@ -1,3 +1,4 @@
+using RkhsPi.Feedback;
 using RkhsPi.Problems;
 using RkhsPi.Support;
 
@@ -6,11 +7,19 @@ namespace RkhsPi;
 /// <summary>Settings of a verification.</summary>
 public sealed record VerificationOptions
 {
+    /// <summary>A law that fails from one start in 4000 passes so many runs less than once in a hundred times.</summary>
+    internal const int StandardRuns = 20_000;
+
     /// <summary>How many fresh states the residual and the inequalities are checked at.</summary>
     public int States { get; init; } = 10_000;
 
-    /// <summary>How many closed-loop runs to make. The default is 256, or 32 with more than 12 states.</summary>
+    /// <summary>
+    /// How many closed-loop runs to sample. The default is 20,000, or fewer where they are expensive, which a note says.
+    /// </summary>
     public int? Runs { get; init; }
+
+    /// <summary>The time for which each input is held. The default is the problem's sample time, if it has one.</summary>
+    public double? Period { get; init; }
 
     /// <summary>How many of <see cref="OpenLoopSolver"/>'s solutions to compare the value with.</summary>
     public int ReferenceSolutions { get; init; }
@@ -35,15 +44,19 @@ public sealed record VerificationOptions
     /// </summary>
     internal double ConfirmingSeconds { get; init; } = 5;
 
-    /// <summary>Whether to find the margins and the tolerated sample time, on which no verdict rests.</summary>
-    internal bool MeasuresMargins { get; init; } = true;
+    /// <summary>Whether the controller will run in single precision.</summary>
+    internal bool SinglePrecision { get; init; }
 
-    internal int RunCount(Plant plant) => Runs ?? (plant.HasManyStates ? 32 : 256);
+    /// <summary>Starts to try besides those of <see cref="SolveRecord.FailedStarts"/>, in the same form.</summary>
+    internal double[][] FailedStarts { get; init; } = [];
+
+    /// <summary>How many of the runs come first, and are all made accurately and beside LQR's.</summary>
+    internal int AccurateRuns(Plant plant) => Math.Min(Runs ?? StandardRuns, plant.HasManyStates && Runs is null ? 32 : 256);
 
     internal void Check(Plant plant)
     {
         Guard.InRange(States, 100, 20_000_000 / plant.N, "The number of states to verify at");
-        Guard.InRange(RunCount(plant), 4, 100_000, "The number of runs");
+        Guard.InRange(Runs ?? StandardRuns, 4, 1_000_000, "The number of runs");
         Guard.InRange(ReferenceSolutions, 0, 10_000, "The number of reference solutions");
         Guard.Positive(Tolerance, "The tolerance");
         Guard.Positive(AcceptableLoss, "The acceptable loss");

@@ -12,7 +12,13 @@ public sealed record VerificationReport
     {
     }
 
-    /// <summary>Whether every check passed.</summary>
+    /// <summary>The verdict in one sentence, with the share of the domain that it covers.</summary>
+    public string Summary { get; internal init; } = "Not verified.";
+
+    /// <summary>Each check, and whether it passed, failed or was not measured.</summary>
+    public IReadOnlyList<VerificationCheck> Checks { get; internal init; } = [];
+
+    /// <summary>Whether no check failed, and all that a verdict needs were measured.</summary>
     public bool Verified => Failures.Count == 0;
 
     /// <summary>A sentence for each check that failed.</summary>
@@ -42,9 +48,7 @@ public sealed record VerificationReport
     /// <summary>Whether the linearised closed loop is stable at the set-point.</summary>
     public bool LocallyStable { get; internal init; }
 
-    /// <summary>
-    /// The number of closed-loop runs. They start from corners, faces and the interior of the domain.
-    /// </summary>
+    /// <summary>The number of sampled closed-loop runs. If it is zero, no figure about runs was measured.</summary>
     public int Runs { get; internal init; }
 
     /// <summary>
@@ -81,6 +85,12 @@ public sealed record VerificationReport
     /// </summary>
     public double? CostRatioToOptimal { get; internal init; }
 
+    /// <summary>The largest such ratio of one start alone, among those and others on every scale.</summary>
+    public double? WorstCostRatio { get; internal init; }
+
+    /// <summary>That start: its state, and then any run-time parameters. It is empty if there is none.</summary>
+    public IReadOnlyList<double> WorstStart { get; internal init; } = [];
+
     /// <summary>How many starts went into <see cref="CostRatioToOptimal"/>.</summary>
     public int OptimalRuns { get; internal init; }
 
@@ -90,7 +100,7 @@ public sealed record VerificationReport
     public StabilityMargins? Margins { get; internal init; }
 
     /// <summary>
-    /// About the longest sample time at which runs of a continuous controller still arrive, for a tenth more cost. Null
+    /// About the longest sample time at which the hardest runs of a continuous controller still succeed, for a tenth more cost. Null
     /// if none was found, or if the controller has a sample time.
     /// </summary>
     public double? ToleratedSampleTime { get; internal init; }
@@ -123,6 +133,17 @@ public sealed record VerificationReport
     /// <summary>The time of each phase.</summary>
     public IReadOnlyDictionary<string, TimeSpan> PhaseTimes { get; internal init; } =
         new Dictionary<string, TimeSpan>();
+
+    /// <summary>The report before anything is measured.</summary>
+    internal static VerificationReport Empty { get; } = new()
+    {
+        HjbResidual = double.PositiveInfinity,
+        MaxHjbResidual = double.PositiveInfinity,
+        NearHjbResidual = double.PositiveInfinity,
+    };
+
+    /// <summary>Whether the figures about v at sampled states were measured.</summary>
+    internal bool MeasuredValue { get; init; }
 
     /// <summary>Every start that was tried, with what became of it.</summary>
     internal Trial[] Trials { get; init; } = [];

@@ -3,42 +3,47 @@ using RkhsPi.Numerics;
 using RkhsPi.Problems;
 using RkhsPi.Simulations;
 using RkhsPi.Support;
+using RkhsPi.Trajectories;
 
 namespace RkhsPi.Verification;
 
-/// <summary>
-/// One verification, phase by phase. Each phase adds its figures to the report, and a <see cref="Verdict"/> judges
-/// them.
-/// </summary>
+/// <summary>Gathers the evidence of one verification, phase by phase. <see cref="Verdict"/> judges it.</summary>
 internal sealed class VerificationRun
 {
     private const int SeedStream = 0x5EED_F00D;
+    private const int RunsPerReport = 64;
 
     // Where the value checks pass, a few optimal trajectories confirm them. Else the verdict rests on up to this many.
     private const int ConfirmingStarts = 16;
     private const int DecidingStarts = 128;
-    private const int NearStarts = 8;
+    private const int ScaleStarts = 32;
 
     // Seconds of one core for trajectories on which the verdict rests. The estimate is deterministic.
     private const double DecidingSeconds = 10;
 
-    private const int SampleTimeStarts = 8;
+    // The search for failures makes all its runs if they take no more than so many seconds of one core. A value law
+    // has its equation to vouch for it, and no number of runs covers very many states, so those get less.
+    private const double SearchSeconds = 40;
+    private const double CheapSearchSeconds = 2;
+
+    // Otherwise it gets this share of that time.
+    private const double PartialSearchShare = 0.25;
 
     private readonly Controller controller;
     private readonly VerificationOptions options;
     private readonly IProgress<SolveProgress>? progress;
     private readonly CancellationToken cancellation;
+    private readonly PhaseClock clock = new();
+    private readonly Controller running;
+    private readonly ControlLaw law;
     private readonly LoopBuilder loops;
     private readonly Plant plant;
     private readonly DomainSampler sampler;
     private readonly TrialRunner runner;
-    private readonly int runs;
-    private VerificationReport report = new();
+    private readonly int seed;
+    private VerificationReport report = VerificationReport.Empty;
+    private Findings findings = new();
     private Plant[] extremes = [];
-    private Trial[] trials = [];
-    private Trial[] suspects = [];
-    private LinearLoop[] linearized = [];
-    private double? nearCostRatio;
 
     public VerificationRun(
         Controller controller,
@@ -51,35 +56,37 @@ internal sealed class VerificationRun
         this.progress = progress;
         this.cancellation = cancellation;
         options.Check(controller.Plant);
-        loops = new(controller, options.Conditions);
+        SingleEmulator? single = options.SinglePrecision ? new(controller) : null;
+        running = single?.Rounded ?? controller;
+        law = single is null ? Laws.Of(controller) : single.Input;
+        loops = new(running, options.Conditions, options.Period);
         plant = loops.NominalPlant;
-        runs = options.RunCount(plant);
-        sampler = new(plant, options.Seed ^ SeedStream);
-        runner = new(loops, runs, cancellation);
+        seed = options.Seed ^ SeedStream;
+        sampler = new(plant, seed);
+        runner = new(loops, options.AccurateRuns(plant), cancellation);
     }
 
-    private Verdict Verdict => new(controller, options, loops, report)
-    {
-        Trials = trials,
-        Suspects = suspects,
-        Linearized = linearized,
-        NearCostRatio = nearCostRatio,
-    };
+    private TrajectorySearch Search => field ??= new TrajectorySearch(controller.Plant);
+
+    private FeasibilitySearch Feasibility => field ??= new(Search, Laws.Of(controller), options.Seed, cancellation);
+
+    private Verdict Verdict => new(controller, options, loops, report, findings);
+
+    private Trial[] Trials => findings.Trials;
 
     public VerificationReport Run()
     {
-        PhaseClock clock = new();
         cancellation.ThrowIfCancellationRequested();
         report = clock.Time("residual", () => ValueChecks.Measure(controller, plant, sampler, options));
         report = clock.Time("closed loop", RunClosedLoop);
-        if (report.LocallyStable && linearized.All(linear => linear.RestsAtSetpoint))
+        if (findings.Stability!.Outcome == CheckOutcome.Passed)
         {
             report = clock.Time("optimal", CompareWithOptimal);
         }
 
-        if (options.MeasuresMargins)
+        if (!Verdict.Decide().Checks.Any(check => check.Outcome == CheckOutcome.Failed))
         {
-            report = clock.Time("margins", MeasureMargins);
+            report = clock.Time("search", SearchForFailures);
         }
 
         if (options.ReferenceSolutions > 0)
@@ -87,92 +94,130 @@ internal sealed class VerificationRun
             report = clock.Time("open loop", CompareWithOpenLoop);
         }
 
-        return report with
-        {
-            Failures = [.. Verdict.Failures()],
-            Notes = [.. Verdict.Notes()],
-            Trials = [.. trials, .. suspects],
-            PhaseTimes = clock.Times,
-        };
+        report = clock.Time("margins", MeasureMargins);
+
+        return Verdict.Decide() with { PhaseTimes = clock.Times };
+    }
+
+    /// <summary>The verdict on the evidence so far, after a cancellation.</summary>
+    public VerificationReport Interrupted(string reason)
+    {
+        findings = findings with { Interruption = reason };
+        return Verdict.Decide() with { PhaseTimes = clock.Times };
     }
 
     private void Report(string phase, int step, int steps)
     {
-        progress?.Report(new(phase, step, steps, report.HjbResidual));
+        progress?.Report(new(phase, step, steps, controller.Method == SolverMethod.Value ? report.HjbResidual : double.NaN));
         cancellation.ThrowIfCancellationRequested();
+    }
+
+    private VerificationReport WithTrials(IEnumerable<Trial> trials)
+    {
+        findings = findings with { Trials = [.. trials] };
+        return RunStatistics.Add(report, controller, Trials);
     }
 
     private VerificationReport RunClosedLoop()
     {
-        TrialStarts starts = TrialStarts.Draw(loops, sampler, runs, options.Seed ^ SeedStream);
-        trials = runner.Run(starts.All, done => Report("closed loop", done, runs));
+        int runs = options.AccurateRuns(plant);
+        TrialStarts starts = TrialStarts.Draw(loops, sampler, runs, seed);
+        List<Trial> trials = [];
+        foreach (Start[] batch in starts.All.Chunk(RunsPerReport))
+        {
+            Report("closed loop", trials.Count, runs);
+            trials.AddRange(runner.Try(batch, Origin.Sampled));
+        }
+
         for (int k = runs - starts.UniformCount; k < runs; k++)
         {
-            trials[k] = trials[k] with { IsUniform = true };
+            trials[k] = trials[k] with { Origin = Origin.Uniform };
         }
 
         extremes = starts.Extremes;
-        suspects = runner.RunSuspects(extremes[0]);
+        trials.AddRange(runner.Try([.. runner.Suspects(extremes[0])], Origin.NearSetpoint));
+        trials.AddRange(runner.Try(FailedBefore(), Origin.FailedBefore));
+
         IEnumerable<Plant> plants = extremes.Concat(starts.All.Select(start => start.Plant)).Distinct();
-        linearized = [.. plants.Select(each => runner.At(each).Linear)];
-        bool isStable = linearized.All(linear => linear.IsStable);
-        return RunStatistics.Add(report, controller, trials) with { LocallyStable = isStable };
+        SetpointCheck setpoint = new(loops, cancellation);
+        string? failure = setpoint.Failure([.. plants.Select(each => runner.At(each).Linear)], seed);
+        VerificationCheck rounding = RoundingCheck.Of(controller, options.SinglePrecision, extremes);
+        bool needsSearch = failure is null && trials.Any(trial => !trial.Run.Succeeded);
+        Trial[] classified = needsSearch ? Feasibility.Classify([.. trials]) : [.. trials];
+        findings = findings with { Stability = VerificationCheck.Of("stability", failure), Rounding = rounding };
+        return WithTrials(classified) with { LocallyStable = setpoint.IsStable };
+    }
+
+    private Start[] FailedBefore()
+    {
+        IEnumerable<double[]> rows = [.. controller.Record?.FailedStarts ?? [], .. options.FailedStarts];
+        return [.. rows.Select(row => new Start(loops.PlantAt(row[plant.N..]), row[..plant.N]))];
     }
 
     private VerificationReport CompareWithOptimal()
     {
-        OptimalComparison comparison =
-            new(controller, options.Seed, (done, count) => Report("optimal", done, count), cancellation);
-        TellInfeasibleFromLost(comparison, trials);
-        TellInfeasibleFromLost(comparison, suspects);
-        VerificationReport sorted = RunStatistics.Add(report, controller, trials);
         if (loops.ChangesPlant)
         {
-            return sorted;
+            return report;
         }
 
-        // The last starts are the uniform ones, and no fit has seen those.
+        SearchPlan plan = SearchPlan.ForVerifying(controller, options.Seed);
+        OptimalComparison comparison = new(Search, plan, (done, count) => Report("optimal", done, count), cancellation);
         bool decides = controller.Method == SolverMethod.Policy || Verdict.ValueFailures().Any();
-        int decidingStarts = Math.Clamp(trials.Count(trial => trial.IsUniform), Packs.Lanes, DecidingStarts);
-        int wanted = Math.Min(decides ? decidingStarts : ConfirmingStarts, runs / 2);
+        int decidingStarts = Math.Clamp(Trials.Count(trial => trial.IsUniform), Packs.Lanes, DecidingStarts);
+        int wanted = Math.Min(decides ? decidingStarts : ConfirmingStarts, report.Runs / 2);
         int count = comparison.Affordable(wanted, decides ? DecidingSeconds : options.ConfirmingSeconds);
-        int[] chosen = [.. Enumerable.Range(0, runs).Where(k => trials[k].Run.Succeeded).TakeLast(count)];
-        comparison.Add(trials, chosen);
-        if (decides && count > 0)
-        {
-            nearCostRatio = CompareNearSetpoint(comparison);
-        }
 
-        Trial[] compared = [.. chosen.Select(k => trials[k]).Where(trial => trial.Optimal!.Arrives)];
-        return sorted with
+        // The last sampled starts are the uniform ones, and no fit has seen those.
+        IEnumerable<int> succeeded = Enumerable.Range(0, report.Runs).Where(k => Trials[k].Run.Succeeded);
+        Trial[] compared = comparison.Compare(Trials, [.. succeeded.TakeLast(count)]);
+        Trial[] atScales = decides ? CompareOnEveryScale(comparison, Math.Min(count, ScaleStarts)) : [];
+
+        static double Ratio(Trial trial) => RunStatistics.CostRatio([trial], each => each.LeastCost)!.Value;
+        Trial? worst = compared.Concat(atScales).MaxBy(Ratio);
+        findings = findings with { HasComparedCosts = true, NearCostRatio = atScales.Average(trial => (double?)Ratio(trial)) };
+        return WithTrials(Trials) with
         {
             OptimalRuns = compared.Length,
             CostRatioToOptimal = RunStatistics.CostRatio(compared, trial => trial.LeastCost),
+            WorstCostRatio = worst is null ? null : Ratio(worst),
+            WorstStart = worst?.Start.Numbers ?? [],
         };
     }
 
-    private static void TellInfeasibleFromLost(OptimalComparison comparison, Trial[] some)
+    // A total says nothing of small moves, which cost a thousandth of the largest.
+    private Trial[] CompareOnEveryScale(OptimalComparison comparison, int count)
     {
-        int[] unsaved =
-            [.. Enumerable.Range(0, some.Length).Where(k => !some[k].Run.Succeeded && !some[k].LqrRun.Succeeded)];
-
-        // A run that could not be followed says nothing of its start.
-        unsaved = [.. unsaved.Where(k => some[k].Run.Ending != RunEnding.Undecided)];
-        if (unsaved.Length > 0)
-        {
-            comparison.Add(some, [.. unsaved.TakeLast(comparison.Affordable(unsaved.Length, DecidingSeconds))]);
-        }
+        Start[] starts = new StartSampler(plant, seed + 1, loops.PlantAt).EveryScale(count);
+        Trial[] trials = Feasibility.Classify(runner.Try(starts, Origin.NearSetpoint));
+        Trial[] compared = comparison.Compare(trials, [.. Enumerable.Range(0, count).Where(k => trials[k].Run.Succeeded)]);
+        findings = findings with { Trials = [.. Trials, .. trials] };
+        return compared;
     }
 
-    // Each start counts the same here, since the nearest cost a thousandth of the farthest.
-    private double? CompareNearSetpoint(OptimalComparison comparison)
+    private VerificationReport SearchForFailures()
     {
-        Trial[] near =
-            runner.Run([.. sampler.Near(NearStarts).Chunk(plant.N).Select(state => new Start(plant, state))]);
-        comparison.Add(near, [.. Enumerable.Range(0, near.Length)]);
-        suspects = [.. suspects, .. near];
-        IEnumerable<Trial> succeeded = near.Where(trial => trial.Run.Succeeded);
-        return succeeded.Average(trial => RunStatistics.CostRatio([trial], each => each.LeastCost));
+        int wanted = options.Runs ?? VerificationOptions.StandardRuns;
+        int runs = wanted - report.Runs;
+        if (runs > 0 && Trials.Any(trial => trial.Run.Succeeded))
+        {
+            QuickRunner quick = QuickRunnerOf(runner);
+            double seconds = controller.Method == SolverMethod.Policy && !plant.HasManyStates ? SearchSeconds : CheapSearchSeconds;
+            bool isAffordable = options.Runs is not null || runs * quick.SecondsPerRun <= seconds;
+            runs = isAffordable ? runs : (int)(PartialSearchShare * seconds / quick.SecondsPerRun);
+            Falsifier falsifier = new(quick, runner, Feasibility, seed);
+            falsifier.Run(runs, Trials, done => Report("search", done, runs));
+            report = WithTrials([.. Trials, .. falsifier.Trials]);
+        }
+
+        findings = findings with { WantedRuns = wanted };
+        return report;
+    }
+
+    private QuickRunner QuickRunnerOf(TrialRunner accurate)
+    {
+        LoopRun[] known = [.. Trials.Where(trial => trial.HasLqrRun).Select(trial => trial.Run).Where(run => run.Succeeded)];
+        return QuickRunner.For(Search.Batched, controller, law, accurate, known, cancellation);
     }
 
     private VerificationReport MeasureMargins()
@@ -200,21 +245,15 @@ internal sealed class VerificationRun
             SampleTime = all.Min(margins => margins.SampleTime),
         };
         Report("margins", all.Count, all.Count + 1);
-        return report with { Margins = worst, ToleratedSampleTime = ToleratedSampleTime(loopsAtExtremes[0], worst) };
-    }
-
-    private double? ToleratedSampleTime(LinearLoop linear, StabilityMargins margins)
-    {
-        // Runs that graze a state limit would break it at any sample time.
-        const double Clearance = 0.01;
-        Trial[] sound = [.. trials.Where(trial => trial.Run.Succeeded && trial.Run.LimitExcess < -Clearance)];
-        if (margins.SampleTime is null || sound.Length == 0)
+        if (worst.SampleTime is not double unstablePeriod || findings.Stability!.Outcome != CheckOutcome.Passed)
         {
-            return null;
+            return report with { Margins = worst };
         }
 
-        int stride = Math.Max(1, sound.Length / SampleTimeStarts);
-        return SampleTimeTolerance.Find(linear, margins, [.. sound.Where((_, k) => k % stride == 0)], cancellation);
+        QuickRunner RunnerAt(double period) =>
+            QuickRunnerOf(new TrialRunner(new(running, options.Conditions, period), LoopRunner.LargeBatch, cancellation));
+        double? tolerated = new SampleTimeTolerance(RunnerAt, Trials).Find(loopsAtExtremes[0], unstablePeriod, cancellation);
+        return report with { Margins = worst, ToleratedSampleTime = tolerated };
     }
 
     private VerificationReport CompareWithOpenLoop()

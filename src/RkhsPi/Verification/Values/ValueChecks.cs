@@ -30,6 +30,7 @@ internal static class ValueChecks
         QuadraticBounds bounds = QuadraticBounds.Default(plant, plant.HalfWidths);
         return new()
         {
+            MeasuredValue = true,
             HjbResidual = uniform.RmsResidual,
             NearHjbResidual = near.RmsResidual,
             MaxHjbResidual = Spans.MaxAbs(uniform.Residuals).OrInfinity(),

@@ -1,0 +1,45 @@
+using RkhsPi.Fitting;
+using RkhsPi.Problems;
+using RkhsPi.Simulations;
+using RkhsPi.Trajectories;
+using RkhsPi.Verification;
+
+namespace RkhsPi.PolicyFit;
+
+/// <summary>Finds feasible starts from which a law fails, on the boundary of a domain that is a little too wide.</summary>
+internal sealed class HardStarts(SynthesisContext context, TrainingData data)
+{
+    private const double Extent = 1.1;
+
+    // As many runs as take about this many seconds of one core on a small plant, up to a limit. Half are the search's.
+    private const double Seconds = 1;
+    private const int MostRuns = 16_384;
+
+    // Of the failures, so many are looked into, and so many seconds of one core may go to that.
+    private const int MostFailures = 128;
+    private const double SearchSeconds = 0.5;
+
+    private const int SeedStream = 0x4A2D_0000;
+
+    private readonly Random random = new(context.Options.Seed ^ SeedStream);
+
+    public Start[] Find(ControlLaw law)
+    {
+        LoopRun[] Run(Start[] starts) => data.Runner.Run(law, starts, data.Patience, context.Cancellation);
+        double seconds = Seconds * PolicyFitter.EffortFactor(context.Plant);
+        int runs = (int)Math.Min(seconds / data.Runner.EstimatedSeconds(data.UsualDuration), MostRuns);
+        Start[] starts = new StartSampler(context.Plant, random.Next()).Boundary(runs / 2, Extent - 1);
+        (Start Start, LoopRun Run)[] sampled = [.. starts.Zip(Run(starts))];
+        (Start Start, LoopRun Run)[] tried = [.. sampled, .. new WorstCaseSearch(Run, Extent, random.Next()).From(sampled, runs / 2)];
+
+        // Beyond the domain, a limit soon cannot be kept by any law, so only arrival is asked there.
+        bool Counts((Start Start, LoopRun Run) pair) => pair.Start.IsInDomain || pair.Run.LimitExcess <= Limit.Tolerance;
+        (Start Start, LoopRun Run)[] failed = [.. tried.Where(pair => !pair.Run.Succeeded && Counts(pair))];
+        random.Shuffle(failed);
+        failed = [.. failed.Take(Math.Min(MostFailures, data.Affordable(SearchSeconds)))];
+
+        SearchPlan plan = SearchPlan.ForFeasibility(law, random.Next());
+        OptimalTrajectory[] found = data.Search.Solve([.. failed.Select(pair => pair.Start)], plan, context.Cancellation);
+        return [.. failed.Where((pair, k) => ValidationSet.IsNeedless(pair.Run, found[k])).Select(pair => pair.Start)];
+    }
+}

@@ -1,0 +1,130 @@
+using RkhsPi.Problems;
+using RkhsPi.Simulations;
+
+namespace RkhsPi.Verification;
+
+/// <summary>
+/// Looks hard for a start from which a law fails: in very many quick runs, then by a search from the worst of them, and
+/// then with changes of the run-time parameters under way. Whatever looks doubtful is run again accurately.
+/// </summary>
+internal sealed class Falsifier(QuickRunner quick, TrialRunner accurate, FeasibilitySearch feasibility, int seed)
+{
+    // Half of the sampled starts are uniform, and these shares lie on the boundary and at smaller scales.
+    private const double BoundaryShare = 0.35;
+    private const double ScaleShare = 0.15;
+
+    // The search and the changes of parameters get these shares of the sampled runs on top.
+    private const double SearchShare = 0.25;
+    private const double ChangeShare = 0.1;
+
+    // A batched run is trusted to have kept a limit if it stays this far inside. Its steps hide a few tenths of a percent.
+    private const double TrustedExcess = -0.005;
+
+    // Of the starts that the short search finds blocked, so many of each doubtful kind get the whole search too.
+    private const int Audited = 16;
+
+    // This many failures decide the verdict and give the fit enough to learn from.
+    private const int EnoughFailures = 64;
+    private const int RunsPerBatch = 128;
+    private const int RunsPerReport = 2048;
+
+    private readonly List<Trial> trials = [];
+    private int failures;
+
+    /// <summary>The trials so far whose outcome is known.</summary>
+    public IReadOnlyList<Trial> Trials => trials;
+
+    /// <param name="runs">How many starts to sample.</param>
+    /// <param name="known">The trials that were made before.</param>
+    /// <param name="report">Is told the number of sampled runs that are done.</param>
+    public void Run(int runs, Trial[] known, Action<int> report)
+    {
+        StartSampler sampler = new(accurate.Loops.NominalPlant, seed, accurate.Loops.PlantAt);
+        int onBoundary = (int)(BoundaryShare * runs);
+        int atScales = (int)(ScaleShare * runs);
+        Sample([.. sampler.Boundary(onBoundary), .. sampler.EveryScale(atScales)], Origin.Sampled, report);
+        Sample(sampler.Uniform(runs - onBoundary - atScales), Origin.Uniform, report);
+
+        WorstCaseSearch search = new(quick.Run, extent: 1, seed);
+        var sampled = known.Concat(trials).Select(trial => (trial.Start, trial.Run)).ToArray();
+        Settle(search.From(sampled, (int)(SearchShare * runs)), Origin.Search);
+        if (accurate.Loops.HasOpenParameters)
+        {
+            Start[] changes = ParameterChanges((int)(ChangeShare * runs));
+            Settle([.. changes.Zip(quick.Run(changes))], Origin.ParameterChange);
+        }
+    }
+
+    private void Sample(Start[] starts, Origin origin, Action<int> report)
+    {
+        List<LoopRun> runs = [];
+        foreach (Start[] batch in starts.Chunk(RunsPerReport))
+        {
+            report(trials.Count + runs.Count);
+            runs.AddRange(quick.Run(batch));
+        }
+
+        Settle([.. starts.Zip(runs)], origin);
+    }
+
+    // A law has no memory, so a change of parameters is a start from where the plant then is: under way, or at rest.
+    private Start[] ParameterChanges(int count)
+    {
+        Random random = new(seed);
+        Trial[] sound = [.. trials.Where(trial => trial.IsSampled && trial.Run.Succeeded)];
+        Start Change(Trial before, Trial after)
+        {
+            double[][] visited = [.. before.Run.Path.Chunk(before.Start.Plant.N)];
+            bool isAtRest = visited.Length == 0 || random.Next(2) == 0;
+            return after.Start with { State = isAtRest ? before.Start.Plant.Setpoint : visited[random.Next(visited.Length)] };
+        }
+
+        return sound.Length == 0 ? [] : [.. random.GetItems(sound, count).Zip(random.GetItems(sound, count), Change)];
+    }
+
+    private void Settle((Start Start, LoopRun Run)[] runs, Origin origin)
+    {
+        ILookup<bool, Trial> byDoubt = runs.Select(pair => new Trial(pair.Start, origin, pair.Run)).ToLookup(IsDoubtful);
+        trials.AddRange(byDoubt[false]);
+        foreach (Trial[] batch in WithoutBlocked([.. byDoubt[true]]).Chunk(RunsPerBatch))
+        {
+            if (failures >= EnoughFailures)
+            {
+                return;
+            }
+
+            LoopRun[] again = quick.IsBatched ? accurate.Run([.. batch.Select(trial => trial.Start)]) : [];
+            Trial[] settled = feasibility.Classify([.. batch.Select((trial, k) => quick.IsBatched ? trial with { Run = again[k] } : trial)]);
+
+            // Nothing is promised of a state outside the domain from which there is no way back.
+            trials.AddRange(settled.Where(trial => trial.Start.IsInDomain || !trial.IsInfeasible));
+            failures += settled.Count(trial => !trial.Run.Succeeded && !trial.IsLeftOut && !trial.IsMarginal);
+        }
+    }
+
+    private bool IsDoubtful(Trial trial)
+    {
+        bool comesNearLimit = trial.Run.LimitExcess > Math.Max(TrustedExcess, trial.Run.StartExcess);
+        return !trial.Run.Succeeded || (quick.IsBatched && comesNearLimit);
+    }
+
+    // Takes in the trials that no input keeps within the limits, and returns the rest with the worst first.
+    private IEnumerable<Trial> WithoutBlocked(Trial[] doubtful)
+    {
+        Trial[] beyond = [.. doubtful.Where(trial => quick.IsBatched && trial.Run.LimitExcess > Limit.Tolerance)];
+        Trial[] blocked =
+        [
+            .. beyond.Zip(feasibility.UnavoidableExcess(beyond))
+                .Where(pair => pair.Second > Limit.Tolerance)
+                .OrderBy(pair => pair.Second)
+                .Select(pair => pair.First),
+        ];
+
+        // The short search may be wrong where it is close, and says nothing of the cause where the run does not arrive.
+        IEnumerable<Trial> spread = blocked.Where((_, k) => k % Math.Max(1, blocked.Length / Audited) == 0);
+        IEnumerable<Trial> astray = blocked.Where(trial => !trial.Run.Arrived).TakeLast(Audited);
+        Trial[] trusted = [.. blocked.Except([.. blocked.Take(Audited), .. spread, .. astray])];
+        trials.AddRange(trusted.Select(trial => trial with { Feasibility = Feasibility.BlockedByLimit }));
+        return doubtful.Except(trusted).OrderBy(trial => trial.Run.Arrived).ThenByDescending(trial => trial.Run.LimitExcess);
+    }
+}

@@ -1,0 +1,78 @@
+using RkhsPi.Simulations;
+using RkhsPi.Trajectories;
+
+namespace RkhsPi.Verification;
+
+/// <summary>
+/// Finds out whether the starts from which a law fails are feasible, and if not, whether a limit is the cause. That is a
+/// property of the start: the law's run serves only as a short cut to it.
+/// </summary>
+internal sealed class FeasibilitySearch(TrajectorySearch search, ControlLaw law, int seed, CancellationToken cancellation)
+{
+    // Seconds of one core, by effort, for all searches of a verification. Starts that are left over stay unknown.
+    private const double MostSeconds = 20;
+    private const int StartsPerBatch = 32;
+
+    private readonly SearchPlan plan = SearchPlan.ForFeasibility(law, seed);
+    private readonly double mostEffort = search.Effort + MostSeconds * BatchedPlant.EffortPerSecond;
+
+    private bool MayGoOn => search.Scales.AreWorkable && search.Effort < mostEffort;
+
+    /// <summary>The trials, with the feasibility of each failed one. The last are searched first.</summary>
+    public Trial[] Classify(Trial[] trials)
+    {
+        Trial[] results = [.. trials];
+
+        // A run that could not be followed says nothing of its start.
+        bool NeedsSearch(int k) => !trials[k].Run.Succeeded && trials[k].Run.Ending != RunEnding.Undecided;
+        foreach (int[] batch in Enumerable.Range(0, trials.Length).Where(NeedsSearch).Reverse().Chunk(StartsPerBatch))
+        {
+            Trial[] failed = [.. batch.Select(k => trials[k])];
+            foreach ((int k, Trial trial) in batch.Zip(MayGoOn ? Search(failed) : failed))
+            {
+                results[k] = trial;
+            }
+        }
+
+        return results;
+    }
+
+    /// <summary>
+    /// For runs that pass a limit, the least excess that any input allows until a little after that moment. It is
+    /// positive only for an infeasible start, and takes a small share of a whole search's time.
+    /// </summary>
+    public double[] UnavoidableExcess(Trial[] trials)
+    {
+        const double HorizonFactor = 1.5;
+        int[] byTime = [.. Enumerable.Range(0, trials.Length).OrderBy(k => trials[k].Run.LimitTime)];
+        double[] times = [.. byTime.Select(k => HorizonFactor * trials[k].Run.LimitTime + search.Scales.TimeConstant)];
+        double[] excesses = search.LeastExcess([.. byTime.Select(k => trials[k].Start)], times, cancellation);
+        Array.Sort(byTime, excesses);
+        return excesses;
+    }
+
+    private Trial[] Search(Trial[] failed)
+    {
+        OptimalTrajectory[] found = search.Solve([.. failed.Select(trial => trial.Start)], plan, cancellation);
+        bool IsFeasible(int k) => found[k].IsFeasible || failed[k].LqrRun.Succeeded;
+        bool Arrives(int k) => found[k].Arrives || failed[k].Run.Arrived || failed[k].LqrRun.Arrived;
+
+        // The limits are the cause if the set-point can be reached without them.
+        int[] doubtful = search.Nominal.Limits.Any ? [.. Enumerable.Range(0, failed.Length).Where(k => !Arrives(k))] : [];
+        Start[] starts = [.. doubtful.Select(k => failed[k].Start)];
+        OptimalTrajectory[] unlimited = search.Solve(starts, plan with { IgnoresLimits = true }, cancellation);
+        HashSet<int> blocked = [.. doubtful.Where((_, position) => unlimited[position].Arrives)];
+
+        Feasibility Of(int k)
+        {
+            if (IsFeasible(k))
+            {
+                return Feasibility.Feasible;
+            }
+
+            return Arrives(k) || blocked.Contains(k) ? Feasibility.BlockedByLimit : Feasibility.Unreachable;
+        }
+
+        return [.. failed.Select((trial, k) => trial with { Optimal = found[k], Feasibility = Of(k) })];
+    }
+}
