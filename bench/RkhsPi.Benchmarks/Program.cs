@@ -35,9 +35,10 @@ internal static class Program
             return GeneratedBenchmark.Run(arguments);
         }
 
-        if (args is ["plants" or "cortex-m4" or "predictive", ..])
+        if (args is ["plants" or "failures" or "cortex-m4" or "predictive", ..])
         {
-            System.CommandLine.RootCommand root = [new PlantsBenchmark(), new CortexM4Benchmark(), new PredictiveBenchmark()];
+            System.CommandLine.RootCommand root =
+                [new PlantsBenchmark(), new FailuresBenchmark(), new CortexM4Benchmark(), new PredictiveBenchmark()];
             return root.Parse(args).Invoke();
         }
 

@@ -37,12 +37,20 @@ internal sealed class CompiledController : IDisposable
         """;
 
     private readonly Scratch scratch = new();
-    private readonly nint library;
+    private readonly List<nint> libraries = [];
+    private readonly string compiler;
+    private readonly string[] flags;
     private readonly ControlFunction control;
 
     /// <exception cref="InvalidOperationException">The export was refused, or its C fails its self-test.</exception>
     public CompiledController(Controller controller, ExportOptions options, string compiler = "cc")
     {
+        this.compiler = compiler;
+        flags =
+        [
+            "-std=c99", "-O3", "-march=native", "-fPIC", "-Wall", "-Wextra", "-Werror",
+            "-DREAL=" + (options.SinglePrecision ? "float" : "double"), "-I", scratch.Folder,
+        ];
         try
         {
             Export = CExporter.Export(controller, scratch.Folder, options with { Name = "timed" });
@@ -52,7 +60,7 @@ internal sealed class CompiledController : IDisposable
                 throw new InvalidOperationException("The export was refused. " + causes);
             }
 
-            Build(compiler, options.SinglePrecision ? "float" : "double");
+            Build();
             new Shell(scratch["selftest"]).Run();
         }
         catch
@@ -61,9 +69,7 @@ internal sealed class CompiledController : IDisposable
             throw;
         }
 
-        library = NativeLibrary.Load(scratch["controller.so"]);
-        nint address = NativeLibrary.GetExport(library, "control_in_doubles");
-        control = Marshal.GetDelegateForFunctionPointer<ControlFunction>(address);
+        control = Load<ControlFunction>("controller.so", "control_in_doubles");
     }
 
     [UnmanagedFunctionPointer(CallingConvention.Cdecl)]
@@ -72,6 +78,13 @@ internal sealed class CompiledController : IDisposable
     public ExportResult Export { get; }
 
     public void Control(double[] state, double[] parameters, double[] input) => control(state, parameters, input);
+
+    /// <summary>Links more C with the controller, and returns one of its functions.</summary>
+    public T LinkWith<T>(string function, string source, string sourceText)
+    {
+        Link("linked.so", "-shared", scratch["adapter.c"], source, scratch.Write("linked.c", sourceText));
+        return Load<T>("linked.so", function);
+    }
 
     /// <summary>The median time of a call from C, over states of the domain.</summary>
     public double SecondsPerCall()
@@ -85,20 +98,21 @@ internal sealed class CompiledController : IDisposable
 
     public void Dispose()
     {
-        NativeLibrary.Free(library);
+        libraries.ForEach(NativeLibrary.Free);
         scratch.Dispose();
     }
 
-    private void Build(string compiler, string real)
+    private T Load<T>(string library, string function)
     {
-        string[] flags =
-        [
-            "-std=c99", "-O3", "-march=native", "-fPIC", "-Wall", "-Wextra", "-Werror",
-            "-DREAL=" + real, "-I", scratch.Folder,
-        ];
-        void Link(string output, params string[] arguments) =>
-            new Shell(compiler, [.. flags, .. arguments, scratch["timed.o"], "-lm", "-o", scratch[output]]).Run();
+        libraries.Add(NativeLibrary.Load(scratch[library]));
+        return Marshal.GetDelegateForFunctionPointer<T>(NativeLibrary.GetExport(libraries[^1], function));
+    }
 
+    private void Link(string output, params string[] arguments) =>
+        new Shell(compiler, [.. flags, .. arguments, scratch["timed.o"], "-lm", "-o", scratch[output]]).Run();
+
+    private void Build()
+    {
         // Calls within the file stay direct, as they are in a program.
         new Shell(compiler, [.. flags, "-fvisibility=hidden", "-c", scratch["timed.c"], "-o", scratch["timed.o"]]).Run();
         Link("selftest", scratch["timed_selftest.c"]);
