@@ -18,7 +18,9 @@ internal sealed partial class TomlHabits
 
     private TomlHabits(string text) => this.text = text;
 
-    /// <exception cref="ProblemException">A habit is ambiguous.</exception>
+    private int Line => 1 + text.AsSpan(0, position).Count('\n');
+
+    /// <exception cref="ProblemException">A habit is ambiguous, or a block comment is not closed.</exception>
     public static string Mend(string text)
     {
         TomlHabits habits = new(text);
@@ -108,12 +110,34 @@ internal sealed partial class TomlHabits
         if (PercentageOrDivision().IsMatch(text, position))
         {
             throw TomlTree.AtLine(
-                1 + text.AsSpan(0, position).Count('\n'),
+                Line,
                 "After a number, % or // may be arithmetic or start a comment. "
                 + "Write 5% as 0.05, and start a comment with #.");
         }
 
-        return Take(Comment()) is { } comment ? new string('\n', comment.AsSpan().Count('\n')) : null;
+        string? comment = BlockStart().IsMatch(text, position) ? TakeBlockComment() : Take(LineComment());
+        return comment is null ? null : new string('\n', comment.AsSpan().Count('\n'));
+    }
+
+    // Blocks nest, as they do in MATLAB.
+    private string TakeBlockComment()
+    {
+        int start = position;
+        int depth = 1;
+        for (Match mark = BlockMark().Match(text, start + 1); mark.Success; mark = mark.NextMatch())
+        {
+            depth += mark.Value.Contains('{') ? 1 : -1;
+            if (depth == 0)
+            {
+                position = mark.Index + mark.Length;
+                return text[start..position];
+            }
+        }
+
+        throw TomlTree.AtLine(
+            Line,
+            "This block comment is never closed, so it would hide the rest of the file. "
+            + "End each %{ with a %} that has a line to itself.");
     }
 
     private string? Take(Regex pattern)
@@ -124,8 +148,14 @@ internal sealed partial class TomlHabits
     }
 
     // MATLAB's block comment has %{ and %} on lines of their own.
-    [GeneratedRegex(@"\G(?:(?<=^[ \t]*)%\{[ \t]*$[\s\S]*?(?:^[ \t]*%\}[ \t]*$|\z)|(?:#|%|//).*)", RegexOptions.Multiline)]
-    private static partial Regex Comment();
+    [GeneratedRegex(@"\G(?<=^[ \t]*)%\{[ \t]*$", RegexOptions.Multiline)]
+    private static partial Regex BlockStart();
+
+    [GeneratedRegex(@"^[ \t]*%[{}][ \t]*$", RegexOptions.Multiline)]
+    private static partial Regex BlockMark();
+
+    [GeneratedRegex(@"\G(?:#|%|//).*")]
+    private static partial Regex LineComment();
 
     // "5%", "5 %" and "7 % 2", but not "5 % kilograms".
     [GeneratedRegex(@"\G(?:(?<=[0-9])%|(?<=[0-9][ \t]*)(?:%|//)[ \t0-9.]*(?:[,;\]}#]|$))", RegexOptions.Multiline)]
