@@ -1,13 +1,14 @@
 using MathNet.Numerics.LinearAlgebra;
 using MathNet.Numerics.LinearAlgebra.Factorization;
+using RkhsPi.Problems;
 using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 using Vector = MathNet.Numerics.LinearAlgebra.Vector<double>;
 
 namespace RkhsPi.ProblemFiles;
 
 /// <summary>
-/// Q or R as the file gives it. One that is asymmetric or indefinite only by the rounding of its printed digits is
-/// repaired, with a note. A real fault names the entry or the eigenvalue.
+/// Q or R as the file gives it. One that is asymmetric or indefinite only by the rounding of its printed digits, or of
+/// single precision, is repaired, with a note. A real fault names the entry or the eigenvalue.
 /// </summary>
 internal sealed class WeightMatrix
 {
@@ -103,7 +104,9 @@ internal sealed class WeightMatrix
         {
             // This is the most that rounding every entry the wrong way can take from the cost along this mode.
             Vector direction = mode.MapIndexed((i, entry) => scale[i] == 0 ? 0 : Math.Abs(entry) / scale[i]);
-            double explained = direction * uncertainty * direction + Negligible / LeastShareOfChange;
+            double byDigits = direction * uncertainty * direction;
+            double bySingle = ProblemChecks.SingleRounding * direction.PointwisePower(2) * symmetric.Diagonal();
+            double explained = byDigits + bySingle + Negligible / LeastShareOfChange;
             if (-eigenvalue > explained)
             {
                 throw Indefinite(symmetric, "positive semidefinite");
@@ -153,13 +156,13 @@ internal sealed class WeightMatrix
             for (int j = i + 1; j < names.Length; j++)
             {
                 double gap = Math.Abs(typed[i, j] - typed[j, i]);
-                double negligible = Negligible * Math.Sqrt(typed[i, i]) * Math.Sqrt(typed[j, j]);
-                if (gap > uncertainty[i, j] + uncertainty[j, i] + negligible)
+                double scale = Math.Sqrt(typed[i, i]) * Math.Sqrt(typed[j, j]);
+                if (gap > uncertainty[i, j] + uncertainty[j, i] + ProblemChecks.SingleRounding * scale)
                 {
                     throw node.Error($"must be symmetric, but {Describe(i, j)} and {Describe(j, i)}");
                 }
 
-                largestGap = Math.Max(largestGap, gap > negligible ? gap : 0);
+                largestGap = Math.Max(largestGap, gap > Negligible * scale ? gap : 0);
             }
         }
 

@@ -6,8 +6,13 @@ namespace RkhsPi.Problems;
 /// <summary>Refuses a malformed problem, with the cause. These are the checks that need no call of the model.</summary>
 internal static class ProblemChecks
 {
-    // With a unit diagonal, anything smaller than these is rounding.
-    private const double AllowedAsymmetry = 1e-12;
+    /// <summary>
+    /// With a unit diagonal, a weight that was computed in single precision may be off by this: some units in its last
+    /// place, which is 1.2e-7.
+    /// </summary>
+    public const double SingleRounding = 1e-6;
+
+    // With a unit diagonal, anything smaller is rounding.
     private const double LeastEigenvalue = 1e-13;
 
     /// <summary>Returns the problem if it passes.</summary>
@@ -108,12 +113,12 @@ internal static class ProblemChecks
             throw new ProblemException("cost.R", $"{Rule}, so its entries must be finite and its diagonal positive.");
         }
 
-        if ((unit - unit.Transpose()).FrobeniusNorm() > AllowedAsymmetry)
+        if ((unit - unit.Transpose()).Exists(gap => gap > SingleRounding))
         {
             throw new ProblemException("cost.R", "R must be symmetric.");
         }
 
-        if (Riccati.SymmetricEigenvalues(unit).Min() <= LeastEigenvalue)
+        if (Riccati.SymmetricEigenvalues((unit + unit.Transpose()) / 2).Min() <= LeastEigenvalue)
         {
             throw new ProblemException("cost.R", $"{Rule}, but some combination of the inputs costs nothing or less.");
         }

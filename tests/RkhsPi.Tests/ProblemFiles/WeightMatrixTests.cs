@@ -56,12 +56,37 @@ public class WeightMatrixTests
     [InlineData("[[2, 0.6667], [0.6666, 1]]", 0.66665)]
     [InlineData("[[2, 0.667], [0.6667, 1]]", 0.66685)]
     [InlineData("1.0e+03*[2.0000 0.6667; 0.6666 1.0000]", 666.65)]
+    [InlineData("[[1, 0.30000001], [0.29999998, 1]]", 0.299999995)]
+    [InlineData("[[1, 0.30000001192092896], [0.29999998211860657, 1]]", 0.29999999701976776)]
+    [InlineData("[[4e6, 300000.03], [299999.97, 1e5]]", 3e5)]
     public void AnAsymmetryInTheLastDigitIsAveragedWithANote(string text, double mean)
     {
         List<string> notes = [];
         Assert.Equal(mean, Read(text).Definite(notes)[0, 1], 1e-12);
         Assert.Equal(mean, Read(text).Semidefinite(notes)[1, 0], 1e-12);
         Assert.Equal(2, notes.Count(note => note.Contains("asymmetric", StringComparison.Ordinal)));
+    }
+
+    [Fact]
+    public void AProductOfRankOneInSinglePrecisionIsRepaired()
+    {
+        for (int seed = 0; seed < 100; seed++)
+        {
+            float[] root = [.. new Random(seed).Numbers(4).Select(number => (float)number)];
+            string Row(float a) => string.Join(' ', root.Select(b => Invariant($"{(double)(a * 0.3f * b):R}")));
+            Matrix<double> repaired = Read($"[{string.Join(';', root.Select(Row))}]", root.Length).Semidefinite([]);
+            Assert.Equal(0.3 * root[0] * root[1], repaired[0, 1], 1e-6);
+        }
+    }
+
+    [Fact]
+    public void AnRFromCodeMayBeAsymmetricBySinglePrecisionAndNoMore()
+    {
+        static ControlProblem With(double below) =>
+            Models.VanDerPol(inputMatrix: (_, g) => g[2] = 1, weight: new[,] { { 1, 0.30000001 }, { below, 1 } });
+        double[] weight = With(0.29999998).Plant.Law.Weight;
+        Assert.Equal(weight[1], weight[2]);
+        Assert.Contains("symmetric", Assert.Throws<ProblemException>(With(0.3001).Validate).Message);
     }
 
     [Theory]
