@@ -128,8 +128,12 @@ internal sealed class PackTape
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private static void SineAndCosine(in Pack angle, Span<Pack> results) =>
-        (results[0], results[1]) = Vector512.SinCos(Packs.Clamp(angle, Packs.Of(-LargestAngle), Packs.Of(LargestAngle)));
+    private static void SineAndCosine(in Pack angle, Span<Pack> results)
+    {
+        // The angle is the second argument, so that NaN stays NaN.
+        Pack limited = Packs.Min(Packs.Of(LargestAngle), Packs.Max(Packs.Of(-LargestAngle), angle));
+        (results[0], results[1]) = Vector512.SinCos(limited);
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
     private static Pack Apply(Operation operation, Pack a, Pack b) => operation switch

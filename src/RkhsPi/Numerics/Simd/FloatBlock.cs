@@ -68,5 +68,5 @@ internal readonly struct FloatBlock(Vector512<float> a, Vector512<float> b, Vect
 
     [MethodImpl(AggressiveInlining)]
     private static Vector512<float> Clamp(Vector512<float> x, Vector512<float> low, Vector512<float> high) =>
-        Vector512.MinNative(Vector512.MaxNative(x, low), high);
+        Extrema.Min(Extrema.Max(x, low), high);
 }

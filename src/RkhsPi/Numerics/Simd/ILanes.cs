@@ -26,6 +26,7 @@ internal interface ILanes<T>
     /// <summary>a b + c, fused where the processor can.</summary>
     static abstract T Fma(T a, T b, T c);
 
+    /// <summary>If either argument is NaN, this and <see cref="Max"/> give the second.</summary>
     static abstract T Min(T a, T b);
 
     static abstract T Max(T a, T b);

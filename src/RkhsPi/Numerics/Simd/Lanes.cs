@@ -39,11 +39,11 @@ internal readonly struct Lanes512(Vector512<double> value) : ILanes<Lanes512>
 
     [MethodImpl(AggressiveInlining)]
     public static Lanes512 Min(Lanes512 a, Lanes512 b) =>
-        BitCast<Vector512<double>, Lanes512>(Vector512.MinNative(a.v, b.v));
+        BitCast<Vector512<double>, Lanes512>(Extrema.Min(a.v, b.v));
 
     [MethodImpl(AggressiveInlining)]
     public static Lanes512 Max(Lanes512 a, Lanes512 b) =>
-        BitCast<Vector512<double>, Lanes512>(Vector512.MaxNative(a.v, b.v));
+        BitCast<Vector512<double>, Lanes512>(Extrema.Max(a.v, b.v));
 
     [MethodImpl(AggressiveInlining)]
     public static Lanes512 Sqrt(Lanes512 a) => BitCast<Vector512<double>, Lanes512>(Vector512.Sqrt(a.v));
@@ -69,7 +69,7 @@ internal readonly struct Lanes512(Vector512<double> value) : ILanes<Lanes512>
     public static double Sum(Lanes512 a) => Vector512.Sum(a.v);
 
     [MethodImpl(AggressiveInlining)]
-    public static double Least(Lanes512 a) => Lanes256.Least(new(Vector256.MinNative(a.v.GetLower(), a.v.GetUpper())));
+    public static double Least(Lanes512 a) => Lanes256.Least(new(Extrema.Min(a.v.GetLower(), a.v.GetUpper())));
 
     [MethodImpl(AggressiveInlining)]
     public static Lanes512 PowerOfTwo(Lanes512 steps)
@@ -120,11 +120,11 @@ internal readonly struct Lanes256(Vector256<double> value) : ILanes<Lanes256>
 
     [MethodImpl(AggressiveInlining)]
     public static Lanes256 Min(Lanes256 a, Lanes256 b) =>
-        BitCast<Vector256<double>, Lanes256>(Vector256.MinNative(a.v, b.v));
+        BitCast<Vector256<double>, Lanes256>(Extrema.Min(a.v, b.v));
 
     [MethodImpl(AggressiveInlining)]
     public static Lanes256 Max(Lanes256 a, Lanes256 b) =>
-        BitCast<Vector256<double>, Lanes256>(Vector256.MaxNative(a.v, b.v));
+        BitCast<Vector256<double>, Lanes256>(Extrema.Max(a.v, b.v));
 
     [MethodImpl(AggressiveInlining)]
     public static Lanes256 Sqrt(Lanes256 a) => BitCast<Vector256<double>, Lanes256>(Vector256.Sqrt(a.v));
@@ -136,7 +136,7 @@ internal readonly struct Lanes256(Vector256<double> value) : ILanes<Lanes256>
     public static double Sum(Lanes256 a) => Vector256.Sum(a.v);
 
     [MethodImpl(AggressiveInlining)]
-    public static double Least(Lanes256 a) => Lanes128.Least(new(Vector128.MinNative(a.v.GetLower(), a.v.GetUpper())));
+    public static double Least(Lanes256 a) => Lanes128.Least(new(Extrema.Min(a.v.GetLower(), a.v.GetUpper())));
 
     [MethodImpl(AggressiveInlining)]
     public static Lanes256 PowerOfTwo(Lanes256 steps) =>
@@ -172,11 +172,11 @@ internal readonly struct Lanes128(Vector128<double> value) : ILanes<Lanes128>
 
     [MethodImpl(AggressiveInlining)]
     public static Lanes128 Min(Lanes128 a, Lanes128 b) =>
-        BitCast<Vector128<double>, Lanes128>(Vector128.MinNative(a.v, b.v));
+        BitCast<Vector128<double>, Lanes128>(Extrema.Min(a.v, b.v));
 
     [MethodImpl(AggressiveInlining)]
     public static Lanes128 Max(Lanes128 a, Lanes128 b) =>
-        BitCast<Vector128<double>, Lanes128>(Vector128.MaxNative(a.v, b.v));
+        BitCast<Vector128<double>, Lanes128>(Extrema.Max(a.v, b.v));
 
     [MethodImpl(AggressiveInlining)]
     public static Lanes128 Sqrt(Lanes128 a) => BitCast<Vector128<double>, Lanes128>(Vector128.Sqrt(a.v));
@@ -188,7 +188,7 @@ internal readonly struct Lanes128(Vector128<double> value) : ILanes<Lanes128>
     public static double Sum(Lanes128 a) => Vector128.Sum(a.v);
 
     [MethodImpl(AggressiveInlining)]
-    public static double Least(Lanes128 a) => double.MinNative(a.v[0], a.v[1]);
+    public static double Least(Lanes128 a) => Extrema.Min(a.v[0], a.v[1]);
 
     [MethodImpl(AggressiveInlining)]
     public static Lanes128 PowerOfTwo(Lanes128 steps) =>
@@ -223,10 +223,10 @@ internal readonly struct Lanes64(double value) : ILanes<Lanes64>
         BitCast<double, Lanes64>(double.MultiplyAddEstimate(a.v, b.v, c.v));
 
     [MethodImpl(AggressiveInlining)]
-    public static Lanes64 Min(Lanes64 a, Lanes64 b) => BitCast<double, Lanes64>(double.MinNative(a.v, b.v));
+    public static Lanes64 Min(Lanes64 a, Lanes64 b) => BitCast<double, Lanes64>(Extrema.Min(a.v, b.v));
 
     [MethodImpl(AggressiveInlining)]
-    public static Lanes64 Max(Lanes64 a, Lanes64 b) => BitCast<double, Lanes64>(double.MaxNative(a.v, b.v));
+    public static Lanes64 Max(Lanes64 a, Lanes64 b) => BitCast<double, Lanes64>(Extrema.Max(a.v, b.v));
 
     [MethodImpl(AggressiveInlining)]
     public static Lanes64 Sqrt(Lanes64 a) => BitCast<double, Lanes64>(double.Sqrt(a.v));

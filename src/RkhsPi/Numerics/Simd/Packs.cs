@@ -22,12 +22,14 @@ internal static class Packs
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Pack Fma(Pack a, Pack b, Pack c) => Vector512.MultiplyAddEstimate(a, b, c);
 
+    /// <summary>If either argument is NaN, this and <see cref="Max"/> give the second.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Pack Min(Pack a, Pack b) => Vector512.MinNative(a, b);
+    public static Pack Min(Pack a, Pack b) => Extrema.Min(a, b);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Pack Max(Pack a, Pack b) => Vector512.MaxNative(a, b);
+    public static Pack Max(Pack a, Pack b) => Extrema.Max(a, b);
 
+    /// <summary>NaN becomes the lower bound.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Pack Clamp(Pack value, Pack low, Pack high) => Min(Max(value, low), high);
 
