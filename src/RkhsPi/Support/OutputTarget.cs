@@ -76,8 +76,7 @@ internal sealed class OutputTarget : IDisposable
     {
         if (status.Type == FileType.Regular && OperatingSystem.IsWindows())
         {
-            // This keeps the old file's access rights.
-            File.Replace(temporary, realPath, destinationBackupFileName: null);
+            FileSwap.Replace(temporary, realPath, File.Replace);
         }
         else
         {
