@@ -1,4 +1,5 @@
 using System.Globalization;
+using System.Text.RegularExpressions;
 
 namespace RkhsPi.Support;
 
@@ -6,7 +7,7 @@ namespace RkhsPi.Support;
 /// Finds the file that a path means to the operating system. .NET reduces <c>link/..</c> as text, which leads to
 /// another folder than the shell's, so every path of a user's passes through here before it is opened.
 /// </summary>
-internal static class RealPath
+internal static partial class RealPath
 {
     // As many as Linux follows.
     private const int MaxLinks = 40;
@@ -34,7 +35,7 @@ internal static class RealPath
         {
             string next = Path.GetFullPath(name, reached);
             bool endsAtDescriptor = remaining.Count == 0 && Descriptor(next) is not null;
-            string? target = endsAtDescriptor ? null : new FileInfo(next).LinkTarget;
+            string? target = endsAtDescriptor ? null : LinkTarget(next);
             if (target is not null && ++links > MaxLinks)
             {
                 throw new IOException($"{path}: Its symbolic links form a loop.");
@@ -72,6 +73,29 @@ internal static class RealPath
             second, OperatingSystem.IsLinux() ? StringComparison.Ordinal : StringComparison.OrdinalIgnoreCase);
     }
 
+    /// <summary>
+    /// What to follow for a link's target on Windows. .NET gives a volume without a drive letter as
+    /// <c>Volume{GUID}\</c>, which reads as a relative path. A folder in which a whole volume is mounted is that volume's
+    /// usual name, so it is not followed, and the result is null.
+    /// </summary>
+    public static string? WindowsTarget(string target)
+    {
+        Match match = OnVolume().Match(target);
+        if (!match.Success)
+        {
+            return target;
+        }
+
+        string within = match.Groups["within"].Value;
+        return within.Length == 0 ? null : $@"\\?\{match.Groups["volume"].Value}\{within}";
+    }
+
+    private static string? LinkTarget(string path)
+    {
+        string? target = new FileInfo(path).LinkTarget;
+        return target is not null && OperatingSystem.IsWindows() ? WindowsTarget(target) : target;
+    }
+
     // Puts the names of a path in front of those that remain, and returns the folder that they start from.
     private static string Enter(string path, string folder, Stack<string> remaining)
     {
@@ -84,4 +108,7 @@ internal static class RealPath
 
         return root.Length > 0 ? root : folder;
     }
+
+    [GeneratedRegex(@"^(?:\\[\\?]\?\\)?(?<volume>Volume\{[0-9a-f-]{36}\})(?:\\(?<within>.*))?$", RegexOptions.IgnoreCase)]
+    private static partial Regex OnVolume();
 }
