@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using RkhsPi.Fitting;
 
 namespace RkhsPi.Synthesis;
@@ -13,12 +14,17 @@ internal sealed class Deadline : IDisposable
     private const double ClosingShare = 0.05;
     private const double MostClosingSeconds = 0.5;
 
-    // A timer can wait no longer than about 49 days.
-    private const double LongestSeconds = 4e6;
+    // A thread can wait no longer than about 24 days.
+    private const double LongestSeconds = 2e6;
 
     private readonly CancellationToken user;
     private readonly CancellationTokenSource fitting;
     private readonly CancellationTokenSource verifying;
+    private readonly ManualResetEventSlim disposed = new();
+    private readonly long start = Stopwatch.GetTimestamp();
+
+    // The framework's timers fire on the thread pool, which the host may keep busy for any length of time.
+    private readonly Thread? timer;
 
     public Deadline(SynthesisContext context)
     {
@@ -30,8 +36,10 @@ internal sealed class Deadline : IDisposable
             double spent = context.Clock.Times.Values.Sum(time => time.TotalSeconds);
             double verifyUntil = limit - spent - Math.Min(ClosingShare * limit, MostClosingSeconds);
             double fitUntil = verifyUntil - Math.Min(VerificationShare * limit, MostVerificationSeconds);
-            CancelAfter(fitting, fitUntil);
-            CancelAfter(verifying, verifyUntil);
+            CancelIfDue(fitting, fitUntil);
+            CancelIfDue(verifying, verifyUntil);
+            timer = new Thread(() => KeepTime(fitUntil, verifyUntil)) { IsBackground = true, Name = "RkhsPi time limit" };
+            timer.Start();
         }
 
         Fitting = context with { Cancellation = fitting.Token };
@@ -63,17 +71,32 @@ internal sealed class Deadline : IDisposable
 
     public void Dispose()
     {
+        disposed.Set();
+        timer?.Join();
+        disposed.Dispose();
         fitting.Dispose();
         verifying.Dispose();
     }
 
-    private static void CancelAfter(CancellationTokenSource source, double seconds)
+    // A time that has already passed must not depend on when the timer's thread starts.
+    private static void CancelIfDue(CancellationTokenSource source, double seconds)
     {
-        if (seconds > 0)
+        if (seconds <= 0)
         {
-            source.CancelAfter(TimeSpan.FromSeconds(seconds));
+            source.Cancel();
         }
-        else
+    }
+
+    private void KeepTime(double fitUntil, double verifyUntil)
+    {
+        CancelAt(fitting, fitUntil);
+        CancelAt(verifying, verifyUntil);
+    }
+
+    private void CancelAt(CancellationTokenSource source, double seconds)
+    {
+        double remaining = Math.Max(0, seconds - Stopwatch.GetElapsedTime(start).TotalSeconds);
+        if (!disposed.Wait(TimeSpan.FromSeconds(remaining)))
         {
             source.Cancel();
         }
