@@ -23,10 +23,23 @@ internal sealed class CFormulas
         stepNumbers = steps.Index().ToDictionary(step => step.Item, step => step.Index);
     }
 
+    /// <summary>What must stand once in a file before the functions of these formulas.</summary>
+    public static string Helpers(CSyntax c, params CFormulas[] functions)
+    {
+        Operation[] used = [.. functions.SelectMany(function => function.steps).Select(step => step.Operation)];
+        bool testsForNan = used.Any(operation => operation is Operation.Sign or Operation.Min or Operation.Max);
+        string wrap = used.Contains(Operation.Wrap) ? "#include \"rkhspi_math.h\"\n\n" : "";
+        return wrap + (testsForNan ? c.IsNanFunction + "\n\n" : "");
+    }
+
     /// <summary>
     /// The function's definition, after any helper that it needs. The outputs are the arrays that it writes.
     /// </summary>
-    public string Function(string signature, params string[] outputs)
+    public string Function(string signature, params string[] outputs) =>
+        $"{Helpers(c, this)}{signature}\n{{\n{Statements(outputs)}}}\n\n";
+
+    /// <summary>The lines that compute and assign the results.</summary>
+    public string Statements(params string[] outputs)
     {
         List<string> statements = [];
         statements.AddRange(steps.Select(step => $"const {c.Real} {Name(step)} = {Formula(step)};"));
@@ -37,9 +50,7 @@ internal sealed class CFormulas
             statements.Add($"(void){variables};");
         }
 
-        bool testsForNan = steps.Any(step => step.Operation is Operation.Sign or Operation.Min or Operation.Max);
-        string helper = testsForNan ? c.IsNanFunction + "\n\n" : "";
-        return $"{helper}{signature}\n{{\n{string.Concat(statements.Select(statement => $"    {statement}\n"))}}}\n\n";
+        return string.Concat(statements.Select(statement => $"    {statement}\n"));
     }
 
     private bool Writes(string array) =>
@@ -78,6 +89,7 @@ internal sealed class CFormulas
 
             Operation.Power => $"{c.Function("pow")}({a}, {b})",
             Operation.Atan2 => $"{c.Function("atan2")}({a}, {b})",
+            Operation.Wrap => $"rkhspi_wrap({a})",
             Operation.Abs => $"{c.Function("fabs")}({a})",
             _ => $"{c.Function(Operations.Functions.Single(function => function.Operation == node.Operation).Name)}({a})",
         };

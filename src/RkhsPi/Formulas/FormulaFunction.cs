@@ -25,7 +25,7 @@ internal sealed record FormulaFunction(string Arguments, Func<int, bool> Accepts
         "sign" or "sgn" => " A model must be smooth, so write tanh(x/width) for the sign of x.",
         "heaviside" or "step" => " A model must be smooth, so write (1 + tanh(x/width))/2 for a step at x = 0.",
         "floor" or "ceil" or "round" or "if" or "where" => " A model must be smooth; blend the cases with tanh(x/width).",
-        "mod" or "rem" or "fmod" or "wrapToPi" => " To wrap an angle, list it in 'periodic'.",
+        "mod" or "rem" or "fmod" => " To wrap an angle, list it in 'periodic', or write wrap(x).",
         "lg" => " Write log10(x), log2(x), or log(x) for the natural logarithm.",
         "square" or "sqr" => " Write x^2 for a square, and sqrt(x) for a root.",
         "cbrt" or "nthroot" => " Write a root as a power: x^(1/3).",
@@ -49,6 +49,7 @@ internal sealed record FormulaFunction(string Arguments, Func<int, bool> Accepts
         Add("arccos", known["acos"]);
         Add("arctan", known["atan"]);
         Add("arctan2", known["atan2"]);
+        Add("wrapToPi", known["wrap"]);
         Add("ln", known["log"]);
         Add("fabs absolute", known["abs"]);
         Add("min minimum fmin", Chain(Operation.Min));

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using RkhsPi.Numerics;
 
 namespace RkhsPi.Formulas;
 
@@ -9,7 +10,7 @@ internal enum Operation : byte
     Constant, Variable,
 
     // One argument.
-    Negate, Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh, Exp, Log, Sqrt, Abs, Sign,
+    Negate, Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh, Exp, Log, Sqrt, Abs, Sign, Wrap,
 
     // Two arguments.
     Add, Subtract, Multiply, Divide, Power, Atan2, Min, Max,
@@ -26,7 +27,7 @@ internal static class Operations
         ("asin", Operation.Asin), ("acos", Operation.Acos), ("atan", Operation.Atan), ("atan2", Operation.Atan2),
         ("sinh", Operation.Sinh), ("cosh", Operation.Cosh), ("tanh", Operation.Tanh),
         ("exp", Operation.Exp), ("log", Operation.Log), ("sqrt", Operation.Sqrt),
-        ("abs", Operation.Abs), ("min", Operation.Min), ("max", Operation.Max),
+        ("abs", Operation.Abs), ("min", Operation.Min), ("max", Operation.Max), ("wrap", Operation.Wrap),
     ];
 
     public static int Arity(this Operation operation) => operation switch
@@ -54,6 +55,7 @@ internal static class Operations
         Operation.Sqrt => Math.Sqrt(a),
         Operation.Abs => Math.Abs(a),
         Operation.Sign => a == 0 || double.IsNaN(a) ? a : Math.CopySign(1, a),
+        Operation.Wrap => Angle.Wrap(a),
         Operation.Add => a + b,
         Operation.Subtract => a - b,
         Operation.Multiply => a * b,

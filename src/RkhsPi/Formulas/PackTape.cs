@@ -74,6 +74,7 @@ internal sealed class PackTape
     {
         Operation.Add or Operation.Subtract or Operation.Multiply or Operation.Negate => 3,
         Operation.Divide or Operation.Sqrt or Operation.Abs or Operation.Sign or Operation.Min or Operation.Max => 10,
+        Operation.Wrap => 20,
         Operation.Sin or Operation.Exp or Operation.Log or Operation.Tanh => 60,
         _ => 250,
     });
@@ -143,6 +144,7 @@ internal sealed class PackTape
         Operation.Min => Vector512.Min(a, b),
         Operation.Max => Vector512.Max(a, b),
         Operation.Sign => (Packs.Below(Pack.Zero, a) & Pack.One) - (Packs.Below(a, Pack.Zero) & Pack.One),
+        Operation.Wrap => Wrap(a),
         Operation.Exp => Exp(a),
         Operation.Log => Vector512.Log(a),
         Operation.Tanh => Pack.One - Packs.Of(2) / (Exp(a + a) + Pack.One),
@@ -152,6 +154,14 @@ internal sealed class PackTape
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
     private static Pack Exp(Pack a) =>
         Vector512.Exp(Vector512.Clamp(a, Packs.Of(-LargestExponent), Packs.Of(LargestExponent)));
+
+    // Rounding to whole turns leaves half a turn with either sign, and a formula's is positive.
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Pack Wrap(Pack angle)
+    {
+        Pack wrapped = Packs.Wrap(angle);
+        return Packs.Select(Packs.Below(Packs.Of(-Math.PI), wrapped), wrapped, wrapped + Packs.Of(Math.Tau));
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static Pack LaneByLane(Operation operation, Pack a, Pack b)

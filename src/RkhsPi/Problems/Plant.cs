@@ -140,21 +140,7 @@ internal sealed class Plant
 
     /// <summary>Wraps an angle into (−π, π].</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static double Wrap(double angle)
-    {
-        if (angle > -Math.PI && angle <= Math.PI)
-        {
-            return angle;
-        }
-
-        double rest = angle % Math.Tau;
-        if (rest > Math.PI)
-        {
-            return rest - Math.Tau;
-        }
-
-        return rest <= -Math.PI ? rest + Math.Tau : rest;
-    }
+    public static double Wrap(double angle) => Angle.Wrap(angle);
 
     /// <summary>
     /// The same plant at other values of its run-time parameters, with its own set-point, input and LQR law.
