@@ -26,6 +26,7 @@ public static class HjbSolver
         using Burst burst = Burst.Begin();
         PhaseClock clock = new();
         Plant plant = clock.Time("model", () => problem.Plant);
+        Periodicity.Check(plant);
         return Synthesize(new SynthesisContext(plant, options ?? new(), clock, progress, cancellation));
     }
 
