@@ -30,7 +30,9 @@ write_basic_package_version_file(RkhsPiConfigVersion.cmake COMPATIBILITY AnyNewe
 install(TARGETS rkhspi_runtime rkhspi_runtime_single EXPORT RkhsPi)
 install(EXPORT RkhsPi FILE RkhsPiConfig.cmake NAMESPACE RkhsPi:: DESTINATION ${package_folder})
 install(FILES ${PROJECT_BINARY_DIR}/RkhsPiConfigVersion.cmake DESTINATION ${package_folder})
-install(FILES native/include/rkhspi.h TYPE INCLUDE)
+
+# The formulas of an exported controller may need the other two, even where it links the runtime.
+install(FILES native/include/rkhspi.h native/src/rkhspi_holding.h native/src/rkhspi_math.h TYPE INCLUDE)
 
 if(RKHSPI_BUILD_TESTS)
     enable_testing()

@@ -194,7 +194,8 @@ typedef struct rkhspi_policy {
     const rkhspi_real *riccati; /* P, for the value where LQR acts. */
 
     /* Writes the set-point and its holding input at the parameters p. On entry they are those of the parameters' own
-     * values. It is null without parameters. */
+     * values. A result that is not finite, or an input beyond its limits, says that the set-point cannot be held. The
+     * law then acts for the parameters' own values, with RKHSPI_PARAMETER_OUT_OF_RANGE. It is null without parameters. */
     void (*setpoint)(const rkhspi_real *p, rkhspi_real *x0, rkhspi_real *u0);
 } rkhspi_policy;
 

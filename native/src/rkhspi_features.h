@@ -2,6 +2,7 @@
 #ifndef RKHSPI_FEATURES_H
 #define RKHSPI_FEATURES_H
 
+#include "rkhspi_holding.h"
 #include "rkhspi_input.h"
 
 /* How many coefficients of the series below reach the working precision. */
@@ -119,6 +120,17 @@ RKHSPI_INLINE int rkhspi_limit_to_range(const rkhspi_policy *policy, const rkhsp
     return is_in_range;
 }
 
+RKHSPI_INLINE int rkhspi_is_usable(const rkhspi_policy *policy, const rkhspi_operating_point *point)
+{
+    int is_usable = rkhspi_all_finite(policy->states, point->setpoint);
+    is_usable &= rkhspi_all_finite(policy->inputs, point->holding);
+    RKHSPI_FOR(j, 0, policy->inputs) {
+        is_usable &= rkhspi_is_within_limits(policy->input + j, point->holding[j]);
+    }
+
+    return is_usable;
+}
+
 /* Writes the operating point for the parameters p, which may be null. Returns whether it is the one that was asked for. */
 RKHSPI_INLINE int rkhspi_operate_at(const rkhspi_policy *policy, const rkhspi_real *p,
                                     const rkhspi_operating_point *point)
@@ -131,7 +143,7 @@ RKHSPI_INLINE int rkhspi_operate_at(const rkhspi_policy *policy, const rkhspi_re
     rkhspi_real *limited = point->features;
     const int is_in_range = rkhspi_limit_to_range(policy, p, limited);
     policy->setpoint(limited, point->setpoint, point->holding);
-    if (!rkhspi_all_finite(policy->states, point->setpoint) || !rkhspi_all_finite(policy->inputs, point->holding)) {
+    if (!rkhspi_is_usable(policy, point)) {
         rkhspi_operate_at_nominal_values(policy, point);
         return 0;
     }

@@ -15,7 +15,7 @@ internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax synt
     protected override string ModelFunction => !HasParameters ? "" : $"""
 
         /* Writes the set-point x0 at the run-time parameters p, and the input u0 that holds it.
-         * On entry they are those of the defaults.{WhoDefinesIt} */
+         * On entry they are those of the defaults. Where no input holds it, u0[0] is NaN.{WhoDefinesIt} */
         {SetpointSignature};
 
         """;
@@ -140,17 +140,6 @@ internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax synt
         return text.ToString();
     }
 
-    private string Setpoint()
-    {
-        if (Plant.Schedule?.Formulas is not { } formulas)
-        {
-            return "";
-        }
-
-        string Target(int index) => index < Plant.N ? Invariant($"x0[{index}]") : Invariant($"u0[{index - Plant.N}]");
-        var entries = formulas
-            .Select((formula, index) => (Target: Target(index), Formula: formula))
-            .Where(entry => !entry.Formula.IsConstant);
-        return new CFormulas(C, "p", [.. entries]).Function(SetpointSignature, "x0", "u0");
-    }
+    private string Setpoint() =>
+        Plant.Schedule?.Formulas is null ? "" : new CSetpoint(Plant, Plant.Schedule, C).Definition(SetpointSignature);
 }

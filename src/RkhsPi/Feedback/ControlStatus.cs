@@ -33,7 +33,7 @@ public enum ControlStatus
 
     /// <summary>
     /// A run-time parameter is outside its range, and the input is for the nearest value inside. If it is NaN, or the
-    /// model fails at it, the input is for the parameter's nominal value.
+    /// model fails at it, or no input within the limits holds its set-point, the input is for the nominal value.
     /// </summary>
     ParameterOutOfRange = 6,
 }

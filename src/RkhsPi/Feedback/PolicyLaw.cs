@@ -181,16 +181,13 @@ internal sealed class PolicyLaw
     {
         try
         {
-            plant.Schedule!.Evaluate(parameters, setpoint, holding);
+            return plant.Schedule!.Evaluate(parameters, setpoint, holding) && Spans.AllFinite(setpoint);
         }
         catch (Exception)
         {
             // The user's model threw. A control loop must still get an input, and the status tells of it.
             return false;
         }
-
-        plant.Law.Clip(holding);
-        return Spans.AllFinite(setpoint) && Spans.AllFinite(holding);
     }
 
     // Returns whether the state is in the domain, which stays where it is when the set-point moves.

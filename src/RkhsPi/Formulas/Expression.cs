@@ -1,5 +1,3 @@
-using System.Numerics;
-
 namespace RkhsPi.Formulas;
 
 /// <summary>
@@ -8,10 +6,6 @@ namespace RkhsPi.Formulas;
 /// </summary>
 internal sealed class Expression(
     ExpressionGraph graph, int id, Operation operation, Expression? left, Expression? right, double number)
-    : IAdditionOperators<Expression, Expression, Expression>,
-    ISubtractionOperators<Expression, Expression, Expression>,
-    IMultiplyOperators<Expression, Expression, Expression>,
-    IDivisionOperators<Expression, Expression, Expression>
 {
     public int Id => id;
 

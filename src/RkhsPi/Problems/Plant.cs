@@ -22,7 +22,7 @@ internal sealed class Plant
         Law = Equilibrium.InputLaw(this);
         if (Parameters.Length > 0)
         {
-            Schedule = SetpointSchedule.Create(this);
+            Schedule = new SetpointSchedule(this);
             ModelChecks.CheckParameterRange(this);
         }
     }
@@ -32,7 +32,7 @@ internal sealed class Plant
     {
         double[] holding = new double[M];
         Schedule = nominal.Schedule!;
-        Schedule.Evaluate(parameters, new double[N], holding);
+        IsHeld = Schedule.Evaluate(parameters, new double[N], holding);
         Law = nominal.Law.WithHolding(holding);
     }
 
@@ -78,6 +78,9 @@ internal sealed class Plant
     public SetpointSchedule? Schedule { get; }
 
     public double[] Setpoint { get; }
+
+    /// <summary>Whether the holding input holds the set-point within its limits, which some parameters may prevent.</summary>
+    public bool IsHeld { get; } = true;
 
     /// <summary>The problem's domain, with each angle's range moved to within π of its set-point.</summary>
     public Box Domain { get; }

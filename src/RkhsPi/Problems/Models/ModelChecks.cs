@@ -26,7 +26,10 @@ internal static class ModelChecks
             try
             {
                 Check(plant, [.. Probes(plant, FewProbes, FewProbes)]);
-                Equilibrium.CheckHolding(plant, plant.Law.Holding);
+                if (!plant.IsHeld)
+                {
+                    Equilibrium.CheckHolding(plant, plant.Law.Holding);
+                }
             }
             catch (ProblemException exception)
             {

@@ -138,7 +138,7 @@ internal static class Equilibrium
     }
 
     // From zero, affine dynamics take one step to their cheapest holding input. Others, such as a thrust that is the
-    // square of a speed, may have no slope there.
+    // square of a speed, may have no slope there, or anywhere in a dead zone.
     private static double[][] Guesses(Plant plant)
     {
         ControlProblem problem = plant.Problem;
@@ -161,6 +161,8 @@ internal static class Equilibrium
             Guess(j => Along(share: 0.5, j, unlimited: 1)),
             Guess(j => Along(share: 0.75, j, unlimited: 100)),
             Guess(j => Along(share: 0.25, j, unlimited: -1)),
+            Guess(j => Along(share: 0.95, j, unlimited: 10)),
+            Guess(j => Along(share: 0.05, j, unlimited: -100)),
         ];
     }
 

@@ -1,12 +1,11 @@
-using System.Numerics;
-using System.Runtime.CompilerServices;
+using RkhsPi.Formulas;
 using RkhsPi.Numerics;
 
 namespace RkhsPi.Problems;
 
 /// <summary>
-/// The equations F(x₀, u) = 0 that decide the unknown holding inputs, and a Newton step on them. The step serves for
-/// numbers and for formulas alike, so that exported code takes the very steps that the library does.
+/// The equations F(x₀, u) = 0 that decide the unknown holding inputs, and a Newton step on them as formulas, which is
+/// their closed form where they are affine.
 /// </summary>
 internal sealed class HoldingEquations
 {
@@ -32,26 +31,20 @@ internal sealed class HoldingEquations
     /// <summary>The states whose equations are solved. The others follow, or no input changes them.</summary>
     public int[] Rows { get; }
 
-    public int ScratchLength => Rows.Length * (Unknown.Length + 2);
-
     /// <summary>Changes the input by the cheapest step that cancels the rates to first order.</summary>
     /// <param name="rates">F, one entry per state.</param>
     /// <param name="slopes">∂F/∂u, row by row.</param>
     /// <param name="units"><see cref="Units"/>.</param>
-    /// <param name="scratch">Room for <see cref="ScratchLength"/> items.</param>
     /// <param name="input">The input to improve.</param>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Step<T>(
-        ReadOnlySpan<T> rates, ReadOnlySpan<T> slopes, ReadOnlySpan<T> units, Span<T> scratch, Span<T> input)
-        where T : IAdditionOperators<T, T, T>, ISubtractionOperators<T, T, T>,
-            IMultiplyOperators<T, T, T>, IDivisionOperators<T, T, T>
+    public void Step(Expression[] rates, Expression[] slopes, Expression[] units, Expression[] input)
     {
         // Gram-Schmidt on the equations. Each is stored as its slopes, its rate, and the square of its slopes.
         int count = Unknown.Length;
         int width = count + 2;
+        Span<Expression> scratch = new Expression[Rows.Length * width];
         for (int r = 0; r < Rows.Length; r++)
         {
-            Span<T> equation = scratch.Slice(r * width, width);
+            Span<Expression> equation = scratch.Slice(r * width, width);
             for (int k = 0; k < count; k++)
             {
                 equation[k] = slopes[Rows[r] * m + Unknown[k]] * units[k];
@@ -60,16 +53,16 @@ internal sealed class HoldingEquations
             equation[count] = rates[Rows[r]];
             for (int earlier = 0; earlier < r; earlier++)
             {
-                Span<T> other = scratch.Slice(earlier * width, width);
-                T share = Dot<T>(equation, other, count) / other[count + 1];
+                Span<Expression> other = scratch.Slice(earlier * width, width);
+                Expression share = Dot(equation, other, count) / other[count + 1];
                 for (int k = 0; k <= count; k++)
                 {
                     equation[k] -= share * other[k];
                 }
             }
 
-            equation[count + 1] = Dot<T>(equation, equation, count);
-            T length = equation[count] / equation[count + 1];
+            equation[count + 1] = Dot(equation, equation, count);
+            Expression length = equation[count] / equation[count + 1];
             for (int k = 0; k < count; k++)
             {
                 input[Unknown[k]] -= length * equation[k] * units[k];
@@ -77,11 +70,9 @@ internal sealed class HoldingEquations
         }
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static T Dot<T>(ReadOnlySpan<T> a, ReadOnlySpan<T> b, int count)
-        where T : IAdditionOperators<T, T, T>, IMultiplyOperators<T, T, T>
+    private static Expression Dot(ReadOnlySpan<Expression> a, ReadOnlySpan<Expression> b, int count)
     {
-        T sum = a[0] * b[0];
+        Expression sum = a[0] * b[0];
         for (int k = 1; k < count; k++)
         {
             sum += a[k] * b[k];

@@ -4,147 +4,142 @@ using RkhsPi.Formulas;
 namespace RkhsPi.Problems;
 
 /// <summary>
-/// The set-point and its holding input at any values of the run-time parameters, with no allocation. An input that is
-/// not given takes a fixed number of Newton steps from its nominal value. A fitted one would leave an offset.
+/// The set-point and its holding input at any values of the run-time parameters, with no allocation. An input that is not
+/// given has a closed form where the rates are affine in it, and is searched for elsewhere. A fitted one would leave an
+/// offset.
 /// </summary>
 internal sealed class SetpointSchedule
 {
-    private const int MaxSteps = 12;
-
-    // A step that moves no input by more than this share of its unit was not needed.
-    private const double Settled = 1e-11;
-
-    // The step of a central difference, as a share of an input's unit.
-    private const double DifferenceStep = 1e-5;
-
     private readonly Plant nominal;
-    private readonly HoldingEquations equations;
-    private readonly double[] inputUnits;
-    private readonly int steps;
     private readonly Tape? tape;
 
-    private SetpointSchedule(Plant nominal, HoldingEquations equations, int steps)
+    public SetpointSchedule(Plant nominal)
     {
         this.nominal = nominal;
-        this.equations = equations;
-        this.steps = steps;
-        inputUnits = Equilibrium.InputUnits(nominal.Problem, nominal.Law.Holding);
-        if (nominal.Problem.Formulas is { } model)
+        Equations = new HoldingEquations(nominal);
+        if (nominal.Problem.Formulas is not { } model)
         {
-            lock (model.Graph)
-            {
-                Formulas = Unroll(model);
-            }
+            Residuals = new HoldingResiduals(nominal, Equations);
+            Search = new HoldingSearch(nominal, Equations, Residuals);
+            return;
+        }
 
+        lock (model.Graph)
+        {
+            Residuals = new HoldingResiduals(nominal, Equations);
+            Formulas = ClosedForm(model);
             tape = new Tape(Formulas);
+            bool isExact = IsAffine || Equations.Unknown.All(j => Formulas[nominal.N + j].IsConstant);
+            if (Equations.Unknown.Length > 0 && !(isExact && ParameterRange.Probes(nominal.Problem).All(Holds)))
+            {
+                Search = new HoldingSearch(nominal, Equations, Residuals);
+                Formulas = GivenOrNominal(model);
+                tape = new Tape(Formulas);
+            }
         }
     }
 
+    public HoldingEquations Equations { get; }
+
+    public HoldingResiduals Residuals { get; }
+
+    /// <summary>What finds and checks the unknown inputs, unless <see cref="Formulas"/> do.</summary>
+    public HoldingSearch? Search { get; }
+
     /// <summary>
-    /// For a model of formulas, the set-point and then the holding input as formulas whose variable k is parameter k.
+    /// For a model of formulas: the set-point, the holding input, and then any residuals that must vanish, as formulas
+    /// whose variable k is parameter k.
     /// </summary>
     public Expression[]? Formulas { get; }
 
-    /// <summary>The schedule with the fewest steps that settle the input all over the run-time range.</summary>
-    public static SetpointSchedule Create(Plant nominal)
-    {
-        HoldingEquations equations = new(nominal);
-        double[][] probes = ParameterRange.Probes(nominal.Problem);
-        SetpointSchedule schedule = new(nominal, equations, 0);
-        while (schedule.steps < MaxSteps)
-        {
-            SetpointSchedule longer = new(nominal, equations, schedule.steps + 1);
-            if (probes.All(parameters => schedule.Agrees(longer, parameters)))
-            {
-                break;
-            }
+    private bool IsAffine =>
+        Residuals.Formulas![Residuals.Count..].All(slope => slope.LastVariable < nominal.Parameters.Length);
 
-            schedule = longer;
+    /// <summary>Returns whether the input holds the set-point, within its limits. If so, it is clipped to them.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public bool Evaluate(ReadOnlySpan<double> parameters, Span<double> setpoint, Span<double> holding)
+    {
+        bool holds = true;
+        if (tape is null)
+        {
+            RunDelegate(parameters, setpoint, holding);
+        }
+        else
+        {
+            holds = RunFormulas(tape, parameters, setpoint, holding);
         }
 
-        return schedule;
+        holds &= Search?.Find(parameters, setpoint, holding) ?? true;
+        for (int j = 0; j < holding.Length; j++)
+        {
+            holds &= HoldingSearch.IsWithinLimits(nominal.Law, j, holding[j]);
+        }
+
+        if (holds)
+        {
+            nominal.Law.Clip(holding);
+        }
+
+        return holds;
     }
 
     [SkipLocalsInit]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Evaluate(ReadOnlySpan<double> parameters, Span<double> setpoint, Span<double> holding)
+    private static bool RunFormulas(Tape tape, ReadOnlySpan<double> parameters, Span<double> setpoint, Span<double> holding)
     {
-        if (tape is not null)
+        Span<double> results = stackalloc double[tape.OutputCount];
+        tape.Run(parameters, results);
+        results[..setpoint.Length].CopyTo(setpoint);
+        results.Slice(setpoint.Length, holding.Length).CopyTo(holding);
+        bool holds = true;
+        foreach (double residual in results[(setpoint.Length + holding.Length)..])
         {
-            Span<double> both = stackalloc double[setpoint.Length + holding.Length];
-            tape.Run(parameters, both);
-            both[..setpoint.Length].CopyTo(setpoint);
-            both[setpoint.Length..].CopyTo(holding);
-            return;
+            holds &= Math.Abs(residual) <= HoldingSearch.Tolerance;
         }
 
+        return holds;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void RunDelegate(ReadOnlySpan<double> parameters, Span<double> setpoint, Span<double> holding)
+    {
         nominal.Setpoint.CopyTo(setpoint);
+        nominal.Law.Holding.CopyTo(holding);
         if (nominal.Problem.SetpointAt is { } setpointAt)
         {
             setpoint.Clear();
             setpointAt(parameters, setpoint);
         }
-
-        nominal.Law.Holding.CopyTo(holding);
-        for (int step = 0; step < steps; step++)
-        {
-            StepByDifferences(parameters, setpoint, holding);
-        }
     }
 
-    private bool Agrees(SetpointSchedule other, double[] parameters)
+    private bool Holds(double[] parameters) => Evaluate(parameters, new double[nominal.N], new double[nominal.M]);
+
+    private Expression[] GivenOrNominal(FormulaModel model)
     {
-        double[] setpoint = new double[nominal.N];
-        double[] mine = new double[nominal.M];
-        double[] theirs = new double[nominal.M];
-        Evaluate(parameters, setpoint, mine);
-        other.Evaluate(parameters, setpoint, theirs);
-        return Enumerable.Range(0, nominal.M).All(j => Math.Abs(mine[j] - theirs[j]) <= Settled * inputUnits[j]);
+        Expression Nominal(int index) => model.Graph.Constant(nominal.Law.Holding[index - model.N]);
+        return model.WithParametersFirst([.. model.Setpoint.Select((given, index) => given ?? Nominal(index))]);
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void StepByDifferences(ReadOnlySpan<double> parameters, ReadOnlySpan<double> setpoint, Span<double> input)
-    {
-        int n = nominal.N;
-        int m = nominal.M;
-        Span<double> slopes = stackalloc double[n * m];
-        Span<double> rate = stackalloc double[n];
-        Span<double> behind = stackalloc double[n];
-        foreach (int j in equations.Unknown)
-        {
-            double at = input[j];
-            double step = DifferenceStep * inputUnits[j];
-            input[j] = at + step;
-            nominal.Model.Rate(setpoint, input, parameters, rate);
-            input[j] = at - step;
-            nominal.Model.Rate(setpoint, input, parameters, behind);
-            input[j] = at;
-            for (int i = 0; i < n; i++)
-            {
-                slopes[i * m + j] = (rate[i] - behind[i]) / (2 * step);
-            }
-        }
-
-        nominal.Model.Rate(setpoint, input, parameters, rate);
-        equations.Step<double>(rate, slopes, equations.Units, stackalloc double[equations.ScratchLength], input);
-    }
-
-    private Expression[] Unroll(FormulaModel model)
+    // One Newton step from the nominal input, which is exact if the rates are affine in it, or if it never moves.
+    private Expression[] ClosedForm(FormulaModel model)
     {
         ExpressionGraph graph = model.Graph;
         int n = model.N;
-        Expression[] setpoint = [.. model.Setpoint[..n].Select(formula => formula!)];
-        double[] holding = nominal.Law.Holding;
-        Expression[] input = [.. model.Setpoint[n..].Select((given, j) => given ?? graph.Constant(holding[j]))];
-        Expression[] ratesAndSlopes = graph.Substitute([.. model.Rates, .. model.InputMatrix], 0, setpoint);
-        Expression[] units = [.. equations.Units.Select(graph.Constant)];
-        for (int step = 0; step < steps; step++)
-        {
-            Expression[] at = graph.Substitute(ratesAndSlopes, model.FirstInput, input);
-            Expression[] scratch = new Expression[equations.ScratchLength];
-            equations.Step<Expression>(at.AsSpan(0, n), at.AsSpan(n), units, scratch, input);
-        }
+        int count = nominal.Parameters.Length;
+        Expression[] start = GivenOrNominal(model);
+        Expression[] setpoint = start[..n];
+        Expression[] input = start[n..];
+        Expression[] variables = [.. setpoint, .. Enumerable.Range(0, count).Select(graph.Variable), .. input];
+        Expression[] rates = graph.Substitute(model.Rates, 0, variables);
+        Expression[] slopes = graph.Substitute(model.InputMatrix, 0, variables);
+        Expression[] units = [.. Equations.Units.Select(graph.Constant)];
+        Equations.Step(rates, slopes, units, input);
 
-        return model.WithParametersFirst([.. setpoint, .. input]);
+        // The step solves its first equation or is not finite. Others may become dependent on it, so they are checked.
+        Expression[] found = [.. Equations.Unknown.Select(j => input[j])];
+        Expression[] residuals = graph.Substitute(Residuals.Formulas![..Residuals.Count], count, found);
+        bool NeedsCheck(Expression residual, int r) =>
+            !residual.IsConstant && !Equations.Rows.Take(1).Contains(Residuals.States[r]);
+        return [.. setpoint, .. input, .. residuals.Where(NeedsCheck)];
     }
 }

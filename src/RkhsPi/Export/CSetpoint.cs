@@ -1,0 +1,96 @@
+using RkhsPi.Formulas;
+using RkhsPi.Problems;
+
+namespace RkhsPi.Export;
+
+/// <summary>
+/// The C of a <see cref="SetpointSchedule"/> of formulas. It reports an input that does not hold the set-point as NaN.
+/// </summary>
+internal sealed class CSetpoint(Plant plant, SetpointSchedule schedule, CSyntax c)
+{
+    private const string Include = "#include \"rkhspi_holding.h\"\n\n";
+
+    private readonly Expression[] formulas = schedule.Formulas!;
+
+    private int CheckCount => formulas.Length - plant.N - plant.M;
+
+    /// <summary>The function's definition, after all that it needs.</summary>
+    public string Definition(string signature)
+    {
+        // The runtime has filled in the nominal values.
+        var entries = formulas
+            .Select((formula, index) => (Target: Target(index), Formula: formula))
+            .Where(entry => !entry.Formula.IsConstant);
+        CFormulas given = new(c, "p", [.. entries]);
+        if (schedule.Search is { } search)
+        {
+            return Searched(signature, given, search);
+        }
+
+        return CheckCount == 0 ? given.Function(signature, "x0", "u0") : Checked(signature, given);
+    }
+
+    private string Target(int index)
+    {
+        if (index < plant.N)
+        {
+            return Invariant($"x0[{index}]");
+        }
+
+        int input = index - plant.N;
+        return input < plant.M ? Invariant($"u0[{input}]") : Invariant($"residuals[{input - plant.M}]");
+    }
+
+    private string Checked(string signature, CFormulas given) => Invariant($$"""
+        {{Include}}{{CFormulas.Helpers(c, given)}}{{signature}}
+        {
+            {{c.Real}} residuals[{{CheckCount}}];
+        {{given.Statements("x0")}}    for (int r = 0; r < {{CheckCount}}; r++) {
+                if (!rkhspi_vanishes(residuals[r], 1)) {
+                    u0[0] = rkhspi_not_a_number();
+                }
+            }
+        }
+
+
+        """);
+
+    private string Searched(string signature, CFormulas given, HoldingSearch search)
+    {
+        int[] unknown = schedule.Equations.Unknown;
+        int rows = schedule.Residuals.Count;
+        int parameters = plant.Parameters.Length;
+        var results = schedule.Residuals.Formulas!.Select((formula, index) => (Invariant($"results[{index}]"), formula));
+        CFormulas equations = new(c, "point", [.. results]);
+        string Unknown(int input, int k) => Invariant($"{c.List([search.CostUnits[k], search.Reaches[k]])}, {input}");
+        return Invariant($$"""
+            {{Include}}{{CFormulas.Helpers(c, given, equations)}}{{c.Table("starts", search.Starts.SelectMany(row => row))}}
+            {{CSyntax.Structures("rkhspi_unknown", "unknowns", unknown.Select(Unknown))}}
+            static void equations(const {{c.Real}} *point, {{c.Real}} *results)
+            {
+            {{equations.Statements("results")}}}
+
+            {{signature}}
+            {
+                const rkhspi_holding search = {
+                    .parameters = {{parameters}},
+                    .unknowns = {{unknown.Length}},
+                    .residuals = {{rows}},
+                    .starts = {{search.Starts.Length}},
+                    .input = inputs,
+                    .unknown = unknowns,
+                    .start = starts,
+                    .equations = equations,
+                };
+                {{c.Real}} point[{{parameters + unknown.Length}}];
+                {{c.Real}} work[RKHSPI_HOLDING_WORK_LENGTH({{rows}}, {{unknown.Length}})];
+            {{given.Statements("x0")}}    rkhspi_copy({{parameters}}, p, point);
+                if (!rkhspi_find_holding(&search, point, u0, work)) {
+                    u0[0] = rkhspi_not_a_number();
+                }
+            }
+
+
+            """);
+    }
+}
