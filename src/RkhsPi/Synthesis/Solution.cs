@@ -37,7 +37,7 @@ public sealed record Solution
     public bool Succeeded => Status != SolveStatus.Failed;
 
     /// <summary>The status in words. After a failure it says what to change.</summary>
-    public string Message { get; }
+    public string Message { get; internal init; }
 
     /// <summary>The method that made the controller.</summary>
     public SolverMethod Method => UnverifiedController.Method;
