@@ -26,8 +26,11 @@ public static class HjbSolver
         using Burst burst = Burst.Begin();
         PhaseClock clock = new();
         Plant plant = clock.Time("model", () => problem.Plant);
-        Periodicity.Check(plant);
-        return Synthesize(new SynthesisContext(plant, options ?? new(), clock, progress, cancellation));
+        string[] notes = clock.Time("model", () => CheckModel(plant, cancellation));
+        Solution solution = Synthesize(new SynthesisContext(plant, options ?? new(), clock, progress, cancellation));
+        string? cause = solution.Succeeded ? null : FiniteModel.FaultNearby(plant, cancellation);
+        string message = cause is null ? solution.Message : $"{cause} {solution.Message}";
+        return solution with { Message = message, Notes = [.. notes, .. solution.Notes] };
     }
 
     internal static Solution Synthesize(SynthesisContext context)
@@ -36,5 +39,13 @@ public static class HjbSolver
         context.Clock.Time("riccati", () => context.Plant.Linear);
         using Deadline deadline = new(context);
         return new MethodChoice(deadline).Solve() with { PhaseTimes = context.Clock.Times };
+    }
+
+    // Loading a problem does not check these, so that a controller file that was saved without them still opens.
+    private static string[] CheckModel(Plant plant, CancellationToken cancellation)
+    {
+        FiniteModel.Check(plant, cancellation);
+        Periodicity.Check(plant);
+        return RangeChecks.Check(plant, cancellation);
     }
 }
