@@ -136,9 +136,9 @@ internal sealed class Riccati
         for (int step = 0; step < MostSignSteps; step++)
         {
             Matrix inverse = z.Inverse();
-            double scale = previousChange < UnscaledBelow ? 1 : Math.Sqrt(inverse.FrobeniusNorm() / z.FrobeniusNorm());
+            double scale = previousChange < UnscaledBelow ? 1 : Math.Sqrt(inverse.Norm() / z.Norm());
             Matrix next = (scale * z + inverse / scale) / 2;
-            double change = (next - z).FrobeniusNorm() / next.FrobeniusNorm();
+            double change = (next - z).Norm() / next.Norm();
             if (!double.IsFinite(change))
             {
                 return null;
@@ -197,8 +197,8 @@ internal sealed class Riccati
         Matrix right = annihilator.SubMatrix(0, 2 * n, n, n);
         Matrix p = Polish(Symmetric(right.QR(QRMethod.Thin).Solve(-left)));
 
-        double size = 2 * (a.FrobeniusNorm() + (g * p).FrobeniusNorm()) * p.FrobeniusNorm() + q.FrobeniusNorm();
-        bool solves = double.IsFinite(size) && Residual(p).FrobeniusNorm() <= MostResidual * size + 1e-300;
+        double size = 2 * (a.Norm() + (g * p).Norm()) * p.Norm() + q.Norm();
+        bool solves = double.IsFinite(size) && Residual(p).Norm() <= MostResidual * size + 1e-300;
         if (!solves)
         {
             return null;
@@ -229,14 +229,14 @@ internal sealed class Riccati
 
             Matrix next = p + correction;
             Matrix nextResidual = Residual(next);
-            double ratio = nextResidual.FrobeniusNorm() / residual.FrobeniusNorm();
+            double ratio = nextResidual.Norm() / residual.Norm();
             if (ratio < 1)
             {
                 p = next;
                 residual = nextResidual;
             }
 
-            if (!(ratio < 0.5) || 2 * correction.FrobeniusNorm() < NegligibleStep * p.FrobeniusNorm())
+            if (!(ratio < 0.5) || 2 * correction.Norm() < NegligibleStep * p.Norm())
             {
                 break;
             }

@@ -121,13 +121,13 @@ public sealed class Linearization
     {
         Matrix inverseWeight = Matrix.Build.DenseOfRowMajor(plant.M, plant.M, plant.Law.InverseWeight);
         Matrix steer = inverseWeight.TransposeAndMultiply(b);
-        if (!double.IsFinite(a.FrobeniusNorm() + (b * steer).FrobeniusNorm() + q.FrobeniusNorm()))
+        if (!double.IsFinite(a.Norm() + (b * steer).Norm() + q.Norm()))
         {
             const string Fault = "The model has no finite derivatives at the set-point.";
             throw new ProblemException("setpoint", $"{Fault} It must be defined and smooth on all sides of it.");
         }
 
-        double rounding = CostRounding * q.FrobeniusNorm();
+        double rounding = CostRounding * q.Norm();
         if (Riccati.SymmetricEigenvalues(q).Min() < -rounding)
         {
             throw new ProblemException("cost", "The state cost is negative near the set-point.");

@@ -61,7 +61,7 @@ internal sealed record SampledLqr(Matrix P, Matrix Gain, Complex[] Multipliers)
     // exp(M t) and ∫ exp(Mᵀs) W exp(M s) ds, from Taylor series over a short time that is then doubled.
     private static (Matrix Transition, Matrix Cost) OverOneSample(Matrix system, Matrix weights, double time)
     {
-        int doublings = Math.Max(0, (int)Math.Ceiling(Math.Log2(system.FrobeniusNorm() * time / TaylorRadius)));
+        int doublings = Math.Max(0, (int)Math.Ceiling(Math.Log2(system.Norm() * time / TaylorRadius)));
         double step = Math.ScaleB(time, -doublings);
         Matrix power = Matrix.Build.DenseIdentity(system.RowCount);
         Matrix costTerm = weights * step;
@@ -96,7 +96,7 @@ internal sealed record SampledLqr(Matrix P, Matrix Gain, Complex[] Multipliers)
             g += a * loop.Solve(g) * a.Transpose();
             a *= closed;
             p += (growth + growth.Transpose()) / 2;
-            if (growth.FrobeniusNorm() <= Converged * p.FrobeniusNorm() && p.ForAll(double.IsFinite))
+            if (growth.Norm() <= Converged * p.Norm() && p.ForAll(double.IsFinite))
             {
                 return p;
             }
