@@ -55,6 +55,17 @@ internal sealed class LocalLaw
         return Math.Max(0, Spans.Dot(ofState, product));
     }
 
+    /// <summary>The values of the run-time parameters at which LQR's gains are taken. There must be some parameters.</summary>
+    public static double[][] GainSamples(ControlProblem problem)
+    {
+        int count = problem.RuntimeParameters.Count;
+        int samples = GainSamplesPerTerm * GainSchedule.TermsOf(count, GainDegree(count)).Length;
+        return [.. ParameterRange.Probes(problem), .. ParameterRange.Of(problem).Sample(samples, new Random(0)).Chunk(count)];
+    }
+
+    private static int GainDegree(int parameters) =>
+        Enumerable.Range(1, HighestGainDegree).Last(each => GainSchedule.TermsOf(parameters, each).Length < MostGainTerms);
+
     private double[] CreateGate(Plant plant)
     {
         int n = plant.N;
@@ -81,14 +92,11 @@ internal sealed class LocalLaw
             return new GainSchedule(0, 0, own);
         }
 
-        bool IsAffordable(int each) => GainSchedule.TermsOf(count, each).Length < MostGainTerms;
-        int degree = Enumerable.Range(1, HighestGainDegree).Last(IsAffordable);
+        int degree = GainDegree(count);
         GainSchedule shape = new(count, degree, []);
-        Box range = ParameterRange.Of(nominal.Problem);
-        double[] random = range.Sample(GainSamplesPerTerm * shape.Terms.Length, new Random(0));
         List<double[]> terms = [];
         List<double[]> changes = [];
-        foreach (double[] parameters in ParameterRange.Probes(nominal.Problem).Concat(random.Chunk(count)))
+        foreach (double[] parameters in GainSamples(nominal.Problem))
         {
             double[] features = new double[Features.Count];
             double[] values = new double[shape.Terms.Length + 1];
