@@ -109,6 +109,9 @@ internal sealed class Plant
 
     public Linearization Linear => linear.Value;
 
+    /// <summary>Plants that <see cref="At"/> hands out again, so that their Riccati equations are solved only once.</summary>
+    public Plant[] Prepared { get; set; } = [];
+
     /// <summary>
     /// What in this problem the value method cannot serve, as a message names it. Null if there is nothing.
     /// </summary>
@@ -148,8 +151,18 @@ internal sealed class Plant
     /// <summary>
     /// The same plant at other values of its run-time parameters, with its own set-point, input and LQR law.
     /// </summary>
-    public Plant At(ReadOnlySpan<double> parameters) =>
-        parameters.SequenceEqual(Parameters) ? this : new Plant(this, parameters.ToArray());
+    public Plant At(ReadOnlySpan<double> parameters)
+    {
+        foreach (Plant prepared in Prepared)
+        {
+            if (parameters.SequenceEqual(prepared.Parameters))
+            {
+                return prepared;
+            }
+        }
+
+        return parameters.SequenceEqual(Parameters) ? this : new Plant(this, parameters.ToArray());
+    }
 
     /// <summary>
     /// Writes f(x). It needs <see cref="Model.HasInputMatrix"/>, as do the other members that speak of g.

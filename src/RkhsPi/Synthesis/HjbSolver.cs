@@ -38,7 +38,9 @@ public static class HjbSolver
         context.Options.Check(context.Plant);
         context.Clock.Time("riccati", () => context.Plant.Linear);
         using Deadline deadline = new(context);
-        return new MethodChoice(deadline).Solve() with { PhaseTimes = context.Clock.Times };
+        using RangeSetUp setUp = new(deadline.Fitting);
+        Solution solution = deadline.Try(setUp.Run) ? new MethodChoice(deadline).Solve() : setUp.OutOfTime();
+        return solution with { PhaseTimes = context.Clock.Times };
     }
 
     // Loading a problem does not check these, so that a controller file that was saved without them still opens.
