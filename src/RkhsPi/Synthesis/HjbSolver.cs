@@ -24,6 +24,7 @@ public static class HjbSolver
         ArgumentNullException.ThrowIfNull(problem);
         using Activity? activity = PhaseClock.StartCall("solve");
         using Burst burst = Burst.Begin();
+        InliningScheduler.Install();
         PhaseClock clock = new();
         Plant plant = clock.Time("model", () => problem.Plant);
         string[] notes = clock.Time("model", () => CheckModel(plant, cancellation));
