@@ -1,6 +1,6 @@
 namespace RkhsPi.Numerics;
 
-/// <summary>Finds a local minimum in a box without derivatives, by steps along the axes that halve when none helps.</summary>
+/// <summary>Finds a local minimum in a box by steps along the axes, which halve when none helps.</summary>
 internal static class CompassSearch
 {
     // Steps as shares of the box's widths. The last is near the rounding of a coordinate.
@@ -10,7 +10,7 @@ internal static class CompassSearch
     // The halvings take 43 sweeps. This only ends a crawl along a narrow valley.
     private const int MostSweeps = 200;
 
-    /// <summary>The lowest point found. A coordinate whose bounds are equal stays as it is, and NaN is never lower.</summary>
+    /// <summary>The lowest point found. A coordinate with equal bounds stays as it is, and NaN is never lower.</summary>
     public static double[] Minimize(Func<double[], double> function, double[] start, double[] lower, double[] upper)
     {
         double[] point = [.. start];

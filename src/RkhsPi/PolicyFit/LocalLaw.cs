@@ -55,12 +55,13 @@ internal sealed class LocalLaw
         return Math.Max(0, Spans.Dot(ofState, product));
     }
 
-    /// <summary>The values of the run-time parameters at which LQR's gains are taken. There must be some parameters.</summary>
+    /// <summary>Where in the run-time range LQR's gains are taken. The problem must have such a range.</summary>
     public static double[][] GainSamples(ControlProblem problem)
     {
         int count = problem.RuntimeParameters.Count;
         int samples = GainSamplesPerTerm * GainSchedule.TermsOf(count, GainDegree(count)).Length;
-        return [.. ParameterRange.Probes(problem), .. ParameterRange.Of(problem).Sample(samples, new Random(0)).Chunk(count)];
+        double[] random = ParameterRange.Of(problem).Sample(samples, new Random(0));
+        return [.. ParameterRange.Probes(problem), .. random.Chunk(count)];
     }
 
     private static int GainDegree(int parameters) =>

@@ -79,7 +79,7 @@ internal sealed class Plant
 
     public double[] Setpoint { get; }
 
-    /// <summary>Whether the holding input holds the set-point within its limits, which some parameters may prevent.</summary>
+    /// <summary>Whether the holding input holds the set-point within its limits, at these parameters.</summary>
     public bool IsHeld { get; } = true;
 
     /// <summary>The problem's domain, with each angle's range moved to within π of its set-point.</summary>
@@ -109,7 +109,7 @@ internal sealed class Plant
 
     public Linearization Linear => linear.Value;
 
-    /// <summary>Plants that <see cref="At"/> hands out again, so that their Riccati equations are solved only once.</summary>
+    /// <summary>Plants that <see cref="At"/> hands out again, so that their Riccati equations are solved once.</summary>
     public Plant[] Prepared { get; set; } = [];
 
     /// <summary>

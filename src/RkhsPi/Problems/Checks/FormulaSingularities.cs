@@ -116,7 +116,8 @@ internal sealed class FormulaSingularities
         double[] Used(double[] point) => [.. point.Select((at, i) => search.Variables.Contains(i) ? at : ordinary[i])];
         Tape margin = new([formula]);
         double[] safe = Used(region.Nominal);
-        double[] place = CompassSearch.Minimize(point => margin.Run(point), Used(low), Used(region.Lower), Used(region.Upper));
+        double MarginAt(double[] point) => margin.Run(point);
+        double[] place = CompassSearch.Minimize(MarginAt, Used(low), Used(region.Lower), Used(region.Upper));
         double least = margin.Run(place);
         double size = Math.Max(Math.Abs(margin.Run(safe)), Math.Abs(margin.Run(ordinary)));
         bool isUndefined = !IsQuotient(node) && least < -Rounding * size;
@@ -141,16 +142,16 @@ internal sealed class FormulaSingularities
 
     private int UnboundedOutput(Tape margin, double[] place, double[] safe)
     {
-        double[][] points = [.. Enumerable.Range(0, 3).Select(k => Along(place, safe, FirstDistance * Math.Pow(Approach, k)))];
-        if (!(Math.Abs(margin.Run(place)) < Approach * Math.Abs(margin.Run(points[^1]))))
+        double[] After(int steps) => Along(place, safe, FirstDistance * Math.Pow(Approach, steps));
+        if (!(Math.Abs(margin.Run(place)) < Approach * Math.Abs(margin.Run(After(2)))))
         {
             // The margin comes near zero, but does not reach it.
             return -1;
         }
 
-        double[] far = Outputs(points[0]);
-        double[] near = Outputs(points[1]);
-        double[] nearest = Outputs(points[2]);
+        double[] far = Outputs(After(0));
+        double[] near = Outputs(After(1));
+        double[] nearest = Outputs(After(2));
         bool Grows(int i) => Math.Abs(nearest[i] - near[i]) > PoleGrowth * Math.Abs(near[i] - far[i]) + Math.Abs(far[i]);
         return Enumerable.Range(0, outputs.Length).FirstOrDefault(Grows, -1);
     }

@@ -60,7 +60,7 @@ internal sealed class HoldingResiduals
     /// <summary>Residuals with this norm are rounding. Difference quotients have fewer digits than formulas.</summary>
     public double Settled => tape is null ? 1e-11 : 1e-14;
 
-    /// <summary>Writes the residuals, and then their slopes. Those may be left out once the residuals have settled.</summary>
+    /// <summary>Writes the residuals, and then their slopes, which may be left out once they have settled.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Evaluate(ReadOnlySpan<double> point, ReadOnlySpan<double> setpoint, Span<double> results)
     {

@@ -9,7 +9,7 @@ namespace RkhsPi.Problems;
 /// </summary>
 internal sealed class HoldingSearch
 {
-    /// <summary>An input holds the set-point if it leaves residuals below this. A problem is loaded at a tenth of it.</summary>
+    /// <summary>An input holds the set-point if it leaves residuals below this. Loading asks for a tenth of it.</summary>
     public const double Tolerance = 1e-7;
 
     // Per start. A simple root takes about five, and one where the slope vanishes takes up to thirty.
