@@ -56,6 +56,7 @@ internal sealed class SetpointSchedule
         Residuals.Formulas![Residuals.Count..].All(slope => slope.LastVariable < nominal.Parameters.Length);
 
     /// <summary>Returns whether the input holds the set-point, within its limits. If so, it is clipped to them.</summary>
+    [SkipLocalsInit]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool Evaluate(ReadOnlySpan<double> parameters, Span<double> setpoint, Span<double> holding)
     {
@@ -66,29 +67,34 @@ internal sealed class SetpointSchedule
         }
         else
         {
-            holds = RunFormulas(tape, parameters, setpoint, holding);
+            Span<double> results = stackalloc double[tape.OutputCount];
+            tape.Run(parameters, results);
+            holds = Unpack(results, setpoint, holding);
         }
 
         holds &= Search?.Find(parameters, setpoint, holding) ?? true;
+        InputLaw law = nominal.Law;
         for (int j = 0; j < holding.Length; j++)
         {
-            holds &= HoldingSearch.IsWithinLimits(nominal.Law, j, holding[j]);
-        }
-
-        if (holds)
-        {
-            nominal.Law.Clip(holding);
+            bool isInside = holding[j] > law.Lower[j] && holding[j] < law.Upper[j];
+            holds &= isInside || ClipRounding(law, j, ref holding[j]);
         }
 
         return holds;
     }
 
-    [SkipLocalsInit]
+    // An input that is beyond its limit by more than rounding stays there, so that a message can show it.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static bool RunFormulas(Tape tape, ReadOnlySpan<double> parameters, Span<double> setpoint, Span<double> holding)
+    private static bool ClipRounding(InputLaw law, int j, ref double input)
     {
-        Span<double> results = stackalloc double[tape.OutputCount];
-        tape.Run(parameters, results);
+        bool isWithin = HoldingSearch.IsWithinLimits(law, j, input);
+        input = isWithin ? Math.Clamp(input, law.Lower[j], law.Upper[j]) : input;
+        return isWithin;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static bool Unpack(ReadOnlySpan<double> results, Span<double> setpoint, Span<double> holding)
+    {
         results[..setpoint.Length].CopyTo(setpoint);
         results.Slice(setpoint.Length, holding.Length).CopyTo(holding);
         bool holds = true;
