@@ -38,14 +38,24 @@ internal static class FinalCheck
         VerificationRun run = new(controller, options, progress, context.Cancellation);
         VerificationReport? report = null;
         deadline.Try(() => report = context.Clock.Time("verification", run.Run));
-        report ??= run.Interrupted(
-            Invariant($"The time limit of {settings.TimeLimit?.TotalSeconds:G4} s ran out before a controller was verified."));
+        report ??= run.Interrupted(OutOfTime(settings));
 
         IEnumerable<double[]> known = [.. controller.Record?.FailedStarts ?? [], .. options.FailedStarts];
         IEnumerable<double[]> lost = report.Trials.Where(trial => trial.IsLost).Select(trial => trial.Start.Numbers);
         IEnumerable<double[]> kept = report.Verified ? Passed(report) : known.Concat(lost);
         SolveRecord record = new([.. report.Failures], [.. kept.TakeLast(SolveRecord.MostStarts)]);
         return new Judged(controller.WithSettings(settings, record), report);
+    }
+
+    public static string OutOfTime(SolverOptions settings) =>
+        Invariant($"The time limit of {settings.TimeLimit?.TotalSeconds:G4} s ran out before a controller was verified.");
+
+    /// <summary>The outcome of a solve that cannot get as far as a verification.</summary>
+    public static Solution NotRun(Controller controller, SolverOptions settings, string cause, string advice)
+    {
+        VerificationReport report = new VerificationRun(controller, new(), null, default).Interrupted(cause);
+        Controller recorded = controller.WithSettings(settings, new SolveRecord([cause], []));
+        return new Solution(SolveStatus.Failed, $"{cause} {advice}", recorded, report);
     }
 
     private static IEnumerable<double[]> Passed(VerificationReport report) =>

@@ -30,7 +30,9 @@ public static class HjbSolver
         string[] notes = clock.Time("model", () => CheckModel(plant, cancellation));
         Solution solution = Synthesize(new SynthesisContext(plant, options ?? new(), clock, progress, cancellation));
         string? cause = solution.Succeeded ? null : FiniteModel.FaultNearby(plant, cancellation);
-        string message = cause is null ? solution.Message : $"{cause} {solution.Message}";
+
+        // Once the cause is known, advice on the fit would mislead.
+        string message = cause is null ? solution.Message : $"{cause} {string.Join(" ", solution.Verification.Failures)}";
         return solution with { Message = message, Notes = [.. notes, .. solution.Notes] };
     }
 

@@ -1,4 +1,3 @@
-using RkhsPi.Feedback;
 using RkhsPi.PolicyFit;
 using RkhsPi.Problems;
 using RkhsPi.Trajectories;
@@ -54,8 +53,7 @@ internal sealed class PolicyMethod(Deadline deadline, TrajectorySearch search)
         const string Cause = "The plant's fastest motion is thousands of times as fast as its loop settles, "
             + "which is beyond the policy method.";
         const string Remedy = "Replace the fastest states by their steady values.";
-        Controller lqr = LawBuilder.Lqr(search.Batched).WithSettings(options, new SolveRecord([Cause], []));
-        return new Solution(SolveStatus.Failed, $"{Cause} {Remedy}", lqr, VerificationReport.Empty with { Failures = [Cause] });
+        return FinalCheck.NotRun(LawBuilder.Lqr(search.Batched), options, Cause, Remedy);
     }
 
     private string Advice(Controller controller, VerificationReport report)

@@ -23,12 +23,8 @@ internal sealed class RangeSetUp(SynthesisContext context) : IDisposable
     }
 
     /// <summary>The outcome of a solve whose time ran out in <see cref="Run"/>.</summary>
-    public Solution OutOfTime()
-    {
-        double? seconds = context.Options.TimeLimit?.TotalSeconds;
-        string cause = Invariant($"The time limit of {seconds:G4} s ran out before a controller was verified.");
-        return new Solution(SolveStatus.Failed, $"{cause} Allow more time.", NominalLqr(), FinalCheck.NotRun(cause));
-    }
+    public Solution OutOfTime() =>
+        FinalCheck.NotRun(NominalLqr(), context.Options, FinalCheck.OutOfTime(context.Options), "Allow more time.");
 
     // The problem outlives the solve, and each plant holds several matrices.
     public void Dispose() => nominal.Prepared = [];
@@ -75,7 +71,6 @@ internal sealed class RangeSetUp(SynthesisContext context) : IDisposable
             Input: new FittedPart(new double[nominal.M], slopes, []),
             Value: new FittedPart([0], new double[features.Count], []),
             ValueUnit: 1);
-        Controller law = new(nominal, tables, nominal.Linear.Law, TrainedRegion.Around(nominal, [], margin: 0));
-        return law.WithSettings(context.Options);
+        return new Controller(nominal, tables, nominal.Linear.Law, TrainedRegion.Around(nominal, [], margin: 0));
     }
 }

@@ -1,3 +1,5 @@
+using RkhsPi.Problems;
+
 namespace RkhsPi.Verification;
 
 /// <summary>What a verification has found besides the figures of its report. Null stands for not measured.</summary>
@@ -5,6 +7,8 @@ internal sealed record Findings
 {
     /// <summary>Every start that was tried.</summary>
     public Trial[] Trials { get; init; } = [];
+
+    public VerificationCheck? Model { get; init; }
 
     public VerificationCheck? Stability { get; init; }
 

@@ -98,6 +98,7 @@ internal sealed class Verdict(
             yield return VerificationCheck.Of("solve", record.Failures.Take(1).Select(failure => Forced + failure));
         }
 
+        yield return findings.Model ?? NotReached("model");
         yield return findings.Stability ?? NotReached("stability");
         yield return findings.Rounding ?? NotReached("rounding");
 

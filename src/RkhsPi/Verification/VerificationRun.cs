@@ -77,6 +77,7 @@ internal sealed class VerificationRun
     public VerificationReport Run()
     {
         cancellation.ThrowIfCancellationRequested();
+        findings = findings with { Model = VerificationCheck.Of("model", Periodicity.Fault(controller.Plant)) };
         report = clock.Time("residual", () => ValueChecks.Measure(controller, plant, sampler, options));
         report = clock.Time("closed loop", RunClosedLoop);
         if (findings.Stability!.Outcome == CheckOutcome.Passed)

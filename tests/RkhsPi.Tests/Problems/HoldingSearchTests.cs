@@ -1,6 +1,6 @@
-using RkhsPi.Export;
 using RkhsPi.Formulas;
 using RkhsPi.Problems;
+using RkhsPi.Verification;
 
 namespace RkhsPi.Tests;
 
