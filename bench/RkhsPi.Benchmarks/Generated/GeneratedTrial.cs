@@ -8,8 +8,8 @@ internal sealed record GeneratedTrial(
     GeneratedProblem Generated, Solution Solution, Judgement Judgement, TimeSpan SolveTime)
 {
     // A value law may lose the verifier's tolerance, and a policy law its acceptable loss.
-    private const double MaxValueLawCost = 1 + Acceptance.DefaultTolerance;
-    private const double MaxPolicyLawCost = 1 + Acceptance.DefaultLoss;
+    private const double MaxValueLawCost = 1 + AcceptanceDefaults.Tolerance;
+    private const double MaxPolicyLawCost = 1 + AcceptanceDefaults.Loss;
 
     // Twice the verifier's tolerance, since the two measure at different states.
     private const double MaxValueError = 0.1;

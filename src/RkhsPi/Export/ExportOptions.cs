@@ -28,7 +28,7 @@ public sealed record ExportOptions
     /// </summary>
     public double AcceptableResidual
     {
-        get => GivenResidual ?? Acceptance.DefaultTolerance;
+        get => GivenResidual ?? AcceptanceDefaults.Tolerance;
         init => GivenResidual = value;
     }
 

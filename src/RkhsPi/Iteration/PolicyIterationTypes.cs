@@ -46,7 +46,7 @@ public sealed record PolicyIterationOptions
     public double Tolerance { get; init; } = 1e-9;
 
     /// <summary>The largest root mean square of the relative HJB residual on fresh states in a success.</summary>
-    public double AcceptableResidual { get; init; } = Acceptance.DefaultTolerance;
+    public double AcceptableResidual { get; init; } = AcceptanceDefaults.Tolerance;
 
     /// <summary>The formulation of the inequalities.</summary>
     public ValueBounds Bounds { get; init; }

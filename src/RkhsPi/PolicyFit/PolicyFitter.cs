@@ -23,6 +23,7 @@ internal enum PolicyStop
 /// Trains a policy law on optimal trajectories, in rounds. In each, <see cref="Trainer"/> adds centers and lowers the
 /// loss, <see cref="ValidationSet"/> scores the law, and <see cref="TrainingData"/> adds samples where it went wrong.
 /// Rounds grow in effort, so an easy plant ends early. Effort is counted and not timed, so one seed gives one result.
+/// Afterward, whatever the verification finds goes to <see cref="Trainer.Retrain"/>.
 /// </summary>
 internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch search)
 {

@@ -69,10 +69,10 @@ public sealed record SolverOptions
     public int Seed { get; init; }
 
     /// <summary>The largest HJB residual and value error with which a controller passes its verification.</summary>
-    public double AcceptableResidual { get; init; } = Acceptance.DefaultTolerance;
+    public double AcceptableResidual { get; init; } = AcceptanceDefaults.Tolerance;
 
     /// <summary>The share by which a controller's closed-loop cost may exceed that of optimal trajectories.</summary>
-    public double AcceptableLoss { get; init; } = Acceptance.DefaultLoss;
+    public double AcceptableLoss { get; init; } = AcceptanceDefaults.Loss;
 
     internal void Check(Plant plant)
     {

@@ -35,7 +35,7 @@ internal sealed class MethodChoice(Deadline deadline)
         || deadline.Fitting.ForSinglePrecision
         || options is not { Profile: null, Degree: null, Gamma: null, StateScale: null }
         || options is not { EnforceBounds: null, QuadraticPart: true }
-        || options.AcceptableResidual < Acceptance.DefaultTolerance;
+        || options.AcceptableResidual < AcceptanceDefaults.Tolerance;
 
     private bool MayUsePolicy => !AsksForValue && CanAffordPolicy(Search);
 

@@ -212,21 +212,21 @@ internal sealed class BackwardPass
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private Pack ChooseInput(int node, ReadOnlySpan<Pack> input, Pack damping)
     {
-        InputLaw limits = plant.Nominal.Law;
+        InputLaw inputs = plant.Nominal.Law;
         double duration = grid.Step(node) * grid.StepsPerInput;
         Span<Pack> change = Changes[node];
         Span<Pack> gains = Gains[node];
         for (int j = 0; j < m; j++)
         {
             ReadOnlySpan<Pack> row = model.Row(n + j, width);
-            Pack curvature = Packs.Max(row[n + j], Packs.Of(LeastCurvature * 2 * duration * limits.Weight[j * m + j]));
+            Pack curvature = Packs.Max(row[n + j], Packs.Of(LeastCurvature * 2 * duration * inputs.Weight[j * m + j]));
             Curvatures[node][j] = curvature;
             Packs.Copy(row[..n], gains[(j * n)..]);
             Packs.Copy(row.Slice(n, m), quadratic.Hessian.Row(j, m));
             quadratic.Hessian[j * m + j] = curvature + damping * (duration / (inputSizes[j] * inputSizes[j]));
             quadratic.Gradient[j] = row[^1];
-            quadratic.Lower[j] = Packs.Of(limits.Lower[j]) - input[j];
-            quadratic.Upper[j] = Packs.Of(limits.Upper[j]) - input[j];
+            quadratic.Lower[j] = Packs.Of(inputs.Lower[j]) - input[j];
+            quadratic.Upper[j] = Packs.Of(inputs.Upper[j]) - input[j];
         }
 
         quadratic.Minimize(change);

@@ -69,11 +69,11 @@ internal sealed class FirstGuesses(PackPlant plant, TimeGrid grid, TimeScales sc
     // Optimal inputs that change the route are mostly at a limit, so half of the pushes are too.
     private void Push(int lane, Random random)
     {
-        InputLaw limits = plant.Nominal.Law;
+        InputLaw inputs = plant.Nominal.Law;
         for (int j = 0; j < plant.M; j++)
         {
             double push = plant.Holding[j][lane] + scales.InputSizes[j] * (4 * random.NextDouble() - 2);
-            Packs.Lane(ref loop.Input[j], lane) = Math.Clamp(push, limits.Lower[j], limits.Upper[j]);
+            Packs.Lane(ref loop.Input[j], lane) = Math.Clamp(push, inputs.Lower[j], inputs.Upper[j]);
         }
     }
 

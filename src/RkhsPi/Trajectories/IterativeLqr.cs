@@ -257,7 +257,7 @@ internal sealed class IterativeLqr
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void NewInput(int node, ReadOnlySpan<Pack> state, Pack length, Span<Pack> input)
     {
-        InputLaw limits = plant.Nominal.Law;
+        InputLaw inputs = plant.Nominal.Law;
         ReadOnlySpan<Pack> planned = Path.Inputs[node];
         ReadOnlySpan<Pack> changes = Backward.Changes[node];
         ReadOnlySpan<Pack> gains = Backward.Gains[node];
@@ -267,7 +267,7 @@ internal sealed class IterativeLqr
             // A path far out may have gains that overflowed. It then keeps its own inputs.
             Pack change = length * changes[j] - Packs.Dot(deviation, gains[(j * state.Length)..]);
             change &= Vector512.IsFinite(change);
-            input[j] = Packs.Clamp(planned[j] + change, Packs.Of(limits.Lower[j]), Packs.Of(limits.Upper[j]));
+            input[j] = Packs.Clamp(planned[j] + change, Packs.Of(inputs.Lower[j]), Packs.Of(inputs.Upper[j]));
         }
     }
 }

@@ -7,7 +7,8 @@ namespace RkhsPi.Trajectories;
 
 /// <summary>
 /// Where the limits enter the optimizer, as an augmented Lagrangian. Each node pays stiffness × depth², where the depth is
-/// the positive part of c(x, u) + margin + shift. The shifts are the multipliers over the stiffness.
+/// the positive part of c(x, u) + margin + shift. The shifts are the multipliers over the stiffness. Each input's
+/// own range needs no penalty: <see cref="BackwardPass"/> keeps it exactly.
 /// </summary>
 internal sealed class LimitPenalty(PackPlant plant)
 {

@@ -57,15 +57,15 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
     /// <summary>The lanes in which LQR's input at a state is off its limits.</summary>
     public Pack IsLqrWithinLimits(ReadOnlySpan<Pack> state)
     {
-        InputLaw limits = plant.Nominal.Law;
+        InputLaw inputs = plant.Nominal.Law;
         plant.Loop.Begin(state);
         plant.Loop.Ask(Laws.Lqr);
         ReadOnlySpan<Pack> lqrInput = plant.Loop.Input;
         Pack within = Pack.AllBitsSet;
         for (int j = 0; j < plant.M; j++)
         {
-            Pack aboveLower = Packs.Below(Packs.Of(limits.Lower[j]), lqrInput[j]);
-            Pack belowUpper = Packs.Below(lqrInput[j], Packs.Of(limits.Upper[j]));
+            Pack aboveLower = Packs.Below(Packs.Of(inputs.Lower[j]), lqrInput[j]);
+            Pack belowUpper = Packs.Below(lqrInput[j], Packs.Of(inputs.Upper[j]));
             within &= aboveLower & belowUpper;
         }
 

@@ -155,7 +155,7 @@ internal sealed class DomainContinuation(SynthesisContext context, KernelSearch 
         StateFunction own = from.IsLqr ? plant.Linear.Law.Input : Unbounded(plant, from.Function);
         judge.TryUnder(stage.FirstPolicy ?? own, from.Function, from.Rounds);
         Fit fit = new RoundRunner(context, search, training, judge).Run(from, budget, width, stage.FirstPolicy);
-        bool isUsable = fit.LostShare == 0 && judge.Residual(fit.Function).Score < Acceptance.DefaultTolerance;
+        bool isUsable = fit.LostShare == 0 && judge.Residual(fit.Function).Score < AcceptanceDefaults.Tolerance;
         return isUsable ? fit : null;
     }
 

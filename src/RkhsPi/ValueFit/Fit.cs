@@ -12,7 +12,7 @@ namespace RkhsPi.ValueFit;
 internal sealed record Fit(Controller Controller, SolveRound[] Rounds, double LostShare, double Mismatch)
 {
     /// <summary>Half of what the verification allows by default, which leaves room for its other starts.</summary>
-    public const double SoundMismatch = Acceptance.DefaultTolerance / 2;
+    public const double SoundMismatch = AcceptanceDefaults.Tolerance / 2;
 
     /// <summary>The starts of those runs.</summary>
     public Start[] LostStarts { get; init; } = [];

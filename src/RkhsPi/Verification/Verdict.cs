@@ -29,7 +29,7 @@ internal sealed class Verdict(
         {
             double most = 1 + Math.Min(options.AcceptableLoss, options.Tolerance);
             bool costsAreLow = report.CostRatioToOptimal <= most && findings.NearCostRatio <= most;
-            return costsAreLow && options.Tolerance >= Acceptance.DefaultTolerance;
+            return costsAreLow && options.Tolerance >= AcceptanceDefaults.Tolerance;
         }
     }
 

@@ -28,10 +28,10 @@ public sealed record VerificationOptions
     /// The largest HJB residual, value error and reference error of a value law that pass. At the default or above, a
     /// law whose closed-loop cost is within this share of the least passes whatever its residual and its value error.
     /// </summary>
-    public double Tolerance { get; init; } = Acceptance.DefaultTolerance;
+    public double Tolerance { get; init; } = AcceptanceDefaults.Tolerance;
 
     /// <summary>The share by which the closed-loop cost may exceed that of optimal trajectories.</summary>
-    public double AcceptableLoss { get; init; } = Acceptance.DefaultLoss;
+    public double AcceptableLoss { get; init; } = AcceptanceDefaults.Loss;
 
     /// <summary>Run-time parameters to fix, changes to the plant, and a delay.</summary>
     public OperatingConditions Conditions { get; init; } = new();
