@@ -78,8 +78,9 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
             step = Math.Min(step, StepShareWithLimits * batched.Scales.UsualStep);
         }
 
-        // A held input needs no steps shorter than its sample for the law's sake.
-        step = Math.Max(step, Math.Min(period ?? 0, batched.Scales.UsualStep));
+        // A held input needs no steps shorter than its sample for the law's sake. A limit must be watched in between.
+        double heldStep = batched.Nominal.Limits.Any ? batched.Scales.UsualStep : batched.Scales.HeldStep;
+        step = Math.Max(step, Math.Min(period ?? 0, heldStep));
         return new TimeGrid(step, step, step, period);
     }
 

@@ -62,6 +62,7 @@ internal sealed class TimeScales
         MoveTime = Math.Clamp(LowGain?.TimeConstant ?? 0, TimeConstant, MostMoveTimeConstants * TimeConstant);
         UsualStep = Shortened(Math.Min(StepPerTimeConstant / plants.Max(plant => plant.Linear.DecayRate), lively));
         LongestStep = Math.Max(UsualStep, Shortened(Math.Min(StepPerTimeConstant * MoveTime, lively)));
+        HeldStep = nominal.SampleTime is double period && period > UsualStep ? Shortened(Math.Min(period, lively)) : UsualStep;
         double shortestLoopStep = TimeConstant / MostStepsPerTimeConstant / 2;
         LoopStep = Math.Max(Math.Min(UsualStep, StepPerFastTimeConstant / fastest), shortestLoopStep);
     }
@@ -82,6 +83,9 @@ internal sealed class TimeScales
 
     /// <summary>The longest step, late in a long trajectory.</summary>
     public double LongestStep { get; }
+
+    /// <summary>The step that the plant itself needs while an input is held, however fast the loop is.</summary>
+    public double HeldStep { get; }
 
     /// <summary>The step at which a feedback law is run.</summary>
     public double LoopStep { get; }
