@@ -24,7 +24,8 @@ internal sealed class PlanChoice(TrajectorySearch search, double[] margins, Canc
 
     public SearchPlan For(ControlLaw? law, Start[] starts)
     {
-        List<SearchPlan> plans = [new() { Guide = law, FromScratch = hasRoutes || law is null, Margins = margins }];
+        SearchPlan cautious = new() { Guide = law, Margins = margins, AvoidsSingularities = true };
+        List<SearchPlan> plans = [cautious with { FromScratch = hasRoutes || law is null }];
         if (!plans[0].FromScratch)
         {
             plans.Add(plans[^1] with { FromScratch = true });

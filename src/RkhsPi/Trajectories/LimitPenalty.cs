@@ -29,7 +29,7 @@ internal sealed class LimitPenalty(PackPlant plant)
         stiffness = FirstStiffness * runningCost;
         for (int limit = 0; limit < limits; limit++)
         {
-            margins[limit] = plan.MarginOf(limit);
+            margins[limit] = plan.MarginOf(limit, plant.Nominal);
         }
 
         nodes = 0;
@@ -63,7 +63,7 @@ internal sealed class LimitPenalty(PackPlant plant)
     {
         for (int index = 0; index < limits; index++)
         {
-            Limit limit = plant.Nominal.Limits.All[index];
+            Limit limit = plant.Limits[index];
             Pack depth = Depth(node, path.States[node], path.InputAt(node), index);
             Pack scale = plant.InverseLimitOffsets[index];
             Pack weight = time & Packs.Below(Pack.Zero, depth);

@@ -12,7 +12,7 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
     private const double TailShare = 0.01;
 
     private readonly NodeTable costsToGo = new(1);
-    private readonly AlignedArray<Pack> excesses = new(plant.Nominal.Limits.All.Length);
+    private readonly AlignedArray<Pack> excesses = new(plant.Limits.Length);
 
     /// <summary>The largest share by which the path passes a state limit, as of <see cref="Measure"/>.</summary>
     public Pack LimitExcess { get; private set; }
@@ -48,7 +48,7 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
         Pack lanes = Pack.Zero;
         for (int limit = 0; limit < excesses.Length; limit++)
         {
-            lanes |= Packs.Below(Packs.Of(-(1 - share) * plan.MarginOf(limit)), excesses[limit]);
+            lanes |= Packs.Below(Packs.Of(-(1 - share) * plan.MarginOf(limit, plant.Nominal)), excesses[limit]);
         }
 
         return lanes;
@@ -121,7 +121,7 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
         for (int limit = 0; limit < excesses.Length; limit++)
         {
             excesses[limit] = Packs.Max(plant.Excess(state, input, limit), excesses[limit]);
-            LimitExcess = Packs.Max(excesses[limit], LimitExcess);
+            LimitExcess = limit < plant.Nominal.Limits.All.Length ? Packs.Max(excesses[limit], LimitExcess) : LimitExcess;
         }
     }
 

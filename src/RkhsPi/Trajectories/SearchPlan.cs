@@ -33,6 +33,9 @@ internal sealed record SearchPlan
     /// <summary>A margin for each limit, in place of that one.</summary>
     public double[]? Margins { get; init; }
 
+    /// <summary>Whether trajectories keep clear of the model's <see cref="Singularities"/>, where they can.</summary>
+    public bool AvoidsSingularities { get; init; }
+
     /// <summary>Whether only the inputs' own ranges hold, to find out whether the other limits are in the way.</summary>
     public bool IgnoresLimits { get; init; }
 
@@ -44,7 +47,16 @@ internal sealed record SearchPlan
 
     public int Seed { get; init; }
 
-    public double MarginOf(int limit) => Margins?[limit] ?? Margin;
+    /// <summary>The margin of one of <see cref="PackPlant.Limits"/>. Minus infinity switches it off.</summary>
+    public double MarginOf(int limit, Plant plant)
+    {
+        if (limit < plant.Limits.All.Length)
+        {
+            return Margins?[limit] ?? Margin;
+        }
+
+        return AvoidsSingularities ? Limit.Margin : double.NegativeInfinity;
+    }
 
     /// <summary>
     /// The search for any feasible trajectory from starts where a law fails. The law is only the quickest first guess:

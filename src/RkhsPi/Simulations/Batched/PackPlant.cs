@@ -17,7 +17,7 @@ internal sealed class PackPlant
     private readonly AlignedArray<Pack> wrapped;
     private readonly AlignedArray<Pack> offset;
 
-    public PackPlant(Plant nominal, PackModel model, Func<PackPlant, IIntegrator> createIntegrator)
+    public PackPlant(Plant nominal, PackModel model, StateBound[] cautions, Func<PackPlant, IIntegrator> createIntegrator)
     {
         Nominal = nominal;
         Model = model;
@@ -27,7 +27,8 @@ internal sealed class PackPlant
         Setpoint = new(N);
         Holding = new(M);
         Riccati = new(N * N);
-        InverseLimitOffsets = new(nominal.Limits.All.Length);
+        Limits = [.. nominal.Limits.All, .. cautions];
+        InverseLimitOffsets = new(Limits.Length);
         wrapped = new(N);
         offset = new(N);
         Loop = new PackLoop(this);
@@ -52,6 +53,9 @@ internal sealed class PackPlant
 
     /// <summary>P, row by row.</summary>
     public AlignedArray<Pack> Riccati { get; }
+
+    /// <summary>The plant's limits, and after them bounds that keep clear of its <see cref="Singularities"/>.</summary>
+    public Limit[] Limits { get; }
 
     /// <summary>One over each limit's signed distance from the set-point.</summary>
     public AlignedArray<Pack> InverseLimitOffsets { get; }
@@ -201,15 +205,15 @@ internal sealed class PackPlant
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Pack Excess(ReadOnlySpan<Pack> state, ReadOnlySpan<Pack> input, int index)
     {
-        Limit limit = Nominal.Limits.All[index];
+        Limit limit = Limits[index];
         return (limit.Quantity(state, input) - Packs.Of(limit.End)) * InverseLimitOffsets[index];
     }
 
-    /// <summary>The largest excess over any limit, or the given one if that is larger.</summary>
+    /// <summary>The largest excess over any limit of the plant, or the given one if that is larger.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Pack LargestExcess(ReadOnlySpan<Pack> state, ReadOnlySpan<Pack> input, Pack soFar)
     {
-        for (int limit = 0; limit < InverseLimitOffsets.Length; limit++)
+        for (int limit = 0; limit < Nominal.Limits.All.Length; limit++)
         {
             soFar = Packs.Max(Excess(state, input, limit), soFar);
         }
@@ -226,7 +230,8 @@ internal sealed class PackPlant
         Packs.Write(plant.Linear.Law.Riccati, lane, Riccati);
         for (int limit = 0; limit < InverseLimitOffsets.Length; limit++)
         {
-            Packs.Lane(ref InverseLimitOffsets[limit], lane) = 1 / plant.Limits.All[limit].Offset;
+            Limit inLane = limit < plant.Limits.All.Length ? plant.Limits.All[limit] : Limits[limit];
+            Packs.Lane(ref InverseLimitOffsets[limit], lane) = 1 / inLane.Offset;
         }
     }
 }
