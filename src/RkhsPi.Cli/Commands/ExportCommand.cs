@@ -97,7 +97,7 @@ internal sealed class ExportCommand : ToolCommand
     private static void ExplainFailure(Controller original, ExportResult result, Terminal terminal)
     {
         terminal.Say([.. result.Verification.Failures, .. result.Verification.Notes]);
-        terminal.Say("The controller failed its verification, so nothing was written.");
+        terminal.Say("The controller was refused, so nothing was written.");
         if (result.Controller != original)
         {
             terminal.Say("This refit loses too much: ease --float or --max-centers, solve on a smaller domain, "

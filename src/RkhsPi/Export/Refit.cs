@@ -1,4 +1,5 @@
 using RkhsPi.Fitting;
+using RkhsPi.Simulations;
 using RkhsPi.Support;
 using RkhsPi.Synthesis;
 
@@ -17,6 +18,7 @@ internal static class Refit
         SynthesisContext context = new(original.Plant, Settings(original, options), new PhaseClock(), progress, cancellation)
         {
             ForSinglePrecision = options.SinglePrecision,
+            FailedBefore = [.. (original.Record?.FailedStarts ?? []).Select(numbers => Start.From(original.Plant, numbers))],
         };
 
         // The verdict of a failed solve stands, and no refit may wash it off.

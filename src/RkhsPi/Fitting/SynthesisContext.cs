@@ -1,6 +1,7 @@
 using RkhsPi.Feedback;
 using RkhsPi.Problems;
 using RkhsPi.Recovery;
+using RkhsPi.Simulations;
 using RkhsPi.Support;
 
 namespace RkhsPi.Fitting;
@@ -21,6 +22,9 @@ internal sealed record SynthesisContext(
 
     /// <summary>Whether the controller will be evaluated in single precision.</summary>
     public bool ForSinglePrecision { get; init; }
+
+    /// <summary>Starts from which an earlier law for this problem has failed. Every verification tries them.</summary>
+    public Start[] FailedBefore { get; init; } = [];
 
     /// <summary>The relative rounding error that the fitted weights must stand.</summary>
     public double Shift => ForSinglePrecision ? SinglePrecisionShift : LinearRecovery.RoundingShift;

@@ -111,7 +111,7 @@ internal sealed class Trainer
     /// </summary>
     public void Harden()
     {
-        for (int round = 0; round < MostHardenings; round++)
+        for (int round = 0; round < MostHardenings && Best.Expansion.CenterCount > 0; round++)
         {
             Start[] failed = context.Clock.Time("trials", () => hardStarts.Find(BestLaw));
             if (failed.Length == 0)

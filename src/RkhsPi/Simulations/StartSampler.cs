@@ -19,10 +19,16 @@ internal sealed class StartSampler(Plant nominal, int seed, Func<double[], Plant
     private const int StartsPerPlant = 4;
     private const int MostPlants = 128;
 
+    // A dense draw has this many sets over the square of the number of states, which their time grows with.
+    private const int DensePlantEffort = 16_384;
+
     // Each parameter lies at an end of its range this often, except in uniform starts.
     private const double RangeEndShare = 0.25;
 
     private readonly Random random = new(seed);
+
+    /// <summary>Whether a small plant gets many more sets of run-time parameters.</summary>
+    public bool IsDense { get; init; }
 
     /// <summary>A mixture of all kinds, from a domain that is wider by a share of its size.</summary>
     public Start[] Draw(int count, double widening) => Draw(count, RangeEndShare, plant => random.NextDouble() switch
@@ -47,10 +53,11 @@ internal sealed class StartSampler(Plant nominal, int seed, Func<double[], Plant
     {
         double Value(RuntimeParameter range) => double.Lerp(range.Lower, range.Upper, DrawShare(rangeEndShare));
         Start[] starts = new Start[count];
+        int plants = Math.Max(MostPlants, IsDense ? DensePlantEffort / (nominal.N * nominal.N) : 0);
         Plant plant = nominal;
         for (int k = 0; k < count; k++)
         {
-            if (k % Math.Max(StartsPerPlant, count / MostPlants) == 0)
+            if (k % Math.Max(StartsPerPlant, count / plants) == 0)
             {
                 double[] parameters = [.. nominal.Problem.RuntimeParameters.Select(Value)];
                 plant = plantAt?.Invoke(parameters) ?? nominal.At(parameters);

@@ -1,6 +1,5 @@
 using RkhsPi.Fitting;
 using RkhsPi.PolicyFit;
-using RkhsPi.Simulations;
 using RkhsPi.Trajectories;
 using RkhsPi.ValueFit;
 
@@ -32,9 +31,6 @@ internal sealed class ControllerShrinker(Deadline deadline, Controller original)
 
     private SmallLawFitter PolicyFitter => field ??= new SmallLawFitter(context, search, original);
 
-    private Start[] FailedBefore =>
-        [.. (original.Record?.FailedStarts ?? []).Select(numbers => Start.From(original.Plant, numbers))];
-
     /// <summary>The smallest verified controller found within a loss. Null if none is smaller than the original.</summary>
     public Replacement? Smallest(double maxLoss)
     {
@@ -62,7 +58,7 @@ internal sealed class ControllerShrinker(Deadline deadline, Controller original)
 
     /// <summary>A policy law of no more than so many centers, which may fail its verification.</summary>
     public Replacement PolicyOfSize(int centers) =>
-        Measured(Retraining.UntilVerified(PolicyFitter.Fit(centers), deadline, FailedBefore));
+        Measured(Retraining.UntilVerified(PolicyFitter.Fit(centers), deadline, []));
 
     // The loss is far quicker to measure than a verification, so it goes first.
     private Replacement? FirstPassing(int centers, double maxLoss)
@@ -70,8 +66,9 @@ internal sealed class ControllerShrinker(Deadline deadline, Controller original)
         Replacement? IfPassing(Replacement found) => found.Judged.Report.Verified && found.Loss <= maxLoss ? found : null;
         if (original.Method == SolverMethod.Value)
         {
-            Controller byValue = ValueOfSize(centers);
-            if (meter.Loss(byValue) <= maxLoss && IfPassing(Measured(FinalCheck.Run(byValue, context, FailedBefore, deadline))) is { } found)
+            Fit fit = ValueOfSize(centers);
+            Replacement? Verified() => IfPassing(Measured(FinalCheck.Run(fit.Controller, context, fit.LostStarts, deadline)));
+            if (meter.Loss(fit.Controller) <= maxLoss && Verified() is { } found)
             {
                 return found;
             }
@@ -84,12 +81,12 @@ internal sealed class ControllerShrinker(Deadline deadline, Controller original)
 
         Trainer trainer = PolicyFitter.Fit(centers);
         bool isCheapEnough = meter.Loss(trainer.Finish()) <= maxLoss;
-        return isCheapEnough ? IfPassing(Measured(Retraining.UntilVerified(trainer, deadline, FailedBefore, RetrainingsPerSize))) : null;
+        return isCheapEnough ? IfPassing(Measured(Retraining.UntilVerified(trainer, deadline, [], RetrainingsPerSize))) : null;
     }
 
     private Replacement Measured(Judged judged) => new(judged, meter.Loss(judged.Controller));
 
-    private Controller ValueOfSize(int centers)
+    private Fit ValueOfSize(int centers)
     {
         // Before its first round, a fitter holds LQR's value function.
         SolverOptions settings = context.Options with
@@ -103,6 +100,6 @@ internal sealed class ControllerShrinker(Deadline deadline, Controller original)
             fitter.Finish();
         }
 
-        return fitter.Best.Controller;
+        return fitter.Best;
     }
 }

@@ -30,7 +30,7 @@ internal static class FinalCheck
             ConfirmingSeconds = ConfirmingSeconds,
             Seed = settings.Seed + 1,
             SinglePrecision = context.ForSinglePrecision,
-            FailedStarts = [.. failedStarts.TakeLast(SolveRecord.MostStarts).Select(start => start.Numbers)],
+            FailedStarts = [.. context.FailedBefore.Union(failedStarts).Select(start => start.Numbers).TakeLast(SolveRecord.MostStarts)],
         };
 
         // A solve names all of the verification as one phase.
@@ -40,9 +40,8 @@ internal static class FinalCheck
         deadline.Try(() => report = context.Clock.Time("verification", run.Run));
         report ??= run.Interrupted(OutOfTime(settings));
 
-        IEnumerable<double[]> known = [.. controller.Record?.FailedStarts ?? [], .. options.FailedStarts];
         IEnumerable<double[]> lost = report.Trials.Where(trial => trial.IsLost).Select(trial => trial.Start.Numbers);
-        IEnumerable<double[]> kept = report.Verified ? Passed(report) : known.Concat(lost);
+        IEnumerable<double[]> kept = report.Verified ? Passed(report) : options.FailedStarts.Concat(lost);
         SolveRecord record = new([.. report.Failures], [.. kept.TakeLast(SolveRecord.MostStarts)]);
         return new Judged(controller.WithSettings(settings, record), report);
     }
@@ -60,7 +59,7 @@ internal static class FinalCheck
 
     private static IEnumerable<double[]> Passed(VerificationReport report) =>
         from trial in report.Trials
-        where trial.Origin == Origin.FailedBefore && trial.Run.Succeeded
+        where trial.Origin == Origin.FailedBefore && !trial.IsLeftOut
         select trial.Start.Numbers;
 }
 

@@ -1,4 +1,5 @@
 using RkhsPi.Problems;
+using RkhsPi.Simulations;
 using RkhsPi.Support;
 using RkhsPi.Trajectories;
 using RkhsPi.ValueFit;
@@ -46,7 +47,7 @@ internal sealed class MethodChoice(Deadline deadline)
     {
         if (options.Method == SolverMethod.Policy || plant.BeyondHjb is not null)
         {
-            return new PolicyMethod(deadline, Search).Solve();
+            return new PolicyMethod(deadline, Search, []).Solve();
         }
 
         ValueMethod value = new(deadline);
@@ -54,7 +55,7 @@ internal sealed class MethodChoice(Deadline deadline)
         deadline.Try(() => trouble = AsksForValue ? null : EarlyTrouble(value.Fitter));
         if (trouble is not null && MayUsePolicy)
         {
-            return ByPolicy(trouble);
+            return ByPolicy(trouble, []);
         }
 
         Solution byValue = value.Solve();
@@ -63,9 +64,11 @@ internal sealed class MethodChoice(Deadline deadline)
             return byValue;
         }
 
-        Solution byPolicy = ByPolicy(byValue.Succeeded
+        string reason = byValue.Succeeded
             ? "The value function gave a costlier law"
-            : "No value function passed the verification");
+            : "No value function passed the verification";
+        Start[] lost = [.. byValue.Verification.Trials.Where(trial => trial.IsLost).Select(trial => trial.Start)];
+        Solution byPolicy = ByPolicy(reason, lost);
         bool valueWins = byValue.Succeeded && !(byPolicy.Succeeded && Loss(byPolicy) < Loss(byValue));
         return valueWins ? byValue : byPolicy;
     }
@@ -97,9 +100,9 @@ internal sealed class MethodChoice(Deadline deadline)
         return stable.Residual > rough ? "The value function is too rough for a smooth fit" : null;
     }
 
-    private Solution ByPolicy(string reason)
+    private Solution ByPolicy(string reason, Start[] failedBefore)
     {
-        Solution solution = new PolicyMethod(deadline, Search).Solve();
+        Solution solution = new PolicyMethod(deadline, Search, failedBefore).Solve();
         return solution with { Notes = [$"{reason}, so the law was fitted to optimal trajectories.", .. solution.Notes] };
     }
 }

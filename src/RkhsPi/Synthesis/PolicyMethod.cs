@@ -1,12 +1,13 @@
 using RkhsPi.PolicyFit;
 using RkhsPi.Problems;
+using RkhsPi.Simulations;
 using RkhsPi.Trajectories;
 using RkhsPi.Verification;
 
 namespace RkhsPi.Synthesis;
 
 /// <summary>Fits a policy law, has it verified, and words the outcome.</summary>
-internal sealed class PolicyMethod(Deadline deadline, TrajectorySearch search)
+internal sealed class PolicyMethod(Deadline deadline, TrajectorySearch search, Start[] failedBefore)
 {
     private readonly SolverOptions options = deadline.Fitting.Options;
     private readonly Plant plant = deadline.Fitting.Plant;
@@ -22,8 +23,8 @@ internal sealed class PolicyMethod(Deadline deadline, TrajectorySearch search)
         PolicyStop? stop = null;
         deadline.Try(() => stop = fitter.Run());
         (Controller controller, VerificationReport report) = fitter.Trainer is { } trainer && stop != PolicyStop.Infeasible
-            ? Retraining.UntilVerified(trainer, deadline, [])
-            : FinalCheck.Run(fitter.Trainer?.Finish() ?? LawBuilder.Lqr(search.Batched), deadline.Verifying, [], deadline);
+            ? Retraining.UntilVerified(trainer, deadline, failedBefore)
+            : FinalCheck.Run(fitter.Trainer?.Finish() ?? LawBuilder.Lqr(search.Batched), deadline.Verifying, failedBefore, deadline);
 
         SolveStatus status = report.Verified ? StatusOf(stop) : SolveStatus.Failed;
         string message = report.Verified

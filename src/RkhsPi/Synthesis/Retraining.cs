@@ -25,7 +25,7 @@ internal static class Retraining
         {
             // The law has been trained on the last verification's failures, so it needs other starts.
             SolverOptions settings = context.Options with { Seed = context.Options.Seed + attempt };
-            Start[] known = [.. trainer.FailedStarts.Concat(failed).DistinctBy(start => start.State)];
+            Start[] known = [.. trainer.FailedStarts.Union(failed)];
             Judged judged = FinalCheck.Run(trainer.Finish(), context with { Options = settings }, known, deadline);
             Trial[] lost = [.. judged.Report.Trials.Where(trial => trial.IsLost)];
             if (judged.Report.Verified || attempt == attempts || !TrainingMayHelp(judged.Report, lost))

@@ -23,14 +23,14 @@ internal sealed class ValueMethod(Deadline deadline)
         }
 
         Solution second = FinishWith(Fitter.FinishBeyondTolerance);
-        if (second.Succeeded || !deadline.HasEndedFitting || !first.Succeeded)
+        if (second.Succeeded || !first.Succeeded)
         {
             return second;
         }
 
-        // The time limit ended the second verification, so the first controller is the best that is verified.
-        string message = Success(SolveStatus.TimeLimitReached, first.Verification);
-        return new Solution(SolveStatus.TimeLimitReached, message, first.Controller, first.Verification)
+        // The first controller is the best that is verified.
+        SolveStatus status = deadline.HasEndedFitting ? SolveStatus.TimeLimitReached : SolveStatus.AccuracyLimit;
+        return new Solution(status, Success(status, first.Verification), first.Controller, first.Verification)
         {
             Rounds = first.Rounds,
             Notes = first.Notes,

@@ -54,8 +54,14 @@ internal static class RunStatistics
     private static double Share(Trial[] trials, Func<Trial, bool> holds) =>
         trials.Length == 0 ? 0 : trials.Count(holds) / (double)trials.Length;
 
-    private static double ArrivalBound(Trial[] trials) =>
-        LowerBound(trials.Count(trial => trial.Run.Arrived), trials.Length);
+    // Starts that share their run-time parameters are not independent, so each set of those counts as one try.
+    private static double ArrivalBound(Trial[] trials)
+    {
+        bool[] arrivals = [.. trials.GroupBy(trial => trial.Start.Plant).Select(same => same.All(trial => trial.Run.Arrived))];
+        return arrivals.Length > 1
+            ? LowerBound(arrivals.Count(arrives => arrives), arrivals.Length)
+            : LowerBound(trials.Count(trial => trial.Run.Arrived), trials.Length);
+    }
 
     private static double? LargestExcess(Trial[] trials) =>
         trials.Where(trial => trial.Run.Arrived).Max(trial => (double?)trial.Run.LimitExcess);

@@ -95,6 +95,9 @@ internal sealed record Trial(Start Start, Origin Origin, LoopRun Run)
     /// <summary>Whether the controller fails from a start that is not known to be infeasible.</summary>
     public bool IsLost => !Run.Succeeded && !IsInfeasible && !IsMarginal;
 
+    /// <summary>Whether it fails the verification.</summary>
+    public bool IsFailure => IsLost || Feasibility == Feasibility.Unreachable;
+
     /// <summary>
     /// Whether the run can be compared with an optimal trajectory. One that passes a limit slightly counts, since
     /// leaving it out would flatter the law.

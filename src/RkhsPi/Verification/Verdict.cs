@@ -16,6 +16,10 @@ internal sealed class Verdict(
     private const double NearLossFactor = 2;
 
     private const string Skipped = "An earlier check ended the verification.";
+    private const string SaidElsewhere = "The search found runs that do not arrive, or break a limit.";
+
+    private const string OtherLoop = "With a changed plant, a delay or another period, the verdict is on arrival and "
+        + "the state limits alone, and not on the cost.";
 
     private readonly RunChecks runs = new(controller.Plant, findings.Trials, report);
 
@@ -43,7 +47,7 @@ internal sealed class Verdict(
         string[] Said(CheckOutcome outcome, bool isRequired) =>
         [
             .. checks.Where(check => check.Outcome == outcome && check.IsRequired == isRequired)
-                .SelectMany(check => check.Findings).Distinct().Except([Skipped]),
+                .SelectMany(check => check.Findings).Distinct().Except([Skipped, SaidElsewhere]),
         ];
 
         string[] failures = [.. Said(CheckOutcome.Failed, true), .. Said(CheckOutcome.NotMeasured, true)];
@@ -134,9 +138,9 @@ internal sealed class Verdict(
             return NotReached("search");
         }
 
-        if (findings.Trials.Any(trial => trial.IsLost || trial.Feasibility == Feasibility.Unreachable))
+        if (findings.Trials.Any(trial => trial.IsFailure))
         {
-            return VerificationCheck.Of("search", Skipped);
+            return VerificationCheck.Of("search", SaidElsewhere);
         }
 
         if (report.Runs >= VerificationOptions.StandardRuns)
@@ -154,9 +158,7 @@ internal sealed class Verdict(
     {
         if (!loops.IsAsDesigned)
         {
-            const string Scope = "With a changed plant, a delay or another period, the verdict is on arrival and the "
-                + "state limits alone, and not on the cost.";
-            return VerificationCheck.NotMeasured("cost", Scope, isRequired: false);
+            return VerificationCheck.NotMeasured("cost", OtherLoop, isRequired: false);
         }
 
         if (!findings.HasComparedCosts)
@@ -178,6 +180,12 @@ internal sealed class Verdict(
             return VerificationCheck.Of("cost", fault);
         }
 
+        if (!IsValueLaw && findings.NearCostRatio is null)
+        {
+            const string Reason = "The cost of small moves was not measured, since their optimal trajectories were not found.";
+            return VerificationCheck.NotMeasured("cost", Reason, isRequired: false);
+        }
+
         string nearFault = Invariant($"From starts near the set-point, the cost is {findings.NearCostRatio:G3} times ")
             + "that of optimal trajectories.";
         bool losesNear = findings.NearCostRatio > 1 + NearLossFactor * options.AcceptableLoss;
@@ -188,6 +196,11 @@ internal sealed class Verdict(
     {
         const string Negative =
             "The value function is negative in the domain, so it is not the true solution of the HJB equation.";
+        if (report.NonNegative && !loops.IsAsDesigned)
+        {
+            return VerificationCheck.NotMeasured("value", OtherLoop, isRequired: false);
+        }
+
         return VerificationCheck.Of("value", [report.NonNegative ? null : Negative, .. CostsExcuseValue ? [] : ValueFailures()]);
     }
 
@@ -218,6 +231,11 @@ internal sealed class Verdict(
         {
             yield return "The controller passes on its closed-loop cost, but do not rely on its value function. "
                 + string.Join(" ", ValueFailures());
+        }
+
+        if (isVerified && findings.Interruption is not null)
+        {
+            yield return "The time ran out before the margins were measured.";
         }
 
         foreach (string note in runs.Notes())

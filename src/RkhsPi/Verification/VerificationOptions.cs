@@ -47,8 +47,8 @@ public sealed record VerificationOptions
     /// <summary>Whether the controller will run in single precision.</summary>
     internal bool SinglePrecision { get; init; }
 
-    /// <summary>Starts to try besides those of <see cref="SolveRecord.FailedStarts"/>, in the same form.</summary>
-    internal double[][] FailedStarts { get; init; } = [];
+    /// <summary>Starts to try in place of <see cref="SolveRecord.FailedStarts"/>, in the same form.</summary>
+    internal double[][]? FailedStarts { get; init; }
 
     /// <summary>How many of the runs come first, and are all made accurately and beside LQR's.</summary>
     internal int AccurateRuns(Plant plant) => Math.Min(Runs ?? StandardRuns, plant.HasManyStates && Runs is null ? 32 : 256);

@@ -151,7 +151,7 @@ internal sealed class VerificationRun
 
     private Start[] FailedBefore()
     {
-        IEnumerable<double[]> rows = [.. controller.Record?.FailedStarts ?? [], .. options.FailedStarts];
+        double[][] rows = options.FailedStarts ?? controller.Record?.FailedStarts ?? [];
         return [.. rows.Select(row => new Start(loops.PlantAt(row[plant.N..]), row[..plant.N]))];
     }
 
@@ -207,8 +207,15 @@ internal sealed class VerificationRun
             bool isAffordable = options.Runs is not null || runs * quick.SecondsPerRun <= seconds;
             runs = isAffordable ? runs : (int)(PartialSearchShare * seconds / quick.SecondsPerRun);
             Falsifier falsifier = new(quick, runner, Feasibility, seed);
-            falsifier.Run(runs, Trials, done => Report("search", done, runs));
-            report = WithTrials([.. Trials, .. falsifier.Trials]);
+            try
+            {
+                falsifier.Run(runs, Trials, done => Report("search", done, runs));
+            }
+            finally
+            {
+                // After a cancellation these are the best evidence that there is.
+                report = WithTrials([.. Trials, .. falsifier.Trials]);
+            }
         }
 
         findings = findings with { WantedRuns = wanted };

@@ -39,11 +39,15 @@ internal sealed class Falsifier(QuickRunner quick, TrialRunner accurate, Feasibi
     /// <param name="report">Is told the number of sampled runs that are done.</param>
     public void Run(int runs, Trial[] known, Action<int> report)
     {
-        StartSampler sampler = new(accurate.Loops.NominalPlant, seed, accurate.Loops.PlantAt);
+        StartSampler sampler = new(accurate.Loops.NominalPlant, seed, accurate.Loops.PlantAt) { IsDense = true };
         int onBoundary = (int)(BoundaryShare * runs);
         int atScales = (int)(ScaleShare * runs);
         Sample([.. sampler.Boundary(onBoundary), .. sampler.EveryScale(atScales)], Origin.Sampled, report);
         Sample(sampler.Uniform(runs - onBoundary - atScales), Origin.Uniform, report);
+        if (failures >= EnoughFailures)
+        {
+            return;
+        }
 
         WorstCaseSearch search = new(quick.Run, extent: 1, seed);
         var sampled = known.Concat(trials).Select(trial => (trial.Start, trial.Run)).ToArray();
@@ -85,21 +89,34 @@ internal sealed class Falsifier(QuickRunner quick, TrialRunner accurate, Feasibi
     private void Settle((Start Start, LoopRun Run)[] runs, Origin origin)
     {
         ILookup<bool, Trial> byDoubt = runs.Select(pair => new Trial(pair.Start, origin, pair.Run)).ToLookup(IsDoubtful);
-        trials.AddRange(byDoubt[false]);
-        foreach (Trial[] batch in WithoutBlocked([.. byDoubt[true]]).Chunk(RunsPerBatch))
+        Trial[] blocked = Blocked([.. byDoubt[true]]);
+        List<Trial> settled = [.. byDoubt[false], .. blocked.Select(trial => trial with { Feasibility = Feasibility.BlockedByLimit })];
+        IEnumerable<Trial> worstFirst =
+            byDoubt[true].Except(blocked).OrderBy(trial => trial.Run.Arrived).ThenByDescending(trial => trial.Run.LimitExcess);
+        foreach (Trial[] batch in worstFirst.Chunk(RunsPerBatch))
         {
+            // A sample that is settled only in part stands for nothing, so just its failures are kept.
             if (failures >= EnoughFailures)
             {
+                trials.AddRange(settled.Where(trial => trial.IsFailure).Select(trial => trial with { Origin = Origin.Search }));
                 return;
             }
 
-            LoopRun[] again = quick.IsBatched ? accurate.Run([.. batch.Select(trial => trial.Start)]) : [];
-            Trial[] settled = feasibility.Classify([.. batch.Select((trial, k) => quick.IsBatched ? trial with { Run = again[k] } : trial)]);
-
             // Nothing is promised of a state outside the domain from which there is no way back.
-            trials.AddRange(settled.Where(trial => trial.Start.IsInDomain || !trial.IsInfeasible));
-            failures += settled.Count(trial => !trial.Run.Succeeded && !trial.IsLeftOut && !trial.IsMarginal);
+            Trial[] confirmed = [.. Confirm(batch).Where(trial => trial.Start.IsInDomain || !trial.IsInfeasible)];
+            settled.AddRange(confirmed);
+            failures += confirmed.Count(trial => trial.IsFailure);
         }
+
+        trials.AddRange(settled);
+    }
+
+    private Trial[] Confirm(Trial[] doubtful)
+    {
+        LoopRun[] runs = quick.IsBatched
+            ? accurate.Run([.. doubtful.Select(trial => trial.Start)])
+            : [.. doubtful.Select(trial => trial.Run)];
+        return feasibility.Classify([.. doubtful.Zip(runs, (trial, run) => trial with { Run = run })]);
     }
 
     private bool IsDoubtful(Trial trial)
@@ -108,8 +125,8 @@ internal sealed class Falsifier(QuickRunner quick, TrialRunner accurate, Feasibi
         return !trial.Run.Succeeded || (quick.IsBatched && comesNearLimit);
     }
 
-    // Takes in the trials that no input keeps within the limits, and returns the rest with the worst first.
-    private IEnumerable<Trial> WithoutBlocked(Trial[] doubtful)
+    // The trials that the short search shows to be infeasible. There are none if the whole search refutes it once.
+    private Trial[] Blocked(Trial[] doubtful)
     {
         Trial[] beyond = [.. doubtful.Where(trial => quick.IsBatched && trial.Run.LimitExcess > Limit.Tolerance)];
         Trial[] blocked =
@@ -123,8 +140,7 @@ internal sealed class Falsifier(QuickRunner quick, TrialRunner accurate, Feasibi
         // The short search may be wrong where it is close, and says nothing of the cause where the run does not arrive.
         IEnumerable<Trial> spread = blocked.Where((_, k) => k % Math.Max(1, blocked.Length / Audited) == 0);
         IEnumerable<Trial> astray = blocked.Where(trial => !trial.Run.Arrived).TakeLast(Audited);
-        Trial[] trusted = [.. blocked.Except([.. blocked.Take(Audited), .. spread, .. astray])];
-        trials.AddRange(trusted.Select(trial => trial with { Feasibility = Feasibility.BlockedByLimit }));
-        return doubtful.Except(trusted).OrderBy(trial => trial.Run.Arrived).ThenByDescending(trial => trial.Run.LimitExcess);
+        Trial[] audited = Confirm([.. blocked.Take(Audited).Union(spread).Union(astray)]);
+        return audited.Any(trial => trial.IsFailure) ? [] : blocked;
     }
 }

@@ -51,10 +51,13 @@ internal sealed class FeasibilitySearch(TrajectorySearch search, ControlLaw law,
         return excesses;
     }
 
+    // A start that is recorded for breaking a limit was feasible then, whatever this search finds.
+    private static bool WasFeasible(Trial trial) => trial.Origin == Origin.FailedBefore && trial.Run.Arrived;
+
     private Trial[] Search(Trial[] failed)
     {
         OptimalTrajectory[] found = search.Solve([.. failed.Select(trial => trial.Start)], plan, cancellation);
-        bool IsFeasible(int k) => found[k].IsFeasible || failed[k].LqrRun.Succeeded;
+        bool IsFeasible(int k) => found[k].IsFeasible || failed[k].LqrRun.Succeeded || WasFeasible(failed[k]);
         bool Arrives(int k) => found[k].Arrives || failed[k].Run.Arrived || failed[k].LqrRun.Arrived;
 
         // The limits are the cause if the set-point can be reached without them.
