@@ -52,7 +52,8 @@ internal sealed class FailuresBenchmark : Command
             double endChance = index % 2 == 0 ? 0 : random.NextDouble();
             double Within(double lower, double upper) =>
                 double.Lerp(lower, upper, random.NextDouble() < endChance ? random.Next(2) : random.NextDouble());
-            Plant plant = nominal.At([.. nominal.Problem.RuntimeParameters.Select(range => Within(range.Lower, range.Upper))]);
+            IReadOnlyList<RuntimeParameter> ranges = nominal.Problem.RuntimeParameters;
+            Plant plant = nominal.At([.. ranges.Select(range => Within(range.Lower, range.Upper))]);
             Box domain = nominal.Problem.Domain;
             return new Start(plant, [.. Enumerable.Range(0, plant.N).Select(i => Within(domain.Lower[i], domain.Upper[i]))]);
         }
@@ -101,11 +102,11 @@ internal sealed class FailuresBenchmark : Command
 
     private int Run(ParseResult arguments)
     {
-        string[] all = [.. Directory.GetFiles(Checkout.PathOf("examples/plants"), "*.toml", SearchOption.AllDirectories).Order()];
-        string[] paths = arguments.GetValue(plants) is { Length: > 0 } given ? [.. given.Select(ToolSolve.ProblemPath)] : all;
+        string[] all = Directory.GetFiles(Checkout.PathOf("examples/plants"), "*.toml", SearchOption.AllDirectories);
+        IEnumerable<string> names = arguments.GetValue(plants) is { Length: > 0 } given ? given : all.Order();
         Measure.Header("Plant", "Form", "Centers", "Export (s)", "Starts", "Infeasible", "Lost", "Such as");
         bool isSound = true;
-        foreach (string path in paths)
+        foreach (string path in names.Select(ToolSolve.ProblemPath))
         {
             string name = Path.GetFileNameWithoutExtension(path);
             try

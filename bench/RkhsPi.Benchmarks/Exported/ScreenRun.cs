@@ -1,6 +1,5 @@
 using System.Runtime.InteropServices;
 using RkhsPi.Export;
-using RkhsPi.Formulas;
 using RkhsPi.Problems;
 using RkhsPi.Simulations;
 
@@ -29,8 +28,9 @@ internal sealed class ScreenRun
     public ScreenRun(CompiledController compiled)
     {
         nominal = compiled.Export.Controller.Plant;
-        (string, Expression)[] rates = [.. nominal.Problem.Formulas!.Rates.Select((rate, i) => (Invariant($"rate[{i}]"), rate))];
-        string model = new CFormulas(new CSyntax(single: false), "v", rates).Function("void model_rate(const double *v, double *rate)");
+        var rates = nominal.Problem.Formulas!.Rates.Select((rate, i) => (Invariant($"rate[{i}]"), rate));
+        CFormulas formulas = new(new CSyntax(single: false), "v", [.. rates]);
+        string model = formulas.Function("void model_rate(const double *v, double *rate)");
         string source = Checkout.PathOf("bench/native/screen_run.c");
         run = compiled.LinkWith<RunFunction>("screen_run", source, "#include <math.h>\n#include <stdint.h>\n\n" + model);
 
@@ -46,12 +46,14 @@ internal sealed class ScreenRun
     }
 
     [UnmanagedFunctionPointer(CallingConvention.Cdecl)]
-    private delegate int RunFunction(double[] variables, double[] ranges, double step, int stepsPerSample, int dwell, int mostSteps);
+    private delegate int RunFunction(
+        double[] variables, double[] ranges, double step, int stepsPerSample, int dwell, int mostSteps);
 
     public bool SurelySucceeds(Start start)
     {
         Plant plant = start.Plant;
-        double DrawnIn(double limit, int i) => double.IsFinite(limit) ? double.Lerp(limit, plant.Setpoint[i], Clearance) : limit;
+        double DrawnIn(double limit, int i) =>
+            double.IsFinite(limit) ? double.Lerp(limit, plant.Setpoint[i], Clearance) : limit;
         double[] ranges =
         [
             .. plant.Setpoint,

@@ -11,7 +11,8 @@ internal sealed class VerifyCommand : ToolCommand
     private readonly Option<int?> reference =
         NewOption<int?>("--reference", "K", "Also compare with this many open-loop solutions.");
 
-    private readonly Option<int?> runs = NewOption<int?>("--runs", "N", "The number of closed-loop runs. The default is 20,000.");
+    private readonly Option<int?> runs =
+        NewOption<int?>("--runs", "N", "The number of closed-loop runs. The default is 20,000.");
     private readonly Option<int?> seed = NewOption<int?>("--seed", "N", "The seed of the sampled states.");
     private readonly Option<string> tolerance = ToleranceOption();
 

@@ -20,7 +20,7 @@ internal static class Evidence
     private static Results Runs(VerificationReport report)
     {
         int leftOut = report.Trials.Count(trial => trial.IsSampled && trial.IsLeftOut);
-        bool anyIsInfeasible = report.UnsavableStarts > 0;
+        string? feasible = report.UnsavableStarts > 0 ? "Feasible share of the domain" : null;
         string runs = leftOut > 0 ? "Other runs" : "Runs";
         return new()
         {
@@ -31,7 +31,7 @@ internal static class Evidence
             { "lqrStableFraction", $"{runs} that succeed under LQR", Results.Share(report.LqrStableFraction) },
             { "lostRuns", report.LostRuns > 0 ? "Runs that the law loses" : null, report.LostRuns },
             { "unsavableStarts", report.UnsavableStarts > leftOut ? "Infeasible starts" : null, report.UnsavableStarts },
-            { "savableFraction", anyIsInfeasible ? "Feasible share of the domain" : null, Results.Share(report.SavableFraction) },
+            { "savableFraction", feasible, Results.Share(report.SavableFraction) },
             { "feasibleFraction", null, report.FeasibleFraction },
             { "stateLimitExcess", "Excess over a state limit", Results.Share(report.StateLimitExcess) },
         };
@@ -40,12 +40,13 @@ internal static class Evidence
     private static Results Costs(VerificationReport report, Plant plant)
     {
         Start? worst = report.WorstStart.Count == 0 ? null : Start.From(plant, [.. report.WorstStart]);
+        Worded? worstStart = worst is null ? null : new(worst.Numbers, worst.Plant.Describe(worst.State));
         return new()
         {
             { "costRatioToOptimal", "Cost / least cost", report.CostRatioToOptimal },
             { "optimalRuns", null, report.OptimalRuns },
             { "worstCostRatio", "Cost / least cost, worst start", report.WorstCostRatio },
-            { "worstStart", "That start", worst is null ? null : new Worded(worst.Numbers, worst.Plant.Describe(worst.State)) },
+            { "worstStart", "That start", worstStart },
             { "costRatioToLqr", "Mean cost / LQR's", report.CostRatioToLqr },
         };
     }
@@ -87,10 +88,11 @@ internal static class Evidence
 
         string[] unmeasured =
             [.. report.Checks.Where(check => check.Outcome == CheckOutcome.NotMeasured).Select(check => check.Name)];
+        Worded names = new(unmeasured, string.Join(", ", unmeasured));
         return new()
         {
             { "checks", null, outcomes },
-            { "notMeasured", unmeasured.Length > 0 ? "Checks not measured" : null, new Worded(unmeasured, string.Join(", ", unmeasured)) },
+            { "notMeasured", unmeasured.Length > 0 ? "Checks not measured" : null, names },
         };
     }
 

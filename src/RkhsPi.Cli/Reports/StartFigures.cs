@@ -11,7 +11,8 @@ namespace RkhsPi.Cli;
 /// </summary>
 internal sealed class StartFigures(Plant plant, VerificationReport report)
 {
-    private readonly Trial[] trials = [.. report.Trials.Where(trial => trial.IsLost || (trial.IsSampled && trial.HasLqrRun))];
+    private readonly Trial[] trials =
+        [.. report.Trials.Where(trial => trial.IsLost || (trial.IsSampled && trial.HasLqrRun))];
 
     public IEnumerable<Figure> All()
     {
@@ -43,7 +44,8 @@ internal sealed class StartFigures(Plant plant, VerificationReport report)
         chart.Limits(plant.Limits.Lower[across], plant.Limits.Upper[across], LineAnnotationType.Vertical);
 
         string caption = "The starts, by which of the controller and LQR reach the set-point from them within the limits.";
-        string infeasible = report.UnsavableStarts > 0 ? " From an infeasible one, the optimizer found no trajectory either." : "";
+        string infeasible =
+            report.UnsavableStarts > 0 ? " From an infeasible one, the optimizer found no trajectory either." : "";
         bool hidesSome = plant.N > 2 || plant.Parameters.Length > 0;
         string hidden = hidesSome ? " They also differ in what the axes do not show." : "";
         return new(chart, caption + infeasible + hidden);

@@ -45,6 +45,12 @@ public sealed record ExportResult
     /// <summary>The paths of the files written.</summary>
     public IReadOnlyList<string> Files { get; internal init; } = [];
 
-    internal ExportResult Refused(string cause) =>
-        this with { Verification = Verification with { Failures = [.. Verification.Failures, cause], Summary = VerificationReport.Empty.Summary } };
+    internal ExportResult Refused(string cause) => this with
+    {
+        Verification = Verification with
+        {
+            Failures = [.. Verification.Failures, cause],
+            Summary = VerificationReport.Empty.Summary,
+        },
+    };
 }

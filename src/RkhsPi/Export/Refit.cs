@@ -59,7 +59,9 @@ internal static class Refit
         double acceptableLoss = (1 + context.Options.AcceptableLoss) * (1 + (options.MaxLoss ?? 0)) - 1;
         using Deadline deadline = new(context with { Options = context.Options with { AcceptableLoss = acceptableLoss } });
         ControllerShrinker shrinker = new(deadline, original);
-        return options.MaxLoss is double maxLoss ? shrinker.Smallest(maxLoss) : shrinker.PolicyOfSize(options.MaxCenters!.Value);
+        return options.MaxLoss is double maxLoss
+            ? shrinker.Smallest(maxLoss)
+            : shrinker.PolicyOfSize(options.MaxCenters!.Value);
     }
 
     // A value law's weights cancel, so rounding them would ruin it. A policy law is trained in single precision.

@@ -74,8 +74,9 @@ internal sealed class LoopJacobians
     {
         Vector ofStates = Vector.Build.Dense(stateErrors.Length, i => stateErrors[i] / Loop.Plant.HalfWidths[i]);
         Matrix byInput = (A + B * Feedback).Solve(B);
-        Vector error = (byInput * Feedback).PointwiseAbs() * ofStates + byInput.PointwiseAbs() * Vector.Build.Dense(inputErrors);
-        return error.InfinityNorm().OrInfinity();
+        Vector fromStates = (byInput * Feedback).PointwiseAbs() * ofStates;
+        Vector fromInputs = byInput.PointwiseAbs() * Vector.Build.Dense(inputErrors);
+        return (fromStates + fromInputs).InfinityNorm().OrInfinity();
     }
 
     // The poles in continuous time, or none if the linearisation is too large for its squares to be finite.

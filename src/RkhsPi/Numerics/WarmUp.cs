@@ -2,7 +2,7 @@ namespace RkhsPi.Numerics;
 
 internal static class WarmUp
 {
-    /// <summary>Runs a toy case on a second core, if there is one, so that its code is compiled before it is needed.</summary>
+    /// <summary>Runs a toy case on a second core, if there is one, to have its code compiled early.</summary>
     public static void Start(Action work, bool isBackground)
     {
         void RunQuietly()

@@ -32,7 +32,7 @@ internal static class BarrierDesign
         return [.. plant.Limits.Bounds.Select(limit => Design(plant, scales, limit, rate))];
     }
 
-    /// <summary>The margin that training keeps from a limit. Behind a barrier, the fit needs no room for its errors.</summary>
+    /// <summary>Training's margin from a limit. Behind a barrier, the fit needs no room for its errors.</summary>
     public static double TrainingMargin(InputBarrier? barrier) => barrier is null ? Limit.Margin : Margin;
 
     // With x' = a · (x − x₀) + b (u − u₀), the condition is x' ≤ rate (limit − x) below an upper limit.

@@ -24,13 +24,13 @@ internal static class CostToGoFit
         int count = 1 + expansion.FeatureCount + expansion.CenterCount;
         double meanCost = samples.Select(sample => sample.Decision.CostToGo).DefaultIfEmpty().Average() + double.Epsilon;
         double[] weights = [.. samples.Select(sample => sample.ValueWeight(meanCost))];
-        double[][] terms = Terms(expansion, samples, units);
+        double[][] terms = [.. samples.Select(sample => Terms(expansion, sample, units))];
         double[][] rows = [.. Enumerable.Range(0, count).Select(i => terms.Zip(weights, (of, w) => w * of[i]).ToArray())];
         double[] wanted = [.. samples.Zip(weights, (sample, weight) => weight * sample.LogCostOverLqr)];
         Matrix products = Products(rows);
         Vector targets = Vector.Build.Dense(count, i => Spans.Dot(rows[i], wanted));
 
-        double[][] validationTerms = Terms(expansion, validation, units);
+        double[][] validationTerms = [.. validation.Select(sample => Terms(expansion, sample, units))];
         double Error(double[] solution) => validation.Zip(validationTerms, (sample, ofSample) =>
         {
             double fittedOverTrue = Math.Exp(Spans.Dot(ofSample, solution) - sample.LogCostOverLqr);
@@ -51,8 +51,8 @@ internal static class CostToGoFit
             Weights: [.. squaredWidths.Select((squaredWidth, j) => solution[1 + features + j] * squaredWidth)]);
     }
 
-    // For each sample: the constant, the features and the bumps, each times the fitted part's share.
-    private static double[][] Terms(Expansion expansion, Sample[] samples, NaturalUnits units) => [.. samples.Select(sample =>
+    // The constant, the features and the bumps, each times the fitted part's share.
+    private static double[] Terms(Expansion expansion, Sample sample, NaturalUnits units)
     {
         float[] features = [.. sample.Features.Zip(units.Features, (feature, unit) => (float)(feature / unit))];
         float[] point = expansion.Map(features);
@@ -60,7 +60,7 @@ internal static class CostToGoFit
             1 / (1 + MathF.Exp(expansion.LogSharpness(j)) * Expansion.SquaredDistance(point, expansion.Position(j)));
         float[] terms = [1, .. features, .. Enumerable.Range(0, expansion.CenterCount).Select(Bump)];
         return Array.ConvertAll(terms, term => sample.Share * term);
-    })];
+    }
 
     private static Matrix Products(double[][] rows)
     {

@@ -29,17 +29,17 @@ internal sealed class HardStarts(SynthesisContext context, TrainingData data)
         double seconds = Seconds * PolicyFitter.EffortFactor(context.Plant);
         int runs = (int)Math.Min(seconds / data.Runner.EstimatedSeconds(data.UsualDuration), MostRuns);
         Start[] starts = new StartSampler(context.Plant, random.Next()).Boundary(runs / 2, Extent - 1);
-        (Start Start, LoopRun Run)[] sampled = [.. starts.Zip(Run(starts))];
-        (Start Start, LoopRun Run)[] tried = [.. sampled, .. new WorstCaseSearch(Run, Extent, random.Next()).From(sampled, runs / 2)];
+        Trial[] sampled = Trial.Of(starts, Origin.Sampled, Run(starts));
+        Trial[] tried = [.. sampled, .. new WorstCaseSearch(Run, Extent, random.Next()).From(sampled, runs / 2)];
 
         // Beyond the domain, a limit soon cannot be kept by any law, so only arrival is asked there.
-        bool Counts((Start Start, LoopRun Run) pair) => pair.Start.IsInDomain || pair.Run.LimitExcess <= Limit.Tolerance;
-        (Start Start, LoopRun Run)[] failed = [.. tried.Where(pair => !pair.Run.Succeeded && Counts(pair))];
+        bool Counts(Trial trial) => trial.Start.IsInDomain || trial.Run.LimitExcess <= Limit.Tolerance;
+        Trial[] failed = [.. tried.Where(trial => !trial.Run.Succeeded && Counts(trial))];
         random.Shuffle(failed);
         failed = [.. failed.Take(Math.Min(MostFailures, data.Affordable(SearchSeconds)))];
 
         SearchPlan plan = SearchPlan.ForFeasibility(law, random.Next());
-        OptimalTrajectory[] found = data.Search.Solve([.. failed.Select(pair => pair.Start)], plan, context.Cancellation);
-        return [.. failed.Where((pair, k) => ValidationSet.IsNeedless(pair.Run, found[k])).Select(pair => pair.Start)];
+        OptimalTrajectory[] found = data.Search.Solve([.. failed.Select(trial => trial.Start)], plan, context.Cancellation);
+        return [.. failed.Where((trial, k) => ValidationSet.IsNeedless(trial.Run, found[k])).Select(trial => trial.Start)];
     }
 }

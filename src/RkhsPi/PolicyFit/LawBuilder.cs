@@ -13,7 +13,8 @@ internal sealed class LawBuilder(Plant plant, LocalLaw local, NaturalUnits units
     public static Controller Lqr(BatchedPlant batched)
     {
         LocalLaw local = new(batched);
-        LawBuilder builder = new(batched.Nominal, local, NaturalUnits.Of([], local.Features.Count, batched.Scales.InputSizes));
+        NaturalUnits units = NaturalUnits.Of([], local.Features.Count, batched.Scales.InputSizes);
+        LawBuilder builder = new(batched.Nominal, local, units);
         return builder.Unbounded(builder.CreateLqr());
     }
 

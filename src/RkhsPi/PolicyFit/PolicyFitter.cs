@@ -141,7 +141,8 @@ internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch sear
 
     public PolicyStop Run()
     {
-        SynthesisContext context = solve with { Progress = new ProgressRelay(solve.Progress, at => at with { Detail = Standing }) };
+        ProgressRelay progress = new(solve.Progress, at => at with { Detail = Standing });
+        SynthesisContext context = solve with { Progress = progress };
         data = new TrainingData(context, search, RoundSeconds);
         validation = new ValidationSet(context, data);
         trainer = new Trainer(context, data, validation, MostCenters);
@@ -177,7 +178,8 @@ internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch sear
     }
 
     private bool IsLqrEnough() =>
-        trainer.Latest.All(run => run.Succeeded) && RoundStatistics.From(data.Pair(trainer.Law, data.First)).Loss < GoodEnough;
+        trainer.Latest.All(run => run.Succeeded)
+        && RoundStatistics.From(data.Pair(trainer.Law, data.First)).Loss < GoodEnough;
 
     private void Train()
     {

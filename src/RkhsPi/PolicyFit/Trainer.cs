@@ -59,9 +59,15 @@ internal sealed class Trainer
     /// <summary>The share by which the latest law's runs cost less than those of the best law before it.</summary>
     public double LatestGain { get; private set; }
 
-    /// <summary>The starts from which the law has failed at some time. Those where the best law may still fail come last.</summary>
-    public Start[] FailedStarts =>
-        [.. validation.EverFailed.Except(validation.FeasibleFailures(Best.Runs)), .. validation.FeasibleFailures(Best.Runs).Where(start => start.IsInDomain)];
+    /// <summary>The starts from which the law has ever failed. Those where the best law still does come last.</summary>
+    public Start[] FailedStarts
+    {
+        get
+        {
+            Start[] still = [.. validation.FeasibleFailures(Best.Runs).Where(start => start.IsInDomain)];
+            return [.. validation.EverFailed.Except(still), .. still];
+        }
+    }
 
     public bool IsLatestBest => Best.Runs == Latest;
 

@@ -105,14 +105,16 @@ internal sealed class TrainingData
     /// <param name="failedStarts">Starts from which it is known to fail.</param>
     /// <param name="seconds">The time.</param>
     /// <param name="failureShare">The share of it for those starts and their neighbours.</param>
-    public RoundStatistics Aggregate(ControlLaw law, Start[] failedStarts, double seconds, double failureShare = FailureShare)
+    public RoundStatistics Aggregate(
+        ControlLaw law, Start[] failedStarts, double seconds, double failureShare = FailureShare)
     {
         SearchPlan plan = ChoosePlan(law);
         Demonstration[] fresh = SolveFresh(plan, FreshShare * seconds);
         Start[] nearFailures = revisits.Around(failedStarts, Affordable(failureShare * seconds));
         Demonstration[] solved = [.. fresh, .. Solve(nearFailures, plan, SamplesPerStart, seconds)];
         RunComparison[] pairs = Pair(law, solved);
-        Demonstration[] revisited = Solve(revisits.Along(pairs, fresh.Length), plan, SamplesPerStart / RevisitDivisor, seconds);
+        Demonstration[] revisited =
+            Solve(revisits.Along(pairs, fresh.Length), plan, SamplesPerStart / RevisitDivisor, seconds);
         Add([.. solved, .. revisited]);
         return RoundStatistics.From(pairs[..fresh.Length]);
     }

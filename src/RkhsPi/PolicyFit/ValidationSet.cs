@@ -91,8 +91,11 @@ internal sealed class ValidationSet
     }
 
     /// <summary>Whether a run fails from a feasible start. A limit that can barely be kept may be passed slightly.</summary>
-    public static bool IsNeedless(LoopRun run, OptimalTrajectory? best) =>
-        !run.Succeeded && best is { IsFeasible: true } && !(run.Arrived && run.LimitExcess <= best.LimitExcess + Trial.MarginalShare);
+    public static bool IsNeedless(LoopRun run, OptimalTrajectory? best)
+    {
+        bool isMarginal = run.Arrived && run.LimitExcess <= best?.LimitExcess + Trial.MarginalShare;
+        return !run.Succeeded && best is { IsFeasible: true } && !isMarginal;
+    }
 
     public LoopRun[] Run(ControlLaw law) =>
         context.Clock.Time("trials", () => data.Runner.Run(law, starts, data.Patience, context.Cancellation));
@@ -132,7 +135,8 @@ internal sealed class ValidationSet
     ];
 
     /// <summary>The starts from which a law's runs fail, and that are known to be feasible.</summary>
-    public Start[] FeasibleFailures(LoopRun[] runs) => [.. starts.Take(runs.Length).Where((_, k) => IsNeedless(runs[k], optimal[k]))];
+    public Start[] FeasibleFailures(LoopRun[] runs) =>
+        [.. starts.Take(runs.Length).Where((_, k) => IsNeedless(runs[k], optimal[k]))];
 
     /// <summary>Adds starts, which every later law is scored on too.</summary>
     public void Add(Start[] more)

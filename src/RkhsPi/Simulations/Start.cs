@@ -6,7 +6,8 @@ namespace RkhsPi.Simulations;
 internal sealed record Start(Plant Plant, double[] State)
 {
     /// <summary>The start with these <see cref="Numbers"/>.</summary>
-    public static Start From(Plant nominal, double[] numbers) => new(nominal.At(numbers.AsSpan(nominal.N)), numbers[..nominal.N]);
+    public static Start From(Plant nominal, double[] numbers) =>
+        new(nominal.At(numbers.AsSpan(nominal.N)), numbers[..nominal.N]);
 
     /// <summary>The state, and then the run-time parameters.</summary>
     public double[] Numbers => [.. State, .. Plant.Parameters];

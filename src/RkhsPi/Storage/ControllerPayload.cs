@@ -127,7 +127,8 @@ internal static class ControllerPayload
 
     private static InputBarrier[] ReadBarriers(BinaryReader reader, Plant plant)
     {
-        InputBarrier[] barriers = new InputBarrier[Guard.InRange(reader.ReadInt32(), 0, 2 * plant.N, "the number of barriers")];
+        int count = Guard.InRange(reader.ReadInt32(), 0, 2 * plant.N, "the number of barriers");
+        InputBarrier[] barriers = new InputBarrier[count];
         for (int k = 0; k < barriers.Length; k++)
         {
             int input = Guard.InRange(reader.ReadInt32(), 0, plant.M - 1, "a barrier's input");

@@ -63,25 +63,25 @@ internal sealed class ControllerShrinker(Deadline deadline, Controller original)
     // The loss is far quicker to measure than a verification, so it goes first.
     private Replacement? FirstPassing(int centers, double maxLoss)
     {
-        Replacement? IfPassing(Replacement found) => found.Judged.Report.Verified && found.Loss <= maxLoss ? found : null;
+        Replacement? IfPassing(Controller candidate, Func<Judged> verify)
+        {
+            Replacement? found = meter.Loss(candidate) <= maxLoss ? Measured(verify()) : null;
+            return found is { Judged.Report.Verified: true } && found.Loss <= maxLoss ? found : null;
+        }
+
         if (original.Method == SolverMethod.Value)
         {
             Fit fit = ValueOfSize(centers);
-            Replacement? Verified() => IfPassing(Measured(FinalCheck.Run(fit.Controller, context, fit.LostStarts, deadline)));
-            if (meter.Loss(fit.Controller) <= maxLoss && Verified() is { } found)
+            Replacement? byValue =
+                IfPassing(fit.Controller, () => FinalCheck.Run(fit.Controller, context, fit.LostStarts, deadline));
+            if (byValue is not null || !MethodChoice.CanAffordPolicy(search))
             {
-                return found;
-            }
-
-            if (!MethodChoice.CanAffordPolicy(search))
-            {
-                return null;
+                return byValue;
             }
         }
 
         Trainer trainer = PolicyFitter.Fit(centers);
-        bool isCheapEnough = meter.Loss(trainer.Finish()) <= maxLoss;
-        return isCheapEnough ? IfPassing(Measured(Retraining.UntilVerified(trainer, deadline, [], RetrainingsPerSize))) : null;
+        return IfPassing(trainer.Finish(), () => Retraining.UntilVerified(trainer, deadline, [], RetrainingsPerSize));
     }
 
     private Replacement Measured(Judged judged) => new(judged, meter.Loss(judged.Controller));

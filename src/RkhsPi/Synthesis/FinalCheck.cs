@@ -22,6 +22,7 @@ internal static class FinalCheck
     public static Judged Run(Controller controller, SynthesisContext context, Start[] failedStarts, Deadline deadline)
     {
         SolverOptions settings = context.Options;
+        IEnumerable<Start> everFailed = context.FailedBefore.Union(failedStarts).TakeLast(SolveRecord.MostStarts);
         VerificationOptions options = new()
         {
             States = States,
@@ -30,7 +31,7 @@ internal static class FinalCheck
             ConfirmingSeconds = ConfirmingSeconds,
             Seed = settings.Seed + 1,
             SinglePrecision = context.ForSinglePrecision,
-            FailedStarts = [.. context.FailedBefore.Union(failedStarts).Select(start => start.Numbers).TakeLast(SolveRecord.MostStarts)],
+            FailedStarts = [.. everFailed.Select(start => start.Numbers)],
         };
 
         // A solve names all of the verification as one phase.

@@ -22,9 +22,7 @@ internal sealed class PolicyMethod(Deadline deadline, TrajectorySearch search, S
 
         PolicyStop? stop = null;
         deadline.Try(() => stop = fitter.Run());
-        (Controller controller, VerificationReport report) = fitter.Trainer is { } trainer && stop != PolicyStop.Infeasible
-            ? Retraining.UntilVerified(trainer, deadline, failedBefore)
-            : FinalCheck.Run(fitter.Trainer?.Finish() ?? LawBuilder.Lqr(search.Batched), deadline.Verifying, failedBefore, deadline);
+        (Controller controller, VerificationReport report) = Verify(stop);
 
         SolveStatus status = report.Verified ? StatusOf(stop) : SolveStatus.Failed;
         string message = report.Verified
@@ -48,6 +46,17 @@ internal sealed class PolicyMethod(Deadline deadline, TrajectorySearch search, S
         SolveStatus.TimeLimitReached => "at its time limit",
         _ => "after its last round",
     };
+
+    private Judged Verify(PolicyStop? stop)
+    {
+        if (fitter.Trainer is { } trainer && stop != PolicyStop.Infeasible)
+        {
+            return Retraining.UntilVerified(trainer, deadline, failedBefore);
+        }
+
+        Controller best = fitter.Trainer?.Finish() ?? LawBuilder.Lqr(search.Batched);
+        return FinalCheck.Run(best, deadline.Verifying, failedBefore, deadline);
+    }
 
     private Solution TooStiff()
     {

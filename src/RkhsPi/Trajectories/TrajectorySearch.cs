@@ -70,7 +70,8 @@ internal sealed class TrajectorySearch
         T[] results = new T[count];
         Workers.ForRanges(count, Packs.Lanes, Nominal.Problem.IsThreadSafe, (from, to) =>
         {
-            TrajectoryOptimizer optimizer = idle.TryTake(out TrajectoryOptimizer? spare) ? spare : new(Batched.Create(), Scales);
+            TrajectoryOptimizer optimizer =
+                idle.TryTake(out TrajectoryOptimizer? spare) ? spare : new(Batched.Create(), Scales);
             long before = optimizer.Effort;
             work(optimizer, from, to).CopyTo(results, from);
             Interlocked.Add(ref effort, optimizer.Effort - before);

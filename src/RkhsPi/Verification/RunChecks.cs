@@ -10,7 +10,8 @@ internal sealed class RunChecks(Plant plant, Trial[] trials, VerificationReport 
     /// <summary>Every run from a start that is not left out must reach the set-point.</summary>
     public IEnumerable<string?> ArrivalFailures()
     {
-        Trial[] astray = [.. trials.Where(trial => trial.IsLost && !trial.Run.Arrived)];
+        bool IsAstray(Trial trial) => !trial.Run.Arrived && (trial.IsSampled ? trial.IsLost : trial.IsFailure);
+        Trial[] astray = [.. trials.Where(IsAstray)];
         ILookup<bool, Trial> byUndecided = astray.ToLookup(trial => trial.Run.Ending == RunEnding.Undecided);
         if (byUndecided[false].FirstOrDefault() is { } lost)
         {
@@ -59,8 +60,8 @@ internal sealed class RunChecks(Plant plant, Trial[] trials, VerificationReport 
 
         if (trials.Where(trial => trial.IsMarginal).MaxBy(trial => trial.Run.LimitExcess) is { } worst)
         {
-            yield return Invariant($"From starts at which a limit can be kept with under {100 * Trial.MarginalShare}% to spare, ")
-                + $"the law may pass it by less than that. The worst such run, from {worst.Describe()}, {Breach(worst)}.";
+            yield return $"From starts that leave under {Spelling.Percent(Trial.MarginalShare)} of a limit to spare, the law "
+                + $"may pass it by less than that. The worst such run, from {worst.Describe()}, {Breach(worst)}.";
         }
     }
 
@@ -87,15 +88,15 @@ internal sealed class RunChecks(Plant plant, Trial[] trials, VerificationReport 
 
     private string? UnreachableFailure()
     {
-        Trial[] unreachable = [.. trials.Where(trial => trial.Feasibility == Feasibility.Unreachable)];
+        Trial[] unreachable = [.. trials.Where(trial => trial.IsSampled && trial.Feasibility == Feasibility.Unreachable)];
         if (unreachable.Length == 0)
         {
             return null;
         }
 
-        string starts = unreachable[0].IsSampled ? $"{Count(unreachable)} starts" : "some starts";
         string besides = plant.Limits.Any ? " The state limits have no part in that." : "";
-        string finding = $"No input was found that brings back {starts}, such as {unreachable[0].Describe()}.{besides}";
+        string finding =
+            $"No input was found that brings back {Count(unreachable)} starts, such as {unreachable[0].Describe()}.{besides}";
         if (!unreachable.Any(trial => trial.IsUniform))
         {
             string suspicion =

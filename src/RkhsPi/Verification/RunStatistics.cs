@@ -57,7 +57,8 @@ internal static class RunStatistics
     // Starts that share their run-time parameters are not independent, so each set of those counts as one try.
     private static double ArrivalBound(Trial[] trials)
     {
-        bool[] arrivals = [.. trials.GroupBy(trial => trial.Start.Plant).Select(same => same.All(trial => trial.Run.Arrived))];
+        bool[] arrivals =
+            [.. trials.GroupBy(trial => trial.Start.Plant).Select(same => same.All(trial => trial.Run.Arrived))];
         return arrivals.Length > 1
             ? LowerBound(arrivals.Count(arrives => arrives), arrivals.Length)
             : LowerBound(trials.Count(trial => trial.Run.Arrived), trials.Length);

@@ -1,3 +1,4 @@
+using RkhsPi.Problems;
 using RkhsPi.Simulations;
 using RkhsPi.Trajectories;
 
@@ -87,7 +88,8 @@ internal sealed record Trial(Start Start, Origin Origin, LoopRun Run)
 
             // A start that lies on a limit, and can leave it at once, excuses nothing.
             double unavoidable = Optimal.Excesses[Run.NearestLimit];
-            bool mustGoNearer = unavoidable > Start.Plant.Limits.All[Run.NearestLimit].Excess(Start.State, Start.Plant.Law.Holding);
+            Limit limit = Start.Plant.Limits.All[Run.NearestLimit];
+            bool mustGoNearer = unavoidable > limit.Excess(Start.State, Start.Plant.Law.Holding);
             return mustGoNearer && Run.LimitExcess <= unavoidable + MarginalShare;
         }
     }
@@ -109,6 +111,9 @@ internal sealed record Trial(Start Start, Origin Origin, LoopRun Run)
 
     /// <summary>The least cost that is known. It needs <see cref="HasLeastCost"/>.</summary>
     public double LeastCost => Math.Min(Math.Min(Optimal!.Cost, Run.Cost), LqrRun.Succeeded ? LqrRun.Cost : Run.Cost);
+
+    public static Trial[] Of(Start[] starts, Origin origin, IEnumerable<LoopRun> runs) =>
+        [.. starts.Zip(runs, (start, run) => new Trial(start, origin, run))];
 
     public string Describe() => Start.Plant.Describe(Start.State);
 }

@@ -32,7 +32,8 @@ internal sealed class TrialRunner(LoopBuilder loops, int totalRuns, Cancellation
     {
         LoopRun[] runs = new LoopRun[starts.Length];
         bool isParallel = starts.Length > 0 && starts[0].Plant.Problem.IsThreadSafe;
-        Workers.For(starts.Length, isParallel, k => runs[k] = At(starts[k].Plant, usesLqr).Run(starts[k].State, cancellation));
+        LoopRun RunFrom(Start start) => At(start.Plant, usesLqr).Run(start.State, cancellation);
+        Workers.For(starts.Length, isParallel, k => runs[k] = RunFrom(starts[k]));
         return runs;
     }
 

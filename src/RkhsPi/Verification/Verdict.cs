@@ -176,13 +176,15 @@ internal sealed class Verdict(
         double most = 1 + options.AcceptableLoss;
         if (ratio > most)
         {
-            string fault = Invariant($"The closed-loop cost is {ratio:G4} times that of optimal trajectories, above {most}.");
+            string fault =
+                Invariant($"The closed-loop cost is {ratio:G4} times that of optimal trajectories, above {most}.");
             return VerificationCheck.Of("cost", fault);
         }
 
         if (!IsValueLaw && findings.NearCostRatio is null)
         {
-            const string Reason = "The cost of small moves was not measured, since their optimal trajectories were not found.";
+            const string Reason =
+                "The cost of small moves was not measured, since their optimal trajectories were not found.";
             return VerificationCheck.NotMeasured("cost", Reason, isRequired: false);
         }
 
@@ -201,15 +203,17 @@ internal sealed class Verdict(
             return VerificationCheck.NotMeasured("value", OtherLoop, isRequired: false);
         }
 
-        return VerificationCheck.Of("value", [report.NonNegative ? null : Negative, .. CostsExcuseValue ? [] : ValueFailures()]);
+        IEnumerable<string> unexcused = CostsExcuseValue ? [] : ValueFailures();
+        return VerificationCheck.Of("value", [report.NonNegative ? null : Negative, .. unexcused]);
     }
 
     private VerificationCheck ReferenceCheck()
     {
         if (2 * report.ReferenceSolutions < options.ReferenceSolutions)
         {
-            string reason = Invariant($"Only {report.ReferenceSolutions} of {options.ReferenceSolutions} open-loop solutions ")
-                + "converged, which is too few to compare with. That is no fault found in the controller; verify without them.";
+            string reason = Invariant($"Only {report.ReferenceSolutions} of {options.ReferenceSolutions} ")
+                + "open-loop solutions converged, which is too few to compare with. "
+                + "That is no fault found in the controller; verify without them.";
             return VerificationCheck.NotMeasured("reference", reason, isRequired: true);
         }
 
@@ -258,7 +262,8 @@ internal sealed class Verdict(
         string cost = report.CostRatioToOptimal is double ratio
             ? Invariant($", at {ratio:F3} times the cost of optimal trajectories")
             : "";
-        return Invariant($"Verified{precision} on {covered}, in {report.Runs - report.UnsavableStarts} closed-loop runs{cost}.");
+        int runCount = report.Runs - report.UnsavableStarts;
+        return Invariant($"Verified{precision} on {covered}, in {runCount} closed-loop runs{cost}.");
     }
 
     private string AboveTolerance(double? error) => Invariant($"{error:G2}, above {options.Tolerance}");

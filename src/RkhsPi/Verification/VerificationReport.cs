@@ -100,8 +100,8 @@ public sealed record VerificationReport
     public StabilityMargins? Margins { get; internal init; }
 
     /// <summary>
-    /// About the longest sample time at which the hardest runs of a continuous controller still succeed, for a tenth more cost. Null
-    /// if none was found, or if the controller has a sample time.
+    /// About the longest sample time at which the hardest runs of a continuous controller still succeed, for a tenth
+    /// more cost. Null if none was found, or if the controller has a sample time.
     /// </summary>
     public double? ToleratedSampleTime { get; internal init; }
 

@@ -176,7 +176,8 @@ internal sealed class VerificationRun
 
         static double Ratio(Trial trial) => RunStatistics.CostRatio([trial], each => each.LeastCost)!.Value;
         Trial? worst = compared.Concat(atScales).MaxBy(Ratio);
-        findings = findings with { HasComparedCosts = true, NearCostRatio = atScales.Average(trial => (double?)Ratio(trial)) };
+        double? nearRatio = atScales.Average(trial => (double?)Ratio(trial));
+        findings = findings with { HasComparedCosts = true, NearCostRatio = nearRatio };
         return WithTrials(Trials) with
         {
             OptimalRuns = compared.Length,
@@ -203,7 +204,8 @@ internal sealed class VerificationRun
         if (runs > 0 && Trials.Any(trial => trial.Run.Succeeded))
         {
             QuickRunner quick = QuickRunnerOf(runner);
-            double seconds = controller.Method == SolverMethod.Policy && !plant.HasManyStates ? SearchSeconds : CheapSearchSeconds;
+            bool restsOnRuns = controller.Method == SolverMethod.Policy && !plant.HasManyStates;
+            double seconds = restsOnRuns ? SearchSeconds : CheapSearchSeconds;
             bool isAffordable = options.Runs is not null || runs * quick.SecondsPerRun <= seconds;
             runs = isAffordable ? runs : (int)(PartialSearchShare * seconds / quick.SecondsPerRun);
             Falsifier falsifier = new(quick, runner, Feasibility, seed);
@@ -224,7 +226,7 @@ internal sealed class VerificationRun
 
     private QuickRunner QuickRunnerOf(TrialRunner accurate)
     {
-        LoopRun[] known = [.. Trials.Where(trial => trial.HasLqrRun).Select(trial => trial.Run).Where(run => run.Succeeded)];
+        LoopRun[] known = [.. Trials.Where(trial => trial.HasLqrRun && trial.Run.Succeeded).Select(trial => trial.Run)];
         return QuickRunner.For(Search.Batched, controller, law, accurate, known, cancellation);
     }
 

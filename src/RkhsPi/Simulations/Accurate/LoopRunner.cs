@@ -132,7 +132,8 @@ internal sealed class LoopRunner
         };
     }
 
-    private bool IsInTerminalSet(ReadOnlySpan<double> z) => double.IsFinite(TerminalSet.CostError(Linear.Level(z), looksFar: true));
+    private bool IsInTerminalSet(ReadOnlySpan<double> z) =>
+        double.IsFinite(TerminalSet.CostError(Linear.Level(z), looksFar: true));
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static RunEnding? Advance(LoopMotion motion, double level, ProgressWatch watch, LapTracker? laps)

@@ -5,7 +5,7 @@ namespace RkhsPi.Simulations;
 /// <summary>What batched runs and trajectories share: the compiled model, its integrator and its time scales.</summary>
 internal sealed class BatchedPlant
 {
-    /// <summary>About how many products one core of a desktop processor makes in a second. Effort is counted in them.</summary>
+    /// <summary>Effort is counted in products, and one core of a desktop makes about so many a second.</summary>
     public const double EffortPerSecond = 1.7e9;
 
     private readonly Func<PackModel> createModel;

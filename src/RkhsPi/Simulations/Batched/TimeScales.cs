@@ -62,7 +62,8 @@ internal sealed class TimeScales
         MoveTime = Math.Clamp(LowGain?.TimeConstant ?? 0, TimeConstant, MostMoveTimeConstants * TimeConstant);
         UsualStep = Shortened(Math.Min(StepPerTimeConstant / plants.Max(plant => plant.Linear.DecayRate), lively));
         LongestStep = Math.Max(UsualStep, Shortened(Math.Min(StepPerTimeConstant * MoveTime, lively)));
-        HeldStep = nominal.SampleTime is double period && period > UsualStep ? Shortened(Math.Min(period, lively)) : UsualStep;
+        double period = nominal.SampleTime ?? 0;
+        HeldStep = period > UsualStep ? Shortened(Math.Min(period, lively)) : UsualStep;
         double shortestLoopStep = TimeConstant / MostStepsPerTimeConstant / 2;
         LoopStep = Math.Max(Math.Min(UsualStep, StepPerFastTimeConstant / fastest), shortestLoopStep);
     }

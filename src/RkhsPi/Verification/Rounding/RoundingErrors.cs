@@ -4,7 +4,7 @@ using RkhsPi.Simulations;
 
 namespace RkhsPi.Verification;
 
-/// <summary>The rounding errors of a controller in the precision that it will run in, at fresh states of the domain.</summary>
+/// <summary>A controller's rounding errors at fresh states, in the precision that it will run in.</summary>
 internal sealed class RoundingErrors
 {
     // A relative move far too small to matter, yet thousands of units in the last place.

@@ -50,12 +50,11 @@ internal sealed class Falsifier(QuickRunner quick, TrialRunner accurate, Feasibi
         }
 
         WorstCaseSearch search = new(quick.Run, extent: 1, seed);
-        var sampled = known.Concat(trials).Select(trial => (trial.Start, trial.Run)).ToArray();
-        Settle(search.From(sampled, (int)(SearchShare * runs)), Origin.Search);
+        Settle(search.From(known.Concat(trials), (int)(SearchShare * runs)));
         if (accurate.Loops.HasOpenParameters)
         {
             Start[] changes = ParameterChanges((int)(ChangeShare * runs));
-            Settle([.. changes.Zip(quick.Run(changes))], Origin.ParameterChange);
+            Settle(Trial.Of(changes, Origin.ParameterChange, quick.Run(changes)));
         }
     }
 
@@ -68,7 +67,7 @@ internal sealed class Falsifier(QuickRunner quick, TrialRunner accurate, Feasibi
             runs.AddRange(quick.Run(batch));
         }
 
-        Settle([.. starts.Zip(runs)], origin);
+        Settle(Trial.Of(starts, origin, runs));
     }
 
     // A law has no memory, so a change of parameters is a start from where the plant then is: under way, or at rest.
@@ -80,25 +79,29 @@ internal sealed class Falsifier(QuickRunner quick, TrialRunner accurate, Feasibi
         {
             double[][] visited = [.. before.Run.Path.Chunk(before.Start.Plant.N)];
             bool isAtRest = visited.Length == 0 || random.Next(2) == 0;
-            return after.Start with { State = isAtRest ? before.Start.Plant.Setpoint : visited[random.Next(visited.Length)] };
+            double[] state = isAtRest ? before.Start.Plant.Setpoint : visited[random.Next(visited.Length)];
+            return after.Start with { State = state };
         }
 
         return sound.Length == 0 ? [] : [.. random.GetItems(sound, count).Zip(random.GetItems(sound, count), Change)];
     }
 
-    private void Settle((Start Start, LoopRun Run)[] runs, Origin origin)
+    private void Settle(Trial[] tried)
     {
-        ILookup<bool, Trial> byDoubt = runs.Select(pair => new Trial(pair.Start, origin, pair.Run)).ToLookup(IsDoubtful);
+        ILookup<bool, Trial> byDoubt = tried.ToLookup(IsDoubtful);
         Trial[] blocked = Blocked([.. byDoubt[true]]);
-        List<Trial> settled = [.. byDoubt[false], .. blocked.Select(trial => trial with { Feasibility = Feasibility.BlockedByLimit })];
-        IEnumerable<Trial> worstFirst =
-            byDoubt[true].Except(blocked).OrderBy(trial => trial.Run.Arrived).ThenByDescending(trial => trial.Run.LimitExcess);
+        List<Trial> settled = [.. byDoubt[false]];
+        settled.AddRange(blocked.Select(trial => trial with { Feasibility = Feasibility.BlockedByLimit }));
+        IEnumerable<Trial> worstFirst = byDoubt[true].Except(blocked)
+            .OrderBy(trial => trial.Run.Arrived)
+            .ThenByDescending(trial => trial.Run.LimitExcess);
         foreach (Trial[] batch in worstFirst.Chunk(RunsPerBatch))
         {
             // A sample that is settled only in part stands for nothing, so just its failures are kept.
             if (failures >= EnoughFailures)
             {
-                trials.AddRange(settled.Where(trial => trial.IsFailure).Select(trial => trial with { Origin = Origin.Search }));
+                IEnumerable<Trial> failed = settled.Where(trial => trial.IsFailure);
+                trials.AddRange(failed.Select(trial => trial with { Origin = Origin.Search }));
                 return;
             }
 

@@ -24,20 +24,20 @@ internal sealed class WorstCaseSearch(Func<Start[], LoopRun[]> run, double exten
     private readonly Random random = new(seed);
 
     /// <summary>Makes about so many runs, and returns them all.</summary>
-    public (Start Start, LoopRun Run)[] From(IEnumerable<(Start Start, LoopRun Run)> known, int runs)
+    public Trial[] From(IEnumerable<Trial> known, int runs)
     {
-        (Start Start, LoopRun Run)[] sound = [.. known.Where(pair => pair.Run.Succeeded)];
+        Trial[] sound = [.. known.Where(trial => trial.Run.Succeeded)];
         if (sound.Length == 0)
         {
             return [];
         }
 
-        Func<Start, LoopRun, double>[] measures = [.. Measures(sound[0].Start.Plant)];
+        Func<Trial, double>[] measures = [.. Measures(sound[0].Start.Plant)];
         int parents = Math.Max(1, runs / (Generations * ChildrenPerParent * measures.Length));
-        List<(Start, LoopRun)> tried = [];
-        foreach (Func<Start, LoopRun, double> badness in measures)
+        List<Trial> tried = [];
+        foreach (Func<Trial, double> badness in measures)
         {
-            (Start Start, LoopRun Run)[] worst = [.. sound.OrderByDescending(pair => badness(pair.Start, pair.Run)).Take(parents)];
+            Trial[] worst = [.. sound.OrderByDescending(badness).Take(parents)];
             for (int generation = 0; generation < Generations; generation++)
             {
                 tried.AddRange(Climb(worst, badness));
@@ -47,26 +47,27 @@ internal sealed class WorstCaseSearch(Func<Start[], LoopRun[]> run, double exten
         return [.. tried];
     }
 
-    private static IEnumerable<Func<Start, LoopRun, double>> Measures(Plant plant)
+    private static IEnumerable<Func<Trial, double>> Measures(Plant plant)
     {
-        yield return (_, run) => run.Cost;
-        yield return (_, run) => run.Time;
-        yield return (start, run) => run.Cost / (start.Plant.Linear.Law.Value(start.Plant.Offsets(start.State)) + double.Epsilon);
+        static double LqrValue(Start start) => start.Plant.Linear.Law.Value(start.Plant.Offsets(start.State));
+        yield return trial => trial.Run.Cost;
+        yield return trial => trial.Run.Time;
+        yield return trial => trial.Run.Cost / (LqrValue(trial.Start) + double.Epsilon);
         if (plant.Limits.Any)
         {
-            yield return (_, run) => run.LimitExcess > run.StartExcess ? run.LimitExcess : double.NegativeInfinity;
+            yield return trial => trial.Run.LimitExcess > trial.Run.StartExcess ? trial.Run.LimitExcess : double.MinValue;
         }
     }
 
     // Each parent gives way only to a worse child of its own, so that the search stays spread over many places.
-    private (Start Start, LoopRun Run)[] Climb((Start Start, LoopRun Run)[] parents, Func<Start, LoopRun, double> badness)
+    private Trial[] Climb(Trial[] parents, Func<Trial, double> badness)
     {
         Start[] starts = [.. parents.SelectMany(parent => Enumerable.Repeat(parent.Start, ChildrenPerParent)).Select(Moved)];
-        (Start Start, LoopRun Run)[] children = [.. starts.Zip(run(starts))];
+        Trial[] children = Trial.Of(starts, Origin.Search, run(starts));
         for (int k = 0; k < children.Length; k++)
         {
-            ref (Start Start, LoopRun Run) parent = ref parents[k / ChildrenPerParent];
-            if (children[k].Run.Succeeded && badness(children[k].Start, children[k].Run) > badness(parent.Start, parent.Run))
+            ref Trial parent = ref parents[k / ChildrenPerParent];
+            if (children[k].Run.Succeeded && badness(children[k]) > badness(parent))
             {
                 parent = children[k];
             }
