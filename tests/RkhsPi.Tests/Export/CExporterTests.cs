@@ -1,4 +1,5 @@
 using RkhsPi.Export;
+using RkhsPi.Verification;
 
 namespace RkhsPi.Tests;
 
@@ -108,7 +109,7 @@ public sealed class CExporterTests : IDisposable
     {
         string fullCircle = Specimens.EveryFunction.Replace("x = [-1, 1]", "x = ['-pi', 'pi']");
         Controller[] controllers = [Specimens.RandomValueLaw(fullCircle), Specimens.Of(SolverMethod.Policy)];
-        Assert.All(controllers, law => Errors.AtMost(most, ExportLoss.Measure(law, law, inSingle).Noise.Max()));
+        Assert.All(controllers, law => Errors.AtMost(most, new RoundingErrors(law, inSingle).Largest.Max()));
     }
 
     [Fact]
@@ -128,7 +129,7 @@ public sealed class CExporterTests : IDisposable
         Assert.Empty(Directory.GetFileSystemEntries(scratch.Folder));
 
         Controller policy = Specimens.RandomPolicy(farOff);
-        Assert.True(ExportLoss.Measure(policy, policy, single: true).RelativeNoise > 0.1);
+        Assert.True(new RoundingErrors(policy, single: true).Relative > 0.1);
     }
 
     [Theory]

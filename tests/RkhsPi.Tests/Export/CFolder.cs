@@ -1,4 +1,5 @@
 using RkhsPi.Export;
+using RkhsPi.Verification;
 
 namespace RkhsPi.Tests;
 
@@ -37,7 +38,7 @@ internal sealed class CFolder : IDisposable
     public static CFolder Unverified(Controller controller, bool single = false)
     {
         CFolder folder = new(single);
-        double[] noise = ExportLoss.Measure(controller, controller, single).Noise;
+        double[] noise = new RoundingErrors(controller, single).Largest;
         foreach ((string file, string text) in CLaw.Of(controller, new CName(Name), new CSyntax(single)).Files(noise))
         {
             folder.Write(file, text);

@@ -61,7 +61,7 @@ public class ExportedPolicyTests
         double error = Errors.Relative(
             probes.SelectMany(probe => probe.Ask(controller).Input),
             new CProgram(folder, "cc -DRKHSPI_NO_VECTORS").Ask(probes).SelectMany(pair => pair.Answer.Input));
-        Assert.InRange(ExportLoss.Measure(controller, controller, single: true).Input, error / 4, error * 10);
+        Assert.InRange(ExportLoss.Measure(controller, new(controller, single: true)).Input, error / 4, error * 10);
     }
 
     [Needs("cc")]

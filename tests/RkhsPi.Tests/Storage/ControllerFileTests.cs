@@ -26,6 +26,20 @@ public class ControllerFileTests
         Assert.Equal(ControllerFile.Encode(controller), ControllerFile.Encode(migrated));
     }
 
+    // The inputs are those that the release which wrote the files gave.
+    [Theory]
+    [InlineData("servo", new[] { 1.0, -2 }, -4)]
+    [InlineData("crane", new[] { -2, 0.9, 0.03, -0.05 }, 0.9137816518980107)]
+    public void AVersionTwoFileOpensWhole(string name, double[] state, double input)
+    {
+        Controller controller = Controller.Load(Examples.Data($"version-2-{name}.rkhs"));
+        Controller migrated = ControllerFile.Decode(ControllerFile.Encode(controller), HardPlants.Problem(name));
+        Assert.Equal(input, controller.At(state).Input[0], 1e-9);
+        Assert.Equal(controller.At(state).Input, migrated.At(state).Input);
+        Assert.Equal(controller.SolvedWith, migrated.SolvedWith);
+        Assert.Null(migrated.Record);
+    }
+
     [Theory]
     [InlineData("toy")]
     [InlineData("levitation")]

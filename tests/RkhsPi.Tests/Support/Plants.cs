@@ -1,6 +1,7 @@
 using RkhsPi.Feedback;
 using RkhsPi.Kernels;
 using RkhsPi.Problems;
+using RkhsPi.Verification;
 
 namespace RkhsPi.Tests;
 
@@ -38,6 +39,17 @@ internal static class Plants
         double[] far = [.. plant.HalfWidths.Select(_ => 1e30)];
         return new(plant, function, plant.Linear.Law, new([.. far.Select(edge => -edge)], far, 1));
     }
+
+    /// <summary>What a verification that passed must have found.</summary>
+    public static Findings FindingsOf(VerificationReport sound) => new()
+    {
+        Trials = sound.Trials,
+        Model = VerificationCheck.Of("model"),
+        Stability = VerificationCheck.Of("stability"),
+        Rounding = VerificationCheck.Of("rounding"),
+        WantedRuns = sound.Runs,
+        HasComparedCosts = true,
+    };
 
     public static ControlProblem Fault(string name) => ProblemFile.Load(Examples.Data($"Faults/{name}.toml")).Problem;
 

@@ -1,9 +1,9 @@
 using System.Diagnostics;
 using System.Diagnostics.Metrics;
 using RkhsPi.Benchmarks;
-using RkhsPi.Export;
 using RkhsPi.Formulas;
 using RkhsPi.Storage;
+using RkhsPi.Verification;
 using Xunit.Abstractions;
 
 namespace RkhsPi.Tests;
@@ -142,7 +142,7 @@ public class HjbSolverTests(ITestOutputHelper output)
     {
         SolverOptions options = new() { Profile = KernelProfile.InverseMultiquadric };
         Controller controller = HjbSolver.Solve(Examples.Problem("pendulum"), options).Controller;
-        Errors.AtMost(3e-7, ExportLoss.Measure(controller, controller, single: false).RelativeNoise);
+        Errors.AtMost(3e-7, new RoundingErrors(controller, single: false).Relative);
     }
 
     [Fact]

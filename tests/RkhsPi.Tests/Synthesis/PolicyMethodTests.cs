@@ -123,6 +123,24 @@ public class PolicyMethodTests
     }
 
     [Fact]
+    public void LqrIsKeptWhereTheHoldingInputLiesOnItsLimit()
+    {
+        Solution solution = HjbSolver.Solve(Plants.Fault("heater"));
+        Assert.Equal((SolveStatus.Converged, 0), (solution.Status, solution.Controller.CenterCount));
+        Assert.DoesNotContain("fit", solution.PhaseTimes.Keys);
+    }
+
+    // The least cost and its overshoot are those of the convex problem, solved by projected gradient steps.
+    [Fact]
+    public void ASmallMoveInAWideDomainIsNearlyOptimal()
+    {
+        Controller controller = HjbSolver.Solve(Plants.Fault("many-turns")).Controller;
+        Simulation run = Simulation.Run(controller, [-31.4, 0]);
+        Assert.InRange(run.Cost, 1547, 1549);
+        Assert.Equal(1.07, run.Points.Max(point => point.State[0]), 0.3);
+    }
+
+    [Fact]
     public void ALongChainIsVerifiedAtTheLeastCost()
     {
         Solution solution = HjbSolver.Solve(ProblemFile.Load(Examples.Data("Faults/chain.toml")).Problem);

@@ -1,5 +1,6 @@
 using RkhsPi.Fitting;
 using RkhsPi.ValueFit;
+using RkhsPi.Verification;
 
 namespace RkhsPi.Tests;
 
@@ -65,7 +66,7 @@ public class ValueFitterTests
         ValueFitter fitter = new(new(plant, new(), new(), null, CancellationToken.None) { ForSinglePrecision = true });
         fitter.Finish();
         Controller controller = fitter.Best.Controller;
-        Errors.AtMost(4e-3, Export.ExportLoss.Measure(controller, controller, single: true).RelativeNoise);
+        Errors.AtMost(4e-3, new RoundingErrors(controller, single: true).Relative);
     }
 
     [Fact]

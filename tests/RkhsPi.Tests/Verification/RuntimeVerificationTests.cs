@@ -77,9 +77,9 @@ public class RuntimeVerificationTests
         VerificationOptions options = new() { Runs = 8 };
         VerificationReport sound = Verifier.Verify(Servo.Value, options);
         VerificationReport spoilt = sound with { CostRatioToOptimal = null };
-        Verdict verdict = new(Servo.Value, options, new(Servo.Value, new()), spoilt) { Trials = sound.Trials };
+        Verdict verdict = new(Servo.Value, options, new(Servo.Value, new()), spoilt, Plants.FindingsOf(sound));
 
-        Assert.Contains("No optimal trajectory", Assert.Single(verdict.Failures()));
+        Assert.Contains("No optimal trajectory", Assert.Single(verdict.Decide().Failures));
     }
 
     private static Dictionary<string, double> Named(string name, double value) => new() { [name] = value };

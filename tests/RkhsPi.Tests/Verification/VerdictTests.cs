@@ -125,10 +125,11 @@ public class VerdictTests
         VerificationOptions options = new() { Runs = 8, ReferenceSolutions = 4 };
         VerificationReport sound = Verifier.Verify(controller, options);
         VerificationReport spoilt = sound with { ReferenceSolutions = converged, ReferenceError = referenceError };
-        Verdict verdict = new(controller, options, new(controller, new()), spoilt) { NearCostRatio = nearCostRatio };
+        Findings findings = Plants.FindingsOf(sound) with { NearCostRatio = nearCostRatio };
+        Verdict verdict = new(controller, options, new(controller, new()), spoilt, findings);
 
         Assert.Empty(sound.Failures);
-        Assert.Contains(expected, Assert.Single(verdict.Failures()));
+        Assert.Contains(expected, Assert.Single(verdict.Decide().Failures));
     }
 
     private static VerificationReport FailsOnly(string expected, Controller controller, VerificationOptions options)

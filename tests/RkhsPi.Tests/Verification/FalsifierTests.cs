@@ -1,0 +1,98 @@
+using RkhsPi.Problems;
+using RkhsPi.Simulations;
+using RkhsPi.Verification;
+
+namespace RkhsPi.Tests;
+
+/// <summary>Failures that a few hundred runs miss, and which starts may be left out.</summary>
+public class FalsifierTests
+{
+    // With this tolerance, only the runs can fail a value law.
+    private static readonly VerificationOptions RunsAlone = new() { States = 100, Tolerance = 1e9, AcceptableLoss = 1e9 };
+
+    [Theory]
+    [InlineData("1e6")]
+    [InlineData("50")]
+    public void AnIdleLimitExcusesNothing(string limit)
+    {
+        string text = File.ReadAllText(Examples.Data("Faults/excused.toml")).Replace("1e6", limit);
+        Solution solution = HjbSolver.Solve(Examples.Parse(text));
+        Assert.False(solution.Succeeded);
+        Assert.Contains("The state limits have no part in that", solution.Message);
+        Errors.AtMost(0.05, solution.Verification.StableFraction);
+    }
+
+    // Every start of the crane is feasible. LQR breaks a limit from most of them, and the fitted law from none.
+    [Fact]
+    public void WhetherAStartIsLeftOutDoesNotDependOnTheLaw()
+    {
+        Controller fitted = Controller.Load(Examples.Data("version-2-crane.rkhs"));
+        VerificationReport ofLqr = Verifier.Verify(fitted.Problem.Quadratic(), RunsAlone with { Runs = 256 });
+        Assert.InRange(ofLqr.LostRuns, 150, 300);
+        Assert.Equal(0, ofLqr.UnsavableStarts);
+        Assert.Equal(0, Verifier.Verify(fitted, new() { Runs = 256 }).UnsavableStarts);
+    }
+
+    // Near one point of the domain the second state comes to rest, away from the paths of all other starts.
+    [Fact]
+    public void ARareFailureIsFound()
+    {
+        const string Bump = "exp(-((x1 - 0.9)^2 + (x2 - 0.6)^2)/4e-4)";
+        Controller law =
+            Plants.Of([$"u + 30*(0.9 - x1)*{Bump} + 0.9*{Bump}", $"-x2 + (0.6 + 30*(0.6 - x2))*{Bump}"]).Quadratic();
+        Assert.Empty(Verifier.Verify(law, RunsAlone with { Runs = 16 }).Failures);
+        Assert.Contains("sticks at x1 = 0.9", Verifier.Verify(law, RunsAlone).Failures[0]);
+    }
+
+    // The runs fail on a millionth of the domain, and cost more the nearer they start to that.
+    [Fact]
+    public void TheSearchClimbsToAFailureThatNoSampleMeets()
+    {
+        Plant plant = Plants.Of(["x2", "x3", "u"]).Plant;
+        static LoopRun RunFrom(Start start)
+        {
+            double distance = start.State.Max(x => Math.Abs(x - 0.7));
+            return new(distance < 0.01 ? RunEnding.Escaped : RunEnding.Arrived, 1 / distance, 1 / distance, []);
+        }
+
+        Start[] uniform = new StartSampler(plant, 0).Uniform(20_000);
+        Trial[] sampled = Trial.Of(uniform, Origin.Uniform, uniform.Select(RunFrom));
+        WorstCaseSearch search = new(starts => [.. starts.Select(RunFrom)], extent: 1, seed: 0);
+        Assert.All(sampled, trial => Assert.True(trial.Run.Succeeded));
+        Assert.Contains(search.From(sampled, 5000), trial => !trial.Run.Succeeded);
+    }
+
+    [Fact]
+    public void ANarrowUnstableBandOfAParameterIsFound()
+    {
+        Solution solution = HjbSolver.Solve(Plants.Fault("unstable-band"));
+        Assert.Contains("unstable at the set-point with target = 1.20", solution.Message);
+        Assert.DoesNotContain("max_centers", solution.Message);
+    }
+
+    // At the upper corner x' = 2u, and LQR's gain is one.
+    [Fact]
+    public void CornersThatPrintAlikeAreToldApart() =>
+        Assert.Equal(Math.PI / 4, HjbSolver.Solve(Plants.Fault("near-corners")).Verification.Margins!.Delay, 1e-3);
+
+    [Fact]
+    public void ParametersAreChangedUnderWayAndAtRest()
+    {
+        Trial[] changes =
+            [.. HardPlants.Solved("servo").Verification.Trials.Where(trial => trial.Origin == Origin.ParameterChange)];
+        Assert.Contains(changes, trial => !trial.Start.IsInDomain);
+        Assert.Contains(
+            changes, trial => trial.Start.State[1] == 0 && trial.Start.State[0] != trial.Start.Plant.Setpoint[0]);
+    }
+
+    // Under u = −x, the plant x' = x³ + u costs −log(1 − x²).
+    [Fact]
+    public void TheWorstRatioComesWithItsStart()
+    {
+        VerificationReport report = Verifier.Verify(Plants.Of(["x1^3 + u"], 0.95).Quadratic(), RunsAlone with { Runs = 64 });
+        double x = Assert.Single(report.WorstStart);
+        double least = (x * x * x * x + x * x * Math.Sqrt(x * x * x * x + 1) + Math.Asinh(x * x)) / 2;
+        Assert.Equal(-Math.Log(1 - x * x) / least, report.WorstCostRatio!.Value, 0.01);
+        Assert.True(report.WorstCostRatio > report.CostRatioToOptimal);
+    }
+}
