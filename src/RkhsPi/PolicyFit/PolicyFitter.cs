@@ -127,7 +127,10 @@ internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch sear
     {
         get
         {
-            if (!trainer.IsLatestBest || failedStarts.Length > 0 || statistics.GrazingShare > RareGrazing)
+            // The statistics are the latest law's. They hold for an earlier fit that beats it, but LQR can beat it by
+            // ignoring a margin, and still be poor on small moves.
+            bool holdsForBest = trainer.Best.Expansion.CenterCount > 0;
+            if (!holdsForBest || failedStarts.Length > 0 || statistics.GrazingShare > RareGrazing)
             {
                 return false;
             }
