@@ -21,7 +21,16 @@ internal static class Evidence
     {
         int leftOut = report.Trials.Count(trial => trial.IsSampled && trial.IsLeftOut);
         string? feasible = report.UnsavableStarts > 0 ? "Feasible share of the domain" : null;
-        string runs = leftOut > 0 ? "Other runs" : "Runs";
+
+        // The shares are of the sampled runs that the verdict covers, and their label says so if there are any others.
+        bool losesOthers = report.Trials.Any(trial => trial.IsFailure && !trial.IsSampled);
+        string runs = (leftOut > 0, losesOthers) switch
+        {
+            (true, true) => "Other sampled runs",
+            (true, false) => "Other runs",
+            (false, true) => "Sampled runs",
+            (false, false) => "Runs",
+        };
         return new()
         {
             { "runs", "Closed-loop runs", report.Runs },

@@ -50,7 +50,7 @@ internal sealed class Trainer
     /// <summary>The latest law. At first it is LQR's.</summary>
     public ControlLaw Law { get; private set; }
 
-    /// <summary>Its runs from the validation's starts.</summary>
+    /// <summary>Its runs from the validation set's starts.</summary>
     public LoopRun[] Latest { get; private set; }
 
     /// <summary>The best law so far. More training is not always better: a small change can cost a swing.</summary>

@@ -60,8 +60,9 @@ internal sealed class RunChecks(Plant plant, Trial[] trials, VerificationReport 
 
         if (trials.Where(trial => trial.IsMarginal).MaxBy(trial => trial.Run.LimitExcess) is { } worst)
         {
-            yield return $"From starts that leave under {Spelling.Percent(Trial.MarginalShare)} of a limit to spare, the law "
-                + $"may pass it by less than that. The worst such run, from {worst.Describe()}, {Breach(worst)}.";
+            yield return $"From starts that leave under {Spelling.Percent(Trial.MarginalShare)} of a limit to spare, "
+                + "the law may pass it by less than that. "
+                + $"The worst such run, from {worst.Describe()}, {Breach(worst)}.";
         }
     }
 
@@ -95,8 +96,8 @@ internal sealed class RunChecks(Plant plant, Trial[] trials, VerificationReport 
         }
 
         string besides = plant.Limits.Any ? " The state limits have no part in that." : "";
-        string finding =
-            $"No input was found that brings back {Count(unreachable)} starts, such as {unreachable[0].Describe()}.{besides}";
+        string example = unreachable[0].Describe();
+        string finding = $"No input was found that brings back {Count(unreachable)} starts, such as {example}.{besides}";
         if (!unreachable.Any(trial => trial.IsUniform))
         {
             string suspicion =

@@ -32,15 +32,14 @@ public class AcceptanceTests
 
     // The law is sound, and would pass on fresh evidence or after a refit.
     [Theory]
-    [InlineData("")]
+    [InlineData("--json")]
     [InlineData("--float")]
     [InlineData("--max-loss=0.1")]
     public void NothingThatWasSavedByForceIsExported(string option)
     {
         using Scratch scratch = new();
         Tool solve = Tool.Run("solve", Checkout.Example("toy"), "--time-limit", "1e-3", "--force", "-o", scratch["a.rkhs"]);
-        Tool export =
-            Tool.Run(["export", scratch["a.rkhs"], "--c", scratch["c"], .. option.Split(' ', StringSplitOptions.RemoveEmptyEntries)]);
+        Tool export = Tool.Run("export", scratch["a.rkhs"], "--c", scratch["c"], option);
         Assert.Equal((1, 1), (solve.Exit, export.Exit));
         Assert.Contains("The solve that made this controller failed", export.Error);
         Assert.False(Directory.Exists(scratch["c"]));
