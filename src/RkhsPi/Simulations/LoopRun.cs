@@ -46,6 +46,11 @@ internal sealed record LoopRun(RunEnding Ending, double Cost, double Time, List<
     /// <summary>When it first passed a limit, or else came nearest to one. Only the batched runner tells it.</summary>
     public double LimitTime { get; init; }
 
+    /// <summary>
+    /// Its largest excess over the bounds that keep clear of <see cref="Singularities"/>. Only the batched runner tells it.
+    /// </summary>
+    public double SingularityExcess { get; init; } = double.NegativeInfinity;
+
     /// <summary>The largest excess at its start.</summary>
     public double StartExcess { get; init; } = double.NegativeInfinity;
 

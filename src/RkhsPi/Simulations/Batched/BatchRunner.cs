@@ -90,6 +90,7 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
         private readonly PackLoop loop = plant.Loop;
         private Pack cost;
         private Pack excess;
+        private Pack singularityExcess;
         private Pack arrived;
         private Pack startExcess;
         private Pack steps;
@@ -106,6 +107,7 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
             cost = arrived = steps = nearestStep = Pack.Zero;
             excess = plant.LargestExcess(states[0], plant.Holding, Packs.Of(double.NegativeInfinity));
             startExcess = excess;
+            singularityExcess = Packs.Of(double.NegativeInfinity);
             Pack stateCost = plant.StateCost(states[0]);
             Pack earlierValue = plant.LqrValue(states[0]);
             for (int node = 0; node < MostExtensions * patience && Packs.Any(loop.Running); node++)
@@ -127,6 +129,11 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
                 Pack isNearer = Packs.Below(excess, Packs.Min(larger, Packs.Of(Limit.Tolerance)));
                 nearestStep = Packs.Select(isNearer, steps, nearestStep);
                 excess = larger;
+                for (int bound = plant.Nominal.Limits.All.Length; bound < plant.Limits.Length; bound++)
+                {
+                    Pack nearer = Packs.Max(plant.Excess(next, loop.Input, bound), singularityExcess);
+                    singularityExcess = Packs.Select(running, nearer, singularityExcess);
+                }
 
                 Pack value = plant.LqrValue(next);
                 Pack arrives = running & Packs.Below(value, Packs.Of(arrivedValue));
@@ -151,6 +158,7 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
                 LimitExcess = excess[lane],
                 LimitTime = grid.TimeAt((int)nearestStep[lane]),
                 StartExcess = startExcess[lane],
+                SingularityExcess = singularityExcess[lane],
             };
             double last = run.Grazes ? nearestStep[lane] : steps[lane];
             double first = run.Grazes ? Math.Max(0, last - approachSteps) : 0;

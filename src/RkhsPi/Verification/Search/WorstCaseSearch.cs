@@ -5,7 +5,7 @@ namespace RkhsPi.Verification;
 
 /// <summary>
 /// Searches for starts from which a law fails, by moving those of its worst runs that still succeed. A failure that no
-/// sample meets is mostly surrounded by runs that cost much, take long or come near a limit.
+/// sample meets is mostly surrounded by runs that cost much, take long, or come near a limit or a singularity.
 /// </summary>
 /// <param name="run">Runs the law from many starts.</param>
 /// <param name="extent">The starts stay within this multiple of the domain.</param>
@@ -32,7 +32,7 @@ internal sealed class WorstCaseSearch(Func<Start[], LoopRun[]> run, double exten
             return [];
         }
 
-        Func<Trial, double>[] measures = [.. Measures(sound[0].Start.Plant)];
+        Func<Trial, double>[] measures = [.. Measures(sound)];
         int parents = Math.Max(1, runs / (Generations * ChildrenPerParent * measures.Length));
         List<Trial> tried = [];
         foreach (Func<Trial, double> badness in measures)
@@ -47,13 +47,18 @@ internal sealed class WorstCaseSearch(Func<Start[], LoopRun[]> run, double exten
         return [.. tried];
     }
 
-    private static IEnumerable<Func<Trial, double>> Measures(Plant plant)
+    private static IEnumerable<Func<Trial, double>> Measures(Trial[] known)
     {
         static double LqrValue(Start start) => start.Plant.Linear.Law.Value(start.Plant.Offsets(start.State));
         yield return trial => trial.Run.Cost;
         yield return trial => trial.Run.Time;
         yield return trial => trial.Run.Cost / (LqrValue(trial.Start) + double.Epsilon);
-        if (plant.Limits.Any)
+        if (known.Any(trial => trial.Run.SingularityExcess > 0))
+        {
+            yield return trial => trial.Run.SingularityExcess;
+        }
+
+        if (known[0].Start.Plant.Limits.Any)
         {
             yield return trial => trial.Run.LimitExcess > trial.Run.StartExcess ? trial.Run.LimitExcess : double.MinValue;
         }
