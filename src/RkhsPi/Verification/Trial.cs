@@ -112,6 +112,10 @@ internal sealed record Trial(Start Start, Origin Origin, LoopRun Run)
     /// <summary>The least cost that is known. It needs <see cref="HasLeastCost"/>.</summary>
     public double LeastCost => Math.Min(Math.Min(Optimal!.Cost, Run.Cost), LqrRun.Succeeded ? LqrRun.Cost : Run.Cost);
 
+    /// <summary>The run's cost for its distance from the set-point. It is about one where LQR is enough.</summary>
+    public double CostOverLqrValue =>
+        Run.Cost / (Start.Plant.Linear.Law.Value(Start.Plant.Offsets(Start.State)) + double.Epsilon);
+
     public static Trial[] Of(Start[] starts, Origin origin, IEnumerable<LoopRun> runs) =>
         [.. starts.Zip(runs, (start, run) => new Trial(start, origin, run))];
 

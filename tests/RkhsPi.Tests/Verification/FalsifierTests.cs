@@ -62,6 +62,32 @@ public class FalsifierTests
         Assert.Contains(search.From(sampled, 5000), trial => !trial.Run.Succeeded);
     }
 
+    // The cost jumps at a radius of 0.5, and the runs fail in a sliver there.
+    [Fact]
+    public void BisectionFindsAFailureOnTheEdgeBetweenTwoRoutes()
+    {
+        Plant plant = Plants.Of(["x2", "u"]).Plant;
+        LoopRun RunFrom(Start start)
+        {
+            double beyond = Math.Sqrt(start.State.Sum(x => x * x)) - 0.5;
+            double cost = plant.Linear.Law.Value(start.State) * (beyond > 0 ? 3 : 1);
+            return new(Math.Abs(beyond) < 2e-5 ? RunEnding.Escaped : RunEnding.Arrived, cost, 1, []);
+        }
+
+        LoopRun[] Run(Start[] starts) => [.. starts.Select(RunFrom)];
+        Start[] uniform = new StartSampler(plant, 0).Uniform(500);
+        Trial[] sampled = Trial.Of(uniform, Origin.Uniform, Run(uniform));
+        Assert.All(sampled, trial => Assert.True(trial.Run.Succeeded));
+        Assert.Contains(new EdgeTracker(0).From(sampled, 16, Run, Run), trial => !trial.Run.Succeeded);
+    }
+
+    // Both pass 256 runs. The quadrotor's law dives into gimbal lock from some corners.
+    [Theory]
+    [InlineData("quadrotor", "runs away")]
+    [InlineData("end-stops", "break a state limit that can be kept")]
+    public void ALawThatFailsRarelyIsNotVerified(string name, string fault) =>
+        Assert.Contains(fault, Verifier.Verify(Controller.Load(Examples.Data($"version-2-{name}.rkhs"))).Failures[0]);
+
     [Fact]
     public void ANarrowUnstableBandOfAParameterIsFound()
     {

@@ -4,8 +4,9 @@ using RkhsPi.Simulations;
 namespace RkhsPi.Verification;
 
 /// <summary>
-/// Looks hard for a start from which a law fails: in very many quick runs, then by a search from the worst of them, and
-/// then with changes of the run-time parameters under way. Whatever looks doubtful is run again accurately.
+/// Looks hard for a start from which a law fails: in very many quick runs, then by searches from the worst of them and
+/// along the edges between routes, and last with changes of the run-time parameters under way.
+/// Whatever looks doubtful is run again accurately.
 /// </summary>
 internal sealed class Falsifier(QuickRunner quick, TrialRunner accurate, FeasibilitySearch feasibility, int seed)
 {
@@ -16,6 +17,9 @@ internal sealed class Falsifier(QuickRunner quick, TrialRunner accurate, Feasibi
     // The search and the changes of parameters get these shares of the sampled runs on top.
     private const double SearchShare = 0.25;
     private const double ChangeShare = 0.1;
+
+    // For so many sampled runs, one line is searched for an edge between two routes.
+    private const int RunsPerEdge = 80;
 
     // A batched run is trusted to have kept a limit if it stays this far inside. Its steps hide a few tenths of a percent.
     private const double TrustedExcess = -0.005;
@@ -51,6 +55,8 @@ internal sealed class Falsifier(QuickRunner quick, TrialRunner accurate, Feasibi
 
         WorstCaseSearch search = new(quick.Run, extent: 1, seed);
         Settle(search.From(known.Concat(trials), (int)(SearchShare * runs)));
+        IEnumerable<Trial> sampled = known.Concat(trials).Where(trial => trial.IsSampled);
+        Settle(new EdgeTracker(seed).From(sampled, runs / RunsPerEdge, quick.Run, starts => accurate.Run(starts)));
         if (accurate.Loops.HasOpenParameters)
         {
             Start[] changes = ParameterChanges((int)(ChangeShare * runs));

@@ -5,7 +5,7 @@ namespace RkhsPi.Verification;
 
 /// <summary>
 /// Searches for starts from which a law fails, by moving those of its worst runs that still succeed. A failure that no
-/// sample meets is mostly surrounded by runs that cost much, take long, or come near a limit or a singularity.
+/// sample meets is mostly surrounded by runs that cost much, take long, go far, or come near a limit or a singularity.
 /// </summary>
 /// <param name="run">Runs the law from many starts.</param>
 /// <param name="extent">The starts stay within this multiple of the domain.</param>
@@ -47,12 +47,20 @@ internal sealed class WorstCaseSearch(Func<Start[], LoopRun[]> run, double exten
         return [.. tried];
     }
 
+    // How far a run goes beyond the domain, where the law has seen least.
+    private static double Excursion(Trial trial)
+    {
+        Plant plant = trial.Start.Plant;
+        double Beyond(double[] state) => plant.DistanceOutside(plant.Offsets(state));
+        return trial.Run.Path.Chunk(plant.N).Select(Beyond).DefaultIfEmpty().Max();
+    }
+
     private static IEnumerable<Func<Trial, double>> Measures(Trial[] known)
     {
-        static double LqrValue(Start start) => start.Plant.Linear.Law.Value(start.Plant.Offsets(start.State));
         yield return trial => trial.Run.Cost;
         yield return trial => trial.Run.Time;
-        yield return trial => trial.Run.Cost / (LqrValue(trial.Start) + double.Epsilon);
+        yield return Excursion;
+        yield return trial => trial.CostOverLqrValue;
         if (known.Any(trial => trial.Run.SingularityExcess > 0))
         {
             yield return trial => trial.Run.SingularityExcess;

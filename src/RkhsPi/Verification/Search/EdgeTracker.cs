@@ -1,0 +1,86 @@
+using RkhsPi.Simulations;
+
+namespace RkhsPi.Verification;
+
+/// <summary>
+/// Bisects between starts whose runs take different routes, such as a pendulum that is caught and one that falls. On
+/// the edge between two routes a fitted law follows neither, and may fail in a sliver that no sample meets.
+/// </summary>
+/// <param name="seed">The seed.</param>
+internal sealed class EdgeTracker(int seed)
+{
+    // Each start is paired with one at this share of its distance from the set-point.
+    private const double InnerShare = 0.3;
+
+    // Half of the starts are among this share of the runs that cost most for their distance.
+    private const double WorstShare = 0.05;
+
+    // An edge lies between two starts for as long as their costs, over LQR's value, differ by this factor.
+    private const double LeastJump = 1.2;
+
+    // Quick runs tell a jump from a steep slope. They see an edge slightly displaced, so exact runs close in on it.
+    private const int QuickBisections = 5;
+    private const int ExactBisections = 10;
+
+    private readonly Random random = new(seed);
+    private readonly List<Trial> tried = [];
+
+    /// <summary>Looks for an edge on so many lines toward the set-point, and returns all runs that were made.</summary>
+    public Trial[] From(IEnumerable<Trial> known, int lines, Func<Start[], LoopRun[]> quick, Func<Start[], LoopRun[]> exact)
+    {
+        Trial[] sound = [.. known.Where(trial => trial.Run.Succeeded).OrderByDescending(trial => trial.CostOverLqrValue)];
+        if (sound.Length == 0)
+        {
+            return [];
+        }
+
+        Trial[] worst = sound[..(int)Math.Ceiling(WorstShare * sound.Length)];
+        Trial[] outer = [.. random.GetItems(worst, lines / 2), .. random.GetItems(sound, lines / 2)];
+        Start Inner(Trial trial) => Between(trial.Start with { State = trial.Start.Plant.Setpoint }, trial.Start, InnerShare);
+        Bracket[] brackets = [.. Run(outer.Select(Inner), quick).Zip(outer, (first, second) => new Bracket(first, second))];
+        brackets = Bisect(brackets, QuickBisections, quick);
+
+        Trial[] firsts = Run(brackets.Select(bracket => bracket.First.Start), exact);
+        Trial[] seconds = Run(brackets.Select(bracket => bracket.Second.Start), exact);
+        Bisect([.. firsts.Zip(seconds, (first, second) => new Bracket(first, second))], ExactBisections, exact);
+        return [.. tried];
+    }
+
+    private static Start Between(Start first, Start second, double share) =>
+        first with { State = [.. first.State.Zip(second.State, (from, to) => double.Lerp(from, to, share))] };
+
+    private Trial[] Run(IEnumerable<Start> starts, Func<Start[], LoopRun[]> run)
+    {
+        Start[] all = [.. starts];
+        Trial[] trials = Trial.Of(all, Origin.Search, run(all));
+        tried.AddRange(trials);
+        return trials;
+    }
+
+    // Returns the brackets that still hold an edge. One in which a run has failed has done its job.
+    private Bracket[] Bisect(Bracket[] brackets, int times, Func<Start[], LoopRun[]> run)
+    {
+        for (int k = 0; k < times; k++)
+        {
+            brackets = [.. brackets.Where(bracket => bracket.HoldsEdge)];
+            Trial[] middles = Run(brackets.Select(bracket => Between(bracket.First.Start, bracket.Second.Start, 0.5)), run);
+            brackets = [.. brackets.Zip(middles, (bracket, middle) => bracket.SteeperHalf(middle))];
+        }
+
+        return [.. brackets.Where(bracket => bracket.HoldsEdge)];
+    }
+
+    private sealed record Bracket(Trial First, Trial Second)
+    {
+        public bool HoldsEdge => First.Run.Succeeded && Second.Run.Succeeded && Jump > Math.Log(LeastJump);
+
+        private double Jump => Math.Abs(Math.Log(First.CostOverLqrValue / Second.CostOverLqrValue));
+
+        public Bracket SteeperHalf(Trial middle)
+        {
+            Bracket first = this with { Second = middle };
+            Bracket second = this with { First = middle };
+            return first.Jump >= second.Jump ? first : second;
+        }
+    }
+}
