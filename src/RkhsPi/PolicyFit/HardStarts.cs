@@ -15,6 +15,9 @@ internal sealed class HardStarts(SynthesisContext context, TrainingData data)
     private const double Seconds = 1;
     private const int MostRuns = 16_384;
 
+    // For so many of them, one line is searched for an edge between two routes.
+    private const int RunsPerEdge = 16;
+
     // Of the failures, so many are looked into, and so many seconds of one core may go to that.
     private const int MostFailures = 128;
     private const double SearchSeconds = 0.5;
@@ -30,7 +33,19 @@ internal sealed class HardStarts(SynthesisContext context, TrainingData data)
         int runs = (int)Math.Min(seconds / data.Runner.EstimatedSeconds(data.UsualDuration), MostRuns);
         Start[] starts = new StartSampler(context.Plant, random.Next()).Boundary(runs / 2, Extent - 1);
         Trial[] sampled = Trial.Of(starts, Origin.Sampled, Run(starts));
-        Trial[] tried = [.. sampled, .. new WorstCaseSearch(Run, Extent, random.Next()).From(sampled, runs / 2)];
+        int seed = random.Next();
+        Trial[] tried =
+        [
+            .. sampled,
+            .. new WorstCaseSearch(Run, Extent, seed).From(sampled, runs / 2),
+            .. new EdgeTracker(seed).From(sampled, runs / RunsPerEdge, Run, Run),
+        ];
+
+        // Wherever the law has brought a run back from, it must not give way to LQR.
+        foreach (Trial trial in tried.Where(trial => trial.Run.Succeeded))
+        {
+            data.Cover(trial.Start.Plant, [.. trial.Run.Path]);
+        }
 
         // Beyond the domain, a limit soon cannot be kept by any law, so only arrival is asked there.
         bool Counts(Trial trial) => trial.Start.IsInDomain || trial.Run.LimitExcess <= Limit.Tolerance;

@@ -88,7 +88,7 @@ internal sealed class TrainingData
     /// <summary>A random part of the latest samples.</summary>
     public Sample[] Kept { get; private set; } = [];
 
-    /// <summary>The least and then the largest distance from the set-point of each state, over all samples.</summary>
+    /// <summary>The least and then the largest distance from the set-point of each state that is covered.</summary>
     public double[] Extremes { get; }
 
     /// <summary>About how long a good law's run takes, with its settling.</summary>
@@ -129,6 +129,17 @@ internal sealed class TrainingData
 
     /// <summary>From about how many starts a search takes so many seconds of one core.</summary>
     public int Affordable(double seconds) => (int)Math.Clamp(seconds / secondsPerStart, LeastStarts, MostStarts);
+
+    /// <summary>Widens the <see cref="Extremes"/> to some states, given row by row.</summary>
+    public void Cover(Plant plant, ReadOnlySpan<double> states)
+    {
+        int n = plant.N;
+        foreach ((int k, double offset) in plant.Offsets(states).Index())
+        {
+            Extremes[k % n] = Math.Min(Extremes[k % n], offset);
+            Extremes[n + k % n] = Math.Max(Extremes[n + k % n], offset);
+        }
+    }
 
     private SearchPlan ChoosePlan(ControlLaw? law)
     {
@@ -204,16 +215,9 @@ internal sealed class TrainingData
             longestDuration = Math.Max(longestDuration, each.Trajectory.Duration);
         }
 
-        int n = context.Plant.N;
-        double[] offset = new double[n];
         foreach (Sample sample in samples)
         {
-            sample.Plant.Offset(sample.Decision.State, offset);
-            for (int i = 0; i < n; i++)
-            {
-                Extremes[i] = Math.Min(Extremes[i], offset[i]);
-                Extremes[n + i] = Math.Max(Extremes[n + i], offset[i]);
-            }
+            Cover(sample.Plant, sample.Decision.State);
         }
     }
 }
