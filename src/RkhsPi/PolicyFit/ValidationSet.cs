@@ -113,7 +113,7 @@ internal sealed class ValidationSet
         IEnumerable<int> notArrived = failed.Where(k => optimal[k] is { Arrives: false });
         int[] unknown = [.. fresh.Concat(notArrived).Take(mostLookedInto)];
 
-        SearchPlan plan = SearchPlan.ForFeasibility(law, context.Options.Seed)  with { FromScratch = true };
+        SearchPlan plan = SearchPlan.ForFeasibility(law, context.Options.Seed) with { FromScratch = true };
         OptimalTrajectory[] found = context.Clock.Time(
             "trajectories", () => data.Search.Solve([.. unknown.Select(k => starts[k])], plan, context.Cancellation));
         foreach ((int k, OptimalTrajectory trajectory) in unknown.Zip(found))
