@@ -79,9 +79,14 @@ internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch sear
     {
         get
         {
+            if (round == 0)
+            {
+                return null;
+            }
+
             string cost = double.IsFinite(statistics.Loss) ? Invariant($", cost ratio {1 + statistics.Loss:F3}") : "";
-            int failures = round == 0 ? 0 : validation.FeasibleFailures(trainer.Latest).Length;
-            return round == 0 ? null : Invariant($"round {round}{cost}, {failures} of {validation.StartCount} runs fail");
+            int failures = validation.FeasibleFailures(trainer.Latest).Length;
+            return Invariant($"round {round}{cost}, {failures} of {validation.StartCount} runs fail");
         }
     }
 

@@ -69,8 +69,6 @@ internal sealed class Trainer
         }
     }
 
-    public bool IsLatestBest => Best.Runs == Latest;
-
     private ControlLaw BestLaw => Laws.Of(builder.Unbounded(Best.Expansion));
 
     /// <summary>
