@@ -97,17 +97,8 @@ internal static class RangeChecks
         }
 
         double step = DifferenceStep * Equilibrium.InputUnits(nominal.Problem, holding)[input];
-        double[] RateAt(double change)
-        {
-            double[] moved = [.. holding];
-            double[] rate = new double[nominal.N];
-            moved[input] += change;
-            nominal.Model.Rate(setpoint, moved, parameters, rate);
-            return rate;
-        }
-
-        double[] ahead = RateAt(step);
-        double[] behind = RateAt(-step);
-        return Spans.MaxAbs([.. nominal.HalfWidths.Select((width, i) => (ahead[i] - behind[i]) / (2 * step * width))]);
+        void Rate(ReadOnlySpan<double> u, Span<double> rate) => nominal.Model.Rate(setpoint, u, parameters, rate);
+        double[] slopes = FiniteDifferences.Central(Rate, nominal.N, holding, input, step).Values;
+        return Spans.MaxAbs([.. slopes.Zip(nominal.HalfWidths, (slope, width) => slope / width)]);
     }
 }
