@@ -201,8 +201,8 @@ internal sealed class PolicyLaw
             offset[i] = state[i] - setpoint[i];
             if (plant.Periodic[i])
             {
-                fromNominal = Plant.Wrap(fromNominal);
-                offset[i] = Plant.Wrap(offset[i]);
+                fromNominal = Angle.Wrap(fromNominal);
+                offset[i] = Angle.Wrap(offset[i]);
             }
 
             inDomain &= fromNominal >= plant.LowerOffsets[i] && fromNominal <= plant.UpperOffsets[i];

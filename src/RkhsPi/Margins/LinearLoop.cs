@@ -126,7 +126,7 @@ internal sealed class LinearLoop
         for (int i = 0; i < z.Length; i++)
         {
             double offset = state[i] - Center[i];
-            z[i] = (plant.Periodic[i] ? Plant.Wrap(offset) : offset) / Units[i];
+            z[i] = (plant.Periodic[i] ? Angle.Wrap(offset) : offset) / Units[i];
         }
     }
 

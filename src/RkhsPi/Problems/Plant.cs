@@ -144,10 +144,6 @@ internal sealed class Plant
         }
     }
 
-    /// <summary>Wraps an angle into (−π, π].</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static double Wrap(double angle) => Angle.Wrap(angle);
-
     /// <summary>
     /// The same plant at other values of its run-time parameters, with its own set-point, input and LQR law.
     /// </summary>
@@ -201,7 +197,7 @@ internal sealed class Plant
         for (int i = 0; i < N; i++)
         {
             double distance = state[i] - Setpoint[i];
-            offset[i] = Periodic[i] ? Wrap(distance) : distance;
+            offset[i] = Periodic[i] ? Angle.Wrap(distance) : distance;
         }
     }
 
@@ -292,7 +288,7 @@ internal sealed class Plant
     {
         for (int i = 0; i < N; i++)
         {
-            wrapped[i] = Periodic[i] ? Setpoint[i] + Wrap(state[i] - Setpoint[i]) : state[i];
+            wrapped[i] = Periodic[i] ? Setpoint[i] + Angle.Wrap(state[i] - Setpoint[i]) : state[i];
         }
     }
 

@@ -1,6 +1,5 @@
 using RkhsPi.Margins;
 using RkhsPi.Numerics;
-using RkhsPi.Problems;
 
 namespace RkhsPi.Simulations;
 
@@ -200,7 +199,7 @@ internal sealed class LapTracker(LinearLoop linear, LoopMotion motion)
         for (int i = 0; i < n; i++)
         {
             double offset = state[i] - from[i];
-            difference[i] = (linear.Loop.Plant.Periodic[i] ? Plant.Wrap(offset) : offset) / linear.Units[i];
+            difference[i] = (linear.Loop.Plant.Periodic[i] ? Angle.Wrap(offset) : offset) / linear.Units[i];
         }
 
         return difference;

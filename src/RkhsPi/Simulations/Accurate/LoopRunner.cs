@@ -181,8 +181,8 @@ internal sealed class LoopRunner
     {
         for (int i = 0; i < plant.N; i++)
         {
-            double turnedAtStart = start[i] - Plant.Wrap(start[i] - plant.Setpoint[i]);
-            double turnedAtEnd = end[i] - Plant.Wrap(end[i] - plant.Setpoint[i]);
+            double turnedAtStart = start[i] - Angle.Wrap(start[i] - plant.Setpoint[i]);
+            double turnedAtEnd = end[i] - Angle.Wrap(end[i] - plant.Setpoint[i]);
             if (plant.Periodic[i] && Math.Abs(turnedAtEnd - turnedAtStart) > Math.PI)
             {
                 return true;
