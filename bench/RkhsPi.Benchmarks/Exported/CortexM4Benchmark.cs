@@ -82,10 +82,7 @@ internal sealed class CortexM4Benchmark : Command
             "Controller", "Law", "States", "Centers", "Flash (bytes)", "Stack (bytes)", "Mean instructions", "Most");
         foreach (string name in arguments.GetRequiredValue(controllers))
         {
-            bool isSolved = Path.GetExtension(name) == ".rkhs";
-            Controller controller = isSolved
-                ? Controller.Load(name)
-                : ToolSolve.Run(ToolSolve.ProblemPath(name), seed: 0).Controller;
+            Controller controller = ToolSolve.LoadOrSolve(ToolSolve.ProblemPath(name), seed: 0);
             MeasureOne(Path.GetFileNameWithoutExtension(name), controller, arguments.GetValue(maxLoss));
         }
     }

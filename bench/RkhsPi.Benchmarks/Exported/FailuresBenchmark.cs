@@ -88,7 +88,7 @@ internal sealed class FailuresBenchmark : Command
             double seconds = clock.Elapsed.TotalSeconds;
             Start[] failed = Failures(compiled, starts);
             Start[] lost = Feasible(compiled.Export.Controller, failed);
-            string example = lost.Length == 0 ? "" : lost[0].Plant.Describe(lost[0].State);
+            string example = lost.Length == 0 ? "" : lost[0].Describe();
             int centers = compiled.Export.Controller.CenterCount;
             Measure.Row(name, form, centers, seconds, starts.Length, failed.Length - lost.Length, lost.Length, example);
             return lost.Length == 0;
@@ -111,9 +111,7 @@ internal sealed class FailuresBenchmark : Command
             string name = Path.GetFileNameWithoutExtension(path);
             try
             {
-                Controller controller = Path.GetExtension(path) == ".rkhs"
-                    ? Controller.Load(path)
-                    : ToolSolve.Run(path, arguments.GetValue(seed)).Controller;
+                Controller controller = ToolSolve.LoadOrSolve(path, arguments.GetValue(seed));
                 Start[] starts = Draw(controller.Plant, arguments.GetValue(count));
                 foreach (string form in arguments.GetRequiredValue(forms))
                 {

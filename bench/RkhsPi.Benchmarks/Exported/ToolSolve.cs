@@ -19,6 +19,10 @@ internal sealed record ToolSolve(Controller Controller, double Seconds, long Pea
             ?? throw new FileNotFoundException($"There is no plant or file named '{name}'.");
     }
 
+    /// <summary>The controller in a file, or else that which a solve of a problem file gives.</summary>
+    public static Controller LoadOrSolve(string path, int seed) =>
+        Path.GetExtension(path) == ".rkhs" ? Controller.Load(path) : Run(path, seed).Controller;
+
     /// <exception cref="InvalidOperationException">The solve failed.</exception>
     public static ToolSolve Run(string problemPath, int seed)
     {

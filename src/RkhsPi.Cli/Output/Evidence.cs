@@ -49,7 +49,7 @@ internal static class Evidence
     private static Results Costs(VerificationReport report, Plant plant)
     {
         Start? worst = report.WorstStart.Count == 0 ? null : Start.From(plant, [.. report.WorstStart]);
-        Worded? worstStart = worst is null ? null : new(worst.Numbers, worst.Plant.Describe(worst.State));
+        Worded? worstStart = worst is null ? null : new(worst.Numbers, worst.Describe());
         return new()
         {
             { "costRatioToOptimal", "Cost / least cost", report.CostRatioToOptimal },

@@ -90,7 +90,7 @@ internal sealed class RunFigures(Controller controller, CancellationToken cancel
         }
 
         Pair first = pairs[0];
-        string from = first.Start.Plant.Describe(first.Start.State);
+        string from = first.Start.Describe();
         string breach = first.Lqr.KeptStateLimits ? "" : " LQR's run breaks a state limit.";
         Chart costs = InTime("cost so far", first, point => point.Cost);
         yield return new(costs, $"The cost of the run from {from}.{breach}");

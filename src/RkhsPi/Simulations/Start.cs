@@ -13,6 +13,8 @@ internal sealed record Start(Plant Plant, double[] State)
     public double[] Numbers => [.. State, .. Plant.Parameters];
 
     public bool IsInDomain => Plant.DistanceOutside(Plant.Offsets(State)) == 0;
+
+    public string Describe() => Plant.Describe(State);
 }
 
 /// <summary>A feedback law for the plant at any values of its run-time parameters.</summary>

@@ -119,5 +119,5 @@ internal sealed record Trial(Start Start, Origin Origin, LoopRun Run)
     public static Trial[] Of(Start[] starts, Origin origin, IEnumerable<LoopRun> runs) =>
         [.. starts.Zip(runs, (start, run) => new Trial(start, origin, run))];
 
-    public string Describe() => Start.Plant.Describe(Start.State);
+    public string Describe() => Start.Describe();
 }
