@@ -113,7 +113,7 @@ internal sealed class RunFigures(Controller controller, CancellationToken cancel
     private IEnumerable<int> StatesShown()
     {
         IEnumerable<int> all = Enumerable.Range(0, plant.N);
-        return plant.N <= 6 ? all : plant.Limits.Bounds.Select(bound => bound.State).Concat(all).Distinct().Take(3);
+        return plant.N <= 6 ? all : plant.Limits.BoundedStates.Concat(all).Distinct().Take(3);
     }
 
     private SimulationOptions OptionsFor(Start start)

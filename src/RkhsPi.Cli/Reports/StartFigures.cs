@@ -30,7 +30,7 @@ internal sealed class StartFigures(Plant plant, VerificationReport report)
     private Figure Outcomes()
     {
         IReadOnlyList<string> names = plant.Problem.StateNames;
-        int across = plant.Limits.Any ? plant.Limits.Bounds[0].State : 0;
+        int across = plant.Limits.BoundedStates.FirstOrDefault();
         int? up = plant.N > 1 ? StateThatDrives(across) : null;
         DataPoint Place(double[] state) => new(state[across], up is int i ? state[i] : 0);
         IEnumerable<DataPoint> Where(Func<Trial, bool> holds) =>

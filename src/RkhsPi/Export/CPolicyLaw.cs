@@ -22,7 +22,7 @@ internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax synt
 
     protected override string RuntimeHeader => "rkhspi_policy.h";
 
-    protected override int NumbersInOwnStructures => (Plant.Limits.Any ? NumbersPerLimit * Plant.N : 0)
+    protected override int NumbersInOwnStructures => (Plant.Problem.StateLimits is not null ? NumbersPerLimit * Plant.N : 0)
         + NumbersPerParameter * Plant.Parameters.Length
         + Law.Barriers.Length
         + (IntsPerGainTerm * Law.Gains.Terms.Length + IntsPerBarrier * Law.Barriers.Length) * sizeof(int) / C.RealBytes;
@@ -71,7 +71,7 @@ internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax synt
                 .value_bias = {{C.Number(Law.Value.Bias[0])}},
                 .state = states,
                 .input = inputs,
-                .state_limits = {{(Plant.Limits.Any ? "state_limits" : "0")}},
+                .state_limits = {{(Plant.Problem.StateLimits is not null ? "state_limits" : "0")}},
                 .parameter = {{(HasParameters ? "parameters" : "0")}},
                 .gain_term = {{(GainTermCount > 1 ? "gain_terms" : "0")}},
                 .guard = {{(Law.Barriers.Length > 0 ? "guards" : "0")}},
@@ -110,7 +110,7 @@ internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax synt
     private string OptionalTables()
     {
         StringBuilder text = new();
-        if (Plant.Limits.Any)
+        if (Plant.Problem.StateLimits is not null)
         {
             string Pair(double lower, double upper) => $"{C.Limit(lower)}, {C.Limit(upper)}";
             IEnumerable<string> limits = Plant.Limits.Lower.Zip(Plant.Limits.Upper, Pair);

@@ -126,7 +126,7 @@ internal sealed class PolicyLaw
         Span<double> offset = stackalloc double[plant.N];
         Span<double> features = stackalloc double[Features.Count];
         bool inDomain = WriteOffset(state, at.Setpoint, offset);
-        bool beyondLimit = plant.Limits.Any && plant.Limits.Excess(state, at.Holding) > 0;
+        bool beyondLimit = plant.Limits.Any && plant.Limits.Excess(state, []) > 0;
         double fade = inDomain ? 0 : region.Fade(offset, 0, plant.HalfWidths);
         Features.Write(offset, at.Parameters, features);
         if (!(fade < 1))

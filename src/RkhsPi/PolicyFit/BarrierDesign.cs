@@ -29,7 +29,15 @@ internal static class BarrierDesign
         // Under a held input, a rate beyond one per sample would overshoot.
         double fastest = plant.SampleTime is double period ? 1 / period : double.PositiveInfinity;
         double rate = Math.Min(RatePerStep / scales.UsualStep, fastest);
-        return [.. plant.Limits.Bounds.Select(limit => Design(plant, scales, limit, rate))];
+        InputBarrier?[] barriers =
+        [
+            .. from i in Enumerable.Range(0, plant.N)
+               from end in new[] { plant.Limits.Lower[i], plant.Limits.Upper[i] }
+               where double.IsFinite(end)
+               select Design(plant, scales, new StateBound(i, end, end - plant.Setpoint[i]), rate),
+        ];
+        Array.Resize(ref barriers, plant.Limits.All.Length);
+        return barriers;
     }
 
     /// <summary>Training's margin from a limit. Behind a barrier, the fit needs no room for its errors.</summary>

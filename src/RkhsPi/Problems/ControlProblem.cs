@@ -18,6 +18,9 @@ public sealed class ControlProblem
     /// <summary>The most run-time parameters that a problem may have.</summary>
     internal const int MaxParameters = 12;
 
+    /// <summary>The most formula limits that a problem may have.</summary>
+    internal const int MaxFormulaLimits = 100;
+
     private readonly Lazy<Plant> plant;
 
     /// <summary>Creates a problem, to be filled in by an object initializer.</summary>
@@ -90,6 +93,12 @@ public sealed class ControlProblem
 
     /// <summary>The range that each state must stay in, with infinite bounds where it has no limit.</summary>
     public Box? StateLimits { get; init; }
+
+    /// <summary>
+    /// Limits on formulas, and limits whose ends move with the run-time parameters. The formulas use
+    /// <see cref="StateNames"/>, <see cref="InputNames"/> and the names of those parameters.
+    /// </summary>
+    public IReadOnlyList<FormulaLimit> FormulaLimits { get; init => field = [.. value]; } = [];
 
     /// <summary>The time for which each input is held. The default is continuous feedback.</summary>
     public double? SampleTime { get; init; }

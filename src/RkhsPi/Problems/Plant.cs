@@ -20,6 +20,8 @@ internal sealed class Plant
     {
         ModelChecks.Check(this);
         Law = Equilibrium.InputLaw(this);
+        Limits = new LimitSet(this, new LimitFormulas(problem));
+        ModelChecks.CheckLimits(this);
         if (Parameters.Length > 0)
         {
             Schedule = new SetpointSchedule(this);
@@ -34,6 +36,7 @@ internal sealed class Plant
         Schedule = nominal.Schedule!;
         IsHeld = Schedule.Evaluate(parameters, new double[N], holding);
         Law = nominal.Law.WithHolding(holding);
+        Limits = new LimitSet(this, nominal.Limits.Formulas);
     }
 
     private Plant(ControlProblem problem, Model model, double[] parameters)
@@ -50,12 +53,12 @@ internal sealed class Plant
         HalfWidths = [.. Enumerable.Range(0, N).Select(i => (Domain.Upper[i] - Domain.Lower[i]) / 2)];
         LowerOffsets = [.. Setpoint.Select((at, i) => Domain.Lower[i] - at)];
         UpperOffsets = [.. Setpoint.Select((at, i) => Domain.Upper[i] - at)];
-        Limits = new LimitSet(problem, Setpoint);
         CrossWeight = problem.CrossWeight?.Cast<double>().ToArray();
         linear = new(() => new Linearization(this));
 
-        // The constructors that call this one find the holding input.
+        // The constructors that call this one find the holding input, from which the limits are measured.
         Law = null!;
+        Limits = null!;
     }
 
     public ControlProblem Problem { get; }
@@ -126,7 +129,7 @@ internal sealed class Plant
 
             if (Limits.Any)
             {
-                return "state limits";
+                return Problem.FormulaLimits.Count > 0 ? "limits on formulas" : "state limits";
             }
 
             if (SampleTime is not null)

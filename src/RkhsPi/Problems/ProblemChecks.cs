@@ -84,6 +84,12 @@ internal static class ProblemChecks
         CheckSize("setpoint", "holding inputs", problem.HoldingInput?.Count ?? m, m);
         CheckSize("limits", "input limits", problem.InputLimits?.Dimension ?? m, m);
         CheckSize("limits", "state limits", problem.StateLimits?.Dimension ?? n, n);
+        if (problem.FormulaLimits.Count > ControlProblem.MaxFormulaLimits)
+        {
+            string rule = Invariant($"A problem may have {ControlProblem.MaxFormulaLimits} limits on formulas at most");
+            throw new ProblemException("limits", Invariant($"{rule}; this one has {problem.FormulaLimits.Count}."));
+        }
+
         if (problem.PeriodicStates.Any(index => index < 0 || index >= n))
         {
             string message = Invariant($"The index of a periodic state must be from 0 to {n - 1}.");

@@ -12,6 +12,8 @@ internal sealed record ProblemSettings(string Name, Box Domain, double[,] InputW
 
     public Box? StateLimits { get; init; }
 
+    public FormulaLimit[] FormulaLimits { get; init; } = [];
+
     public int[] PeriodicStates { get; init; } = [];
 
     public double? SampleTime { get; init; }

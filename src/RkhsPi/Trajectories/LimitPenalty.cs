@@ -17,17 +17,18 @@ internal sealed class LimitPenalty(PackPlant plant)
     private const double FirstStiffness = 3;
     private const double Stiffening = 3;
 
-    private readonly int limits = plant.InverseLimitOffsets.Length;
-    private readonly NodeTable shifts = new(plant.InverseLimitOffsets.Length);
-    private readonly AlignedArray<Pack> slopes = new(plant.N + plant.M);
-    private readonly double[] margins = new double[plant.InverseLimitOffsets.Length];
+    private readonly PackLimits limits = plant.Limits;
+    private readonly NodeTable shifts = new(plant.Limits.Count);
+    private readonly AlignedArray<Pack> depths = new(plant.Limits.Count);
+    private readonly AlignedArray<Pack> deepest = new(plant.Limits.Count);
+    private readonly double[] margins = new double[plant.Limits.Count];
     private Pack stiffness;
     private int nodes;
 
     public void Reset(Pack runningCost, SearchPlan plan)
     {
         stiffness = FirstStiffness * runningCost;
-        for (int limit = 0; limit < limits; limit++)
+        for (int limit = 0; limit < limits.Count; limit++)
         {
             margins[limit] = plan.MarginOf(limit, plant.Nominal);
         }
@@ -39,7 +40,7 @@ internal sealed class LimitPenalty(PackPlant plant)
     public void Cover(int steps)
     {
         shifts.Reserve(steps + 1);
-        shifts.First(steps + 1)[(Math.Min(nodes, steps + 1) * limits)..].Clear();
+        shifts.First(steps + 1)[(Math.Min(nodes, steps + 1) * limits.Count)..].Clear();
         nodes = steps + 1;
     }
 
@@ -47,36 +48,40 @@ internal sealed class LimitPenalty(PackPlant plant)
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Pack Rate(int node, ReadOnlySpan<Pack> state, ReadOnlySpan<Pack> input)
     {
-        Pack sum = Pack.Zero;
-        for (int limit = 0; limit < limits; limit++)
-        {
-            Pack depth = Depth(node, state, input, limit);
-            sum = Packs.Fma(depth, depth, sum);
-        }
-
-        return stiffness * sum;
+        ReadOnlySpan<Pack> each = Depths(node, state, input);
+        return stiffness * Packs.Dot(each, each);
     }
 
-    /// <summary>Adds the penalty's gradient and Gauss-Newton Hessian over some time to the backward pass's model.</summary>
+    /// <summary>Adds the penalty's gradient and Hessian over some time to the backward pass's model.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void AddDerivatives(PackPath path, int node, Pack time, Span<Pack> model, int width)
     {
-        for (int index = 0; index < limits; index++)
+        ReadOnlySpan<Pack> each = Depths(node, path.States[node], path.InputAt(node));
+        for (int limit = 0; limit < each.Length; limit++)
         {
-            Limit limit = plant.Limits[index];
-            Pack depth = Depth(node, path.States[node], path.InputAt(node), index);
-            Pack scale = plant.InverseLimitOffsets[index];
-            Pack weight = time & Packs.Below(Pack.Zero, depth);
-            limit.Gradient(path.States[node], path.InputAt(node), slopes);
-            for (int i = 0; i < limit.Variables.Length; i++)
+            Pack isActive = Packs.Below(Pack.Zero, each[limit]);
+            if (!Packs.Any(isActive))
             {
-                Span<Pack> row = model.Slice(limit.Variables[i] * width, width);
-                Pack factor = 2 * stiffness * (slopes[i] * scale);
-                row[^1] += weight * (factor * depth);
-                for (int j = 0; j < limit.Variables.Length; j++)
+                continue;
+            }
+
+            Pack weight = (2 * stiffness * time) & isActive;
+            (int[] variables, Entry[] curvatures, _) = limits.PatternOf(limit);
+            ReadOnlySpan<Pack> derivatives = limits.Derivatives(limit, path.States[node], path.InputAt(node));
+            for (int i = 0; i < variables.Length; i++)
+            {
+                Span<Pack> row = model.Slice(variables[i] * width, width);
+                row[^1] += weight * derivatives[i] * each[limit];
+                for (int j = 0; j < variables.Length; j++)
                 {
-                    row[limit.Variables[j]] += weight * (factor * (slopes[j] * scale));
+                    row[variables[j]] += weight * derivatives[i] * derivatives[j];
                 }
+            }
+
+            for (int k = 0; k < curvatures.Length; k++)
+            {
+                (int row, int column) = curvatures[k];
+                model[row * width + column] += weight * each[limit] * derivatives[variables.Length + k];
             }
         }
     }
@@ -87,19 +92,39 @@ internal sealed class LimitPenalty(PackPlant plant)
         stiffness *= Stiffening;
         for (int node = 0; node <= path.Steps; node++)
         {
-            for (int limit = 0; limit < limits; limit++)
+            // A path can bulge past a limit between its nodes, and the nodes on both sides then draw back.
+            int previous = Math.Max(node - 1, 0);
+            Packs.Copy(Depths(node, path.States[node], path.InputAt(node)), deepest);
+            Deepen(Depths(node, path.Halfway[previous], path.InputAt(node)), statesOnly: true);
+            Deepen(Depths(node, path.Halfway[Math.Min(node, path.Steps - 1)], path.InputAt(node)), statesOnly: false);
+            for (int limit = 0; limit < limits.Count; limit++)
             {
-                // A path can bulge past a limit between its nodes, and the nodes on both sides then draw back.
-                int previous = Math.Max(node - 1, 0);
-                Pack before = Depth(node, path.Halfway[previous], path.Inputs[previous], limit);
-                Pack after = Depth(node, path.Halfway[Math.Min(node, path.Steps - 1)], path.InputAt(node), limit);
-                Pack depth = Packs.Max(Depth(node, path.States[node], path.InputAt(node), limit), Packs.Max(before, after));
-                shifts[node][limit] = depth / Stiffening;
+                shifts[node][limit] = deepest[limit] / Stiffening;
             }
         }
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private Pack Depth(int node, ReadOnlySpan<Pack> state, ReadOnlySpan<Pack> input, int limit) =>
-        Packs.Max(plant.Excess(state, input, limit) + Packs.Of(margins[limit]) + shifts[node][limit], Pack.Zero);
+    private void Deepen(ReadOnlySpan<Pack> each, bool statesOnly)
+    {
+        for (int limit = 0; limit < each.Length; limit++)
+        {
+            if (!statesOnly || limits.All[limit].Kind == LimitKind.State)
+            {
+                deepest[limit] = Packs.Max(each[limit], deepest[limit]);
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private ReadOnlySpan<Pack> Depths(int node, ReadOnlySpan<Pack> state, ReadOnlySpan<Pack> input)
+    {
+        ReadOnlySpan<Pack> excesses = limits.Excesses(state, input);
+        Span<Pack> each = depths;
+        for (int limit = 0; limit < each.Length; limit++)
+        {
+            each[limit] = Packs.Max(excesses[limit] + Packs.Of(margins[limit]) + shifts[node][limit], Pack.Zero);
+        }
+
+        return each;
+    }
 }

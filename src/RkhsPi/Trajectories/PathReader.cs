@@ -12,7 +12,7 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
     private const double TailShare = 0.01;
 
     private readonly NodeTable costsToGo = new(1);
-    private readonly AlignedArray<Pack> excesses = new(plant.Limits.Length);
+    private readonly AlignedArray<Pack> excesses = new(plant.Limits.Count);
 
     /// <summary>The largest share by which the path passes a state limit, as of <see cref="Measure"/>.</summary>
     public Pack LimitExcess { get; private set; }
@@ -25,8 +25,7 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
         costsToGo.Reserve(path.Steps + 1);
         Pack cost = plant.LqrValue(path.States[path.Steps]);
         Pack stateCost = plant.StateCost(path.States[path.Steps]);
-        LimitExcess = Packs.Of(double.NegativeInfinity);
-        excesses.Span.Fill(LimitExcess);
+        excesses.Span.Fill(Packs.Of(double.NegativeInfinity));
         WatchLimits(path.States[path.Steps], path.InputAt(path.Steps));
         costsToGo[path.Steps][0] = cost;
         for (int node = path.Steps - 1; node >= 0; node--)
@@ -38,6 +37,8 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
             WatchLimits(path.States[node], path.Inputs[node]);
             WatchLimits(path.Halfway[node], path.Inputs[node]);
         }
+
+        LimitExcess = plant.Limits.Largest(excesses);
 
         return cost;
     }
@@ -118,10 +119,10 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void WatchLimits(ReadOnlySpan<Pack> state, ReadOnlySpan<Pack> input)
     {
-        for (int limit = 0; limit < excesses.Length; limit++)
+        ReadOnlySpan<Pack> here = plant.Limits.Excesses(state, input);
+        for (int limit = 0; limit < here.Length; limit++)
         {
-            excesses[limit] = Packs.Max(plant.Excess(state, input, limit), excesses[limit]);
-            LimitExcess = limit < plant.Nominal.Limits.All.Length ? Packs.Max(excesses[limit], LimitExcess) : LimitExcess;
+            excesses[limit] = Packs.Max(here[limit], excesses[limit]);
         }
     }
 

@@ -6,6 +6,9 @@ namespace RkhsPi.Trajectories;
 /// <summary>How hard to look for optimal trajectories. Each start keeps the best of all attempts.</summary>
 internal sealed record SearchPlan
 {
+    // Enough to cover what a path may pass a limit by between its nodes.
+    private const double SmallMargin = 0.002;
+
     /// <summary>A law whose own run is the first guess of one attempt.</summary>
     public ControlLaw? Guide { get; init; }
 
@@ -52,7 +55,8 @@ internal sealed record SearchPlan
     {
         if (limit < plant.Limits.All.Length)
         {
-            return Margins?[limit] ?? Margin;
+            double margin = Margins?[limit] ?? Margin;
+            return plant.Limits.IsRidden[limit] ? SmallMargin : margin;
         }
 
         return AvoidsSingularities ? Limit.Margin : double.NegativeInfinity;
@@ -76,8 +80,6 @@ internal sealed record SearchPlan
         const int LimitRestarts = 2;
         int otherRestarts = controller.Method == SolverMethod.Policy && controller.Plant.Law.HasLimits ? LimitRestarts : 0;
 
-        // Enough to cover what a path may pass a limit by between its nodes.
-        const double SmallMargin = 0.002;
         return ForFeasibility(Laws.Of(controller), seed) with
         {
             Margin = SmallMargin,

@@ -261,7 +261,7 @@ internal sealed class TrajectoryOptimizer
 
     private void KeepLimits(Pack lanes, Pack costToBeat, SearchPlan plan, CancellationToken cancellation)
     {
-        for (int round = 0; round < MostTightenings && plant.Limits.Length > 0; round++)
+        for (int round = 0; round < MostTightenings && plant.Limits.Count > 0; round++)
         {
             lanes &= Packs.Below(reader.Measure(), costToBeat);
             lanes &= reader.UsesMargin(plan, MarginUsed);

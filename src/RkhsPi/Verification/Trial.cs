@@ -88,8 +88,9 @@ internal sealed record Trial(Start Start, Origin Origin, LoopRun Run)
 
             // A start that lies on a limit, and can leave it at once, excuses nothing.
             double unavoidable = Optimal.Excesses[Run.NearestLimit];
-            Limit limit = Start.Plant.Limits.All[Run.NearestLimit];
-            bool mustGoNearer = unavoidable > limit.Excess(Start.State, Start.Plant.Law.Holding);
+            LimitSet limits = Start.Plant.Limits;
+            double atStart = limits.Values(Start.State, Start.Plant.Law.Holding)[Run.NearestLimit];
+            bool mustGoNearer = !limits.IsRidden[Run.NearestLimit] && unavoidable > atStart / limits.Units[Run.NearestLimit];
             return mustGoNearer && Run.LimitExcess <= unavoidable + MarginalShare;
         }
     }

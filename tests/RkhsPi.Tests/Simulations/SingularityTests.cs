@@ -1,4 +1,3 @@
-using RkhsPi.Problems;
 using RkhsPi.Simulations;
 
 namespace RkhsPi.Tests;

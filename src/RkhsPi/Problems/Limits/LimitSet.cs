@@ -1,61 +1,125 @@
 using System.Runtime.CompilerServices;
+using RkhsPi.Formulas;
+using RkhsPi.Numerics;
 
 namespace RkhsPi.Problems;
 
-/// <summary>The limits that a run must keep, besides each input's own range, which <see cref="InputLaw"/> holds.</summary>
+/// <summary>
+/// The limits that a run must keep, at fixed values of the run-time parameters. Each input's own fixed range is not
+/// among them: <see cref="InputLaw"/> holds that.
+/// </summary>
 internal sealed class LimitSet
 {
-    public LimitSet(ControlProblem problem, double[] setpoint)
+    /// <summary>A limit that good runs ride on counts only once its excess is above this. Below, it is taken as −1.</summary>
+    public const double RidingSlack = Limit.Tolerance / 4;
+
+    private readonly Plant plant;
+
+    public LimitSet(Plant plant, LimitFormulas formulas)
     {
-        int n = setpoint.Length;
-        Lower = problem.StateLimits?.Lower.ToArray() ?? [.. Enumerable.Repeat(double.NegativeInfinity, n)];
-        Upper = problem.StateLimits?.Upper.ToArray() ?? [.. Enumerable.Repeat(double.PositiveInfinity, n)];
-        StateBound Bound(int i, string sign, double end) =>
-            new(Invariant($"{problem.StateNames[i]} {sign} {end:G6}"), i, end, end - setpoint[i]);
-        Bounds =
-        [
-            .. from i in Enumerable.Range(0, n)
-               from side in new[] { (Sign: ">=", End: Lower[i]), (Sign: "<=", End: Upper[i]) }
-               where double.IsFinite(side.End)
-               select Bound(i, side.Sign, side.End),
-        ];
-        All = [.. Bounds];
+        this.plant = plant;
+        Formulas = formulas;
+        Distances = [.. Values(plant.Setpoint, plant.Law.Holding).Select(value => -value)];
+        Units = Distances;
+        IsRidden = [.. All.Select(limit => limit.Kind == LimitKind.Input)];
+        AnyMixed = All.Any(limit => limit.Kind == LimitKind.Mixed);
     }
 
-    public Limit[] All { get; }
+    public LimitFormulas Formulas { get; }
 
-    /// <summary>Those that bound one state.</summary>
-    public StateBound[] Bounds { get; }
+    public Limit[] All => Formulas.All;
 
-    /// <summary>The lower bound of each state, infinite where there is none.</summary>
-    public double[] Lower { get; }
+    /// <inheritdoc cref="LimitFormulas.Lower"/>
+    public double[] Lower => Formulas.Lower;
 
-    public double[] Upper { get; }
+    public double[] Upper => Formulas.Upper;
+
+    /// <summary>How far each limit is from the set-point and its holding input, in the units of its formula.</summary>
+    public double[] Distances { get; }
+
+    /// <summary>What each formula is divided by to give its excess.</summary>
+    public double[] Units { get; }
+
+    /// <summary>Whether good runs lie right on each limit, so that coming near it warns of nothing.</summary>
+    public bool[] IsRidden { get; }
+
+    /// <summary>The states that have a fixed bound.</summary>
+    public IEnumerable<int> BoundedStates =>
+        Enumerable.Range(0, plant.N).Where(i => double.IsFinite(Lower[i]) || double.IsFinite(Upper[i]));
 
     public bool Any => All.Length > 0;
 
-    /// <summary>The index of the limit with the largest excess. </summary>
-    public int Nearest(ReadOnlySpan<double> state, ReadOnlySpan<double> input)
-    {
-        int nearest = 0;
-        for (int k = 1; k < All.Length; k++)
-        {
-            nearest = All[k].Excess(state, input) > All[nearest].Excess(state, input) ? k : nearest;
-        }
+    public bool AnyMixed { get; }
 
-        return nearest;
+    /// <summary>The formula of each limit.</summary>
+    public double[] Values(ReadOnlySpan<double> state, ReadOnlySpan<double> input)
+    {
+        double[] values = new double[All.Length];
+        Formulas.Tape.Run([.. state, .. plant.Parameters, .. input], values);
+        return values;
     }
 
-    /// <summary>The largest excess over a limit. It is negative inside all of them.</summary>
+    /// <inheritdoc cref="Excess(ReadOnlySpan{double}, ReadOnlySpan{double}, out int)"/>
+    public double Excess(ReadOnlySpan<double> state, ReadOnlySpan<double> input) => Excess(state, input, out _);
+
+    /// <summary>The largest excess over a limit. It is negative inside all, and infinite where one is not defined.</summary>
+    /// <param name="state">The state.</param>
+    /// <param name="input">The input. If it is empty, only the limits on the states alone count.</param>
+    /// <param name="nearest">The index of that limit.</param>
+    [SkipLocalsInit]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double Excess(ReadOnlySpan<double> state, ReadOnlySpan<double> input)
+    public double Excess(ReadOnlySpan<double> state, ReadOnlySpan<double> input, out int nearest)
     {
-        double excess = double.NegativeInfinity;
-        foreach (Limit limit in All)
+        Span<double> variables = stackalloc double[Formulas.VariableCount];
+        Span<double> values = stackalloc double[All.Length];
+        state.CopyTo(variables);
+        plant.Parameters.CopyTo(variables[state.Length..]);
+        (input.IsEmpty ? plant.Law.Holding : input).CopyTo(variables[Formulas.FirstInput..]);
+        Formulas.Tape.Run(variables, values);
+
+        double largest = double.NegativeInfinity;
+        nearest = 0;
+        for (int k = 0; k < values.Length; k++)
         {
-            excess = Math.Max(excess, limit.Excess(state, input));
+            double excess = (values[k] / Units[k]).OrInfinity();
+            excess = IsRidden[k] && excess <= RidingSlack ? -1 : excess;
+            if (excess > largest && (!input.IsEmpty || All[k].Kind == LimitKind.State))
+            {
+                (largest, nearest) = (excess, k);
+            }
         }
 
-        return excess;
+        return largest;
     }
+
+    /// <summary>Whether every limit surely holds within these distances from the set-point and its holding input.</summary>
+    public bool HoldWithin(double[] stateReach, double[] inputReach)
+    {
+        double[] center = [.. plant.Setpoint, .. plant.Parameters, .. plant.Law.Holding];
+        double[] reach = [.. stateReach, .. new double[plant.Parameters.Length], .. inputReach];
+        double[] lower = [.. center.Zip(reach, (at, distance) => at - distance)];
+        double[] upper = [.. center.Zip(reach, (at, distance) => at + distance)];
+        return All.All(limit => new IntervalSearch(limit.Formula).Bound(lower, upper).High < 0);
+    }
+
+    /// <summary>How far one input can rise or fall from its holding value, by itself, before any limit on the inputs.</summary>
+    public double InputRoom(int input, bool upward)
+    {
+        // A limit further out than this is as good as none.
+        const double Farthest = 1e15;
+        InputLaw law = plant.Law;
+        double room = upward ? law.Upper[input] - law.Holding[input] : law.Holding[input] - law.Lower[input];
+        bool IsKept(double move)
+        {
+            double[] moved = [.. law.Holding];
+            moved[input] += upward ? move : -move;
+            return Values(plant.Setpoint, moved).Where((_, k) => All[k].Kind != LimitKind.State).All(value => value <= 0);
+        }
+
+        double most = Math.Min(room, Farthest);
+        return IsKept(most) ? room : Bisection.Largest(IsKept, most);
+    }
+
+    /// <summary>The width of that room, down and up together.</summary>
+    public double InputRange(int input) => InputRoom(input, upward: false) + InputRoom(input, upward: true);
 }

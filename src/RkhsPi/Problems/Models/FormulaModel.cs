@@ -10,14 +10,13 @@ namespace RkhsPi.Problems;
 /// </summary>
 internal sealed class FormulaModel
 {
-    private readonly FormulaScope scope;
     private readonly Lazy<FormulaDerivatives> derivatives;
 
     public FormulaModel(ModelText text)
     {
         Text = text;
-        scope = text.CreateScope();
-        Rates = CompileRates(scope, text);
+        Scope = text.CreateScope();
+        Rates = CompileRates(Scope, text);
         InputMatrix = [.. Rates.SelectMany(rate => Graph.Gradient(rate, FirstInput, M))];
         StateCost = WithoutInputs("cost.state", text.StateCost);
         Setpoint = [.. text.Setpoint.Select(CompileSetpoint)];
@@ -26,8 +25,10 @@ internal sealed class FormulaModel
 
     public ModelText Text { get; }
 
+    public FormulaScope Scope { get; }
+
     /// <summary>The graph of all formulas here. Lock it while adding to it, once the model is in use.</summary>
-    public ExpressionGraph Graph => scope.Graph;
+    public ExpressionGraph Graph => Scope.Graph;
 
     public int N => Text.States.Length;
 
@@ -77,6 +78,7 @@ internal sealed class FormulaModel
             HoldingInput = isFixed ? settings.HoldingInput : setpointAndInput[N..],
             InputLimits = settings.InputLimits,
             StateLimits = settings.StateLimits,
+            FormulaLimits = settings.FormulaLimits,
             SampleTime = settings.SampleTime,
             RuntimeParameters = settings.RuntimeParameters,
             PeriodicStates = settings.PeriodicStates,
@@ -183,7 +185,7 @@ internal sealed class FormulaModel
         }
 
         string key = "setpoint." + (index < N ? Text.States[index] : Text.Inputs[index - N]);
-        Expression formula = scope.Compile(key, text);
+        Expression formula = Scope.Compile(key, text);
         if (formula.FirstVariable < N || formula.LastVariable >= FirstInput)
         {
             string message = $"{key} may depend only on parameters, but it depends on a state or an input.";
@@ -195,7 +197,7 @@ internal sealed class FormulaModel
 
     private Expression WithoutInputs(string key, string text)
     {
-        Expression formula = scope.Compile(key, text);
+        Expression formula = Scope.Compile(key, text);
         if (formula.LastVariable >= FirstInput)
         {
             string input = Text.Inputs[formula.LastVariable - FirstInput];

@@ -14,6 +14,9 @@ internal static class ModelChecks
     /// </summary>
     public static void Check(Plant plant) => Check(plant, [.. Probes(plant, CornerProbes, RandomProbes)]);
 
+    /// <summary>Checks the limits at the same states, once the holding input is known.</summary>
+    public static void CheckLimits(Plant plant) => LimitChecks.Check(plant, [.. Probes(plant, CornerProbes, RandomProbes)]);
+
     /// <summary>
     /// Checks the same, and the holding input, at the corners and at random points of the run-time range.
     /// </summary>
@@ -25,11 +28,14 @@ internal static class ModelChecks
             Plant plant = nominal.At(parameters);
             try
             {
-                Check(plant, [.. Probes(plant, FewProbes, FewProbes)]);
+                double[][] states = [.. Probes(plant, FewProbes, FewProbes)];
+                Check(plant, states);
                 if (!plant.IsHeld)
                 {
                     Equilibrium.CheckHolding(plant, plant.Law.Holding);
                 }
+
+                LimitChecks.Check(plant, states);
             }
             catch (ProblemException exception)
             {
@@ -70,7 +76,7 @@ internal static class ModelChecks
         }
     }
 
-    private static string NotFiniteAt(Plant plant, ReadOnlySpan<double> state) =>
+    public static string NotFiniteAt(Plant plant, ReadOnlySpan<double> state) =>
         $"is not finite (NaN or infinite) at {plant.Describe(state)}, which is in the domain.";
 
     // The first state must be the set-point.
@@ -100,8 +106,8 @@ internal static class ModelChecks
         {
             string name = plant.Problem.StateNames[i];
             double at = plant.Setpoint[i];
-            double low = plant.Limits.Lower[i];
-            double high = plant.Limits.Upper[i];
+            double low = plant.Problem.StateLimits?.Lower[i] ?? double.NegativeInfinity;
+            double high = plant.Problem.StateLimits?.Upper[i] ?? double.PositiveInfinity;
             if (double.IsFinite(at) && (at <= low || at >= high))
             {
                 string where = at == low || at == high ? "on" : "beyond";

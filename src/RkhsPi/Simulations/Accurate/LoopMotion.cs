@@ -79,8 +79,8 @@ internal sealed class LoopMotion
         start.CopyTo(y);
         Measure();
         startDistance = Distance;
-        LimitExcess = loop.Plant.Limits.Excess(start, input);
-        NearestLimit = loop.Plant.Limits.Nearest(start, input);
+        LimitExcess = loop.Plant.Limits.Excess(start, [], out int nearest);
+        NearestLimit = nearest;
 
         // A semidefinite cost can give a start no cost at all.
         double costFloor = 1e-6 * loop.Plant.Linear.LargestScaledEigenvalue * Distance * Distance;
@@ -315,14 +315,20 @@ internal sealed class LoopMotion
         const int Points = 16;
         LimitSet limits = loop.Plant.Limits;
         Span<double> state = stackalloc double[n];
-        for (int k = 1; k <= Points && limits.Any; k++)
+
+        // A new input can pass a limit that depends on it at once. Under continuous feedback it changes all the time.
+        for (int k = limits.AnyMixed ? 0 : 1; k <= Points && limits.Any; k++)
         {
             Curve.At((double)k / Points, state);
-            double excess = limits.Excess(state, input);
-            if (!(excess <= LimitExcess))
+            if (limits.AnyMixed && loop.IsInstant)
             {
-                LimitExcess = excess.OrInfinity();
-                NearestLimit = limits.Nearest(state, input);
+                ApplyPolicy(state, input);
+            }
+
+            double excess = limits.Excess(state, input, out int nearest);
+            if (excess > LimitExcess)
+            {
+                (LimitExcess, NearestLimit) = (excess, nearest);
             }
         }
     }

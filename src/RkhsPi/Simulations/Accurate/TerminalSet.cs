@@ -130,7 +130,9 @@ internal sealed class TerminalSet
 
     private bool IsWithinLimits(int shell)
     {
-        double Reach(int state) => Math.ScaleB(probe!.Reach[state], shell) * linear.Units[state];
-        return linear.Loop.Plant.Limits.Bounds.All(bound => Reach(bound.State) < Math.Abs(bound.Offset));
+        double[] scaled = [.. probe!.Reach.Select(reach => Math.ScaleB(reach, shell))];
+        double[] ofStates = [.. scaled.Zip(linear.Units, (reach, unit) => reach * unit)];
+        double[] ofInputs = [.. linear.Feedback.EnumerateRows().Select(row => row.Select((k, i) => Math.Abs(k) * scaled[i]).Sum())];
+        return linear.Loop.Plant.Limits.HoldWithin(ofStates, ofInputs);
     }
 }

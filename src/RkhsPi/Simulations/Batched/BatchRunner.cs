@@ -88,6 +88,7 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
     {
         private readonly NodeTable states = new(plant.N);
         private readonly PackLoop loop = plant.Loop;
+        private readonly PackLimits limits = plant.Limits;
         private Pack cost;
         private Pack excess;
         private Pack singularityExcess;
@@ -105,7 +106,7 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
             loop.Begin(starts);
             Packs.Copy(loop.State, states[0]);
             cost = arrived = steps = nearestStep = Pack.Zero;
-            excess = plant.LargestExcess(states[0], plant.Holding, Packs.Of(double.NegativeInfinity));
+            excess = limits.Largest(limits.Excesses(states[0], plant.Holding), statesOnly: true);
             startExcess = excess;
             singularityExcess = Packs.Of(double.NegativeInfinity);
             Pack stateCost = plant.StateCost(states[0]);
@@ -118,22 +119,18 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
                 if (grid.Decides(node))
                 {
                     loop.Ask(law);
+                    if (plant.Nominal.Limits.AnyMixed)
+                    {
+                        WatchLimits(loop.State);
+                    }
                 }
 
                 loop.Step(grid.Step(node));
                 Packs.Copy(loop.State, next);
                 cost += running & plant.StepCost(loop.Input, grid.Step(node), loop.Halfway, next, ref stateCost);
                 steps += running & Pack.One;
-                Pack inStep = plant.LargestExcess(loop.Halfway, loop.Input, plant.LargestExcess(next, loop.Input, excess));
-                Pack larger = Packs.Select(running, inStep, excess);
-                Pack isNearer = Packs.Below(excess, Packs.Min(larger, Packs.Of(Limit.Tolerance)));
-                nearestStep = Packs.Select(isNearer, steps, nearestStep);
-                excess = larger;
-                for (int bound = plant.Nominal.Limits.All.Length; bound < plant.Limits.Length; bound++)
-                {
-                    Pack nearer = Packs.Max(plant.Excess(next, loop.Input, bound), singularityExcess);
-                    singularityExcess = Packs.Select(running, nearer, singularityExcess);
-                }
+                WatchLimits(loop.Halfway);
+                WatchLimits(next);
 
                 Pack value = plant.LqrValue(next);
                 Pack arrives = running & Packs.Below(value, Packs.Of(arrivedValue));
@@ -145,6 +142,20 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
                     loop.KeepRunning(Packs.Below(RequiredFall * value, earlierValue));
                     earlierValue = value;
                 }
+            }
+        }
+
+        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+        private void WatchLimits(ReadOnlySpan<Pack> state)
+        {
+            ReadOnlySpan<Pack> each = limits.Excesses(state, loop.Input);
+            Pack larger = Packs.Select(loop.Running, Packs.Max(limits.Largest(each), excess), excess);
+            Pack isNearer = Packs.Below(excess, Packs.Min(larger, Packs.Of(Limit.Tolerance)));
+            nearestStep = Packs.Select(isNearer, steps, nearestStep);
+            excess = larger;
+            foreach (Pack caution in each[limits.OwnCount..])
+            {
+                singularityExcess = Packs.Select(loop.Running, Packs.Max(caution, singularityExcess), singularityExcess);
             }
         }
 

@@ -9,13 +9,13 @@ internal sealed class BatchedPlant
     public const double EffortPerSecond = 1.7e9;
 
     private readonly Func<PackModel> createModel;
-    private readonly StateBound[] cautions;
+    private readonly LimitTapes limits;
 
     public BatchedPlant(Plant nominal)
     {
         Nominal = nominal;
         createModel = PackModel.Factory(nominal);
-        cautions = Singularities.Bounds(nominal);
+        limits = new LimitTapes(nominal);
         PackPlant plant = Create();
         Scales = new TimeScales(plant);
         Region = new LqrRegion(nominal, Scales);
@@ -32,5 +32,5 @@ internal sealed class BatchedPlant
     public int StepEffort { get; }
 
     /// <summary>Eight copies of the plant, for one thread.</summary>
-    public PackPlant Create() => new(Nominal, createModel(), cautions, plant => new RungeKutta(plant));
+    public PackPlant Create() => new(Nominal, createModel(), new PackLimits(limits), plant => new RungeKutta(plant));
 }

@@ -30,8 +30,8 @@ internal sealed record LowGainLqr(double[] Gain, double TimeConstant)
         Matrix steer = Matrix.Build.DenseOfRowMajor(plant.M, plant.M, plant.Law.InverseWeight).TransposeAndMultiply(b);
 
         // What a gain asks for across the domain, over each input's range.
-        double Range(int j) => plant.Law.Upper[j] - plant.Law.Lower[j];
-        double Demand(Matrix gain) => gain.RowNorms(2).Select((norm, j) => norm / Range(j)).Max();
+        double[] ranges = [.. Enumerable.Range(0, plant.M).Select(plant.Limits.InputRange)];
+        double Demand(Matrix gain) => gain.RowNorms(2).Select((norm, j) => norm / ranges[j]).Max();
         Matrix lqrGain = Matrix.Build.DenseOfArray(plant.Linear.Gain).MapIndexed((_, i, entry) => entry * units[i]);
         double demand = Demand(lqrGain);
         LowGainLqr? lowest = null;

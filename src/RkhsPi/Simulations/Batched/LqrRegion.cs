@@ -23,7 +23,7 @@ internal sealed class LqrRegion
     public LqrRegion(Plant nominal, TimeScales scales)
     {
         double typical = Math.Max(scales.TypicalValue, NoValue);
-        double unlimited = LargestUnlimitedValue(nominal);
+        double unlimited = LargestUnlimitedValue(nominal, typical);
         ValueUnit = Math.Clamp(unlimited, SmallestGateShare * typical, LargestGateShare * typical);
         SettledValue = Math.Clamp(unlimited, LeastSettledShare * ValueUnit, MostSettledShare * ValueUnit);
     }
@@ -35,25 +35,24 @@ internal sealed class LqrRegion
     public double SettledValue { get; }
 
     // LQR never leaves a level set of its value, so it is right within the largest one that touches no limit.
-    private static double LargestUnlimitedValue(Plant plant)
+    private static double LargestUnlimitedValue(Plant plant, double bound)
     {
         double[] units = plant.HalfWidths;
         Matrix riccati = Matrix.Build.DenseOfArray(plant.Linear.P);
         Matrix spread = riccati.MapIndexed((i, j, entry) => entry * units[i] * units[j]).PseudoInverse();
         Matrix gain = Matrix.Build.DenseOfArray(plant.Linear.Gain).MapIndexed((_, i, entry) => entry * units[i]);
-        double largest = double.PositiveInfinity;
+        double[] stateSpreads = [.. units.Select((unit, i) => unit * Math.Sqrt(Math.Abs(spread[i, i])))];
+        double[] inputSpreads = [.. gain.EnumerateRows().Select(row => Math.Sqrt(Math.Abs(row * spread * row)))];
+        double radius = Math.Sqrt(bound);
         for (int j = 0; j < plant.M; j++)
         {
             double room = Math.Min(plant.Law.Upper[j] - plant.Law.Holding[j], plant.Law.Holding[j] - plant.Law.Lower[j]);
-            largest = Math.Min(largest, (room * room / Math.Abs(gain.Row(j) * spread * gain.Row(j))).OrInfinity());
+            radius = Math.Min(radius, (room / inputSpreads[j]).OrInfinity());
         }
 
-        foreach (StateBound bound in plant.Limits.Bounds)
-        {
-            double room = bound.Offset / units[bound.State];
-            largest = Math.Min(largest, room * room / Math.Abs(spread[bound.State, bound.State]));
-        }
-
-        return largest;
+        bool Hold(double within) => plant.Limits.HoldWithin(
+            [.. stateSpreads.Select(each => within * each)], [.. inputSpreads.Select(each => within * each)]);
+        radius = Hold(radius) ? radius : Bisection.Largest(Hold, radius);
+        return radius * radius;
     }
 }

@@ -17,7 +17,7 @@ internal sealed class PackPlant
     private readonly AlignedArray<Pack> wrapped;
     private readonly AlignedArray<Pack> offset;
 
-    public PackPlant(Plant nominal, PackModel model, StateBound[] cautions, Func<PackPlant, IIntegrator> createIntegrator)
+    public PackPlant(Plant nominal, PackModel model, PackLimits limits, Func<PackPlant, IIntegrator> createIntegrator)
     {
         Nominal = nominal;
         Model = model;
@@ -27,8 +27,7 @@ internal sealed class PackPlant
         Setpoint = new(N);
         Holding = new(M);
         Riccati = new(N * N);
-        Limits = [.. nominal.Limits.All, .. cautions];
-        InverseLimitOffsets = new(Limits.Length);
+        Limits = limits;
         wrapped = new(N);
         offset = new(N);
         Loop = new PackLoop(this);
@@ -54,11 +53,7 @@ internal sealed class PackPlant
     /// <summary>P, row by row.</summary>
     public AlignedArray<Pack> Riccati { get; }
 
-    /// <summary>The plant's limits, and after them bounds that keep clear of its <see cref="Singularities"/>.</summary>
-    public Limit[] Limits { get; }
-
-    /// <summary>One over each limit's signed distance from the set-point.</summary>
-    public AlignedArray<Pack> InverseLimitOffsets { get; }
+    public PackLimits Limits { get; }
 
     /// <summary>The effort of a step with its cost. The constants stand for calls and loops.</summary>
     public int StepEffort => 4 * Model.Effort.Rate + (N + M) * (M + 25) + 200;
@@ -201,26 +196,6 @@ internal sealed class PackPlant
         return largest;
     }
 
-    /// <summary>The function c(x, u) of one <see cref="Limit"/>.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public Pack Excess(ReadOnlySpan<Pack> state, ReadOnlySpan<Pack> input, int index)
-    {
-        Limit limit = Limits[index];
-        return (limit.Quantity(state, input) - Packs.Of(limit.End)) * InverseLimitOffsets[index];
-    }
-
-    /// <summary>The largest excess over any limit of the plant, or the given one if that is larger.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public Pack LargestExcess(ReadOnlySpan<Pack> state, ReadOnlySpan<Pack> input, Pack soFar)
-    {
-        for (int limit = 0; limit < Nominal.Limits.All.Length; limit++)
-        {
-            soFar = Packs.Max(Excess(state, input, limit), soFar);
-        }
-
-        return soFar;
-    }
-
     private void Load(int lane, Plant plant)
     {
         plants[lane] = plant;
@@ -228,10 +203,6 @@ internal sealed class PackPlant
         Packs.Write(plant.Setpoint, lane, Setpoint);
         Packs.Write(plant.Law.Holding, lane, Holding);
         Packs.Write(plant.Linear.Law.Riccati, lane, Riccati);
-        for (int limit = 0; limit < InverseLimitOffsets.Length; limit++)
-        {
-            Limit inLane = limit < plant.Limits.All.Length ? plant.Limits.All[limit] : Limits[limit];
-            Packs.Lane(ref InverseLimitOffsets[limit], lane) = 1 / inLane.Offset;
-        }
+        Limits.Load(lane, plant);
     }
 }

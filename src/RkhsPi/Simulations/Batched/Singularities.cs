@@ -3,6 +3,9 @@ using RkhsPi.Problems;
 
 namespace RkhsPi.Simulations;
 
+/// <summary>A value that one state should not pass, with its signed distance from the set-point.</summary>
+internal sealed record StateBound(int State, double End, double Offset);
+
 /// <summary>
 /// Finds the values of single states, outside the domain, at which the model has a pole or ends, as Euler angles do at a
 /// pitch of 90°. An optimal trajectory may pass within a hair of one, and the least error of a fit then loses the run.
@@ -53,7 +56,7 @@ internal static class Singularities
         }
 
         double end = edge + (1 - Clearance) * steps * step;
-        return new StateBound($"{plant.Problem.StateNames[i]} near a singularity", i, end, end - plant.Setpoint[i]);
+        return new StateBound(i, end, end - plant.Setpoint[i]);
     }
 
     private static int? FirstSingularStep(Plant plant, Random random, int i, double edge, double step)

@@ -126,7 +126,7 @@ internal sealed class TimeScales
         const double LeastShare = 0.1;
         double stateCost = plant.Linear.LargestScaledEigenvalue * plant.Linear.DecayRate;
         double affordable = Math.Sqrt(stateCost / plant.Law.Weight[j * plant.M + j]);
-        double halfRange = (plant.Law.Upper[j] - plant.Law.Lower[j]) / 2;
+        double halfRange = plant.Limits.InputRange(j) / 2;
         return Math.Min(Math.Max(asked, LeastShare * affordable), halfRange) + double.Epsilon;
     }
 
