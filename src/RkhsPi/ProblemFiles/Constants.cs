@@ -30,8 +30,8 @@ internal sealed class Constants
         return value;
     }
 
-    /// <summary>The same, for the end of a limit, which may be infinite.</summary>
-    public double FixedOrInfinite(TomlNode node)
+    /// <summary><see cref="Nominal"/> for the end of a limit, which may be infinite.</summary>
+    public double NominalOrInfinite(TomlNode node)
     {
         if (node.Number is double number && double.IsInfinity(number))
         {
@@ -46,8 +46,11 @@ internal sealed class Constants
             return typed.StartsWith('-') ? double.NegativeInfinity : double.PositiveInfinity;
         }
 
-        return Fixed(node);
+        return Nominal(node);
     }
+
+    /// <summary>Whether a finite number depends on a run-time parameter.</summary>
+    public bool Moves(TomlNode node) => RuntimeParameterIn(node) is not null;
 
     /// <summary>The value with each run-time parameter at its nominal value from [parameters].</summary>
     public double Nominal(TomlNode node) =>

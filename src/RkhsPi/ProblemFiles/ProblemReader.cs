@@ -84,14 +84,15 @@ internal sealed class ProblemReader
     private ProblemSettings ReadSettings(CostTable cost)
     {
         Box domain = RangeTables.Domain(root.Require("domain"), states, constants);
-        TomlNode? limits = root.Find("limits")?.Allow([.. inputs, .. states]);
+        LimitsTable limits = new(root.Find("limits"), [.. inputs, .. states], root.Entries("definitions").Keys, constants);
         return new ProblemSettings(root.Find("name")?.Text ?? "", domain, cost.InputWeight())
         {
             CrossWeight = cost.CrossWeight(),
             Setpoint = Setpoint(states, constants.Nominal, missing: 0),
             HoldingInput = Setpoint(inputs, constants.Nominal, missing: double.NaN),
-            InputLimits = RangeTables.Limits(limits, inputs, constants),
-            StateLimits = RangeTables.Limits(limits, states, constants),
+            InputLimits = limits.Bounds(inputs),
+            StateLimits = limits.Bounds(states),
+            FormulaLimits = [.. limits.Formulas()],
             PeriodicStates = [.. (root.Find("periodic")?.Items ?? []).Select(PeriodicState)],
             SampleTime = root.Find("sample_time") is { } time ? constants.Fixed(time) : null,
             RuntimeParameters = RangeTables.Runtime(root, constants),

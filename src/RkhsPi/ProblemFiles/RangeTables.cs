@@ -2,24 +2,13 @@ using RkhsPi.Support;
 
 namespace RkhsPi.ProblemFiles;
 
-/// <summary>The tables whose entries are ranges: [domain], [limits] and [runtime].</summary>
+/// <summary>The tables whose entries are ranges: [domain] and [runtime].</summary>
 internal static class RangeTables
 {
     public static Box Domain(TomlNode table, string[] states, Constants constants)
     {
         table.Allow(states);
         return ToBox([.. states.Select(name => Range(table.Require(name), constants.Fixed))]);
-    }
-
-    /// <summary>The limits of the states, or of the inputs. Null if none of them has one.</summary>
-    public static Box? Limits(TomlNode? table, string[] names, Constants constants)
-    {
-        (double, double) unlimited = (double.NegativeInfinity, double.PositiveInfinity);
-        (double, double) LimitOf(string name) =>
-            table?.Find(name) is { } range ? Range(range, constants.FixedOrInfinite) : unlimited;
-
-        (double, double)[] limits = [.. names.Select(LimitOf)];
-        return limits.All(limit => limit == unlimited) ? null : ToBox(limits);
     }
 
     /// <summary>The names in [runtime], each of which must be in [parameters].</summary>
@@ -52,7 +41,7 @@ internal static class RangeTables
     private static Box ToBox((double Low, double High)[] ranges) =>
         new([.. ranges.Select(range => range.Low)], [.. ranges.Select(range => range.High)]);
 
-    private static (double Low, double High) Range(TomlNode range, Func<TomlNode, double> value)
+    public static (double Low, double High) Range(TomlNode range, Func<TomlNode, double> value)
     {
         double[] ends = range.IsList ? [.. range.Items.Select(value)] : throw range.Error("must be [low, high]");
         if (ends is not [double low, double high])
