@@ -89,7 +89,9 @@ internal static class ProblemPayload
             .FirstOrDefault();
         if (differs is null && !Agree(outputs, ModelAt(problem.Plant, probes)))
         {
-            differs = "drift, input matrix or state cost";
+            differs = settings.FormulaLimits.Length + problem.FormulaLimits.Count == 0
+                ? "drift, input matrix or state cost"
+                : "dynamics, state cost or formula limits";
         }
 
         if (differs is not null)
@@ -127,7 +129,7 @@ internal static class ProblemPayload
         return [.. drift, .. inputMatrix, plant.StateCost(state)];
     }
 
-    // F, the running cost and the set-point. Each probe has an input and run-time parameters of its own.
+    // F, the running cost, the set-point and any formula limits. Each probe has an input and parameters of its own.
     private static double[] AnyModelAt(Plant nominal, double[] state, int probe)
     {
         bool hasParameters = nominal.Parameters.Length > 0;
@@ -138,6 +140,7 @@ internal static class ProblemPayload
         plant.Law.Clip(input);
         double[] rate = new double[plant.N];
         double cost = plant.Rate(state, input, rate);
-        return [.. rate, cost, .. plant.Setpoint];
+        double[] limits = plant.Problem.FormulaLimits.Count == 0 ? [] : plant.Limits.Values(state, input);
+        return [.. rate, cost, .. plant.Setpoint, .. limits];
     }
 }

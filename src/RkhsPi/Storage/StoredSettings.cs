@@ -20,6 +20,8 @@ internal sealed record StoredSettings(
     /// <summary>The value, lower end and upper end of each run-time parameter.</summary>
     public double[] Parameters { get; init; } = [];
 
+    public FormulaLimit[] FormulaLimits { get; init; } = [];
+
     /// <summary>Every list, with its name in a message.</summary>
     public (string Name, double[] Numbers)[] Parts =>
     [
@@ -36,11 +38,12 @@ internal sealed record StoredSettings(
         double[] inputLimits = [.. plant.Law.Lower, .. plant.Law.Upper];
         return new(domain, plant.Setpoint, periodic, plant.Law.Holding, inputLimits, plant.Law.Weight)
         {
-            StateLimits = plant.Limits.Any ? [.. plant.Limits.Lower, .. plant.Limits.Upper] : [],
+            StateLimits = problem.StateLimits is not null ? [.. plant.Limits.Lower, .. plant.Limits.Upper] : [],
             SampleTime = plant.SampleTime is double time ? [time] : [],
             CrossWeight = plant.CrossWeight ?? [],
             ParameterNames = [.. problem.RuntimeParameters.Select(parameter => parameter.Name)],
             Parameters = [.. problem.RuntimeParameters.SelectMany(ToRow)],
+            FormulaLimits = [.. problem.FormulaLimits],
         };
     }
 
@@ -71,6 +74,7 @@ internal sealed record StoredSettings(
             CrossWeight = crossWeight,
             ParameterNames = reader.ReadTexts(parameters),
             Parameters = reader.ReadFinite(3 * parameters),
+            FormulaLimits = version < 3 ? [] : ReadFormulaLimits(reader),
         };
     }
 
@@ -86,6 +90,8 @@ internal sealed record StoredSettings(
         writer.Write(ParameterNames.Length);
         writer.WriteTexts(ParameterNames);
         writer.WriteNumbers(Parameters);
+        writer.Write(FormulaLimits.Length);
+        writer.WriteTexts(FormulaLimits.SelectMany(limit => new[] { limit.Formula, limit.Lower ?? "", limit.Upper ?? "" }));
     }
 
     public ProblemSettings ToProblemSettings(string name) => new(name, ToBox(Domain), ToMatrix(InputWeight))
@@ -98,7 +104,15 @@ internal sealed record StoredSettings(
         SampleTime = SampleTime is [double time] ? time : null,
         CrossWeight = CrossWeight.Length == 0 ? null : ToMatrix(CrossWeight),
         RuntimeParameters = [.. ParameterNames.Zip(Parameters.Chunk(3), ToParameter)],
+        FormulaLimits = FormulaLimits,
     };
+
+    private static FormulaLimit[] ReadFormulaLimits(BinaryReader reader)
+    {
+        static string? End(string text) => text.Length == 0 ? null : text;
+        int count = Guard.InRange(reader.ReadInt32(), 0, ControlProblem.MaxFormulaLimits, "the number of formula limits");
+        return [.. reader.ReadTexts(3 * count).Chunk(3).Select(row => new FormulaLimit(row[0], End(row[1]), End(row[2])))];
+    }
 
     private static double[] ToRow(RuntimeParameter parameter) => [parameter.Value, parameter.Lower, parameter.Upper];
 
