@@ -23,7 +23,7 @@ internal sealed class ScoringRun
     // A run that has not arrived after this many of the slowest time constants is lost.
     private const double Patience = 300;
 
-    // A run may pass a state limit by this share of the limit's distance from the set-point.
+    // A run may pass a limit by this share of the limit's distance from the set-point.
     private const double LimitAllowance = 1e-3;
 
     // Each stage's point along the step, and its weight.
@@ -121,14 +121,13 @@ internal sealed class ScoringRun
 
     private bool BreaksALimit()
     {
-        if (plant.Problem.StateLimits is not { } limits)
+        // Under continuous feedback, the input at hand is that of the step's last stage.
+        if (period is null && plant.Limits.AnyMixed)
         {
-            return false;
+            law(state, plant.Parameters, input);
         }
 
-        double Allowed(double limit, int i) => limit + LimitAllowance * (limit - plant.Setpoint[i]);
-        bool IsBroken(int i) => state[i] < Allowed(limits.Lower[i], i) || state[i] > Allowed(limits.Upper[i], i);
-        return Enumerable.Range(0, plant.N).Any(IsBroken);
+        return plant.Limits.Any && plant.Limits.Excess(state, input) > LimitAllowance;
     }
 
     private bool IsAtSetpoint()

@@ -31,23 +31,38 @@ internal sealed class StartSampler(Plant nominal, int seed, Func<double[], Plant
     public bool IsDense { get; init; }
 
     /// <summary>A mixture of all kinds, from a domain that is wider by a share of its size.</summary>
-    public Start[] Draw(int count, double widening) => Draw(count, RangeEndShare, plant => random.NextDouble() switch
-    {
-        < CornerShare => State(plant, faceChance: 1, widening),
-        < CornerShare + FaceShare => State(plant, faceChance: random.NextDouble(), widening),
-        > 1 - NearShare => AtSomeScale(plant),
-        _ => State(plant, faceChance: 0, widening),
-    });
+    public Start[] Draw(int count, double widening) => Draw(count, RangeEndShare, Allowed(plant => AnyKind(plant, widening)));
 
     /// <summary>Uniform starts, which may lie beyond a limit as the domain does.</summary>
     public Start[] Uniform(int count) => Draw(count, rangeEndShare: 0, plant => plant.Domain.Sample(1, random));
 
     /// <summary>Starts on the faces, edges and corners of the domain.</summary>
     public Start[] Boundary(int count, double widening = 0) =>
-        Draw(count, RangeEndShare, plant => State(plant, faceChance: Math.Sqrt(random.NextDouble()), widening));
+        Draw(count, RangeEndShare, Allowed(plant => State(plant, faceChance: Math.Sqrt(random.NextDouble()), widening)));
 
     /// <summary>Starts at every distance from the set-point, evenly on a logarithmic scale.</summary>
-    public Start[] EveryScale(int count) => Draw(count, RangeEndShare, AtSomeScale);
+    public Start[] EveryScale(int count) => Draw(count, RangeEndShare, Allowed(AtSomeScale));
+
+    // Draws again while the state is beyond a limit, as within an obstacle.
+    private static Func<Plant, double[]> Allowed(Func<Plant, double[]> drawState) => plant =>
+    {
+        const int MostTries = 20;
+        double[] state = drawState(plant);
+        for (int tries = 1; tries < MostTries && plant.Limits.Excess(state, []) > 0; tries++)
+        {
+            state = drawState(plant);
+        }
+
+        return state;
+    };
+
+    private double[] AnyKind(Plant plant, double widening) => random.NextDouble() switch
+    {
+        < CornerShare => State(plant, faceChance: 1, widening),
+        < CornerShare + FaceShare => State(plant, faceChance: random.NextDouble(), widening),
+        > 1 - NearShare => AtSomeScale(plant),
+        _ => State(plant, faceChance: 0, widening),
+    };
 
     private Start[] Draw(int count, double rangeEndShare, Func<Plant, double[]> drawState)
     {
