@@ -36,6 +36,9 @@ internal sealed class LimitPenalty(PackPlant plant)
         nodes = 0;
     }
 
+    /// <summary>Whether the plan asks for a limit to be kept.</summary>
+    public bool Holds(int limit) => double.IsFinite(margins[limit]);
+
     /// <summary>Makes room for a longer path. Its new nodes have no shift.</summary>
     public void Cover(int steps)
     {

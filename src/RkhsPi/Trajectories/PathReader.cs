@@ -122,7 +122,10 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
         ReadOnlySpan<Pack> here = plant.Limits.Excesses(state, input);
         for (int limit = 0; limit < here.Length; limit++)
         {
-            excesses[limit] = Packs.Max(here[limit], excesses[limit]);
+            if (optimizer.Penalty.Holds(limit))
+            {
+                excesses[limit] = Packs.Max(here[limit], excesses[limit]);
+            }
         }
     }
 

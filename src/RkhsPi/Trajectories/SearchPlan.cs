@@ -39,7 +39,7 @@ internal sealed record SearchPlan
     /// <summary>Whether trajectories keep clear of the model's <see cref="Singularities"/>, where they can.</summary>
     public bool AvoidsSingularities { get; init; }
 
-    /// <summary>Whether only the inputs' own ranges hold, to find out whether the other limits are in the way.</summary>
+    /// <summary>Whether only the limits on the inputs alone hold, to find out whether the others are in the way.</summary>
     public bool IgnoresLimits { get; init; }
 
     /// <summary>An attempt stops when an iteration gains less than this share of the cost.</summary>
@@ -53,13 +53,17 @@ internal sealed record SearchPlan
     /// <summary>The margin of one of <see cref="PackPlant.Limits"/>. Minus infinity switches it off.</summary>
     public double MarginOf(int limit, Plant plant)
     {
-        if (limit < plant.Limits.All.Length)
+        if (limit >= plant.Limits.All.Length)
         {
-            double margin = Margins?[limit] ?? Margin;
-            return plant.Limits.IsRidden[limit] ? SmallMargin : margin;
+            return AvoidsSingularities ? Limit.Margin : double.NegativeInfinity;
         }
 
-        return AvoidsSingularities ? Limit.Margin : double.NegativeInfinity;
+        if (IgnoresLimits && plant.Limits.All[limit].Kind != LimitKind.Input)
+        {
+            return double.NegativeInfinity;
+        }
+
+        return plant.Limits.IsRidden[limit] ? SmallMargin : Margins?[limit] ?? Margin;
     }
 
     /// <summary>

@@ -186,7 +186,7 @@ internal sealed class TrajectoryOptimizer
         Begin(plan);
         Pack arrived = LengthenUntilArrival(lanes, CostsToBeat(best), plan, cancellation);
         optimizer.Improve(arrived, plan.Tolerance, FinalIterations, cancellation);
-        KeepLimits(plan.IgnoresLimits ? Pack.Zero : arrived, CostsToBeat(best), plan, cancellation);
+        KeepLimits(arrived, CostsToBeat(best), plan, cancellation);
         reader.Measure();
         if (plan.KeepDecisions && Packs.Any(arrived))
         {
@@ -196,7 +196,6 @@ internal sealed class TrajectoryOptimizer
         for (int lane = 0; lane < best.Length; lane++)
         {
             OptimalTrajectory found = reader.Summary(lane, Packs.Holds(arrived, lane));
-            found = plan.IgnoresLimits ? found with { LimitExcess = double.NegativeInfinity } : found;
             if (found.IsBetterThan(best[lane]))
             {
                 bool keepsDecisions = plan.KeepDecisions && found.Arrives;
@@ -209,7 +208,7 @@ internal sealed class TrajectoryOptimizer
     {
         Pack typicalCost = Packs.Of(scales.TypicalValue / scales.TimeConstant);
         Pack runningCost = Packs.Max(plant.StateCost(start), typicalCost);
-        optimizer.Penalty.Reset(plan.IgnoresLimits ? Pack.Zero : runningCost, plan);
+        optimizer.Penalty.Reset(runningCost, plan);
         optimizer.Penalty.Cover(optimizer.Path.Steps);
         optimizer.Track(start);
     }

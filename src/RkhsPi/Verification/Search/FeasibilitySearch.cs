@@ -1,3 +1,4 @@
+using RkhsPi.Problems;
 using RkhsPi.Simulations;
 using RkhsPi.Trajectories;
 
@@ -58,13 +59,16 @@ internal sealed class FeasibilitySearch(TrajectorySearch search, ControlLaw law,
     {
         OptimalTrajectory[] found = search.Solve([.. failed.Select(trial => trial.Start)], plan, cancellation);
         bool IsFeasible(int k) => found[k].IsFeasible || failed[k].LqrRun.Succeeded || WasFeasible(failed[k]);
-        bool Arrives(int k) => found[k].Arrives || failed[k].Run.Arrived || failed[k].LqrRun.Arrived;
 
-        // The limits are the cause if the set-point can be reached without them.
-        int[] doubtful = search.Nominal.Limits.Any ? [.. Enumerable.Range(0, failed.Length).Where(k => !Arrives(k))] : [];
+        // The state limits are the cause if the set-point can be reached without them, within the inputs' limits.
+        // Only the law is sure to keep a formula of the inputs.
+        bool keepInputs = search.Nominal.Limits.All.All(limit => limit.Kind != LimitKind.Input);
+        bool Arrives(int k) => failed[k].Run.Arrived || (keepInputs && (found[k].Arrives || failed[k].LqrRun.Arrived));
+        bool NeedsCause(int k) => !IsFeasible(k) && !Arrives(k);
+        int[] doubtful = search.Nominal.Limits.Any ? [.. Enumerable.Range(0, failed.Length).Where(NeedsCause)] : [];
         Start[] starts = [.. doubtful.Select(k => failed[k].Start)];
         OptimalTrajectory[] unlimited = search.Solve(starts, plan with { IgnoresLimits = true }, cancellation);
-        HashSet<int> blocked = [.. doubtful.Where((_, position) => unlimited[position].Arrives)];
+        HashSet<int> blocked = [.. doubtful.Where((_, position) => unlimited[position].IsFeasible)];
 
         Feasibility Of(int k)
         {
