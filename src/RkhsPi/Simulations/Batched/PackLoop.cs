@@ -60,6 +60,19 @@ internal sealed class PackLoop(PackPlant plant)
         Packs.Copy(next, state);
     }
 
+    /// <summary>The state after so many steps from one start, under a constant input.</summary>
+    public double[] Hold(Start start, double[] held, double step, int steps)
+    {
+        Begin([start]);
+        Packs.Copy([.. held.Select(Packs.Of)], input);
+        for (int k = 0; k < steps; k++)
+        {
+            Step(step);
+        }
+
+        return [.. State.ToArray().Select(each => each[0])];
+    }
+
     /// <summary>Stops all other lanes, and puts them on the set-point, where their numbers stay finite.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void KeepRunning(Pack lanes)

@@ -140,24 +140,11 @@ internal sealed class TimeScales
 
     private static double Error(PackPlant plant, Start start, double[] input, double step, int steps)
     {
-        double[] coarse = Integrate(plant, start, input, step, steps);
-        double[] fine = Integrate(plant, start, input, step / 2, 2 * steps);
+        double[] coarse = plant.Loop.Hold(start, input, step, steps);
+        double[] fine = plant.Loop.Hold(start, input, step / 2, 2 * steps);
         double Unit(int i) => Math.Max(start.Plant.HalfWidths[i], Math.Abs(fine[i] - start.State[i]));
         double Relative(int i) => Math.Abs(coarse[i] - fine[i]) / Unit(i);
         return Enumerable.Range(0, plant.N).Select(i => Relative(i).OrInfinity()).Max();
-    }
-
-    private static double[] Integrate(PackPlant plant, Start start, double[] input, double step, int steps)
-    {
-        PackLoop loop = plant.Loop;
-        loop.Begin([start]);
-        Packs.Copy([.. input.Select(Packs.Of)], loop.Input);
-        for (int k = 0; k < steps; k++)
-        {
-            loop.Step(step);
-        }
-
-        return [.. loop.State.ToArray().Select(state => state[0])];
     }
 
     // Optimal inputs rarely stay at their full size for several of the longest steps.
