@@ -60,6 +60,10 @@ internal sealed class ExpressionGraph
         };
     }
 
+    /// <summary>The sum of the products of two lists, up to the end of the shorter.</summary>
+    public Expression Dot(IEnumerable<Expression> a, IEnumerable<Expression> b) =>
+        a.Zip(b).Aggregate(Constant(0), (sum, pair) => sum + pair.First * pair.Second);
+
     /// <summary>The formulas with other formulas in place of a run of variables.</summary>
     public Expression[] Substitute(Expression[] roots, int firstVariable, Expression[] values)
     {

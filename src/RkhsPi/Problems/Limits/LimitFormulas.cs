@@ -22,11 +22,14 @@ internal sealed class LimitFormulas
         Graph = scope.Graph;
         lock (Graph)
         {
-            IEnumerable<Limit> bounds =
-                from i in Enumerable.Range(0, n)
-                from side in new[] { (IsUpper: false, End: Lower[i]), (IsUpper: true, End: Upper[i]) }
-                where double.IsFinite(side.End)
-                select Bound(i, side.End, side.IsUpper);
+            Limit[] bounds =
+            [
+                .. from i in Enumerable.Range(0, n)
+                   from side in new[] { (IsUpper: false, End: Lower[i]), (IsUpper: true, End: Upper[i]) }
+                   where double.IsFinite(side.End)
+                   select Bound(i, side.End, side.IsUpper),
+            ];
+            BoundCount = bounds.Length;
             All = [.. bounds, .. problem.FormulaLimits.SelectMany(limit => Compile(scope, limit))];
         }
 
@@ -37,6 +40,9 @@ internal sealed class LimitFormulas
     public ExpressionGraph Graph { get; }
 
     public Limit[] All { get; }
+
+    /// <summary>How many of them are fixed bounds of states. Those come first.</summary>
+    public int BoundCount { get; }
 
     /// <summary>Gives the formula of each limit.</summary>
     public Tape Tape { get; }

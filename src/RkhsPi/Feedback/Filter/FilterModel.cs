@@ -1,0 +1,87 @@
+using System.Runtime.CompilerServices;
+using RkhsPi.Formulas;
+using RkhsPi.Problems;
+
+namespace RkhsPi.Feedback;
+
+/// <summary>A limit filter's tables and its compiled <see cref="FilterFormulas"/>, which all its parts share.</summary>
+internal sealed class FilterModel
+{
+    public FilterModel(Plant plant, FilterTables tables)
+    {
+        Plant = plant;
+        Tables = tables;
+        Inputs = plant.Law;
+        N = plant.N;
+        M = plant.M;
+        Formulas = new FilterFormulas(plant, tables);
+        Watch = new Tape(Formulas.Watch);
+        Hard = new Tape(Formulas.Hard);
+        Slopes = new Tape(Formulas.Slopes);
+        Curvature = new Tape(Formulas.Curvature);
+        Step = new Tape(Formulas.Step);
+        PullBack = new Tape(Formulas.PullBack);
+        Ahead = new Tape(Formulas.Ahead);
+        AheadSlopes = new Tape(Formulas.AheadSlopes);
+        InverseMetric = new double[M * M];
+        if (!Small.Invert([.. tables.Metric], InverseMetric, M))
+        {
+            throw new ArgumentException("The limit filter's metric is not positive definite.");
+        }
+    }
+
+    public Plant Plant { get; }
+
+    public FilterTables Tables { get; }
+
+    public FilterFormulas Formulas { get; }
+
+    /// <summary>Only its ranges are used. Its holding input is the nominal one.</summary>
+    public InputLaw Inputs { get; }
+
+    public int N { get; }
+
+    public int M { get; }
+
+    /// <summary>The number of constraints.</summary>
+    public int Count => Tables.Constraints.Length;
+
+    /// <summary>Whether some limit on the present input is not linear in it.</summary>
+    public bool IsCurved => Curvature.OutputCount > 0;
+
+    public double[] InverseMetric { get; }
+
+    public Tape Watch { get; }
+
+    public Tape Hard { get; }
+
+    public Tape Slopes { get; }
+
+    public Tape Curvature { get; }
+
+    public Tape Step { get; }
+
+    public Tape PullBack { get; }
+
+    public Tape Ahead { get; }
+
+    public Tape AheadSlopes { get; }
+
+    /// <summary>The part of the formulas' variables that holds the input.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Span<double> InputIn(Span<double> variables) => variables.Slice(Formulas.FirstInput, M);
+
+    /// <summary>The square of how much usual sizes of the inputs change a function with these slopes.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double SquaredEffect(ReadOnlySpan<double> slopes)
+    {
+        double sum = 0;
+        for (int j = 0; j < slopes.Length; j++)
+        {
+            double effect = slopes[j] * Tables.InputSizes[j];
+            sum += effect * effect;
+        }
+
+        return sum;
+    }
+}
