@@ -2,14 +2,15 @@ namespace RkhsPi;
 
 /// <summary>
 /// What an input from a <see cref="Controller"/> is worth. Whatever the status, the input is finite and within its
-/// limits. Where several apply, a state that is not finite comes first, and otherwise the highest number.
+/// limits. Where several apply, a state that is not finite comes first, and otherwise the highest number;
+/// but <see cref="CannotKeepLimits"/> gives way to 5 and 6.
 /// </summary>
 public enum ControlStatus
 {
     /// <summary>The state is in the domain, and no limit is active.</summary>
     Ok = 0,
 
-    /// <summary>The state is in the domain, and an input is at its limit.</summary>
+    /// <summary>The state is in the domain, and a limit holds an input back.</summary>
     Saturated = 1,
 
     /// <summary>
@@ -28,7 +29,7 @@ public enum ControlStatus
     /// </summary>
     StateNotFinite = 4,
 
-    /// <summary>The state has passed one of its limits. The input is still the law's best way back.</summary>
+    /// <summary>The state has passed one of its limits. The input is still the controller's best way back.</summary>
     BeyondStateLimit = 5,
 
     /// <summary>
@@ -36,4 +37,10 @@ public enum ControlStatus
     /// model fails at it, or no input within the limits holds its set-point, the input is for the nominal value.
     /// </summary>
     ParameterOutOfRange = 6,
+
+    /// <summary>
+    /// The limit filter finds no input that keeps all limits from here on. The input keeps the limits on the inputs
+    /// alone, and passes the others least.
+    /// </summary>
+    CannotKeepLimits = 7,
 }

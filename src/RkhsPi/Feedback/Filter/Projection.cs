@@ -1,0 +1,148 @@
+using System.Runtime.CompilerServices;
+using RkhsPi.Numerics;
+
+namespace RkhsPi.Feedback;
+
+/// <summary>
+/// Moves the input to the one within the constraints that is nearest to the law's, by a few rounds of sequential quadratic
+/// programming. Its rows are the constraints, and then a lower and an upper bound for each input.
+/// </summary>
+/// <param name="model">The filter.</param>
+/// <param name="variables">The variables of the formulas. The input among them is the first guess, and the result.</param>
+/// <param name="values">What <see cref="FilterModel.Watch"/> gives for those, before and after.</param>
+/// <param name="rows">The rows. Those with braking have their slopes.</param>
+/// <param name="offsets">The values of those at a zero input.</param>
+internal readonly ref struct Projection(
+    FilterModel model, Span<double> variables, Span<double> values, Rows rows, ReadOnlySpan<double> offsets)
+{
+    private const int MostRounds = 4;
+
+    // The rounds end once no constraint is passed by more than this, which its margin covers.
+    private const double NearlyKept = 1e-3;
+
+    // They also end once the input moves by less than this share of its usual size.
+    private const double SmallMove = 1e-3;
+
+    // Along the tangent of a curved limit a step could slide far off. So it is at most this share of the usual size.
+    private const double TrustRadius = 0.75;
+
+    // Rows that may be passed are this soft, for their slopes. They then win against any change of the input, and yet
+    // single precision has digits left.
+    private const double Softness = 2e-4;
+
+    // No such row asks for more than so many usual sizes of input, which bounds the multipliers.
+    private const double LargestDemand = 3;
+
+    private readonly Span<double> variables = variables;
+    private readonly Span<double> values = values;
+    private readonly Rows rows = rows;
+    private readonly ReadOnlySpan<double> offsets = offsets;
+
+    private int Direct => model.Formulas.DirectCount;
+
+    private Span<double> Input => model.InputIn(variables);
+
+    private double LongestStep => model.IsCurved ? TrustRadius : double.PositiveInfinity;
+
+    public static int RowCount(FilterModel model) => model.Count + 2 * model.M;
+
+    /// <summary>A constraint's value at the present input.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double ValueOf(int k) => k < Direct ? values[k] : offsets[k - Direct] + Small.Dot(Input, rows.Slopes(k));
+
+    [SkipLocalsInit]
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Solve(ReadOnlySpan<double> wanted)
+    {
+        Span<double> step = stackalloc double[model.M];
+        Span<double> inverse = stackalloc double[model.M * model.M];
+        model.InverseMetric.CopyTo(inverse);
+        for (int round = 0; round < MostRounds; round++)
+        {
+            if (round > 0 && model.IsCurved)
+            {
+                InvertHessian(inverse);
+            }
+
+            WriteFreeStep(wanted, inverse, step);
+            Linearize();
+            ActiveSet.Project(rows, inverse, step);
+            if (!Spans.AllFinite(step))
+            {
+                return;
+            }
+
+            Small.AddScaled(1, step, Input);
+            model.Inputs.Clip(Input);
+            model.Watch.Run(variables, values);
+            double move = LargestMove(step);
+            bool wasCutShort = move > LongestStep - SmallMove;
+            if (move < SmallMove || (!wasCutShort && Small.AllAtMost(values[..Direct], NearlyKept)))
+            {
+                return;
+            }
+        }
+    }
+
+    // That of the Lagrangian. Where a limit that is not convex makes it indefinite, the last one stays.
+    [SkipLocalsInit]
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void InvertHessian(Span<double> inverse)
+    {
+        Span<double> hessian = stackalloc double[inverse.Length];
+        rows.Multipliers[..Direct].CopyTo(variables[model.Formulas.FirstWeight..]);
+        model.Curvature.Run(variables, hessian);
+        Small.AddScaled(1, model.Tables.Metric, hessian);
+        _ = Small.Invert(hessian, inverse, model.M);
+    }
+
+    // The step if there were no rows.
+    [SkipLocalsInit]
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void WriteFreeStep(ReadOnlySpan<double> wanted, ReadOnlySpan<double> inverse, Span<double> step)
+    {
+        Span<double> pull = stackalloc double[model.M];
+        wanted.CopyTo(step);
+        Small.AddScaled(-1, Input, step);
+        Small.Multiply(model.Tables.Metric, step, pull);
+        Small.Multiply(inverse, pull, step);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Linearize()
+    {
+        int hard = model.Formulas.HardCount;
+        model.Slopes.Run(variables, rows.AllSlopes);
+        values[..hard].CopyTo(rows.Values);
+        for (int k = hard; k < model.Count; k++)
+        {
+            double value = ValueOf(k);
+            double squaredEffect = model.SquaredEffect(rows.Slopes(k));
+            rows.Softness[k] = Softness * squaredEffect;
+            rows.Values[k] = value > 0 ? Math.Min(value, LargestDemand * Math.Sqrt(squaredEffect)) : value;
+        }
+
+        for (int j = 0; j < model.M; j++)
+        {
+            int row = model.Count + 2 * j;
+            double scale = 1 / model.Tables.InputSizes[j];
+            rows.Values[row] = Math.Max(scale * (model.Inputs.Lower[j] - Input[j]), -LongestStep);
+            rows.Slopes(row)[j] = -scale;
+            rows.Values[row + 1] = Math.Max(scale * (Input[j] - model.Inputs.Upper[j]), -LongestStep);
+            rows.Slopes(row + 1)[j] = scale;
+        }
+    }
+
+    // In usual sizes.
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private double LargestMove(ReadOnlySpan<double> step)
+    {
+        double largest = 0;
+        for (int j = 0; j < step.Length; j++)
+        {
+            largest = Math.Max(largest, Math.Abs(step[j]) / model.Tables.InputSizes[j]);
+        }
+
+        return largest;
+    }
+}
