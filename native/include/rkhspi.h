@@ -15,6 +15,8 @@ typedef float rkhspi_real;
 #define rkhspi_evaluate rkhspi_evaluate_single
 #define rkhspi_evaluate_with rkhspi_evaluate_with_single
 #define rkhspi_evaluate_policy rkhspi_evaluate_policy_single
+#define rkhspi_evaluate_filtered rkhspi_evaluate_filtered_single
+#define rkhspi_apply_filter rkhspi_apply_filter_single
 #else
 typedef double rkhspi_real;
 #define RKHSPI_NO_LIMIT DBL_MAX
@@ -71,20 +73,35 @@ typedef char rkhspi_must_be_compiled_without_fsingle_precision_constant[sizeof(0
     ((m) * (RKHSPI_WIDEST + 2) + 2 * RKHSPI_PADDED(f) + RKHSPI_PADDED(m) + RKHSPI_PADDED((t) * (m)) \
      + 3 * (n) + 3 * (f) + (t))
 
+/* Bounds of a limit filter. Besides one active row per input, a few soft ones can pull against those. */
+#define RKHSPI_MOST_FILTERED_INPUTS 32
+#define RKHSPI_MOST_BRAKING_STEPS 16
+#define RKHSPI_SPARE_ROWS 3
+
+/* The number of its formulas' variables, with p run-time parameters and w watched values. */
+#define RKHSPI_FILTER_VARIABLES(n, p, m, w) (2 * (n) + (p) + (m) + (w) + 1)
+
+/* The length of its work array, where s is its number of substeps, or zero if no constraint has braking. */
+#define RKHSPI_FILTER_WORK_LENGTH(n, p, m, w, s) \
+    (RKHSPI_FILTER_VARIABLES(n, p, m, w) + 5 * (w) + ((w) + 2 * (m)) * (3 + (m)) + (m) * ((m) + 2) \
+     + ((m) + RKHSPI_SPARE_ROWS) * (2 * (m) + RKHSPI_SPARE_ROWS + 1) \
+     + ((s) > 0) * (RKHSPI_FILTER_VARIABLES(n, p, m, w) + (n) * ((s) + RKHSPI_MOST_BRAKING_STEPS + 3) + 8 * (m) + (w) + 4))
+
 #ifdef __cplusplus
 extern "C" {
 #endif
 
 /* Whatever the status, the input is finite and within its limits. Where several apply, a state that is not finite comes
- * first, and otherwise the highest number. */
+ * first, and otherwise the highest number; but 7 gives way to 5 and 6. */
 enum rkhspi_status {
     RKHSPI_OK = 0,                    /* In the domain, and no limit is active. */
-    RKHSPI_SATURATED = 1,             /* In the domain, and an input is at its limit. */
+    RKHSPI_SATURATED = 1,             /* In the domain, and a limit holds an input back. */
     RKHSPI_OUTSIDE_DOMAIN = 2,        /* Near the domain. The learned law acts, and fades into LQR's further out. */
     RKHSPI_LQR_FALLBACK = 3,          /* Far from the domain, or g(x) is not finite. The limited LQR law acts. */
     RKHSPI_STATE_NOT_FINITE = 4,      /* The input is the holding input. The value and gradient are NaN. */
-    RKHSPI_BEYOND_STATE_LIMIT = 5,    /* A state has passed its limit. The input is still the law's. */
-    RKHSPI_PARAMETER_OUT_OF_RANGE = 6 /* The input is for the nearest value in range, or for NaN the parameter's own. */
+    RKHSPI_BEYOND_STATE_LIMIT = 5,    /* A state has passed its limit. The input is its best way back. */
+    RKHSPI_PARAMETER_OUT_OF_RANGE = 6, /* The input is for the nearest value in range, or for NaN the parameter's own. */
+    RKHSPI_CANNOT_KEEP_LIMITS = 7      /* No input keeps all limits. This one keeps its own, and passes the others least. */
 };
 
 enum rkhspi_profile {
@@ -155,7 +172,8 @@ typedef struct rkhspi_gain_term {
     int earlier, parameter;
 } rkhspi_gain_term;
 
-/* A bound on one input that moves with the state x, so that a state limit is never reached: constant + <slopes, x>. */
+/* A bound on one input that moves with the state x: constant + <slopes, x>. Controller files of format 2 have these
+ * in place of a limit filter. */
 typedef struct rkhspi_guard {
     int input;
     int is_upper; /* Whether the input must stay below the bound, rather than above it. */
@@ -199,6 +217,45 @@ typedef struct rkhspi_policy {
     void (*setpoint)(const rkhspi_real *p, rkhspi_real *x0, rkhspi_real *u0);
 } rkhspi_policy;
 
+/* Formulas of a limit filter. Their variables are the states, the parameters, the inputs, a step's length and weights. */
+typedef void rkhspi_formulas(const rkhspi_real *variables, rkhspi_real *results);
+
+/* One condition that a limit filter puts on the input. Its value is at most zero where it holds. */
+typedef struct rkhspi_constraint {
+    rkhspi_real margin; /* How far inside its limit that is. */
+    rkhspi_real step;   /* The step with which braking is followed, */
+    int steps;          /* and for how many steps: from 2 to RKHSPI_MOST_BRAKING_STEPS. */
+} rkhspi_constraint;
+
+/* A limit filter: it makes the least change d of the input, by d'Wd, with which its constraints hold. The first are on the
+ * inputs alone, and are kept exactly if they are convex. Up to direct, each is a formula of the present state and input.
+ * The others are peaks of a formula of the state, after the input has been held for some substeps and has then braked.
+ * Matrices are stored row by row, and a function with no results may be null. */
+typedef struct rkhspi_filter {
+    int states, parameters, inputs;
+    int hard, direct, constraints, watched;
+    int substeps;
+    rkhspi_real substep;
+    const rkhspi_input *input;
+    const rkhspi_constraint *constraint;
+    const rkhspi_real *metric, *inverse_metric; /* W and its inverse. */
+    const rkhspi_real *input_sizes;             /* How far each input usually moves. */
+    const rkhspi_real *brake_range;             /* The least change of each from its holding value, then the largest. */
+
+    /* Each direct constraint; for each other one, a number that is positive if it is near; then limits on the states. */
+    rkhspi_formulas *watch;
+    rkhspi_formulas *hard_values;  /* The first of those. */
+    rkhspi_formulas *slopes;       /* For each direct constraint, its slope by each input. */
+    rkhspi_formulas *curvature;    /* The Hessian by the inputs of their weighted sum. Null if it is zero. */
+    rkhspi_formulas *step;         /* The state after one step. */
+    rkhspi_formulas *pull_back;    /* The gradient of its weighted sum, by the states and then by the inputs. */
+    rkhspi_formulas *ahead;        /* The formula of each constraint with braking. */
+    rkhspi_formulas *ahead_slopes; /* The gradient of their weighted sum by the states. */
+} rkhspi_filter;
+
+/* A stage after a policy law, which changes u. The holding input is that at the parameters p. It returns a status. */
+typedef int rkhspi_stage(const rkhspi_real *x, const rkhspi_real *p, const rkhspi_real *holding, rkhspi_real *u);
+
 #ifndef RKHSPI_PRIVATE_COPY
 
 /* Writes the input u for the state x, and returns a status. The value and the gradient may be null. */
@@ -213,6 +270,16 @@ RKHSPI_LINKAGE int rkhspi_evaluate_with(const rkhspi_controller *controller, con
 /* The same for a policy law at the run-time parameters p. If p is null, they have their nominal values. */
 int rkhspi_evaluate_policy(const rkhspi_policy *policy, const rkhspi_real *x, const rkhspi_real *p, rkhspi_real *u,
                            rkhspi_real *value, rkhspi_real *gradient, rkhspi_real *work);
+
+/* The same with a last stage, which may be null. */
+int rkhspi_evaluate_filtered(const rkhspi_policy *policy, rkhspi_stage *filter, const rkhspi_real *x,
+                             const rkhspi_real *p, rkhspi_real *u, rkhspi_real *value,
+                             rkhspi_real *gradient, rkhspi_real *work);
+
+/* Filters a finite input u that lies within the inputs' ranges, at a finite state. It returns RKHSPI_BEYOND_STATE_LIMIT,
+ * or else RKHSPI_CANNOT_KEEP_LIMITS, or RKHSPI_SATURATED if it changed the input, or RKHSPI_OK. */
+int rkhspi_apply_filter(const rkhspi_filter *filter, const rkhspi_real *x, const rkhspi_real *p,
+                        const rkhspi_real *holding, rkhspi_real *u, rkhspi_real *work);
 
 #endif
 

@@ -142,6 +142,14 @@ RKHSPI_INLINE void rkhspi_fill(int count, rkhspi_real number, rkhspi_real *numbe
     }
 }
 
+/* Moves a point a share of the way to another. */
+RKHSPI_INLINE void rkhspi_blend(int count, rkhspi_real share, const rkhspi_real *goal, rkhspi_real *point)
+{
+    RKHSPI_FOR(i, 0, count) {
+        point[i] += share * (goal[i] - point[i]);
+    }
+}
+
 RKHSPI_INLINE void rkhspi_copy(int count, const rkhspi_real *from, rkhspi_real *to)
 {
     RKHSPI_FOR(i, 0, count) {

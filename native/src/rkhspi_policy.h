@@ -18,7 +18,7 @@ typedef struct rkhspi_policy_scratch {
     rkhspi_real *feedbacks;    /* K x for the K of each term. */
     rkhspi_real *terms;        /* The value of each term of the gain. */
     rkhspi_real *linear;       /* LQR's input. */
-    rkhspi_real *state;        /* A copy for the guards, since the input may overwrite the caller's. */
+    rkhspi_real *state;        /* A copy for the last stage, since the input may overwrite the caller's. */
     rkhspi_real *offset;       /* The state's distance from the set-point. */
     rkhspi_real *features;     /* f. */
     rkhspi_real *point_slopes; /* A gradient with respect to the point. */
@@ -202,8 +202,21 @@ RKHSPI_INLINE void rkhspi_apply_guards(const rkhspi_policy *policy, const rkhspi
     rkhspi_clip(policy->inputs, policy->input, u);
 }
 
-RKHSPI_LINKAGE int rkhspi_evaluate_policy(const rkhspi_policy *policy, const rkhspi_real *x, const rkhspi_real *p,
-                                          rkhspi_real *u, rkhspi_real *value, rkhspi_real *gradient, rkhspi_real *work)
+/* The parameters that the law acted for are taken back from their features. The slopes are free by now, and hold them. */
+RKHSPI_INLINE int rkhspi_run_stage(const rkhspi_policy *policy, rkhspi_stage *stage, const rkhspi_policy_scratch *scratch,
+                                   rkhspi_real *u)
+{
+    RKHSPI_FOR(k, 0, policy->parameters) {
+        const rkhspi_parameter *parameter = policy->parameter + k;
+        scratch->slopes[k] = parameter->value + scratch->at.features[k] * (1 / parameter->inverse_half_range);
+    }
+
+    return stage(scratch->state, scratch->slopes, scratch->at.holding, u);
+}
+
+RKHSPI_LINKAGE int rkhspi_evaluate_filtered(const rkhspi_policy *policy, rkhspi_stage *filter, const rkhspi_real *x,
+                                            const rkhspi_real *p, rkhspi_real *u, rkhspi_real *value,
+                                            rkhspi_real *gradient, rkhspi_real *work)
 {
     const int n = policy->states;
     const rkhspi_policy_scratch scratch = rkhspi_divide_policy_work(policy, work);
@@ -234,11 +247,22 @@ RKHSPI_LINKAGE int rkhspi_evaluate_policy(const rkhspi_policy *policy, const rkh
         rkhspi_apply_guards(policy, scratch.state, u);
     }
 
+    const int of_filter = filter ? rkhspi_run_stage(policy, filter, &scratch, u) : RKHSPI_OK;
     if (!is_served) {
         return RKHSPI_PARAMETER_OUT_OF_RANGE;
     }
 
-    return is_beyond_a_limit ? RKHSPI_BEYOND_STATE_LIMIT : status;
+    if (is_beyond_a_limit) {
+        return RKHSPI_BEYOND_STATE_LIMIT;
+    }
+
+    return of_filter > status ? of_filter : status;
+}
+
+RKHSPI_LINKAGE int rkhspi_evaluate_policy(const rkhspi_policy *policy, const rkhspi_real *x, const rkhspi_real *p,
+                                          rkhspi_real *u, rkhspi_real *value, rkhspi_real *gradient, rkhspi_real *work)
+{
+    return rkhspi_evaluate_filtered(policy, 0, x, p, u, value, gradient, work);
 }
 
 #endif

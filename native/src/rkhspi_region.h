@@ -35,14 +35,6 @@ RKHSPI_INLINE rkhspi_real rkhspi_fade_by_bounds(int states, const rkhspi_state *
     return fade;
 }
 
-/* Moves the input a share of the way to another. */
-RKHSPI_INLINE void rkhspi_blend(int inputs, rkhspi_real share, const rkhspi_real *other, rkhspi_real *u)
-{
-    for (int j = 0; j < inputs; j++) {
-        u[j] += share * (other[j] - u[j]);
-    }
-}
-
 /* Scales a huge distance down along its direction, so that LQR's input and value stay finite. */
 RKHSPI_INLINE void rkhspi_shorten(int states, rkhspi_real *offset)
 {
