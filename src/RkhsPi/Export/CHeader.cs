@@ -21,12 +21,13 @@ internal sealed class CHeader(Controller controller, CName name, CSyntax c)
         {{SampleTime()}}
         /* Whatever the status, the input is finite and within its limits. */
         #define {{name.Macro}}_OK 0                     /* In the domain, and no limit is active. */
-        #define {{name.Macro}}_SATURATED 1              /* In the domain, and an input is at its limit. */
+        #define {{name.Macro}}_SATURATED 1              /* In the domain, and a limit holds an input back. */
         #define {{name.Macro}}_OUTSIDE_DOMAIN 2         /* Near the domain. The learned law acts, and fades into LQR's. */
         #define {{name.Macro}}_LQR_FALLBACK 3           /* Far from the domain, or g(x) is not finite. Limited LQR acts. */
         #define {{name.Macro}}_STATE_NOT_FINITE 4       /* The input is the holding input, and the value NaN. */
-        #define {{name.Macro}}_BEYOND_STATE_LIMIT 5     /* A state has passed its limit. The input is still the law's. */
+        #define {{name.Macro}}_BEYOND_STATE_LIMIT 5     /* A state has passed its limit. The input is its best way back. */
         #define {{name.Macro}}_PARAMETER_OUT_OF_RANGE 6 /* The nearest value in range is used, or for NaN the default. */
+        #define {{name.Macro}}_CANNOT_KEEP_LIMITS 7     /* No input keeps all limits. This one passes them least. */
 
         #ifdef __cplusplus
         extern "C" {

@@ -24,10 +24,13 @@ internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax synt
 
     protected override int NumbersInOwnStructures => (Plant.Problem.StateLimits is not null ? NumbersPerLimit * Plant.N : 0)
         + NumbersPerParameter * Plant.Parameters.Length
+        + (Filter?.TableNumbers ?? 0)
         + Law.Barriers.Length
         + (IntsPerGainTerm * Law.Gains.Terms.Length + IntsPerBarrier * Law.Barriers.Length) * sizeof(int) / C.RealBytes;
 
     private PolicyTables Law => Controller.PolicyLaw!.Tables;
+
+    private CFilter? Filter => field ??= Law.Filter is { } model ? new CFilter(model, C) : null;
 
     private Features Features => Controller.PolicyLaw!.Features;
 
@@ -56,7 +59,12 @@ internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax synt
         ("riccati", Controller.Lqr.Riccati),
     ];
 
-    protected override string Definitions() => OptionalTables() + Setpoint();
+    protected override string Definitions()
+    {
+        CSetpoint? setpoint = Plant.Schedule?.Formulas is null ? null : new CSetpoint(Plant, Plant.Schedule, C);
+        CFormulas[] functions = [.. setpoint?.Functions ?? [], .. Filter?.Functions.Select(each => each.Code) ?? []];
+        return OptionalTables() + CFormulas.Helpers(C, functions) + setpoint?.Definition(SetpointSignature) + Filter?.Definition();
+    }
 
     protected override string Evaluation() => Invariant($$"""
             const rkhspi_policy policy = {
@@ -88,7 +96,7 @@ internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax synt
                 .setpoint = {{(HasParameters ? Name + "_setpoint" : "0")}},
             };
             RKHSPI_ALIGNED {{C.Real}} work[{{WorkLength}}];
-            return rkhspi_evaluate_policy(&policy, x, p, u, value, gradient, work);
+            return rkhspi_evaluate_filtered(&policy, {{(Filter is null ? "0" : CFilter.Name)}}, x, p, u, value, gradient, work);
         """);
 
     // The center, its squared width and its weights. Padding has a width of one and no weights.
@@ -140,6 +148,4 @@ internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax synt
         return text.ToString();
     }
 
-    private string Setpoint() =>
-        Plant.Schedule?.Formulas is null ? "" : new CSetpoint(Plant, Plant.Schedule, C).Definition(SetpointSignature);
 }

@@ -12,6 +12,9 @@ internal sealed class CSelfTest(Controller controller, CName name, CSyntax c)
     // States far outside the domain have larger results, and so larger errors, than any that were measured.
     private double RelativeSlack => c.IsSingle ? 1e-4 : 1e-10;
 
+    // Where the limit filter cannot keep a limit, large multipliers cancel. This is a share of an input's usual size.
+    private double FilterSlack => c.IsSingle ? 1e-2 : 1e-8;
+
     /// <param name="noise">The largest rounding error that was measured in the value, and then in each input.</param>
     public string Source(double[] noise) => Invariant($$"""
         {{OutputKind.CMark}} Compares {{name}} with the library's results.
@@ -29,8 +32,9 @@ internal sealed class CSelfTest(Controller controller, CName name, CSyntax c)
         } test_vector;
 
         {{CSyntax.Structures("test_vector", "vectors", SelfTestProbes.Of(controller, c.IsSingle).Select(Vector))}}
-        /* For the value and each input: {{NoiseMargin}} times the largest rounding error that the export measured. */
-        {{c.Table("slack", noise.Select(error => NoiseMargin * error))}}
+        /* For the value and each input: {{NoiseMargin}} times the largest rounding error that the export measured,
+         * and that of any limit filter. */
+        {{c.Table("slack", noise.Select(Slack))}}
         {{c.Table("holding", controller.Plant.Law.Holding)}}
         enum { FINITE_VECTORS = sizeof vectors / sizeof vectors[0], ALL_VECTORS = FINITE_VECTORS + 2 };
 
@@ -106,6 +110,12 @@ internal sealed class CSelfTest(Controller controller, CName name, CSyntax c)
         #endif
 
         """);
+
+    private double Slack(double error, int index)
+    {
+        double[]? sizes = controller.PolicyLaw?.Tables.Filter?.Tables.InputSizes;
+        return NoiseMargin * error + (index > 0 && sizes is not null ? FilterSlack * sizes[index - 1] : 0);
+    }
 
     private string Vector(Probe probe)
     {

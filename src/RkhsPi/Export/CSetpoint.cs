@@ -14,20 +14,25 @@ internal sealed class CSetpoint(Plant plant, SetpointSchedule schedule, CSyntax 
 
     private int CheckCount => formulas.Length - plant.N - plant.M;
 
-    /// <summary>The function's definition, after all that it needs.</summary>
+    /// <summary>The formulas in the definition, whose helpers must stand before it.</summary>
+    public CFormulas[] Functions => schedule.Search is null ? [Given] : [Given, Equations];
+
+    // The runtime has filled in the nominal values.
+    private CFormulas Given =>
+        new(c, "p", [.. formulas.Select((formula, k) => (Target(k), formula)).Where(entry => !entry.formula.IsConstant)]);
+
+    private CFormulas Equations =>
+        new(c, "point", [.. schedule.Residuals.Formulas!.Select((formula, k) => (Invariant($"results[{k}]"), formula))]);
+
+    /// <summary>The function's definition, after its tables.</summary>
     public string Definition(string signature)
     {
-        // The runtime has filled in the nominal values.
-        var entries = formulas
-            .Select((formula, index) => (Target: Target(index), Formula: formula))
-            .Where(entry => !entry.Formula.IsConstant);
-        CFormulas given = new(c, "p", [.. entries]);
         if (schedule.Search is { } search)
         {
-            return Searched(signature, given, search);
+            return Searched(signature, search);
         }
 
-        return CheckCount == 0 ? given.Function(signature, "x0", "u0") : Checked(signature, given);
+        return CheckCount == 0 ? $"{signature}\n{{\n{Given.Statements("x0", "u0")}}}\n\n" : Checked(signature);
     }
 
     private string Target(int index)
@@ -41,34 +46,31 @@ internal sealed class CSetpoint(Plant plant, SetpointSchedule schedule, CSyntax 
         return input < plant.M ? Invariant($"u0[{input}]") : Invariant($"residuals[{input - plant.M}]");
     }
 
-    private string Checked(string signature, CFormulas given) => Invariant($$"""
-        {{Include}}{{CFormulas.Helpers(c, given)}}{{signature}}
+    private string Checked(string signature) => Invariant($$"""
+        {{Include}}{{signature}}
         {
             {{c.Real}} residuals[{{CheckCount}}];
-        {{given.Statements("x0")}}    for (int r = 0; r < {{CheckCount}}; r++) {
+        {{Given.Statements("x0")}}    for (int r = 0; r < {{CheckCount}}; r++) {
                 if (!rkhspi_vanishes(residuals[r], 1)) {
                     u0[0] = rkhspi_not_a_number();
                 }
             }
         }
 
-
         """);
 
-    private string Searched(string signature, CFormulas given, HoldingSearch search)
+    private string Searched(string signature, HoldingSearch search)
     {
         int[] unknown = schedule.Equations.Unknown;
         int rows = schedule.Residuals.Count;
         int parameters = plant.Parameters.Length;
-        var results = schedule.Residuals.Formulas!.Select((formula, index) => (Invariant($"results[{index}]"), formula));
-        CFormulas equations = new(c, "point", [.. results]);
         string Unknown(int input, int k) => Invariant($"{c.List([search.CostUnits[k], search.Reaches[k]])}, {input}");
         return Invariant($$"""
-            {{Include}}{{CFormulas.Helpers(c, given, equations)}}{{c.Table("starts", search.Starts.SelectMany(row => row))}}
+            {{Include}}{{c.Table("starts", search.Starts.SelectMany(row => row))}}
             {{CSyntax.Structures("rkhspi_unknown", "unknowns", unknown.Select(Unknown))}}
             static void equations(const {{c.Real}} *point, {{c.Real}} *results)
             {
-            {{equations.Statements("results")}}}
+            {{Equations.Statements("results")}}}
 
             {{signature}}
             {
@@ -84,12 +86,11 @@ internal sealed class CSetpoint(Plant plant, SetpointSchedule schedule, CSyntax 
                 };
                 {{c.Real}} point[{{parameters + unknown.Length}}];
                 {{c.Real}} work[RKHSPI_HOLDING_WORK_LENGTH({{rows}}, {{unknown.Length}})];
-            {{given.Statements("x0")}}    rkhspi_copy({{parameters}}, p, point);
+            {{Given.Statements("x0")}}    rkhspi_copy({{parameters}}, p, point);
                 if (!rkhspi_find_holding(&search, point, u0, work)) {
                     u0[0] = rkhspi_not_a_number();
                 }
             }
-
 
             """);
     }

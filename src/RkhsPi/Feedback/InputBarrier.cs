@@ -11,22 +11,11 @@ namespace RkhsPi.Feedback;
 /// <param name="Slopes">One entry per state, which is zero for a periodic one.</param>
 internal sealed record InputBarrier(int Input, bool IsUpper, double Constant, double[] Slopes)
 {
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public double BoundAt(ReadOnlySpan<double> state)
-    {
-        double bound = Constant;
-        for (int i = 0; i < Slopes.Length; i++)
-        {
-            bound += Slopes[i] * state[i];
-        }
-
-        return bound;
-    }
-
     /// <summary>A bound that has overflowed is ignored.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void Apply(double bound, Span<double> input)
+    public void Apply(ReadOnlySpan<double> state, Span<double> input)
     {
+        double bound = Constant + Small.Dot(Slopes, state);
         bool passes = IsUpper ? input[Input] > bound : input[Input] < bound;
         if (passes && double.IsFinite(bound))
         {

@@ -17,6 +17,7 @@ internal sealed class PolicyLaw
     private readonly LqrLaw lqr;
     private readonly TrainedRegion region;
     private readonly BumpTable bumps;
+    private readonly LimitFilter? filter;
     private readonly RuntimeParameter[] ranges;
 
     public PolicyLaw(Plant plant, PolicyTables tables, LqrLaw lqr, TrainedRegion region, int vectorBits)
@@ -28,6 +29,7 @@ internal sealed class PolicyLaw
         Features = new Features(plant);
         double[] weights = tables.Input.Weights;
         bumps = new BumpTable(tables.Centers, tables.SquaredWidths, weights, Features.Count, plant.M, vectorBits);
+        filter = tables.Filter is { } model ? new LimitFilter(model) : null;
         ranges = [.. plant.Problem.RuntimeParameters];
     }
 
@@ -83,6 +85,10 @@ internal sealed class PolicyLaw
         }
 
         lqr.Fallback(new double[plant.N], input, gradient);
+        if (filter is not null)
+        {
+            LimitFilter.Compile();
+        }
     }
 
     [SkipLocalsInit]
@@ -90,27 +96,34 @@ internal sealed class PolicyLaw
     private ControlStatus EvaluateFiltered(
         ReadOnlySpan<double> state, OperatingPoint at, Span<double> input, Span<double> gradient, out double value)
     {
-        // The bounds come first, since the input may overwrite the state.
-        InputBarrier[] barriers = Tables.Barriers;
-        Span<double> bounds = stackalloc double[barriers.Length];
-        for (int k = 0; k < barriers.Length; k++)
+        if (!Spans.AllFinite(state))
         {
-            bounds[k] = barriers[k].BoundAt(state);
+            return Unusable.State(at.Holding, input, gradient, out value);
         }
 
-        ControlStatus status = Evaluate(state, at, input, gradient, out value);
-        if (barriers.Length == 0 || status == ControlStatus.StateNotFinite)
+        if (!plant.Limits.Any)
         {
-            return status;
+            return Evaluate(state, at, input, gradient, out value);
         }
 
-        for (int k = 0; k < barriers.Length; k++)
+        // The input may overwrite the state.
+        Span<double> kept = stackalloc double[state.Length];
+        state.CopyTo(kept);
+        ControlStatus ofLaw = Evaluate(kept, at, input, gradient, out value);
+        ControlStatus ofFilter = filter?.Apply(kept, at.Parameters, at.Holding, input) ?? ApplyBarriers(kept, input);
+        return plant.Limits.IsBeyondBound(kept) ? ControlStatus.BeyondStateLimit : (ControlStatus)Math.Max((int)ofLaw, (int)ofFilter);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private ControlStatus ApplyBarriers(ReadOnlySpan<double> state, Span<double> input)
+    {
+        foreach (InputBarrier barrier in Tables.Barriers)
         {
-            barriers[k].Apply(bounds[k], input);
+            barrier.Apply(state, input);
         }
 
         plant.Law.Clip(input);
-        return status;
+        return ControlStatus.Ok;
     }
 
     [SkipLocalsInit]
@@ -118,21 +131,15 @@ internal sealed class PolicyLaw
     private ControlStatus Evaluate(
         ReadOnlySpan<double> state, OperatingPoint at, Span<double> input, Span<double> gradient, out double value)
     {
-        if (!Spans.AllFinite(state))
-        {
-            return Unusable.State(at.Holding, input, gradient, out value);
-        }
-
         Span<double> offset = stackalloc double[plant.N];
         Span<double> features = stackalloc double[Features.Count];
         bool inDomain = WriteOffset(state, at.Setpoint, offset);
-        bool beyondLimit = plant.Limits.Any && plant.Limits.Excess(state, []) > 0;
         double fade = inDomain ? 0 : region.Fade(offset, 0, plant.HalfWidths);
         Features.Write(offset, at.Parameters, features);
         if (!(fade < 1))
         {
             value = FallBack(offset, features, at.Holding, input, gradient);
-            return beyondLimit ? ControlStatus.BeyondStateLimit : ControlStatus.LqrFallback;
+            return ControlStatus.LqrFallback;
         }
 
         bool saturated = FittedInput(features, at.Holding, input);
@@ -146,11 +153,6 @@ internal sealed class PolicyLaw
         {
             value = FallBack(offset, features, at.Holding, input, gradient);
             return ControlStatus.LqrFallback;
-        }
-
-        if (beyondLimit)
-        {
-            return ControlStatus.BeyondStateLimit;
         }
 
         if (!inDomain)
@@ -220,8 +222,8 @@ internal sealed class PolicyLaw
         Span<double> fitted = stackalloc double[plant.M];
         double q = Gate(features, point);
         double share = q / (1 + q);
-        Multiply(Tables.Metric, features, point);
-        Multiply(Tables.Input.Linear, features, fitted);
+        Small.Multiply(Tables.Metric, features, point);
+        Small.Multiply(Tables.Input.Linear, features, fitted);
         bumps.AddSums(point, fitted);
         Tables.Gains.Feedback(features[Features.OfState..], features[..plant.N], input);
         for (int j = 0; j < input.Length; j++)
@@ -265,7 +267,7 @@ internal sealed class PolicyLaw
         int count = features.Length;
         Span<double> point = stackalloc double[count];
         Span<double> pointSlopes = stackalloc double[count];
-        Multiply(Tables.Metric, features, point);
+        Small.Multiply(Tables.Metric, features, point);
         pointSlopes.Clear();
         double sum = Tables.Value.Bias[0] + Spans.Dot(Tables.Value.Linear, features);
         for (int j = 0; j < Tables.CenterCount; j++)
@@ -300,7 +302,7 @@ internal sealed class PolicyLaw
     private double Gate(ReadOnlySpan<double> features, Span<double> product)
     {
         ReadOnlySpan<double> ofState = features[..Features.OfState];
-        Multiply(Tables.Gate, ofState, product[..ofState.Length]);
+        Small.Multiply(Tables.Gate, ofState, product[..ofState.Length]);
         double q = 0;
         for (int i = 0; i < ofState.Length; i++)
         {
@@ -308,23 +310,6 @@ internal sealed class PolicyLaw
         }
 
         return Math.Max(q, 0);
-    }
-
-    // These rows are too short for vector code to pay.
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void Multiply(double[] matrix, ReadOnlySpan<double> x, Span<double> product)
-    {
-        for (int row = 0; row < product.Length; row++)
-        {
-            ReadOnlySpan<double> entries = matrix.AsSpan(row * x.Length, x.Length);
-            double sum = 0;
-            for (int i = 0; i < x.Length; i++)
-            {
-                sum += entries[i] * x[i];
-            }
-
-            product[row] = sum;
-        }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -29,9 +29,10 @@ internal sealed record PolicyTables(
     FittedPart Value,
     double ValueUnit)
 {
-    /// <summary>
-    /// Bounds that are applied in order to the input, wherever it came from, before it is clipped to its limits.
-    /// </summary>
+    /// <summary>The last stage, if the problem has limits besides its inputs' fixed ranges.</summary>
+    public FilterModel? Filter { get; init; }
+
+    /// <summary>What a controller from a file of format 2 has in place of the filter. They are applied in order.</summary>
     public InputBarrier[] Barriers { get; init; } = [];
 
     public int CenterCount => SquaredWidths.Length;

@@ -60,7 +60,7 @@ internal sealed class LawBuilder(Plant plant, LocalLaw local, NaturalUnits units
             value,
             local.ValueUnit)
         {
-            Barriers = local.Barriers,
+            Filter = local.Filter,
         };
         return new Controller(plant, tables, plant.Linear.Law, region);
     }

@@ -8,12 +8,16 @@ namespace RkhsPi.PolicyFit;
 
 /// <summary>
 /// The part of a policy law that is not fitted to trajectories: LQR's gains, the gate that hands over from them, and
-/// the barriers.
+/// the limit filter.
 /// </summary>
 internal sealed class LocalLaw
 {
     // With this weight on (1 − cos)², the gate at half a turn is about what the squared angle would give.
     private const double VersineWeight = 2.5;
+
+    // Before a limit that needs braking, the filter acts earlier than an optimal trajectory would. So those keep this much
+    // further inside than the filter does.
+    private const double BrakingRoom = 0.005;
 
     // The gains' polynomial has the highest degree, up to four, that needs no more than so many terms.
     private const int MostGainTerms = 21;
@@ -27,9 +31,8 @@ internal sealed class LocalLaw
         ValueUnit = batched.Region.ValueUnit;
         Gate = CreateGate(nominal);
         Gains = FitGains(nominal);
-        InputBarrier?[] barriers = BarrierDesign.For(nominal, batched.Scales);
-        Barriers = [.. barriers.OfType<InputBarrier>()];
-        Margins = [.. barriers.Select(BarrierDesign.TrainingMargin)];
+        Filter = FilterDesign.For(batched);
+        Margins = [.. nominal.Limits.All.Select((_, k) => TrainingMargin(k))];
     }
 
     public Features Features { get; }
@@ -41,7 +44,7 @@ internal sealed class LocalLaw
 
     public GainSchedule Gains { get; }
 
-    public InputBarrier[] Barriers { get; }
+    public FilterModel? Filter { get; }
 
     /// <summary>By what share the trajectories that the law learns from keep clear of each limit.</summary>
     public double[] Margins { get; }
@@ -63,6 +66,12 @@ internal sealed class LocalLaw
         double[] random = ParameterRange.Of(problem).Sample(samples, new Random(0));
         return [.. ParameterRange.Probes(problem), .. random.Chunk(count)];
     }
+
+    // Behind the filter, the fit needs little room for its errors.
+    private double TrainingMargin(int limit) =>
+        Filter?.Tables.Constraints.LastOrDefault(each => each.Limit == limit) is { } constraint
+            ? constraint.Margin + (constraint.Timing == Timing.Braking ? BrakingRoom : 0)
+            : Limit.Margin;
 
     private static int GainDegree(int parameters) =>
         Enumerable.Range(1, HighestGainDegree).Last(each => GainSchedule.TermsOf(parameters, each).Length < MostGainTerms);

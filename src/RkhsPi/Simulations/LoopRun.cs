@@ -28,7 +28,7 @@ internal enum RunEnding
 /// <param name="Path">States along it, row by row. The runner says which.</param>
 internal sealed record LoopRun(RunEnding Ending, double Cost, double Time, List<double> Path)
 {
-    public const double GrazingExcess = -Limit.Margin / 2;
+    public const double GrazingExcess = -Limit.FilterMargin / 2;
 
     public static LoopRun NotRun { get; } = new(RunEnding.Undecided, double.PositiveInfinity, 0, []);
 
@@ -55,7 +55,7 @@ internal sealed record LoopRun(RunEnding Ending, double Cost, double Time, List<
     public double StartExcess { get; init; } = double.NegativeInfinity;
 
     /// <summary>
-    /// Whether it goes nearer to a limit than it began, and uses half of the margin. Such runs warn of failures, and are
+    /// Whether it goes nearer to a limit than it began, and uses half of the filter's margin. Such runs warn of failures, and are
     /// far more common.
     /// </summary>
     public bool Grazes => LimitExcess > Math.Max(GrazingExcess, StartExcess + Limit.Tolerance);

@@ -13,7 +13,7 @@ internal static class ControllerPayload
     public static void Write(BinaryWriter writer, Controller controller)
     {
         TrainedRegion region = controller.Region;
-        ProblemPayload.Write(writer, controller.Plant);
+        ProblemPayload.Write(writer, controller.PolicyLaw?.Tables.Filter?.Plant ?? controller.Plant);
         writer.WriteNumbers(controller.Lqr.Riccati, controller.Lqr.Slope);
         writer.WriteNumbers(region.Lower, region.Upper, [region.SquaredReach]);
         writer.Write((int)controller.Method);
@@ -33,7 +33,9 @@ internal static class ControllerPayload
     /// <exception cref="ArgumentException">The contents make no sense.</exception>
     public static Controller Read(BinaryReader reader, int version, ControlProblem? problem)
     {
-        Plant plant = ProblemPayload.Read(reader, version, problem).Plant;
+        // The limit filter predicts with the file's formulas, even where the caller gives the same model as delegates.
+        ControlProblem stored = ProblemPayload.Read(reader, version, problem);
+        Plant plant = (problem ?? stored).Plant;
         int n = plant.N;
         LqrLaw lqr = new(plant, reader.ReadFinite(n * n), reader.ReadFinite(plant.M * n));
         TrainedRegion region = new(reader.ReadFinite(n), reader.ReadFinite(n), reader.ReadDouble());
@@ -47,7 +49,7 @@ internal static class ControllerPayload
 
         Controller controller = method == SolverMethod.Value
             ? new Controller(plant, ReadValueFunction(reader, n, lqr), lqr, region)
-            : new Controller(plant, ReadPolicy(reader, plant), lqr, region);
+            : new Controller(plant, ReadPolicy(reader, version, stored.Plant), lqr, region);
         SolverOptions? options = version == 1 ? null : OptionsPayload.Read(reader, plant);
         SolveRecord? record = version < 3 ? null : RecordPayload.Read(reader, plant);
         if (reader.BaseStream.Position != reader.BaseStream.Length || !(region.SquaredReach > 0))
@@ -91,6 +93,7 @@ internal static class ControllerPayload
         writer.WriteNumbers(tables.Gate, tables.Gains.Coefficients, tables.Metric, tables.Centers, tables.SquaredWidths);
         writer.WriteNumbers(tables.Input.Bias, tables.Input.Linear, tables.Input.Weights);
         writer.WriteNumbers(tables.Value.Bias, tables.Value.Linear, tables.Value.Weights, [tables.ValueUnit]);
+        FilterPayload.Write(writer, tables.Filter?.Tables);
         writer.Write(tables.Barriers.Length);
         foreach (InputBarrier barrier in tables.Barriers)
         {
@@ -100,7 +103,7 @@ internal static class ControllerPayload
         }
     }
 
-    private static PolicyTables ReadPolicy(BinaryReader reader, Plant plant)
+    private static PolicyTables ReadPolicy(BinaryReader reader, int version, Plant plant)
     {
         Features features = new(plant);
         int parameters = plant.Parameters.Length;
@@ -121,6 +124,7 @@ internal static class ControllerPayload
             Value: ReadPart(1),
             ValueUnit: Guard.Positive(reader.ReadDouble(), "the value's unit"))
         {
+            Filter = version < 3 ? null : FilterPayload.Read(reader, plant),
             Barriers = ReadBarriers(reader, plant),
         };
     }

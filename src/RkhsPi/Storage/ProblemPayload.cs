@@ -39,7 +39,7 @@ internal static class ProblemPayload
         writer.WriteNumbers(probes, outputs);
     }
 
-    /// <summary>The given problem if it is the file's, or the file's own if none is given.</summary>
+    /// <summary>The file's own problem if it holds the model, and else the given one, which must match it.</summary>
     public static ControlProblem Read(BinaryReader reader, int version, ControlProblem? given)
     {
         int n = Guard.InRange(reader.ReadInt32(), 1, ControlProblem.MaxStates, "the number of states");
@@ -56,7 +56,8 @@ internal static class ProblemPayload
             const string NeedsProblem = "The model of this controller was given as C# delegates, "
                 + "so the file does not hold it. Open it with Controller.Load(path, problem).";
             ControlProblem problem = given ?? throw new InvalidDataException(NeedsProblem);
-            return Match(problem, settings, storedProbes, outputs);
+            Match(problem, settings, storedProbes, outputs);
+            return problem;
         }
 
         string[] pairs = reader.ReadTexts(2 * reader.ReadCount(2 * sizeof(int)));
@@ -68,19 +69,18 @@ internal static class ProblemPayload
             Setpoint = reader.ReadTexts(settings.ParameterNames.Length == 0 ? 0 : n + m),
         };
         ControlProblem stored = new FormulaModel(text).CreateProblem(settings.ToProblemSettings(name));
-        if (given is null)
+        if (given is not null)
         {
-            return stored;
+            double[] probes = Probes(stored);
+            Match(given, settings, probes, ModelAt(stored.Plant, probes));
         }
 
-        double[] probes = Probes(stored);
-        return Match(given, settings, probes, ModelAt(stored.Plant, probes));
+        return stored;
     }
 
     private static double[] Probes(ControlProblem problem) => problem.Domain.Sample(ProbeCount, new Random(0));
 
-    private static ControlProblem Match(
-        ControlProblem problem, StoredSettings settings, double[] probes, double[] outputs)
+    private static void Match(ControlProblem problem, StoredSettings settings, double[] probes, double[] outputs)
     {
         string? differs = settings.Parts
             .Zip(StoredSettings.Of(problem.Plant).Parts)
@@ -99,8 +99,6 @@ internal static class ProblemPayload
             string fault = $"The controller was made for another problem: they differ in the {differs}.";
             throw new InvalidDataException($"{fault} Solve again.");
         }
-
-        return problem;
     }
 
     private static bool Agree(double[] stored, double[] actual)

@@ -70,7 +70,10 @@ internal sealed class RangeSetUp(SynthesisContext context) : IDisposable
             SquaredWidths: [],
             Input: new FittedPart(new double[nominal.M], slopes, []),
             Value: new FittedPart([0], new double[features.Count], []),
-            ValueUnit: 1);
+            ValueUnit: 1)
+        {
+            Filter = FilterDesign.ForInputs(nominal),
+        };
         return new Controller(nominal, tables, nominal.Linear.Law, TrainedRegion.Around(nominal, [], margin: 0));
     }
 }

@@ -25,8 +25,9 @@ internal sealed record Limit(string Key, string Label, Expression Formula, Limit
     /// <summary>A run keeps a limit if c never exceeds this.</summary>
     public const double Tolerance = 1e-3;
 
-    /// <summary>
-    /// Training keeps c below minus this, which leaves room for the fit's errors. It costs about 2% on a crane.
-    /// </summary>
+    /// <summary>The limit filter aims at least this far inside, which covers its linearization and a slightly late loop.</summary>
+    public const double FilterMargin = 0.005;
+
+    /// <summary>Where no filter protects a limit, training keeps this far inside, which leaves room for the fit's errors.</summary>
     public const double Margin = 0.025;
 }

@@ -51,6 +51,19 @@ internal sealed class LimitSet
 
     public bool AnyMixed { get; }
 
+    /// <summary>Whether a state has passed one of its fixed bounds.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public bool IsBeyondBound(ReadOnlySpan<double> state)
+    {
+        bool isBeyond = false;
+        for (int i = 0; i < state.Length; i++)
+        {
+            isBeyond |= state[i] < Lower[i] | state[i] > Upper[i];
+        }
+
+        return isBeyond;
+    }
+
     /// <summary>The formula of each limit.</summary>
     public double[] Values(ReadOnlySpan<double> state, ReadOnlySpan<double> input)
     {

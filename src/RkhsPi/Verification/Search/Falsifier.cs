@@ -21,8 +21,8 @@ internal sealed class Falsifier(QuickRunner quick, TrialRunner accurate, Feasibi
     // For so many sampled runs, one line is searched for an edge between two routes.
     private const int RunsPerEdge = 80;
 
-    // A batched run is trusted to have kept a limit if it stays this far inside. Its steps hide a few tenths of a percent.
-    private const double TrustedExcess = -0.005;
+    // A batched run is trusted to have kept a limit if it stays this far inside. Its steps can hide about as much.
+    private const double TrustedExcess = LoopRun.GrazingExcess;
 
     // Of the starts that the short search finds blocked, so many of each doubtful kind get the whole search too.
     private const int Audited = 16;

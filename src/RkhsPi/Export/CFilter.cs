@@ -1,0 +1,84 @@
+using RkhsPi.Feedback;
+using RkhsPi.Formulas;
+
+namespace RkhsPi.Export;
+
+/// <summary>The formulas and tables of an exported limit filter.</summary>
+internal sealed class CFilter(FilterModel model, CSyntax c)
+{
+    /// <summary>The function that applies the filter. No controller's own symbols start as it does.</summary>
+    public const string Name = "rkhspi_last_stage";
+
+    private const string Prefix = "rkhspi_own_";
+
+    // The fields of rkhspi_constraint.
+    private const int NumbersPerConstraint = 3;
+
+    private readonly FilterTables tables = model.Tables;
+    private readonly FilterFormulas formulas = model.Formulas;
+
+    public int TableNumbers => NumbersPerConstraint * model.Count + Tables.Sum(table => table.Values.Length);
+
+    /// <summary>Each function, which its field in rkhspi_filter is named after.</summary>
+    public (string Name, CFormulas Code)[] Functions => field ??=
+    [
+        .. from function in Formulas
+           where function.Results.Length > 0 || function.Name == "watch"
+           let results = function.Results.Select((formula, k) => (Invariant($"results[{k}]"), formula))
+           select (function.Name, new CFormulas(c, "v", [.. results])),
+    ];
+
+    private (string Name, Expression[] Results)[] Formulas =>
+    [
+        ("watch", formulas.Watch), ("hard_values", formulas.Hard), ("slopes", formulas.Slopes),
+        ("curvature", formulas.Curvature), ("step", formulas.Step), ("pull_back", formulas.PullBack),
+        ("ahead", formulas.Ahead), ("ahead_slopes", formulas.AheadSlopes),
+    ];
+
+    private (string Name, double[] Values)[] Tables =>
+    [
+        ("metric", tables.Metric), ("inverse_metric", model.InverseMetric), ("input_sizes", tables.InputSizes),
+        ("brake_range", tables.BrakeRange),
+    ];
+
+    public string Definition()
+    {
+        string Function((string Name, CFormulas Code) function) =>
+            $"static void {Prefix}{function.Name}(const {c.Real} *v, {c.Real} *results)\n"
+            + $"{{\n{function.Code.Statements("results")}}}\n\n";
+        string Constraint(FilterConstraint each) => Invariant($"{c.List([each.Margin, each.Step])}, {each.Steps}");
+        IEnumerable<string> constraints = tables.Constraints.Select(Constraint).DefaultIfEmpty("0, 0, 0");
+        IEnumerable<string> fields = Tables.Select(table => table.Name).Concat(Functions.Select(function => function.Name));
+        int parameters = model.Plant.Parameters.Length;
+        int substepsKept = model.Count > formulas.DirectCount ? tables.Substeps : 0;
+        return Invariant($$"""
+            #ifndef RKHSPI_LINKED
+            #include "rkhspi_filter.h"
+            #endif
+
+            {{CSyntax.Structures("rkhspi_constraint", "constraints", constraints)}}
+            {{string.Concat(Tables.Select(table => c.Table(Prefix + table.Name, table.Values) + "\n"))
+            }}{{string.Concat(Functions.Select(Function))
+            }}static int {{Name}}(const {{c.Real}} *x, const {{c.Real}} *p, const {{c.Real}} *holding, {{c.Real}} *u)
+            {
+                const rkhspi_filter limits = {
+                    .states = {{model.N}},
+                    .parameters = {{parameters}},
+                    .inputs = {{model.M}},
+                    .hard = {{formulas.HardCount}},
+                    .direct = {{formulas.DirectCount}},
+                    .constraints = {{model.Count}},
+                    .watched = {{formulas.Watch.Length}},
+                    .substeps = {{tables.Substeps}},
+                    .substep = {{c.Number(tables.LookAhead / tables.Substeps)}},
+                    .input = inputs,
+                    .constraint = constraints,
+            {{string.Concat(fields.Select(name => $"        .{name} = {Prefix}{name},\n"))}}    };
+                {{c.Real}} work[RKHSPI_FILTER_WORK_LENGTH({{model.N}}, {{parameters}}, {{model.M}}, {{formulas.Watch.Length}}, {{substepsKept}})];
+                return rkhspi_apply_filter(&limits, x, p, holding, u, work);
+            }
+
+
+            """);
+    }
+}

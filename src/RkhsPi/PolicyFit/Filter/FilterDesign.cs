@@ -1,0 +1,202 @@
+using RkhsPi.Feedback;
+using RkhsPi.Formulas;
+using RkhsPi.Margins;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
+using RkhsPi.Simulations;
+using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
+
+namespace RkhsPi.PolicyFit;
+
+/// <summary>Chooses the numbers of a plant's <see cref="LimitFilter"/>. It needs no law.</summary>
+internal sealed class FilterDesign
+{
+    // A limit on the inputs alone needs a margin only for rounding in single precision.
+    private const double RoundingMargin = 1e-4;
+
+    // On top of the usual margin comes what a limit can bulge between two samples and what its prediction can be off.
+    private const double LargestMargin = 0.05;
+
+    // The look-ahead gets more steps until it is this accurate. A limit that stays further off than the second is left
+    // to the law, as is one whose braking is off by more than the third. All are shares of a limit's distance.
+    private const double WantedError = 1e-3;
+    private const double UsableError = 0.02;
+    private const double UsableBrakingError = 0.25;
+
+    // An input with no limit is taken to brake with so many times its usual size.
+    private const double UnlimitedBraking = 3;
+
+    // The midpoint rule follows the plant's fastest mode well enough at this share of its time constant.
+    private const double StepPerTimeConstant = 0.8;
+    private const int UsualSteps = 8;
+
+    // No direction of the input is cheaper to change than this share of the most expensive one.
+    private const double LeastMetric = 0.01;
+
+    private readonly Plant plant;
+    private readonly TimeScales scales;
+    private readonly Plant[] plants;
+    private readonly Matrix a;
+    private readonly Matrix b;
+    private readonly double[] linearModel;
+    private readonly Expression[] rates;
+    private readonly FilterProbes probes;
+    private readonly double[] units;
+    private readonly double[] brakeRange;
+    private readonly double[] sizes;
+
+    private FilterDesign(BatchedPlant batched)
+    {
+        plant = batched.Nominal;
+        scales = batched.Scales;
+        plants = [plant, .. ParameterRange.Probes(plant.Problem).Select(at => plant.At(at))];
+        a = Matrix.Build.DenseOfArray(plant.Linear.A);
+        b = Matrix.Build.DenseOfArray(plant.Linear.B);
+        linearModel = plant.Problem.Formulas is null ? a.Append(b).ToRowMajorArray() : [];
+        rates = FilterFormulas.RatesOf(plant, linearModel);
+        probes = new FilterProbes(batched, rates);
+        units = [.. plant.Limits.All.Select((_, k) => plants.Min(each => each.Limits.Units[k]))];
+        double Room(int j, bool upward) => Math.Min(plant.Limits.InputRoom(j, upward), UnlimitedBraking * scales.InputSizes[j]);
+        IEnumerable<int> inputs = Enumerable.Range(0, plant.M);
+        brakeRange = [.. inputs.Select(j => -Room(j, upward: false)), .. inputs.Select(j => Room(j, upward: true))];
+        sizes = [.. inputs.Select(j => (brakeRange[plant.M + j] - brakeRange[j]) / 2)];
+    }
+
+    private ExpressionGraph Graph => plant.Limits.Formulas.Graph;
+
+    // Much shorter, and the filter would need a faster loop than the law does.
+    private double LookAhead => Math.Max(plant.SampleTime ?? 0, Math.Min(scales.UsualStep / 2, scales.LoopStep));
+
+    /// <summary>The filter, or null if the plant has no limits besides its inputs' fixed ranges.</summary>
+    public static FilterModel? For(BatchedPlant batched)
+    {
+        if (!batched.Nominal.Limits.Any)
+        {
+            return null;
+        }
+
+        lock (batched.Nominal.Limits.Formulas.Graph)
+        {
+            return new FilterModel(batched.Nominal, new FilterDesign(batched).Tables());
+        }
+    }
+
+    /// <summary>A filter that keeps only the limits on the inputs alone, and so needs nothing of the plant's motion.</summary>
+    public static FilterModel? ForInputs(Plant plant)
+    {
+        FilterConstraint[] constraints =
+        [
+            .. from k in Enumerable.Range(0, plant.Limits.All.Length)
+               where plant.Limits.All[k].Kind == LimitKind.Input
+               select new FilterConstraint(k, Timing.Now, plant.Limits.Units[k], RoundingMargin),
+        ];
+        double[] sizes = Equilibrium.InputUnits(plant.Problem, plant.Law.Holding);
+        FilterTables tables = new(LookAhead: 1, Substeps: 1, plant.Law.Weight, sizes, new double[2 * plant.M], constraints)
+        {
+            LinearModel = plant.Problem.Formulas is null ? new double[plant.N * (plant.N + plant.M)] : [],
+        };
+        return plant.Limits.Any ? new FilterModel(plant, tables) : null;
+    }
+
+    private FilterTables Tables()
+    {
+        int substeps = 1;
+        double[] errors = Relative(probes.Errors(LookAhead, substeps));
+        while (linearModel.Length == 0 && errors.Max() > WantedError && substeps < FilterTables.MostSubsteps)
+        {
+            substeps *= 2;
+            errors = Relative(probes.Errors(LookAhead, substeps));
+        }
+
+        double[] bulges = Relative(probes.Bulges(LookAhead));
+        FilterConstraint[] constraints =
+            FilterConstraint.InOrder(plant.Limits.All.SelectMany((_, k) => ConstraintsOf(k, errors[k], bulges[k])), plant);
+        return new FilterTables(LookAhead, substeps, Metric(), sizes, brakeRange, constraints)
+        {
+            LinearModel = linearModel,
+        };
+    }
+
+    private double[] Relative(double[] amounts) => [.. amounts.Zip(units, (amount, unit) => amount / unit)];
+
+    private IEnumerable<FilterConstraint> ConstraintsOf(int k, double error, double bulge)
+    {
+        Limit limit = plant.Limits.All[k];
+        if (limit.Kind != LimitKind.State)
+        {
+            yield return new(k, Timing.Now, units[k], limit.Kind == LimitKind.Input ? RoundingMargin : Limit.FilterMargin);
+        }
+
+        if (limit.Kind == LimitKind.Input || !(error <= UsableError))
+        {
+            yield break;
+        }
+
+        FilterConstraint next = new(k, Timing.Next, units[k], Math.Min(Limit.FilterMargin + error + bulge, LargestMargin));
+        Expression[] gradient = Graph.Gradient(limit.Formula, 0, plant.N);
+        bool inputSetsRate = Graph.Dot(gradient, rates).LastVariable >= plant.Limits.Formulas.FirstInput;
+        if (limit.Kind == LimitKind.Mixed || inputSetsRate)
+        {
+            yield return next;
+            yield break;
+        }
+
+        FilterConstraint braking = WithBraking(next, new Tape(gradient));
+        if (linearModel.Length == 0 || Relative(probes.Errors(braking.Step * braking.Steps / 2, braking.Steps))[k] <= UsableBrakingError)
+        {
+            yield return braking;
+        }
+    }
+
+    private FilterConstraint WithBraking(FilterConstraint constraint, Tape gradient)
+    {
+        double time = BrakingTime(constraint.Limit, gradient);
+        double fastest = plants.Max(each => Riccati.Eigenvalues(Matrix.Build.DenseOfArray(each.Linear.A)).Max(pole => pole.Magnitude));
+        double step = Math.Min(time / UsualSteps, StepPerTimeConstant / fastest);
+        int steps = (int)Math.Min(Math.Round(time / step), FilterConstraint.MostSteps);
+        return constraint with { Timing = Timing.Braking, Step = step, Steps = steps };
+    }
+
+    // The time in which the inputs can move the limit across its whole range. No approach that they caused takes longer to
+    // stop. Once their effect no longer grows, as after half a swing, constant braking is of no more use.
+    private double BrakingTime(int k, Tape gradient)
+    {
+        const double Growth = 1.2;
+        const double LeastRange = 2;
+        double Depth(Start start) => -start.Plant.Limits.Values(start.State, start.Plant.Law.Holding)[k] / units[k];
+        double range = Math.Max(LeastRange, probes.Starts.Max(Depth));
+        Matrix slopes = Matrix.Build.DenseOfRowArrays(probes.Starts.Select(start =>
+        {
+            double[] row = new double[plant.N];
+            gradient.Run(start.Numbers, row);
+            return Array.ConvertAll(row, slope => double.IsFinite(slope) ? slope / units[k] : 0);
+        }));
+        double MedianEffect(double time) => (slopes * Response(time)).RowAbsoluteSums().Order().ElementAt(slopes.RowCount / 2);
+
+        double time = LookAhead;
+        double effect = MedianEffect(time);
+        while (effect < range && time < scales.Patience(0) && MedianEffect(Growth * time) is double later && later > effect)
+        {
+            (time, effect) = (Growth * time, later);
+        }
+
+        return time;
+    }
+
+    // The change of the state after each input has been held at its usual size for a time.
+    private Matrix Response(double time) =>
+        time * LinearFlow.Over(a, time).Phi1 * b * Matrix.Build.DenseOfDiagonalArray(sizes);
+
+    // What a change of the input costs over the look-ahead time, with LQR's value after it. So the filter gives up what
+    // matters least, such as a quadrotor's thrust before its torque.
+    private double[] Metric()
+    {
+        Matrix scale = Matrix.Build.DenseOfDiagonalArray(sizes);
+        Matrix response = Response(LookAhead);
+        Matrix ofInput = LookAhead * scale * Matrix.Build.DenseOfRowMajor(plant.M, plant.M, plant.Law.Weight) * scale;
+        Matrix cost = ofInput + response.TransposeThisAndMultiply(Matrix.Build.DenseOfArray(plant.Linear.P) * response);
+        cost = (cost + cost.Transpose()) / 2;
+        Matrix metric = cost / Riccati.SymmetricEigenvalues(cost).Max() + LeastMetric * Matrix.Build.DenseIdentity(plant.M);
+        return metric.MapIndexed((i, j, entry) => entry / (sizes[i] * sizes[j])).ToRowMajorArray();
+    }
+}

@@ -1,0 +1,74 @@
+using RkhsPi.Feedback;
+using RkhsPi.Problems;
+using RkhsPi.Support;
+
+namespace RkhsPi.Storage;
+
+/// <summary>The limit filter in a controller file. Its formulas are made anew from the problem.</summary>
+internal static class FilterPayload
+{
+    public static void Write(BinaryWriter writer, FilterTables? filter)
+    {
+        writer.WriteFlag(filter is not null);
+        if (filter is null)
+        {
+            return;
+        }
+
+        writer.Write(filter.Substeps);
+        writer.WriteNumbers([filter.LookAhead], filter.Metric, filter.InputSizes, filter.BrakeRange);
+        writer.WriteFlag(filter.LinearModel.Length > 0);
+        writer.WriteNumbers(filter.LinearModel);
+        writer.Write(filter.Constraints.Length);
+        foreach (FilterConstraint constraint in filter.Constraints)
+        {
+            writer.Write(constraint.Limit);
+            writer.Write((int)constraint.Timing);
+            writer.Write(constraint.Steps);
+            writer.WriteNumbers([constraint.Unit, constraint.Margin, constraint.Step]);
+        }
+    }
+
+    /// <exception cref="ArgumentException">The contents make no sense.</exception>
+    public static FilterModel? Read(BinaryReader reader, Plant plant)
+    {
+        if (!reader.ReadFlag())
+        {
+            return plant.Problem.FormulaLimits.Count == 0 ? null : throw new ArgumentException("It lacks its limit filter.");
+        }
+
+        int m = plant.M;
+        int substeps = Guard.InRange(reader.ReadInt32(), 1, FilterTables.MostSubsteps, "the filter's number of steps");
+        double lookAhead = Guard.Positive(reader.ReadDouble(), "the filter's look-ahead time");
+        double[] metric = reader.ReadFinite(m * m);
+        double[] sizes = reader.ReadPositive(m, "an input's size");
+        double[] brakeRange = reader.ReadFinite(2 * m);
+        double[] linearModel = reader.ReadFinite(reader.ReadFlag() ? plant.N * (plant.N + m) : 0);
+        int count = Guard.InRange(reader.ReadInt32(), 0, 2 * plant.Limits.All.Length, "the number of constraints");
+        FilterConstraint[] constraints = [.. Enumerable.Range(0, count).Select(_ => ReadConstraint(reader, plant))];
+        if (!constraints.SequenceEqual(FilterConstraint.InOrder(constraints, plant)))
+        {
+            throw new ArgumentException("Its limit filter's constraints are out of order.");
+        }
+
+        if (linearModel.Length == 0 && plant.Problem.Formulas is null)
+        {
+            throw new ArgumentException("Its limit filter has no model.");
+        }
+
+        FilterTables tables = new(lookAhead, substeps, metric, sizes, brakeRange, constraints) { LinearModel = linearModel };
+        return new FilterModel(plant, tables);
+    }
+
+    private static FilterConstraint ReadConstraint(BinaryReader reader, Plant plant)
+    {
+        int limit = Guard.InRange(reader.ReadInt32(), 0, plant.Limits.All.Length - 1, "a constraint's limit");
+        Timing timing = (Timing)reader.ReadInt32();
+        Guard.Defined(timing, "timing");
+        int leastSteps = timing == Timing.Braking ? FilterConstraint.LeastSteps : 0;
+        int steps = Guard.InRange(reader.ReadInt32(), leastSteps, FilterConstraint.MostSteps, "a constraint's steps");
+        double unit = Guard.Positive(reader.ReadDouble(), "a constraint's unit");
+        double[] rest = reader.ReadFinite(2);
+        return new FilterConstraint(limit, timing, unit, Margin: rest[0]) { Step = rest[1], Steps = steps };
+    }
+}
