@@ -11,12 +11,15 @@ int control_in_doubles(const double *x, const double *p, double *u);
 /* The variables are the states, the parameters and the inputs. */
 void model_rate(const double *variables, double *rate);
 
-/* Each list has one entry per state. */
+/* Whether no limit's formula exceeds its entry in a list. */
+int keeps_limits(const double *variables, const double *most);
+
+/* All lists but the last have one entry per state. */
 typedef struct ranges {
     double setpoint[N];
     double radius[N]; /* How near to the set-point a state must stay. */
     double turn[N];   /* The period of an angle, and zero for any other state. */
-    double lower[N], upper[N];
+    double most[];    /* One entry per limit. */
 } ranges;
 
 static void advance(double *variables, double step, int is_sampled)
@@ -52,14 +55,17 @@ int screen_run(double *variables, const ranges *range, double step, int steps_pe
         if (steps_per_sample == 0 || k % steps_per_sample == 0) {
             control_in_doubles(variables, variables + N, variables + N + P);
         }
+        if (!keeps_limits(variables, range->most)) {
+            return 0;
+        }
         advance(variables, step, steps_per_sample > 0);
+        if (steps_per_sample > 0 && !keeps_limits(variables, range->most)) {
+            return 0;
+        }
         steps_near++;
         for (int i = 0; i < N; i++) {
             const double distance = variables[i] - range->setpoint[i];
             const double wrapped = range->turn[i] > 0 ? remainder(distance, range->turn[i]) : distance;
-            if (!(variables[i] >= range->lower[i] && variables[i] <= range->upper[i])) {
-                return 0;
-            }
             steps_near = fabs(wrapped) <= range->radius[i] ? steps_near : 0;
         }
     }

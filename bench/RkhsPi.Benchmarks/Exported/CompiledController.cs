@@ -9,7 +9,7 @@ namespace RkhsPi.Benchmarks;
 internal sealed class CompiledController : IDisposable
 {
     // As many as time_controller.c reads.
-    private const int TimedStates = 256;
+    private const int TimedStates = 4096;
 
     // Takes doubles in either precision, so that one signature serves both.
     private const string Adapter = """
@@ -87,13 +87,19 @@ internal sealed class CompiledController : IDisposable
     }
 
     /// <summary>The median time of a call from C, over states of the domain.</summary>
-    public double SecondsPerCall()
+    public double SecondsPerCall() => Times().Usual;
+
+    /// <summary>That time, and the time at the slowest of many states, half of which lie on the boundary.</summary>
+    public (double Usual, double Worst) Times()
     {
         var plant = Export.Controller.Plant;
-        IEnumerable<double> rows = Probe.Of(plant, new DomainSampler(plant, 0).Uniform(TimedStates))
+        DomainSampler sampler = new(plant, 0);
+        double[] states = [.. sampler.Uniform(TimedStates / 2), .. sampler.Boundary(TimedStates / 2, edges: true)];
+        IEnumerable<double> rows = Probe.Of(plant, states)
             .SelectMany(probe => probe.State.Concat(probe.Parameters));
         Shell timer = new(scratch["timer"]) { Input = string.Join('\n', rows.Select(number => Invariant($"{number:R}"))) };
-        return double.Parse(timer.Run(), CultureInfo.InvariantCulture);
+        double[] times = [.. timer.Run().Split(' ').Select(text => double.Parse(text, CultureInfo.InvariantCulture))];
+        return (times[0], times[1]);
     }
 
     public void Dispose()

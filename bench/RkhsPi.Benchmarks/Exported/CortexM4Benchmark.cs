@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.Globalization;
 using RkhsPi.Export;
+using RkhsPi.Feedback;
 using RkhsPi.Simulations;
 using RkhsPi.Verification;
 
@@ -12,6 +13,7 @@ namespace RkhsPi.Benchmarks;
 internal sealed class CortexM4Benchmark : Command
 {
     private const int StatesInDomain = 64;
+    private const int StatesForFilter = 1024;
 
     private readonly Argument<string[]> controllers = new("CONTROLLER")
     {
@@ -56,13 +58,17 @@ internal sealed class CortexM4Benchmark : Command
             cost["most instructions"]);
     }
 
-    // Uniform states give the mean. Those of the self-test take every path, and so give the most.
+    // Uniform states give the mean. Those of the self-test take every path of a law, and so give the most. A limit filter's
+    // path depends on the numbers, so it gets very many states, also from well beyond the domain.
     private static string Rows(Controller controller)
     {
         CSyntax c = new(single: true);
+        int many = controller.Plant.Limits.Any ? StatesForFilter : 0;
         Probe[] probes =
         [
             .. Probe.Of(controller.Plant, new DomainSampler(controller.Plant, 0).Uniform(StatesInDomain)),
+            .. Probe.Of(controller.Plant, new DomainSampler(controller.Plant, 1).Uniform(many)),
+            .. Probe.Of(controller.Plant, new DomainSampler(controller.Plant, 2, extent: 3).Uniform(many)),
             .. SelfTestProbes.Of(controller, single: true),
         ];
         return string.Concat(probes.Select(probe => $"{{{c.List([.. probe.State, .. probe.Parameters])}}},\n"));

@@ -72,6 +72,7 @@ internal sealed class FailuresBenchmark : Command
     // A trajectory counts however little it has to spare.
     private static Start[] Feasible(Controller controller, Start[] starts)
     {
+        starts = [.. starts.Where(start => start.Plant.Limits.Excess(start.State, []) <= 0)];
         TrajectorySearch search = new(controller.Plant);
         SearchPlan plan = SearchPlan.ForFeasibility(Laws.Of(controller), seed: 1);
         OptimalTrajectory[] found = search.Solve(starts, plan, CancellationToken.None);

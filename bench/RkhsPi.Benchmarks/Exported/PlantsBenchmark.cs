@@ -21,6 +21,11 @@ internal sealed class PlantsBenchmark : Command
         ["lane-change"] = 1.005,
         ["sampled-pendulum"] = 1.1,
         ["servo"] = 1.01,
+        ["hover"] = 1.025,
+        ["end-stops"] = 1.1,
+        ["motor"] = 1.03,
+        ["rocket"] = 1.03,
+        ["obstacle"] = 1.05,
     };
 
     private readonly Argument<string[]> plants = new("PLANT")
@@ -81,7 +86,8 @@ internal sealed class PlantsBenchmark : Command
         int?[] seedList = solves ? [.. arguments.GetRequiredValue(seeds).Cast<int?>()] : [null];
 
         Measure.Header(
-            "Plant", "Seed", "Method", "Centers", "Arrivals", "Cost", "Target", "Met", "Solve (s)", "Peak (MB)", "C (ns)");
+            "Plant", "Seed", "Method", "Centers", "Arrivals", "Cost", "Target", "Met", "Solve (s)", "Peak (MB)",
+            "C (ns)", "Worst (ns)");
         bool allMet = true;
         foreach (string path in names.Select(ToolSolve.ProblemPath))
         {
@@ -126,6 +132,7 @@ internal sealed class PlantsBenchmark : Command
 
         // The targets are those of a whole controller, so a smaller one is allowed its loss on top.
         double target = Targets.GetValueOrDefault(name, double.PositiveInfinity) * (1 + (options.MaxLoss ?? 0));
+        (double usual, double worst) = compiled.Times();
         Controller exported = compiled.Export.Controller;
         Measure.Row(
             name,
@@ -138,7 +145,8 @@ internal sealed class PlantsBenchmark : Command
             score.Meets(target) ? "yes" : "no",
             solve?.Seconds,
             solve?.PeakBytes / 1_000_000,
-            Invariant($"{1e9 * compiled.SecondsPerCall():F0}"));
+            Invariant($"{1e9 * usual:F0}"),
+            Invariant($"{1e9 * worst:F0}"));
         return score.Meets(target);
     }
 }

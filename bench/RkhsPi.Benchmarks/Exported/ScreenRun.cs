@@ -29,10 +29,30 @@ internal sealed class ScreenRun
     {
         nominal = compiled.Export.Controller.Plant;
         var rates = nominal.Problem.Formulas!.Rates.Select((rate, i) => (Invariant($"rate[{i}]"), rate));
-        CFormulas formulas = new(new CSyntax(single: false), "v", [.. rates]);
-        string model = formulas.Function("void model_rate(const double *v, double *rate)");
+        CSyntax c = new(single: false);
+        CFormulas formulas = new(c, "v", [.. rates]);
+        CFormulas limits = new(c, "v", [.. nominal.Limits.All.Select((limit, k) => (Invariant($"values[{k}]"), limit.Formula))]);
+        string model = Invariant($$"""
+            #include <math.h>
+            #include <stdint.h>
+
+            {{CFormulas.Helpers(c, formulas, limits)}}void model_rate(const double *v, double *rate)
+            {
+            {{formulas.Statements()}}}
+
+            int keeps_limits(const double *v, const double *most)
+            {
+                double values[{{nominal.Limits.All.Length + 1}}];
+            {{limits.Statements()}}    int keeps = 1;
+                for (int k = 0; k < {{nominal.Limits.All.Length}}; k++) {
+                    keeps &= values[k] <= most[k];
+                }
+                return keeps;
+            }
+
+            """);
         string source = Checkout.PathOf("bench/native/screen_run.c");
-        run = compiled.LinkWith<RunFunction>("screen_run", source, "#include <math.h>\n#include <stdint.h>\n\n" + model);
+        run = compiled.LinkWith<RunFunction>("screen_run", source, model);
 
         Linearization[] linear = [.. ParameterRange.Probes(nominal.Problem).Select(at => nominal.At(at).Linear)];
         double fastest = 1 / linear.Max(each => each.Poles.Max(pole => pole.Magnitude));
@@ -52,15 +72,19 @@ internal sealed class ScreenRun
     public bool SurelySucceeds(Start start)
     {
         Plant plant = start.Plant;
-        double DrawnIn(double limit, int i) =>
-            double.IsFinite(limit) ? double.Lerp(limit, plant.Setpoint[i], Clearance) : limit;
+        LimitSet limits = plant.Limits;
+        double Most(double atStart, int k)
+        {
+            double clear = limits.IsRidden[k] ? 0 : -Clearance * limits.Units[k];
+            return limits.All[k].Kind == LimitKind.State ? Math.Clamp(atStart, clear, 0) : clear;
+        }
+
         double[] ranges =
         [
             .. plant.Setpoint,
             .. plant.HalfWidths.Select(width => ArrivalRadius * width),
             .. plant.Periodic.Select(isAngle => isAngle ? Math.Tau : 0),
-            .. plant.Limits.Lower.Select((limit, i) => Math.Min(DrawnIn(limit, i), start.State[i])),
-            .. plant.Limits.Upper.Select((limit, i) => Math.Max(DrawnIn(limit, i), start.State[i])),
+            .. limits.Values(start.State, plant.Law.Holding).Select(Most),
         ];
         double[] variables = [.. start.Numbers, .. new double[plant.M]];
         int dwell = (int)Math.Ceiling(slowest / 2 / step);
