@@ -1,6 +1,8 @@
 using RkhsPi.Feedback;
 using RkhsPi.Kernels;
+using RkhsPi.PolicyFit;
 using RkhsPi.Problems;
+using RkhsPi.Simulations;
 
 namespace RkhsPi.Tests;
 
@@ -86,6 +88,9 @@ internal static class Specimens
         };
         return new Controller(plant, tables, plant.Linear.Law, TrainedRegion.Around(plant, [], Margin));
     }
+
+    /// <summary>LQR with a limit filter, which it needs often.</summary>
+    public static Controller FilteredLqr(ControlProblem problem) => LawBuilder.Lqr(new BatchedPlant(problem.Plant));
 
     /// <summary>A value law or a policy law that uses all that its kind can.</summary>
     public static Controller Of(SolverMethod method) =>

@@ -98,7 +98,7 @@ public class LoopFeatureTests
     [InlineData("[0.1, 0]", "[[0.1, 0]]", 20, "2 lists of 1")]
     [InlineData("[0.1, 0]", "[5, 0]", 20, "N is too large")]
     [InlineData("[-2, 2]", "[\"target - 2\", 2]", 22, "run-time parameter target")]
-    [InlineData("[-50, 50]", "[-50, \"weight\"]", 26, "run-time parameter mass")]
+    [InlineData("[-50, 50]", "[-50, \"weight/2\"]", 26, "beyond the limit u <= weight/2")]
     [InlineData("\"-speed\"", "0.5", 25, "beyond its state limit")]
     [InlineData("\"policy\"", "\"value\"", 28, "The value method cannot serve")]
     [InlineData("\"policy\"", "\"polcy\"", 28, "Did you mean 'policy'?")]

@@ -1,0 +1,185 @@
+using RkhsPi.Feedback;
+using RkhsPi.Formulas;
+using RkhsPi.PolicyFit;
+using RkhsPi.Problems;
+using RkhsPi.Simulations;
+using RkhsPi.Verification;
+
+namespace RkhsPi.Tests;
+
+public class LimitFilterTests
+{
+    private const double Period = 0.02;
+
+    private static readonly ControlProblem Wall =
+        Plants.Of(["x2", "u"], more: Invariant($"sample_time = {Period}\nlimits = {{ u = [-2, 2], x1 = [-1, 1] }}"));
+
+    [Fact]
+    public void OnADiscTheInputKeepsItsDirection()
+    {
+        ControlProblem problem = Examples.Parse("""
+            states = ["x", "y"]
+            inputs = ["a", "b"]
+            dynamics = { x = "a", y = "b" }
+            cost = { Q = 1, R = 1 }
+            domain = { x = [-5, 5], y = [-5, 5] }
+            limits = { "a^2 + b^2" = [-inf, 4] }
+            """);
+        (ControlStatus status, double[] input) = Filter(problem, [0, 0], [3, -4]);
+        Assert.Equal(ControlStatus.Saturated, status);
+        Assert.Equal([1.2, -1.6], input, (a, b) => Math.Abs(a - b) < 2e-3);
+        Assert.Equal([1, -1], Filter(problem, [0, 0], [1, -1]).Input);
+    }
+
+    // The nearest point of an ellipse is not on the line to its middle. There the change is normal to the limit.
+    [Fact]
+    public void OnAnEllipseTheChangeIsTheLeastInItsMetric()
+    {
+        ControlProblem problem = Examples.Parse("""
+            states = ["x", "y"]
+            inputs = ["a", "b"]
+            dynamics = { x = "a", y = "b" }
+            cost = { Q = 1, R = 1 }
+            domain = { x = [-5, 5], y = [-5, 5] }
+            limits = { "a^2 + 4*b^2" = [-inf, 4] }
+            """);
+        double[] metric = Design(problem).Tables.Metric;
+        double Distance(double a, double b) => metric[0] * Math.Pow(a - 2, 2) + metric[3] * Math.Pow(b - 1.5, 2);
+        double least = Enumerable.Range(0, 2000).Min(k => Distance(2 * Math.Cos(k * 1e-3), Math.Sin(k * 1e-3)));
+        double[] input = Filter(problem, [0, 0], [2, 1.5]).Input;
+        Assert.InRange(Distance(input[0], input[1]) / least, 1, 1.005);
+    }
+
+    [Theory]
+    [InlineData("motor")]
+    [InlineData("rocket")]
+    public void ALimitOnTheInputsAloneHoldsExactlyFromEveryState(string name)
+    {
+        Controller controller = Specimens.FilteredLqr(HardPlants.Problem(name));
+        Plant nominal = controller.Plant;
+        double[] input = new double[nominal.M];
+        Random random = new(0);
+        foreach (Start start in new StartSampler(nominal, 1).Uniform(3000))
+        {
+            double scale = Math.Pow(10, 300 * Math.Pow(random.NextDouble(), 12));
+            double[] state = [.. start.State.Select(x => scale * x)];
+            controller.EvaluateAt(state, start.Plant.Parameters, input);
+            double[] values = start.Plant.Limits.Values(start.State, input);
+            Assert.All(values.Where((_, k) => nominal.Limits.All[k].Kind == LimitKind.Input), value => Assert.True(value <= 0));
+        }
+    }
+
+    // With the input a held for the look-ahead time T, and then 90% of the brake, the mass stops at x + vT + aT²/2 + (v + aT)²/3.6.
+    [Theory]
+    [InlineData(0.2, 1.65)]
+    [InlineData(0.72, 0.96)]
+    public void BeforeAWallTheInputLeavesJustTheBrakingDistance(double x, double v)
+    {
+        (ControlStatus status, double[] input) = Filter(Wall, [x, v], [2]);
+        double held = Design(Wall).Tables.LookAhead;
+        double stop = x + v * held + input[0] * held * held / 2 + Math.Pow(v + input[0] * held, 2) / 3.6;
+        Assert.Equal(ControlStatus.Saturated, status);
+        Assert.InRange(1 - Design(Wall).Tables.Constraints[1].Margin - stop, 0, 5e-3);
+    }
+
+    [Theory]
+    [InlineData(0, 1, ControlStatus.Ok, 2)]
+    [InlineData(0.9, -1, ControlStatus.Ok, 2)]
+    [InlineData(0.74, 1, ControlStatus.Saturated, -2)]
+    [InlineData(0.76, 1, ControlStatus.CannotKeepLimits, -2)]
+    public void TheStatusTellsWhetherTheMassCanStillStop(double x, double v, ControlStatus expected, double acting)
+    {
+        (ControlStatus status, double[] input) = Filter(Wall, [x, v], [2]);
+        Assert.Equal(expected, status);
+        Assert.Equal(acting, input[0], 1e-9);
+    }
+
+    // The rates are the position's, the speed's and a lagging force's. The last limit is on a power.
+    [Theory]
+    [InlineData("x2 = [-1, 1]", "sample_time = 0.05")]
+    [InlineData("x1 = [-1, 1]", "sample_time = 0.05")]
+    [InlineData("x1 = [-1, 1]", "")]
+    [InlineData("'x1^2 + x1/2' = [-inf, 1]", "sample_time = 0.05")]
+    [InlineData("'u*x2' = [-inf, 0.5]", "sample_time = 0.05")]
+    public void ALawThatDrivesStraightAtALimitIsStoppedJustShortOfIt(string limit, string sampling)
+    {
+        string more = $"{sampling}\nlimits = {{ u = [-2, 2], {limit} }}";
+        Plant plant = Plants.Of(["x2", "x3 - 0.2*sin(x2)", "(u - x3)/0.2"], more: more).Plant;
+        BatchedPlant batched = new(plant);
+        LimitFilter filter = new(FilterDesign.For(batched)!);
+        PackLoop loop = batched.Create().Loop;
+        double[] state = new double[plant.N];
+        double excess = -1;
+        for (int step = 0; step < 600; step++)
+        {
+            double[] input = [2];
+            filter.Apply(state, [], [0], input);
+            state = loop.Hold(new Start(plant, state), input, (plant.SampleTime ?? 0.005) / 4, 4);
+            excess = Math.Max(excess, plant.Limits.Excess(state, input));
+        }
+
+        Assert.InRange(excess, -0.06, 0);
+    }
+
+    [Fact]
+    public void AModelOfDelegatesIsPredictedByItsLinearization()
+    {
+        ControlProblem delegates = new()
+        {
+            Domain = Models.Cube(2),
+            Dynamics = (x, u, _, rate) => (rate[0], rate[1]) = (x[1], u[0]),
+            StateCost = x => x[0] * x[0] + x[1] * x[1],
+            InputWeight = new double[,] { { 1 } },
+            InputLimits = Models.Cube(1, half: 2),
+            SampleTime = Period,
+            FormulaLimits = [new FormulaLimit("x1", "-1", "1")],
+        };
+        Assert.Equal(Filter(Wall, [0.2, 1.65], [2]).Input[0], Filter(delegates, [0.2, 1.65], [2]).Input[0], 1e-4);
+    }
+
+    [Theory]
+    [InlineData("motor")]
+    [InlineData("rocket")]
+    public void ItAllocatesNothingAndSurvivesItsFile(string name)
+    {
+        Controller controller = Specimens.FilteredLqr(HardPlants.Problem(name));
+        using Scratch scratch = new();
+        controller.Save(scratch["saved.rkhs"]);
+        Controller loaded = Controller.Load(scratch["saved.rkhs"]);
+        double[][] states = [.. new DomainSampler(controller.Plant, 0, extent: 2).Uniform(200).Chunk(controller.StateCount)];
+        Assert.All(states, state => Assert.Equal(controller.At(state).Input, loaded.At(state).Input));
+
+        double[] input = new double[controller.InputCount];
+        loaded.WarmUp();
+        Allocations.None(() =>
+        {
+            foreach (double[] state in states)
+            {
+                loaded.Evaluate(state, input);
+            }
+        });
+    }
+
+    [Needs("cc")]
+    [InlineData("motor")]
+    [InlineData("rocket")]
+    [InlineData("hover")]
+    [InlineData("end-stops")]
+    public void TheCMatchesTheLibrary(string name)
+    {
+        Controller controller = Specimens.FilteredLqr(HardPlants.Problem(name));
+        using CFolder folder = CFolder.Unverified(controller);
+        CProgram program = new(folder);
+        Probe[] probes =
+            Probe.Of(controller.Plant, new DomainSampler(controller.Plant, 3, extent: 1.6).Uniform(400));
+        Answer[] expected = [.. probes.Select(probe => probe.Ask(controller))];
+        Answer[] actual = [.. program.Ask(probes).Select(pair => pair.Answer)];
+        Assert.Equal(expected.Select(answer => answer.Status), actual.Select(answer => answer.Status));
+        Errors.AtMost(1e-8, Errors.Relative(Answer.Inputs(expected), Answer.Inputs(actual)));
+    }
+
+    private static FilterModel Design(ControlProblem problem) => FilterDesign.For(new BatchedPlant(problem.Plant))!;
+
+    private static (ControlStatus Status, double[] Input) Filter(ControlProblem problem, double[] state, double[] input) =>
+        (new LimitFilter(Design(problem)).Apply(state, [], problem.Plant.Law.Holding, input), input);
+}
