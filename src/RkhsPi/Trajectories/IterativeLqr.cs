@@ -53,7 +53,7 @@ internal sealed class IterativeLqr
         deviation = new(plant.N);
         Penalty = new LimitPenalty(plant);
         Backward = new BackwardPass(plant, grid, Penalty, scales.InputSizes);
-        forwardEffort = plant.StepEffort;
+        forwardEffort = plant.StepEffort(scales.LongestStep);
         backwardEffort = BackwardEffort(plant);
     }
 

@@ -72,7 +72,7 @@ internal sealed class TrajectoryOptimizer
     {
         this.plant = plant;
         this.scales = scales;
-        grid = new TimeGrid(scales.LoopStep / 2, scales.UsualStep, scales.LongestStep, plant.Nominal.SampleTime);
+        grid = scales.Grid(plant.Nominal.SampleTime);
         optimizer = new IterativeLqr(plant, grid, scales);
         guesses = new FirstGuesses(plant, grid, scales, optimizer);
         reader = new PathReader(plant, grid, optimizer);

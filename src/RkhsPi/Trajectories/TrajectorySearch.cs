@@ -17,7 +17,7 @@ internal sealed class TrajectorySearch
     public TrajectorySearch(Plant nominal)
     {
         Batched = new BatchedPlant(nominal);
-        iterationEffort = Batched.StepEffort + IterativeLqr.BackwardEffort(Batched.Create());
+        iterationEffort = Batched.StepEffort(Scales.LongestStep) + IterativeLqr.BackwardEffort(Batched.Create());
     }
 
     public BatchedPlant Batched { get; }
@@ -35,7 +35,8 @@ internal sealed class TrajectorySearch
     {
         const double TimeConstants = 5;
         const double Iterations = 6;
-        double steps = TimeConstants * Scales.TimeConstant / Scales.UsualStep;
+        double horizon = TimeConstants * Scales.TimeConstant;
+        double steps = Scales.IsStiff ? Scales.Grid(Nominal.SampleTime).StepsFor(horizon) : horizon / Scales.UsualStep;
         double packs = Math.Ceiling((double)starts / Packs.Lanes);
         return packs * Iterations * steps * iterationEffort / BatchedPlant.EffortPerSecond;
     }

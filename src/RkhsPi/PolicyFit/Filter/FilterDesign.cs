@@ -35,7 +35,6 @@ internal sealed class FilterDesign
 
     private readonly Plant plant;
     private readonly TimeScales scales;
-    private readonly Plant[] plants;
     private readonly Matrix a;
     private readonly Matrix b;
     private readonly double[] linearModel;
@@ -49,7 +48,7 @@ internal sealed class FilterDesign
     {
         plant = batched.Nominal;
         scales = batched.Scales;
-        plants = [plant, .. ParameterRange.Probes(plant.Problem).Select(at => plant.At(at))];
+        Plant[] plants = [plant, .. ParameterRange.Probes(plant.Problem).Select(at => plant.At(at))];
         a = Matrix.Build.DenseOfArray(plant.Linear.A);
         b = Matrix.Build.DenseOfArray(plant.Linear.B);
         linearModel = plant.Problem.Formulas is null ? a.Append(b).ToRowMajorArray() : [];
@@ -151,8 +150,7 @@ internal sealed class FilterDesign
     private FilterConstraint WithBraking(FilterConstraint constraint, Tape gradient)
     {
         double time = BrakingTime(constraint.Limit, gradient);
-        double fastest = plants.Max(each => Riccati.Eigenvalues(Matrix.Build.DenseOfArray(each.Linear.A)).Max(pole => pole.Magnitude));
-        double step = Math.Min(time / UsualSteps, StepPerTimeConstant / fastest);
+        double step = Math.Min(time / UsualSteps, StepPerTimeConstant / scales.FastestPlantRate);
         int steps = (int)Math.Min(Math.Round(time / step), FilterConstraint.MostSteps);
         return constraint with { Timing = Timing.Braking, Step = step, Steps = steps };
     }

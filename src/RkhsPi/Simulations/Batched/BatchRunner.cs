@@ -39,7 +39,7 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
     {
         const double UsualSecondsPerCall = 1.5e-7;
         double secondsPerLaw = secondsPerCall ?? UsualSecondsPerCall * Math.Max(1, batched.Nominal.N / 4.0);
-        double secondsPerModel = batched.StepEffort / BatchedPlant.EffortPerSecond / Packs.Lanes;
+        double secondsPerModel = batched.StepEffort(grid.Step(0)) / BatchedPlant.EffortPerSecond / Packs.Lanes;
         return grid.StepsFor(duration) * (secondsPerLaw + secondsPerModel);
     }
 

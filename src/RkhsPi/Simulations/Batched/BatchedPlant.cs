@@ -10,16 +10,16 @@ internal sealed class BatchedPlant
 
     private readonly Func<PackModel> createModel;
     private readonly LimitTapes limits;
+    private readonly PackPlant sample;
 
     public BatchedPlant(Plant nominal)
     {
         Nominal = nominal;
         createModel = PackModel.Factory(nominal);
         limits = new LimitTapes(nominal);
-        PackPlant plant = Create();
-        Scales = new TimeScales(plant);
+        Scales = new TimeScales(Create(double.PositiveInfinity), () => Create(longestExplicit: 0));
         Region = new LqrRegion(nominal, Scales);
-        StepEffort = plant.StepEffort;
+        sample = Create();
     }
 
     public Plant Nominal { get; }
@@ -29,8 +29,10 @@ internal sealed class BatchedPlant
     public LqrRegion Region { get; }
 
     /// <inheritdoc cref="PackPlant.StepEffort"/>
-    public int StepEffort { get; }
+    public int StepEffort(double step) => sample.StepEffort(step);
 
     /// <summary>Eight copies of the plant, for one thread.</summary>
-    public PackPlant Create() => new(Nominal, createModel(), new PackLimits(limits), plant => new RungeKutta(plant));
+    public PackPlant Create() => Create(Scales.LongestExplicitStep);
+
+    private PackPlant Create(double longestExplicit) => new(Nominal, createModel(), new PackLimits(limits), longestExplicit);
 }

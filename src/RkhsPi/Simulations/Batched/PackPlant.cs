@@ -13,11 +13,12 @@ namespace RkhsPi.Simulations;
 internal sealed class PackPlant
 {
     private readonly int[] angles;
+    private readonly double longestExplicit;
     private readonly Plant[] plants = new Plant[Packs.Lanes];
     private readonly AlignedArray<Pack> wrapped;
     private readonly AlignedArray<Pack> offset;
 
-    public PackPlant(Plant nominal, PackModel model, PackLimits limits, Func<PackPlant, IIntegrator> createIntegrator)
+    public PackPlant(Plant nominal, PackModel model, PackLimits limits, double longestExplicit)
     {
         Nominal = nominal;
         Model = model;
@@ -31,7 +32,8 @@ internal sealed class PackPlant
         wrapped = new(N);
         offset = new(N);
         Loop = new PackLoop(this);
-        Integrator = createIntegrator(this);
+        this.longestExplicit = longestExplicit;
+        Integrator = double.IsFinite(longestExplicit) ? new StiffIntegrator(this, longestExplicit) : new RungeKutta(this);
     }
 
     public Plant Nominal { get; }
@@ -56,7 +58,8 @@ internal sealed class PackPlant
     public PackLimits Limits { get; }
 
     /// <summary>The effort of a step with its cost. The constants stand for calls and loops.</summary>
-    public int StepEffort => 4 * Model.Effort.Rate + (N + M) * (M + 25) + 200;
+    public int StepEffort(double step) =>
+        (step <= longestExplicit ? 4 * Model.Effort.Rate : Sdirk.Effort(this)) + (N + M) * (M + 25) + 200;
 
     public Plant PlantOf(int lane) => plants[lane];
 

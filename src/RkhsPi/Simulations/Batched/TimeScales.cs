@@ -29,10 +29,18 @@ internal sealed class TimeScales
     // Steps this much shorter than LQR's slowest time constant make a trajectory too expensive.
     private const double MostStepsPerTimeConstant = 2000;
 
+    // The classical Runge-Kutta method is stable for steps up to so many of the plant's fastest time constants.
+    private const double StableTimeConstants = 2.7;
+
+    // Implicit steps are considered if the explicit ones are too short by this factor, and by more than they would cost.
+    private const double LeastStiffness = 6;
+
     // A move is taken to last no more than so many of those time constants.
     private const double MostMoveTimeConstants = 100;
 
-    public TimeScales(PackPlant packed)
+    /// <param name="packed">The plant with explicit steps.</param>
+    /// <param name="createImplicit">Makes the plant with implicit steps.</param>
+    public TimeScales(PackPlant packed, Func<PackPlant> createImplicit)
     {
         Plant nominal = packed.Nominal;
         Plant[] plants = [.. ParameterRange.Probes(nominal.Problem).Select(at => nominal.At(at)).Prepend(nominal)];
@@ -45,10 +53,10 @@ internal sealed class TimeScales
 
         Start[] starts = [.. states.Select((state, k) => new Start(plants[k % plants.Length], state))];
         double[][] inputs = [.. starts.Select(start => RandomInput(start.Plant, random))];
-        bool IsAccurate(double length) => CountAccurate(packed, starts, inputs, length) >= ShareOfTrials * Trials;
-        double Shortened(double length)
+        double Shortened(PackPlant trial, double length)
         {
-            while (length * MostStepsPerTimeConstant >= TimeConstant && !IsAccurate(length))
+            bool IsAccurate() => CountAccurate(trial, starts, inputs, length) >= ShareOfTrials * Trials;
+            while (length * MostStepsPerTimeConstant >= TimeConstant && !IsAccurate())
             {
                 length *= Shortening;
             }
@@ -60,13 +68,44 @@ internal sealed class TimeScales
         double fastest = plants.Max(plant => plant.Linear.Poles.Max(pole => pole.Magnitude));
         LowGain = LowGainLqr.Find(nominal);
         MoveTime = Math.Clamp(LowGain?.TimeConstant ?? 0, TimeConstant, MostMoveTimeConstants * TimeConstant);
-        UsualStep = Shortened(Math.Min(StepPerTimeConstant / plants.Max(plant => plant.Linear.DecayRate), lively));
-        LongestStep = Math.Max(UsualStep, Shortened(Math.Min(StepPerTimeConstant * MoveTime, lively)));
+        double usual = Math.Min(StepPerTimeConstant / plants.Max(plant => plant.Linear.DecayRate), lively);
+        double longest = Math.Min(StepPerTimeConstant * MoveTime, lively);
+        FastestPlantRate = plants.Max(plant => OwnPoles(plant).Max(pole => pole.Magnitude));
+        double stable = StableTimeConstants / FastestPlantRate;
+        UsualStep = Shortened(packed, Math.Min(usual, stable));
+        LongestStep = Math.Max(UsualStep, Shortened(packed, Math.Min(longest, stable)));
         double period = nominal.SampleTime ?? 0;
-        HeldStep = period > UsualStep ? Shortened(Math.Min(period, lively)) : UsualStep;
-        double shortestLoopStep = TimeConstant / MostStepsPerTimeConstant / 2;
-        LoopStep = Math.Max(Math.Min(UsualStep, StepPerFastTimeConstant / fastest), shortestLoopStep);
+        HeldStep = period > UsualStep ? Shortened(packed, Math.Min(Math.Min(period, lively), stable)) : UsualStep;
+        FirstStep = Math.Min(UsualStep, StepPerFastTimeConstant / fastest);
+
+        // Late in a trajectory its transients have died, so an implicit step may then be as long as the move allows.
+        PackPlant? implicitly = longest > LeastStiffness * stable ? createImplicit() : null;
+        if (implicitly is not null && longest / implicitly.StepEffort(longest) > LongestStep / packed.StepEffort(longest))
+        {
+            LongestExplicitStep = Math.Min(UsualStep, stable / 2);
+            UsualStep = Math.Max(UsualStep, Shortened(implicitly, usual));
+            LongestStep = longest;
+            HeldStep = Math.Max(HeldStep, UsualStep);
+
+            // A limit filter predicts with explicit steps, and so needs its loop to run at those.
+            fastest = nominal.Limits.Any ? fastest : plants.Max(FeedbackRate);
+        }
+
+        double shortest = TimeConstant / MostStepsPerTimeConstant / 2;
+        LoopStep = Math.Max(Math.Min(UsualStep, StepPerFastTimeConstant / fastest), shortest);
+        FirstStep = Math.Max(FirstStep, shortest) / 2;
     }
+
+    /// <summary>The magnitude of the plant's own fastest pole.</summary>
+    public double FastestPlantRate { get; }
+
+    /// <summary>Longer steps are implicit. It is infinite unless the plant is stiff.</summary>
+    public double LongestExplicitStep { get; } = double.PositiveInfinity;
+
+    public bool IsStiff => double.IsFinite(LongestExplicitStep);
+
+    /// <summary>The first step of a trajectory.</summary>
+    public double FirstStep { get; }
 
     /// <summary>The slowest time constant of the loop under LQR.</summary>
     public double TimeConstant { get; }
@@ -92,7 +131,7 @@ internal sealed class TimeScales
     public double LoopStep { get; }
 
     /// <summary>
-    /// Whether the plant's time scales are near enough to each other for trajectories with explicit steps.
+    /// Whether the plant's time scales are near enough to each other for trajectories.
     /// </summary>
     public bool AreWorkable => UsualStep * MostStepsPerTimeConstant >= TimeConstant;
 
@@ -105,14 +144,25 @@ internal sealed class TimeScales
     /// <summary>A time far beyond the longest run that is known and its settling. A batched run is lost after it.</summary>
     public double Patience(double longestKnown) => 2 * longestKnown + 20 * TimeConstant;
 
-    // The fastest rate among the plant's own modes that do not simply die away.
-    private static double LivelyRate(Plant plant)
+    /// <summary>The steps of a trajectory.</summary>
+    public TimeGrid Grid(double? sampleTime) => new(FirstStep, UsualStep, LongestStep, sampleTime);
+
+    private static Complex[] OwnPoles(Plant plant)
     {
         double[] units = plant.HalfWidths;
-        Matrix a = Matrix.Build.DenseOfArray(plant.Linear.A).MapIndexed((i, j, entry) => entry * units[j] / units[i]);
-        static double Rate(Complex pole) =>
-            pole.Real > 0 ? pole.Magnitude : Math.Max(0, Math.Abs(pole.Imaginary) + pole.Real);
-        return Riccati.Eigenvalues(a).Max(Rate);
+        Matrix a = Matrix.Build.DenseOfArray(plant.Linear.A);
+        return Riccati.Eigenvalues(a.MapIndexed((i, j, entry) => entry * units[j] / units[i]));
+    }
+
+    // The fastest rate among the plant's own modes that do not simply die away.
+    private static double LivelyRate(Plant plant) =>
+        OwnPoles(plant).Max(pole => pole.Real > 0 ? pole.Magnitude : Math.Max(0, Math.Abs(pole.Imaginary) + pole.Real));
+
+    // LQR's crossover frequency is about an eigenvalue of KB. Fast modes that it leaves alone have no part in that.
+    private static double FeedbackRate(Plant plant)
+    {
+        Matrix loop = Matrix.Build.DenseOfArray(plant.Linear.Gain) * Matrix.Build.DenseOfArray(plant.Linear.B);
+        return Riccati.Eigenvalues(loop).Max(rate => rate.Magnitude);
     }
 
     // What LQR asks for across the domain, or half the input's range if that is less.

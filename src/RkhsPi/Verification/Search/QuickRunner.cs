@@ -27,7 +27,7 @@ internal sealed record QuickRunner(Func<Start[], LoopRun[]> Run, double SecondsP
         CancellationToken cancellation)
     {
         double secondsPerCall = SecondsPerCall(controller);
-        double secondsPerRate = batched.StepEffort / BatchedPlant.EffortPerSecond / 4;
+        double secondsPerRate = batched.StepEffort(step: 0) / BatchedPlant.EffortPerSecond / 4;
         double accurateSeconds = known.Average(run => run.Steps) * CallsPerAccurateStep * (secondsPerCall + secondsPerRate);
 
         Loop loop = accurate.Loops.UnderController(batched.Nominal);
