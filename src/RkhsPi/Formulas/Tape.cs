@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 
 namespace RkhsPi.Formulas;
 
@@ -16,14 +17,20 @@ internal sealed class Tape
 
     private readonly Instruction[] instructions;
     private readonly int registerCount;
+    private readonly CompiledFormulas? compiled;
+    private readonly int variableCount;
 
     // Each output that is constant, and where each of the others is after the last instruction.
     private readonly double[] constants;
     private readonly (int Output, int Register)[] results;
 
-    public Tape(Expression[] outputs)
+    /// <param name="outputs">The formulas.</param>
+    /// <param name="isHot">Whether it will run so often that a few milliseconds of compiling pay.</param>
+    public Tape(Expression[] outputs, bool isHot = false)
     {
         List<Expression> nodes = ExpressionGraph.Reachable(outputs, fromVariable: 0);
+        compiled = isHot ? TapeCompiler.Compile(nodes, outputs) : null;
+        variableCount = 1 + outputs.Select(output => output.LastVariable).DefaultIfEmpty().Max();
         Dictionary<Expression, int> lastUse = LastUses(nodes, outputs);
         Dictionary<Expression, int> registerOf = [];
         Stack<int> free = [];
@@ -56,9 +63,23 @@ internal sealed class Tape
 
     public int OutputCount => constants.Length;
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Run(ReadOnlySpan<double> variables, Span<double> outputs)
+    {
+        if (compiled is null)
+        {
+            Interpret(variables, outputs);
+            return;
+        }
+
+        // The slices check the lengths.
+        compiled(
+            ref MemoryMarshal.GetReference(variables[..variableCount]), ref MemoryMarshal.GetReference(outputs[..OutputCount]));
+    }
+
     [SkipLocalsInit]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Run(ReadOnlySpan<double> variables, Span<double> outputs)
+    private void Interpret(ReadOnlySpan<double> variables, Span<double> outputs)
     {
         bool fitsStack = registerCount <= MaxStackRegisters;
         Span<double> registers = fitsStack ? stackalloc double[registerCount] : new double[registerCount];

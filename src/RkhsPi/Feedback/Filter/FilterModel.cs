@@ -15,14 +15,14 @@ internal sealed class FilterModel
         N = plant.N;
         M = plant.M;
         Formulas = new FilterFormulas(plant, tables);
-        Watch = new Tape(Formulas.Watch);
-        Hard = new Tape(Formulas.Hard);
-        Slopes = new Tape(Formulas.Slopes);
-        Curvature = new Tape(Formulas.Curvature);
-        Step = new Tape(Formulas.Step);
-        PullBack = new Tape(Formulas.PullBack);
-        Ahead = new Tape(Formulas.Ahead);
-        AheadSlopes = new Tape(Formulas.AheadSlopes);
+        Watch = new Tape(Formulas.Watch, isHot: true);
+        Hard = new Tape(Formulas.Hard, isHot: true);
+        Slopes = new Tape(Formulas.Slopes, isHot: true);
+        Curvature = new Tape(Formulas.Curvature, isHot: true);
+        Step = new Tape(Formulas.Step, isHot: true);
+        PullBack = new Tape(Formulas.PullBack, isHot: true);
+        Ahead = new Tape(Formulas.Ahead, isHot: true);
+        AheadSlopes = new Tape(Formulas.AheadSlopes, isHot: true);
         InverseMetric = new double[M * M];
         if (!Small.Invert([.. tables.Metric], InverseMetric, M))
         {

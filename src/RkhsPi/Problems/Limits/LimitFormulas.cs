@@ -33,7 +33,7 @@ internal sealed class LimitFormulas
             All = [.. bounds, .. problem.FormulaLimits.SelectMany(limit => Compile(scope, limit))];
         }
 
-        Tape = new Tape([.. All.Select(limit => limit.Formula)]);
+        Tape = new Tape([.. All.Select(limit => limit.Formula)], isHot: true);
     }
 
     /// <summary>The graph of the formulas, which is the model's if that has one. Lock it while adding to it.</summary>
