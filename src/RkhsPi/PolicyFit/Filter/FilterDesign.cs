@@ -108,8 +108,9 @@ internal sealed class FilterDesign
         }
 
         double[] bulges = Relative(probes.Bulges(LookAhead));
+        double[] overshoots = Relative(probes.Overshoots(LookAhead));
         FilterConstraint[] constraints =
-            FilterConstraint.InOrder(plant.Limits.All.SelectMany((_, k) => ConstraintsOf(k, errors[k], bulges[k])), plant);
+            FilterConstraint.InOrder(plant.Limits.All.SelectMany((_, k) => ConstraintsOf(k, errors[k], overshoots[k], bulges[k])), plant);
         return new FilterTables(LookAhead, substeps, Metric(), sizes, brakeRange, constraints)
         {
             LinearModel = linearModel,
@@ -118,7 +119,7 @@ internal sealed class FilterDesign
 
     private double[] Relative(double[] amounts) => [.. amounts.Zip(units, (amount, unit) => amount / unit)];
 
-    private IEnumerable<FilterConstraint> ConstraintsOf(int k, double error, double bulge)
+    private IEnumerable<FilterConstraint> ConstraintsOf(int k, double error, double overshoot, double bulge)
     {
         Limit limit = plant.Limits.All[k];
         if (limit.Kind != LimitKind.State)
@@ -131,16 +132,16 @@ internal sealed class FilterDesign
             yield break;
         }
 
-        FilterConstraint next = new(k, Timing.Next, units[k], Math.Min(Limit.FilterMargin + error + bulge, LargestMargin));
+        double Margin(double between) => Math.Min(Limit.FilterMargin + error + between, LargestMargin);
         Expression[] gradient = Graph.Gradient(limit.Formula, 0, plant.N);
         bool inputSetsRate = Graph.Dot(gradient, rates).LastVariable >= plant.Limits.Formulas.FirstInput;
         if (limit.Kind == LimitKind.Mixed || inputSetsRate)
         {
-            yield return next;
+            yield return new(k, Timing.Next, units[k], Margin(overshoot));
             yield break;
         }
 
-        FilterConstraint braking = WithBraking(next, new Tape(gradient));
+        FilterConstraint braking = WithBraking(new(k, Timing.Braking, units[k], Margin(bulge)), new Tape(gradient));
         if (linearModel.Length == 0 || Relative(probes.Errors(braking.Step * braking.Steps / 2, braking.Steps))[k] <= UsableBrakingError)
         {
             yield return braking;
@@ -152,7 +153,7 @@ internal sealed class FilterDesign
         double time = BrakingTime(constraint.Limit, gradient);
         double step = Math.Min(time / UsualSteps, StepPerTimeConstant / scales.FastestPlantRate);
         int steps = (int)Math.Min(Math.Round(time / step), FilterConstraint.MostSteps);
-        return constraint with { Timing = Timing.Braking, Step = step, Steps = steps };
+        return constraint with { Step = step, Steps = steps };
     }
 
     // The time in which the inputs can move the limit across its whole range. No approach that they caused takes longer to
