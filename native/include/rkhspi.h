@@ -222,9 +222,10 @@ typedef void rkhspi_formulas(const rkhspi_real *variables, rkhspi_real *results)
 
 /* One condition that a limit filter puts on the input. Its value is at most zero where it holds. */
 typedef struct rkhspi_constraint {
-    rkhspi_real margin; /* How far inside its limit that is. */
-    rkhspi_real step;   /* The step with which braking is followed, */
-    int steps;          /* and for how many steps: from 2 to RKHSPI_MOST_BRAKING_STEPS. */
+    rkhspi_real margin;   /* How far inside its limit that is. */
+    rkhspi_real softness; /* How readily it gives way to the others, if not all can hold. */
+    rkhspi_real step;     /* The step with which braking is followed, */
+    int steps;            /* and for how many steps: from 2 to RKHSPI_MOST_BRAKING_STEPS. */
 } rkhspi_constraint;
 
 /* A limit filter: it makes the least change d of the input, by d'Wd, with which its constraints hold. The first are on the

@@ -10,7 +10,6 @@
 #define RKHSPI_NEARLY_KEPT RKHSPI_REAL(1e-3)
 #define RKHSPI_SMALL_MOVE RKHSPI_REAL(1e-3)
 #define RKHSPI_TRUST_RADIUS RKHSPI_REAL(0.75)
-#define RKHSPI_SOFTNESS RKHSPI_REAL(2e-4)
 #define RKHSPI_LARGEST_DEMAND 3
 
 typedef struct rkhspi_projection {
@@ -51,7 +50,7 @@ RKHSPI_INLINE void rkhspi_linearize(const rkhspi_projection *task)
     RKHSPI_FOR(k, filter->hard, filter->constraints) {
         const rkhspi_real value = rkhspi_value_of(task, k);
         const rkhspi_real squared_effect = rkhspi_squared_effect(filter, rows->slopes + k * m);
-        rows->softness[k] = RKHSPI_SOFTNESS * squared_effect;
+        rows->softness[k] = filter->constraint[k].softness * squared_effect;
         rows->values[k] = value > 0 ? rkhspi_smaller(value, RKHSPI_LARGEST_DEMAND * RKHSPI_LIBM(sqrt)(squared_effect)) : value;
     }
 

@@ -12,7 +12,7 @@ internal sealed class CFilter(FilterModel model, CSyntax c)
     private const string Prefix = "rkhspi_own_";
 
     // The fields of rkhspi_constraint.
-    private const int NumbersPerConstraint = 3;
+    private const int NumbersPerConstraint = 4;
 
     private readonly FilterTables tables = model.Tables;
     private readonly FilterFormulas formulas = model.Formulas;
@@ -46,8 +46,9 @@ internal sealed class CFilter(FilterModel model, CSyntax c)
         string Function((string Name, CFormulas Code) function) =>
             $"static void {Prefix}{function.Name}(const {c.Real} *v, {c.Real} *results)\n"
             + $"{{\n{function.Code.Statements("results")}}}\n\n";
-        string Constraint(FilterConstraint each) => Invariant($"{c.List([each.Margin, each.Step])}, {each.Steps}");
-        IEnumerable<string> constraints = tables.Constraints.Select(Constraint).DefaultIfEmpty("0, 0, 0");
+        string Constraint(FilterConstraint each, int k) =>
+            Invariant($"{c.List([each.Margin, model.Softness[k], each.Step])}, {each.Steps}");
+        IEnumerable<string> constraints = tables.Constraints.Select(Constraint).DefaultIfEmpty("0, 0, 0, 0");
         IEnumerable<string> fields = Tables.Select(table => table.Name).Concat(Functions.Select(function => function.Name));
         int parameters = model.Plant.Parameters.Length;
         int substepsKept = model.Count > formulas.DirectCount ? tables.Substeps : 0;
@@ -77,7 +78,6 @@ internal sealed class CFilter(FilterModel model, CSyntax c)
                 {{c.Real}} work[RKHSPI_FILTER_WORK_LENGTH({{model.N}}, {{parameters}}, {{model.M}}, {{formulas.Watch.Length}}, {{substepsKept}})];
                 return rkhspi_apply_filter(&limits, x, p, holding, u, work);
             }
-
 
             """);
     }

@@ -185,9 +185,17 @@ internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch sear
         }
     }
 
-    private bool IsLqrEnough() =>
-        trainer.Latest.All(run => run.Succeeded)
-        && RoundStatistics.From(data.Pair(trainer.Law, data.First)).Loss < GoodEnough;
+    private bool IsLqrEnough()
+    {
+        if (!(RoundStatistics.From(data.Pair(trainer.Law, data.First)).Loss < GoodEnough))
+        {
+            return false;
+        }
+
+        // No law succeeds from a start that cannot keep the limits.
+        bool mayBeBlocked = solve.Plant.Limits.Any && trainer.Latest.All(run => run.Arrived || run.LimitExcess > Limit.Tolerance);
+        return trainer.Latest.All(run => run.Succeeded) || (mayBeBlocked && validation.Examine(trainer.Law, trainer.Latest) is []);
+    }
 
     private void Train()
     {

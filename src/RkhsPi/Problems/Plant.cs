@@ -20,7 +20,7 @@ internal sealed class Plant
     {
         ModelChecks.Check(this);
         Law = Equilibrium.InputLaw(this);
-        Limits = new LimitSet(this, new LimitFormulas(problem));
+        Limits = new LimitSet(this, new LimitFormulas(this));
         ModelChecks.CheckLimits(this);
         if (Parameters.Length > 0)
         {

@@ -49,7 +49,8 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
         Pack lanes = Pack.Zero;
         for (int limit = 0; limit < excesses.Length; limit++)
         {
-            lanes |= Packs.Below(Packs.Of(-(1 - share) * plan.MarginOf(limit, plant.Nominal)), excesses[limit]);
+            double most = plant.Limits.All[limit].IsTouched ? LimitSet.RidingSlack : -(1 - share) * plan.MarginOf(limit, plant.Nominal);
+            lanes |= Packs.Below(Packs.Of(most), excesses[limit]);
         }
 
         return lanes;

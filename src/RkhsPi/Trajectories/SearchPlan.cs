@@ -63,6 +63,11 @@ internal sealed record SearchPlan
             return double.NegativeInfinity;
         }
 
+        if (plant.Limits.All[limit].IsTouched)
+        {
+            return 0;
+        }
+
         return plant.Limits.IsRidden[limit] ? SmallMargin : Margins?[limit] ?? Margin;
     }
 

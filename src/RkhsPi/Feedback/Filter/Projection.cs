@@ -26,11 +26,7 @@ internal readonly ref struct Projection(
     // Along the tangent of a curved limit a step could slide far off. So it is at most this share of the usual size.
     private const double TrustRadius = 0.75;
 
-    // Rows that may be passed are this soft, for their slopes. They then win against any change of the input, and yet
-    // single precision has digits left.
-    private const double Softness = 2e-4;
-
-    // No such row asks for more than so many usual sizes of input, which bounds the multipliers.
+    // No soft row asks for more than so many usual sizes of input, which bounds the multipliers.
     private const double LargestDemand = 3;
 
     private readonly Span<double> variables = variables;
@@ -118,7 +114,7 @@ internal readonly ref struct Projection(
         {
             double value = ValueOf(k);
             double squaredEffect = model.SquaredEffect(rows.Slopes(k));
-            rows.Softness[k] = Softness * squaredEffect;
+            rows.Softness[k] = model.Softness[k] * squaredEffect;
             rows.Values[k] = value > 0 ? Math.Min(value, LargestDemand * Math.Sqrt(squaredEffect)) : value;
         }
 

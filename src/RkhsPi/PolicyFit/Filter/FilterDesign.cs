@@ -117,6 +117,10 @@ internal sealed class FilterDesign
         };
     }
 
+    // A set-point on a limit leaves no room for a margin. An implied limit gives way a little, or it would work against
+    // the one that implies it.
+    private static double TouchedMargin(Limit limit) => limit.IsImplied ? -LimitSet.RidingSlack / 2 : 0;
+
     private double[] Relative(double[] amounts) => [.. amounts.Zip(units, (amount, unit) => amount / unit)];
 
     private IEnumerable<FilterConstraint> ConstraintsOf(int k, double error, double overshoot, double bulge)
@@ -132,7 +136,8 @@ internal sealed class FilterDesign
             yield break;
         }
 
-        double Margin(double between) => Math.Min(Limit.FilterMargin + error + between, LargestMargin);
+        double Margin(double between) =>
+            limit.IsTouched ? TouchedMargin(limit) : Math.Min(Limit.FilterMargin + error + between, LargestMargin);
         Expression[] gradient = Graph.Gradient(limit.Formula, 0, plant.N);
         bool inputSetsRate = Graph.Dot(gradient, rates).LastVariable >= plant.Limits.Formulas.FirstInput;
         if (limit.Kind == LimitKind.Mixed || inputSetsRate)

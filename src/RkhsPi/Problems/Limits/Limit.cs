@@ -22,6 +22,17 @@ internal enum LimitKind
 /// <param name="Kind">What it depends on.</param>
 internal sealed record Limit(string Key, string Label, Expression Formula, LimitKind Kind)
 {
+    /// <summary>
+    /// Where the set-point lies on the limit, half of the formula's range over the domain takes the place of the distance,
+    /// and c is zero there. For any other limit this is zero.
+    /// </summary>
+    public double TouchedSpan { get; init; }
+
+    public bool IsTouched => TouchedSpan > 0;
+
+    /// <summary>Whether the user did not give it, but no run that passes it can reach the set-point.</summary>
+    public bool IsImplied { get; init; }
+
     /// <summary>A run keeps a limit if c never exceeds this.</summary>
     public const double Tolerance = 1e-3;
 

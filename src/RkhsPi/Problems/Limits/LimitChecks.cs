@@ -31,7 +31,7 @@ internal static class LimitChecks
     {
         foreach ((Limit limit, double distance) in plant.Limits.All.Zip(plant.Limits.Distances))
         {
-            if (distance > 0)
+            if (distance > 0 || (limit.IsTouched && distance >= -Rounding * limit.TouchedSpan))
             {
                 continue;
             }

@@ -10,9 +10,9 @@ internal sealed class LimitFormulas
     private readonly int n;
 
     /// <exception cref="ProblemException">A formula is at fault.</exception>
-    public LimitFormulas(ControlProblem problem)
+    public LimitFormulas(Plant nominal)
     {
-        this.problem = problem;
+        problem = nominal.Problem;
         n = problem.StateCount;
         FirstInput = n + problem.RuntimeParameters.Count;
         VariableCount = FirstInput + problem.InputCount;
@@ -30,7 +30,11 @@ internal sealed class LimitFormulas
                    select Bound(i, side.End, side.IsUpper),
             ];
             BoundCount = bounds.Length;
-            All = [.. bounds, .. problem.FormulaLimits.SelectMany(limit => Compile(scope, limit))];
+            TouchedLimits touched = new(nominal, this);
+            Limit Measured(Limit limit) => limit with { TouchedSpan = touched.TouchedSpan(limit) };
+            Limit[] given = [.. bounds.Concat(problem.FormulaLimits.SelectMany(limit => Compile(scope, limit))).Select(Measured)];
+            IEnumerable<Limit> implied = given.Where(limit => limit.IsTouched).Select(touched.OneWay).OfType<Limit>();
+            All = [.. given, .. implied.Select(limit => Measured(limit) with { IsImplied = true })];
         }
 
         Tape = new Tape([.. All.Select(limit => limit.Formula)], isHot: true);

@@ -20,8 +20,8 @@ internal sealed class LimitSet
         this.plant = plant;
         Formulas = formulas;
         Distances = [.. Values(plant.Setpoint, plant.Law.Holding).Select(value => -value)];
-        Units = Distances;
-        IsRidden = [.. All.Select(limit => limit.Kind == LimitKind.Input)];
+        Units = [.. All.Zip(Distances, (limit, distance) => limit.IsTouched ? limit.TouchedSpan : distance)];
+        IsRidden = [.. All.Select(limit => limit.Kind == LimitKind.Input || limit.IsTouched)];
         AnyMixed = All.Any(limit => limit.Kind == LimitKind.Mixed);
     }
 
@@ -50,6 +50,8 @@ internal sealed class LimitSet
     public bool Any => All.Length > 0;
 
     public bool AnyMixed { get; }
+
+    public bool AnyTouched => All.Any(limit => limit.IsTouched);
 
     /// <summary>Whether a state has passed one of its fixed bounds.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

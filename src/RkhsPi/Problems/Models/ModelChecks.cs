@@ -108,10 +108,9 @@ internal static class ModelChecks
             double at = plant.Setpoint[i];
             double low = plant.Problem.StateLimits?.Lower[i] ?? double.NegativeInfinity;
             double high = plant.Problem.StateLimits?.Upper[i] ?? double.PositiveInfinity;
-            if (double.IsFinite(at) && (at <= low || at >= high))
+            if (double.IsFinite(at) && (at < low || at > high))
             {
-                string where = at == low || at == high ? "on" : "beyond";
-                string fault = Invariant($"The set-point {name} = {at} lies {where} its state limit [{low}, {high}].");
+                string fault = Invariant($"The set-point {name} = {at} lies beyond its state limit [{low}, {high}].");
                 throw new ProblemException("limits." + name, $"{fault} It must lie between the limits.");
             }
 

@@ -31,11 +31,16 @@ internal sealed class LoopRunner
     // The bound on the error of the remaining cost is seldom reached within this factor.
     private const double CostErrorSlack = 4;
 
+    // A loop whose set-point lies on a limit is not linear at any scale, and may come to rest a hair off. It has arrived
+    // once it has stayed within a limit's tolerance of the set-point for so many time constants.
+    private const double RestingTimeConstants = 5;
+
     private readonly Loop loop;
     private readonly Plant plant;
     private readonly double tolerance;
     private readonly double memory;
     private readonly int maxEffort;
+    private readonly bool restsOnLimit;
 
     /// <param name="loop">The loop.</param>
     /// <param name="tolerance">The relative accuracy of a run's cost.</param>
@@ -46,7 +51,8 @@ internal sealed class LoopRunner
         this.loop = loop;
         this.tolerance = tolerance;
         plant = loop.Plant;
-        memory = loop.Delay + (loop.Period ?? 0);
+        restsOnLimit = plant.Limits.AnyTouched;
+        memory = loop.Delay + (loop.Period ?? 0) + (restsOnLimit ? RestingTimeConstants / plant.Linear.DecayRate : 0);
         maxEffort = Math.Clamp(BatchEffort / Math.Max(batch, runs), 2 * ProgressWatch.FirstReview, MaxEffort);
         Linear = new(loop);
         TerminalSet = new(Linear, probesPerShell: Math.Clamp(runs / 3, 6, 48));
@@ -159,7 +165,7 @@ internal sealed class LoopRunner
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private bool HasArrived(LoopMotion motion, double level, double effort)
     {
-        if (motion.Distance <= Linear.Depth)
+        if (motion.Distance <= (restsOnLimit ? Limit.Tolerance : Linear.Depth))
         {
             return true;
         }

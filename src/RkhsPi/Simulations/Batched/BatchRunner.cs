@@ -91,6 +91,9 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
         private readonly NodeTable states = new(plant.N);
         private readonly PackLoop loop = plant.Loop;
         private readonly PackLimits limits = plant.Limits;
+
+        // With its set-point on a limit, a run may come to rest a hair off.
+        private readonly Pack restingDistance = Packs.Of(plant.Nominal.Limits.AnyTouched ? Limit.Tolerance / 2 : 0);
         private Pack cost;
         private Pack excess;
         private Pack singularityExcess;
@@ -135,10 +138,11 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
                 WatchLimits(next);
 
                 Pack value = plant.LqrValue(next);
-                Pack arrives = running & Packs.Below(value, Packs.Of(arrivedValue));
+                Pack distance = plant.Distance(next);
+                Pack arrives = running & (Packs.Below(value, Packs.Of(arrivedValue)) | Packs.Below(distance, restingDistance));
                 cost += arrives & value;
                 arrived |= arrives;
-                loop.KeepRunning(~arrives & Packs.Below(plant.Distance(next), Packs.Of(Escaped)));
+                loop.KeepRunning(~arrives & Packs.Below(distance, Packs.Of(Escaped)));
                 if ((node + 1) % patience == 0)
                 {
                     loop.KeepRunning(Packs.Below(RequiredFall * value, earlierValue));
