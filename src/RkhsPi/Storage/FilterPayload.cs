@@ -44,7 +44,7 @@ internal static class FilterPayload
         double[] sizes = reader.ReadPositive(m, "an input's size");
         double[] brakeRange = reader.ReadFinite(2 * m);
         double[] linearModel = reader.ReadFinite(reader.ReadFlag() ? plant.N * (plant.N + m) : 0);
-        int count = Guard.InRange(reader.ReadInt32(), 0, 2 * plant.Limits.All.Length, "the number of constraints");
+        int count = Guard.InRange(reader.ReadInt32(), 0, 3 * plant.Limits.All.Length, "the number of constraints");
         FilterConstraint[] constraints = [.. Enumerable.Range(0, count).Select(_ => ReadConstraint(reader, plant))];
         if (!constraints.SequenceEqual(FilterConstraint.InOrder(constraints, plant)))
         {

@@ -30,16 +30,17 @@ internal sealed class FilterFormulas
         lock (graph)
         {
             rates = RatesOf(plant, tables.LinearModel);
-            Expression[] next = States;
-            for (int step = 0; step < tables.Substeps; step++)
-            {
-                next = Midpoint(next, graph.Constant(tables.LookAhead / tables.Substeps));
-            }
+            Expression[] After(double time) => Enumerable.Range(0, tables.Substeps)
+                .Aggregate(States, (state, _) => Midpoint(state, graph.Constant(time / tables.Substeps)));
 
             Expression Now(FilterConstraint each) =>
                 limits.All[each.Limit].Formula * graph.Constant(1 / each.Unit) + graph.Constant(each.Margin);
-            Expression Direct(FilterConstraint each) =>
-                each.Timing == Timing.Now ? Now(each) : graph.Substitute([Now(each)], 0, next)[0];
+            Expression Direct(FilterConstraint each) => each.Timing switch
+            {
+                Timing.Now => Now(each),
+                Timing.Halfway => graph.Substitute([Now(each)], 0, After(tables.LookAhead / 2))[0],
+                _ => graph.Substitute([Now(each)], 0, After(tables.LookAhead))[0],
+            };
             Expression[] values = [.. direct.Select(Direct)];
             Ahead = [.. braking.Select(Now)];
             double Lead(FilterConstraint each) => tables.LookAhead + each.Steps * each.Step / 2;

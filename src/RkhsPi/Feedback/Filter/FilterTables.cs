@@ -8,6 +8,9 @@ internal enum Timing
     /// <summary>At the present state. This is for a limit that depends on the input.</summary>
     Now,
 
+    /// <summary>After half of the look-ahead time. This is for a limit that can bulge far within that.</summary>
+    Halfway,
+
     /// <summary>After the input has been held for the look-ahead time.</summary>
     Next,
 

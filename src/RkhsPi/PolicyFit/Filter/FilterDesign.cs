@@ -108,9 +108,8 @@ internal sealed class FilterDesign
         }
 
         double[] bulges = Relative(probes.Bulges(LookAhead));
-        double[] overshoots = Relative(probes.Overshoots(LookAhead));
         FilterConstraint[] constraints =
-            FilterConstraint.InOrder(plant.Limits.All.SelectMany((_, k) => ConstraintsOf(k, errors[k], overshoots[k], bulges[k])), plant);
+            FilterConstraint.InOrder(plant.Limits.All.SelectMany((_, k) => ConstraintsOf(k, errors[k],  bulges[k])), plant);
         return new FilterTables(LookAhead, substeps, Metric(), sizes, brakeRange, constraints)
         {
             LinearModel = linearModel,
@@ -123,7 +122,7 @@ internal sealed class FilterDesign
 
     private double[] Relative(double[] amounts) => [.. amounts.Zip(units, (amount, unit) => amount / unit)];
 
-    private IEnumerable<FilterConstraint> ConstraintsOf(int k, double error, double overshoot, double bulge)
+    private IEnumerable<FilterConstraint> ConstraintsOf(int k, double error,  double bulge)
     {
         Limit limit = plant.Limits.All[k];
         if (limit.Kind != LimitKind.State)
@@ -142,7 +141,15 @@ internal sealed class FilterDesign
         bool inputSetsRate = Graph.Dot(gradient, rates).LastVariable >= plant.Limits.Formulas.FirstInput;
         if (limit.Kind == LimitKind.Mixed || inputSetsRate)
         {
-            yield return new(k, Timing.Next, units[k], Margin(overshoot));
+            // A bulge goes with the square of the time.
+            bool bulgesFar = bulge > Limit.FilterMargin;
+            double margin = Margin(bulgesFar ? bulge / 4 : 0);
+            if (bulgesFar)
+            {
+                yield return new(k, Timing.Halfway, units[k], margin);
+            }
+
+            yield return new(k, Timing.Next, units[k], margin);
             yield break;
         }
 

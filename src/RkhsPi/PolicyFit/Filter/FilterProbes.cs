@@ -33,21 +33,16 @@ internal sealed class FilterProbes
         Largest(Actual(time).Zip(Predicted(time, steps), (actual, predicted) => actual.Zip(predicted, (a, b) => Math.Abs(a - b))));
 
     /// <summary>For each limit, the most by which its formula lies above its chord, halfway through a time.</summary>
-    public double[] Bulges(double time) => Rises(time, (first, last) => (first + last) / 2);
-
-    /// <summary>The same above both of its ends. A rate that only fades, as a current's does, gives none.</summary>
-    public double[] Overshoots(double time) => Rises(time, Math.Max);
+    public double[] Bulges(double time)
+    {
+        static IEnumerable<double> Bulge((double[] First, double[] Halfway, double[] Last) at) =>
+            at.Halfway.Select((value, k) => Math.Max(0, value - (at.First[k] + at.Last[k]) / 2));
+        return Largest(Actual(0).Zip(Actual(time / 2), Actual(time)).Select(Bulge));
+    }
 
     // A run may leave the region where its model is defined, and then says nothing.
     private static double[] Largest(IEnumerable<IEnumerable<double>> rows) =>
         [.. rows.Aggregate((most, row) => [.. most.Zip(row, double.MaxNumber)])];
-
-    private double[] Rises(double time, Func<double, double, double> level)
-    {
-        IEnumerable<double> Rise((double[] First, double[] Halfway, double[] Last) at) =>
-            at.Halfway.Select((value, k) => Math.Max(0, value - level(at.First[k], at.Last[k])));
-        return Largest(Actual(0).Zip(Actual(time / 2), Actual(time)).Select(Rise));
-    }
 
     private double[] RandomInput(Plant plant, Random random)
     {
