@@ -22,6 +22,7 @@ internal sealed class LimitSet
         Distances = [.. Values(plant.Setpoint, plant.Law.Holding).Select(value => -value)];
         Units = [.. All.Zip(Distances, (limit, distance) => limit.IsTouched ? limit.TouchedSpan : distance)];
         IsRidden = [.. All.Select(limit => limit.Kind == LimitKind.Input || limit.IsTouched)];
+        AnyTouched = All.Any(limit => limit.IsTouched);
         AnyMixed = All.Any(limit => limit.Kind == LimitKind.Mixed);
     }
 
@@ -51,7 +52,7 @@ internal sealed class LimitSet
 
     public bool AnyMixed { get; }
 
-    public bool AnyTouched => All.Any(limit => limit.IsTouched);
+    public bool AnyTouched { get; }
 
     /// <summary>Whether a state has passed one of its fixed bounds.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -57,7 +57,7 @@ internal sealed class FormulaModel
     {
         bool isFixed = Text.Runtime.Length == 0;
         bool hasAffineForm = isFixed && IsAffine;
-        Tape cost = new([StateCost]);
+        Tape cost = new([StateCost], isHot: true);
         double[] values = [.. settings.RuntimeParameters.Select(parameter => parameter.Value)];
         double[] setpointAndInput = isFixed ? [] : SetpointAndInputAt(values);
         return new ControlProblem
@@ -66,7 +66,7 @@ internal sealed class FormulaModel
             StateNames = Text.States,
             InputNames = Text.Inputs,
             Domain = settings.Domain,
-            Dynamics = AsDynamics(new Tape(Rates)),
+            Dynamics = AsDynamics(new Tape(Rates, isHot: true)),
             GivenDrift = hasAffineForm ? new Tape(Drift()).Run : null,
             GivenInputMatrix = hasAffineForm ? new Tape(InputMatrix).Run : null,
             GivenStateCost = isFixed ? cost.Run : null,

@@ -309,28 +309,50 @@ internal sealed class LoopMotion
     }
 
     // A step covers up to half a radian of a swing, so this many points find a peak to a ten-thousandth of its height.
+    // They are needed only if three points do not show that the step stays below the largest excess so far.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void WatchLimits()
     {
         const int Points = 16;
+        const double Negligible = 1e-6;
+        if (!loop.Plant.Limits.Any)
+        {
+            return;
+        }
+
+        double first = WatchLimitsAt(0);
+        double middle = WatchLimitsAt(0.5);
+        double last = WatchLimitsAt(1);
+        double highest = Math.Max(middle, Math.Max(first, last)) + Math.Abs(2 * middle - first - last);
+        bool isBelow = highest < LimitExcess + Negligible && !loop.Plant.Limits.AnyTouched;
+        for (int k = 1; k < Points && !isBelow; k++)
+        {
+            WatchLimitsAt((double)k / Points);
+        }
+    }
+
+    // Returns the excess at a share of the last step.
+    [SkipLocalsInit]
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private double WatchLimitsAt(double share)
+    {
         LimitSet limits = loop.Plant.Limits;
         Span<double> state = stackalloc double[n];
+        Curve.At(share, state);
 
-        // A new input can pass a limit that depends on it at once. Under continuous feedback it changes all the time.
-        for (int k = limits.AnyMixed ? 0 : 1; k <= Points && limits.Any; k++)
+        // Under continuous feedback the input changes all the time.
+        if (limits.AnyMixed && loop.IsInstant)
         {
-            Curve.At((double)k / Points, state);
-            if (limits.AnyMixed && loop.IsInstant)
-            {
-                ApplyPolicy(state, input);
-            }
-
-            double excess = limits.Excess(state, input, out int nearest);
-            if (excess > LimitExcess)
-            {
-                (LimitExcess, NearestLimit) = (excess, nearest);
-            }
+            ApplyPolicy(state, input);
         }
+
+        double excess = limits.Excess(state, input, out int nearest);
+        if (excess > LimitExcess)
+        {
+            (LimitExcess, NearestLimit) = (excess, nearest);
+        }
+
+        return excess;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
