@@ -112,6 +112,10 @@ internal sealed class LoopRunner
             {
                 ending = RunEnding.Arrived;
             }
+            else if (motion.LimitExcess > Limit.Tolerance && plant.Limits.All[motion.NearestLimit].IsImplied)
+            {
+                ending = RunEnding.Stuck;
+            }
             else
             {
                 bool mayGoOn = steps < StepsPerEffort * maxEffort && motion.Cost <= maxCost;

@@ -98,6 +98,9 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
         private Pack excess;
         private Pack singularityExcess;
         private Pack arrived;
+
+        // The lanes that have passed a limit beyond which there is no way back.
+        private Pack stuck;
         private Pack startExcess;
         private Pack steps;
 
@@ -110,7 +113,7 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
             states.Reserve(patience + 1);
             loop.Begin(starts);
             Packs.Copy(loop.State, states[0]);
-            cost = arrived = steps = nearestStep = Pack.Zero;
+            cost = arrived = stuck = steps = nearestStep = Pack.Zero;
             excess = limits.Largest(limits.Excesses(states[0], plant.Holding), statesOnly: true);
             startExcess = excess;
             singularityExcess = Packs.Of(double.NegativeInfinity);
@@ -142,7 +145,7 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
                 Pack arrives = running & (Packs.Below(value, Packs.Of(arrivedValue)) | Packs.Below(distance, restingDistance));
                 cost += arrives & value;
                 arrived |= arrives;
-                loop.KeepRunning(~arrives & Packs.Below(distance, Packs.Of(Escaped)));
+                loop.KeepRunning(~arrives & ~stuck & Packs.Below(distance, Packs.Of(Escaped)));
                 if ((node + 1) % patience == 0)
                 {
                     loop.KeepRunning(Packs.Below(RequiredFall * value, earlierValue));
@@ -159,6 +162,11 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
             Pack isNearer = Packs.Below(excess, Packs.Min(larger, Packs.Of(Limit.Tolerance)));
             nearestStep = Packs.Select(isNearer, steps, nearestStep);
             excess = larger;
+            for (int k = 0; k < limits.OwnCount; k++)
+            {
+                stuck |= limits.All[k].IsImplied ? Packs.Below(Packs.Of(Limit.Tolerance), each[k]) : Pack.Zero;
+            }
+
             foreach (Pack caution in each[limits.OwnCount..])
             {
                 singularityExcess = Packs.Select(loop.Running, Packs.Max(caution, singularityExcess), singularityExcess);

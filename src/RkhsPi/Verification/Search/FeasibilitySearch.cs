@@ -24,8 +24,10 @@ internal sealed class FeasibilitySearch(TrajectorySearch search, ControlLaw law,
     {
         Trial[] results = [.. trials];
 
-        // A run that could not be followed says nothing of its start.
-        bool NeedsSearch(int k) => !trials[k].Run.Succeeded && trials[k].Run.Ending != RunEnding.Undecided;
+        // A run that could not be followed says nothing of its start, unless it has passed a limit by then.
+        static bool HasFailed(LoopRun run) =>
+            run.LimitExcess > Limit.Tolerance || run.Ending is not (RunEnding.Arrived or RunEnding.Undecided);
+        bool NeedsSearch(int k) => HasFailed(trials[k].Run);
         foreach (int[] batch in Enumerable.Range(0, trials.Length).Where(NeedsSearch).Reverse().Chunk(StartsPerBatch))
         {
             Trial[] failed = [.. batch.Select(k => trials[k])];
