@@ -2,6 +2,7 @@ using RkhsPi.Fitting;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
 using RkhsPi.Simulations;
+using RkhsPi.Support;
 using RkhsPi.Trajectories;
 
 namespace RkhsPi.PolicyFit;
@@ -24,6 +25,10 @@ internal sealed class TrainingData
     private const int LeastSamplesPerStart = 20;
     private const int MostSamplesPerStart = 200;
     private const int RevisitDivisor = 3;
+
+    // The fast states of a stiff plant are off their steady values only at a trajectory's start. That sample is repeated,
+    // to this share of the others, or the law would be free to make those states unstable.
+    private const double StiffStartShare = 0.2;
 
     // The optimizer stops when the whole cost stands still, so a tail with less than this share of it is still the
     // first guess. Learning from that would repeat the law's own errors. Small starts and revisits cover that ground.
@@ -201,7 +206,9 @@ internal sealed class TrainingData
         Decision[] decisions = [.. trajectory.Decisions.TakeWhile((decision, k) => k == 0 || decision.CostToGo > least)];
         double[] chances = [.. decisions.Select(decision => decision.Duration)];
         IEnumerable<int> drawn = WeightedDraw.Indices(chances, count, draws).Prepend(0).Distinct();
-        return [.. drawn.Select(k => Sample.Of(plant, decisions[k], Local))];
+        Decision Target(int k) => Local.Filter is { } filter ? FilteredTargets.For(filter, plant, decisions[k]) : decisions[k];
+        int repeats = Search.Scales.IsStiff ? (int)(count * StiffStartShare) : 0;
+        return [.. drawn.Concat(Enumerable.Repeat(0, repeats)).Select(k => Sample.Of(plant, Target(k), Local))];
     }
 
     private void Add(Demonstration[] solved)
