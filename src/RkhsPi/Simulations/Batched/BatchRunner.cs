@@ -38,7 +38,7 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
     public double EstimatedSeconds(double duration, double? secondsPerCall = null)
     {
         const double UsualSecondsPerCall = 1.5e-7;
-        const double SecondsPerFilter = 2.5e-7;
+        const double SecondsPerFilter = 4e-7;
         double secondsPerLaw = secondsPerCall ?? UsualSecondsPerCall * Math.Max(1, batched.Nominal.N / 4.0);
         secondsPerLaw += batched.Nominal.Limits.Any ? SecondsPerFilter : 0;
         double secondsPerModel = batched.StepEffort(grid.Step(0)) / BatchedPlant.EffortPerSecond / Packs.Lanes;
