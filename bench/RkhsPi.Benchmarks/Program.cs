@@ -35,10 +35,13 @@ internal static class Program
             return GeneratedBenchmark.Run(arguments);
         }
 
-        if (args is ["plants" or "failures" or "cortex-m4" or "predictive", ..])
+        if (args is ["plants" or "failures" or "convex" or "cortex-m4" or "predictive", ..])
         {
             System.CommandLine.RootCommand root =
-                [new PlantsBenchmark(), new FailuresBenchmark(), new CortexM4Benchmark(), new PredictiveBenchmark()];
+            [
+                new PlantsBenchmark(), new FailuresBenchmark(), new ConvexBenchmark(), new CortexM4Benchmark(),
+                new PredictiveBenchmark(),
+            ];
             return root.Parse(args).Invoke();
         }
 
