@@ -2,7 +2,6 @@ using RkhsPi.Fitting;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
 using RkhsPi.Simulations;
-using RkhsPi.Support;
 using RkhsPi.Trajectories;
 
 namespace RkhsPi.PolicyFit;

@@ -81,17 +81,23 @@ internal sealed class BackwardPass
     {
         Pack fall = Pack.Zero;
         StartWithLqrValue(path.States[path.Steps], 2 * end.LqrShare);
-        AddStateCost(path, path.Steps, end.Time);
+        AddNodeCost(path, path.Steps, end.Time);
         for (int node = path.Steps - 1; node >= 0; node--)
         {
             double step = grid.Step(node);
             ReadOnlySpan<Pack> input = path.Inputs[node];
             AddCrossCost(path.States[node + 1], input, step / 2);
-            plant.Integrator.Linearize(path.Halfway[node], input, step);
+            plant.Integrator.Linearize(path.Halfway[node], input, grid.UsesMiddle(node) ? step / 2 : step);
             PullBackOverStep();
+            if (grid.UsesMiddle(node))
+            {
+                AddStateCost(path.Halfway[node], Packs.Of(grid.MiddleWeight(node)));
+                PullBackOverStep();
+            }
+
             AddCrossCost(path.States[node], input, step / 2);
             AddInputCost(input, step);
-            AddStateCost(path, node, Pack.Zero);
+            AddNodeCost(path, node, Pack.Zero);
             if (grid.Decides(node))
             {
                 fall += ChooseInput(node, input, damping);
@@ -147,11 +153,16 @@ internal sealed class BackwardPass
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void AddStateCost(PackPath path, int node, Pack extraTime)
+    private void AddNodeCost(PackPath path, int node, Pack extraTime)
     {
         Pack time = Packs.Of(grid.Weight(node, path.Steps));
-        Pack costTime = time + extraTime;
-        ReadOnlySpan<Pack> state = path.States[node];
+        AddStateCost(path.States[node], time + extraTime);
+        penalty.AddDerivatives(path, node, time, model, width);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void AddStateCost(ReadOnlySpan<Pack> state, Pack costTime)
+    {
         Span<Pack> derivatives = costDerivatives;
         plant.Model.CostDerivatives(plant.Wrapped(state), derivatives);
         for (int i = 0; i < n; i++)
@@ -167,8 +178,6 @@ internal sealed class BackwardPass
             Pack curvature = derivatives[n + k];
             Hessian(row, column) += costTime * (row == column ? Packs.Max(curvature, Pack.Zero) : curvature);
         }
-
-        penalty.AddDerivatives(path, node, time, model, width);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -64,7 +64,7 @@ internal sealed class IterativeLqr
     public BackwardPass Backward { get; }
 
     /// <summary>
-    /// What is minimized: the cost by the trapezoidal rule, with the penalty. It is infinite in a lane that diverged.
+    /// What is minimized: the cost by the grid's rule, with the penalty. It is infinite in a lane that diverged.
     /// </summary>
     public Pack Objective { get; private set; }
 
@@ -241,6 +241,7 @@ internal sealed class IterativeLqr
             plant.Integrator.Step(state, input, grid.Step(node), trial.Halfway[node], trial.States[node + 1]);
             cost += grid.Step(node) * plant.InputCost(trial.Halfway[node], input);
             cost += NodeCost(node);
+            cost += grid.UsesMiddle(node) ? grid.MiddleWeight(node) * plant.StateCost(trial.Halfway[node]) : Pack.Zero;
         }
 
         cost += NodeCost(steps) + Charge(trial.States[steps]);

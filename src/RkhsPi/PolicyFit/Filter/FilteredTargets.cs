@@ -1,6 +1,5 @@
 using RkhsPi.Feedback;
 using RkhsPi.Problems;
-using RkhsPi.Support;
 using RkhsPi.Trajectories;
 
 namespace RkhsPi.PolicyFit;

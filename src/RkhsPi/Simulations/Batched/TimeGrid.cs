@@ -12,9 +12,15 @@ internal sealed class TimeGrid
     // A move that lasts many time constants is held back by limits and changes slowly. Its steps grow on at this rate.
     private const double LateGrowth = 1.025;
 
+    // The first step is coarse if a sample time makes it longer than wanted by this factor. So many steps then share the
+    // fast transient.
+    private const double CoarseFactor = 2;
+    private const int MostCoarseSteps = 6;
+
     // The steps up to the first of the longest ones.
     private readonly double[] steps;
     private readonly double[] times;
+    private readonly int coarseSteps;
 
     /// <param name="first">The most that the first step may be.</param>
     /// <param name="usual">The step for the first few time constants.</param>
@@ -36,6 +42,7 @@ internal sealed class TimeGrid
         }
 
         steps = [.. growing, Fitted(longest)];
+        coarseSteps = steps[0] > CoarseFactor * first ? MostCoarseSteps : 0;
         times = new double[steps.Length + 1];
         for (int node = 0; node < steps.Length; node++)
         {
@@ -58,11 +65,20 @@ internal sealed class TimeGrid
     /// <summary>Whether a new input begins at a node.</summary>
     public bool Decides(int node) => node % StepsPerInput == 0;
 
-    /// <summary>The time that a node stands for in the trapezoidal rule over so many steps.</summary>
+    /// <summary>
+    /// Whether a step's cost is taken by Simpson's rule, and not by the trapezoidal one. A loop that settles within a
+    /// sample or two needs that, since its first steps cannot be short.
+    /// </summary>
+    public bool UsesMiddle(int node) => node < coarseSteps;
+
+    /// <summary>The time that the middle of such a step stands for.</summary>
+    public double MiddleWeight(int node) => UsesMiddle(node) ? 2 * Step(node) / 3 : 0;
+
+    /// <summary>The time that a node stands for, in a path of so many steps.</summary>
     public double Weight(int node, int stepCount)
     {
-        double before = node > 0 ? Step(node - 1) : 0;
-        double after = node < stepCount ? Step(node) : 0;
+        double before = node > 0 ? Step(node - 1) - MiddleWeight(node - 1) : 0;
+        double after = node < stepCount ? Step(node) - MiddleWeight(node) : 0;
         return (before + after) / 2;
     }
 
