@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
 using RkhsPi.Simulations;
@@ -13,6 +14,8 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
 
     private readonly NodeTable costsToGo = new(1);
     private readonly AlignedArray<Pack> excesses = new(plant.Limits.Count);
+    private readonly AlignedArray<Pack> atStart = new(plant.Limits.Count);
+    private readonly AlignedArray<Pack> atEnd = new(plant.Limits.Count);
 
     /// <summary>The largest share by which the path passes a state limit, as of <see cref="Measure"/>.</summary>
     public Pack LimitExcess { get; private set; }
@@ -26,7 +29,6 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
         Pack cost = plant.LqrValue(path.States[path.Steps]);
         Pack stateCost = plant.StateCost(path.States[path.Steps]);
         excesses.Span.Fill(Packs.Of(double.NegativeInfinity));
-        WatchLimits(path.States[path.Steps], path.InputAt(path.Steps));
         costsToGo[path.Steps][0] = cost;
         for (int node = path.Steps - 1; node >= 0; node--)
         {
@@ -34,8 +36,7 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
             double step = grid.Step(node);
             cost += plant.StepCost(path.Inputs[node], step, path.Halfway[node], path.States[node], ref stateCost);
             costsToGo[node][0] = cost;
-            WatchLimits(path.States[node], path.Inputs[node]);
-            WatchLimits(path.Halfway[node], path.Inputs[node]);
+            WatchLimits(path, node);
         }
 
         LimitExcess = plant.Limits.Largest(excesses);
@@ -117,16 +118,28 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
         return values;
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void WatchLimits(ReadOnlySpan<Pack> state, ReadOnlySpan<Pack> input)
+    // The highest point of the parabola through a step's ends and its middle.
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Pack Peak(Pack first, Pack middle, Pack last)
     {
-        ReadOnlySpan<Pack> here = plant.Limits.Excesses(state, input);
-        for (int limit = 0; limit < here.Length; limit++)
+        Pack bend = 2 * middle - first - last;
+        Pack slope = (last - first) / 2;
+        Pack ofPoints = Packs.Max(middle, Packs.Max(first, last));
+        return Packs.Select(Packs.Below(Vector512.Abs(slope), bend), middle + slope * slope / (2 * bend), ofPoints);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void WatchLimits(PackPath path, int node)
+    {
+        Packs.Copy(plant.Limits.Excesses(path.States[node], path.Inputs[node]), atStart);
+        Packs.Copy(plant.Limits.Excesses(path.States[node + 1], path.Inputs[node]), atEnd);
+        ReadOnlySpan<Pack> halfway = plant.Limits.Excesses(path.Halfway[node], path.Inputs[node]);
+        for (int limit = 0; limit < halfway.Length; limit++)
         {
-            if (optimizer.Penalty.Holds(limit))
-            {
-                excesses[limit] = Packs.Max(here[limit], excesses[limit]);
-            }
+            // A limit that depends on the input jumps with it, and a step longer than a sample overstates its drift.
+            bool isSmooth = plant.Limits.All[limit].Kind == LimitKind.State;
+            Pack peak = isSmooth ? Peak(atStart[limit], halfway[limit], atEnd[limit]) : Packs.Max(atStart[limit], halfway[limit]);
+            excesses[limit] = optimizer.Penalty.Holds(limit) ? Packs.Max(peak, excesses[limit]) : excesses[limit];
         }
     }
 
