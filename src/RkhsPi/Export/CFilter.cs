@@ -46,8 +46,8 @@ internal sealed class CFilter(FilterModel model, CSyntax c)
         string Function((string Name, CFormulas Code) function) =>
             $"static void {Prefix}{function.Name}(const {c.Real} *v, {c.Real} *results)\n"
             + $"{{\n{function.Code.Statements("results")}}}\n\n";
-        string Constraint(FilterConstraint each, int k) =>
-            Invariant($"{c.List([each.Margin, model.Softness[k], each.Step])}, {each.Steps}");
+        string Constraint(FilterConstraint each) =>
+            Invariant($"{c.List([each.Margin, each.Softness, each.Step])}, {each.Steps}");
         IEnumerable<string> constraints = tables.Constraints.Select(Constraint).DefaultIfEmpty("0, 0, 0, 0");
         IEnumerable<string> fields = Tables.Select(table => table.Name).Concat(Functions.Select(function => function.Name));
         int parameters = model.Plant.Parameters.Length;

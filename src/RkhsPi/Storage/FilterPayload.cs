@@ -25,7 +25,7 @@ internal static class FilterPayload
             writer.Write(constraint.Limit);
             writer.Write((int)constraint.Timing);
             writer.Write(constraint.Steps);
-            writer.WriteNumbers([constraint.Unit, constraint.Margin, constraint.Step]);
+            writer.WriteNumbers([constraint.Unit, constraint.Softness, constraint.Margin, constraint.Step]);
         }
     }
 
@@ -68,7 +68,8 @@ internal static class FilterPayload
         int leastSteps = timing == Timing.Braking ? FilterConstraint.LeastSteps : 0;
         int steps = Guard.InRange(reader.ReadInt32(), leastSteps, FilterConstraint.MostSteps, "a constraint's steps");
         double unit = Guard.Positive(reader.ReadDouble(), "a constraint's unit");
+        double softness = Guard.Positive(reader.ReadDouble(), "a constraint's softness");
         double[] rest = reader.ReadFinite(2);
-        return new FilterConstraint(limit, timing, unit, Margin: rest[0]) { Step = rest[1], Steps = steps };
+        return new FilterConstraint(limit, timing, unit, Margin: rest[0]) { Softness = softness, Step = rest[1], Steps = steps };
     }
 }

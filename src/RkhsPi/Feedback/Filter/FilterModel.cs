@@ -7,14 +7,6 @@ namespace RkhsPi.Feedback;
 /// <summary>A limit filter's tables and its compiled <see cref="FilterFormulas"/>, which all its parts share.</summary>
 internal sealed class FilterModel
 {
-    // Rows that may be passed are this soft, for their slopes. They then win against any change of the input, and yet
-    // single precision has digits left.
-    private const double DirectSoftness = 5e-5;
-
-    // A row with braking gives way to those, since its limit is still some way off. One of an implied limit comes last.
-    private const double BrakingSoftness = 2e-3;
-    private const double ImpliedSoftness = 0.05;
-
     public FilterModel(Plant plant, FilterTables tables)
     {
         Plant = plant;
@@ -31,7 +23,6 @@ internal sealed class FilterModel
         PullBack = new Tape(Formulas.PullBack, isHot: true);
         Ahead = new Tape(Formulas.Ahead, isHot: true);
         AheadSlopes = new Tape(Formulas.AheadSlopes, isHot: true);
-        Softness = [.. tables.Constraints.Select(SoftnessOf)];
         InverseMetric = new double[M * M];
         if (!Small.Invert([.. tables.Metric], InverseMetric, M))
         {
@@ -59,9 +50,6 @@ internal sealed class FilterModel
     public bool IsCurved => Curvature.OutputCount > 0;
 
     public double[] InverseMetric { get; }
-
-    /// <summary>How readily each constraint gives way, unless it is on the inputs alone.</summary>
-    public double[] Softness { get; }
 
     public Tape Watch { get; }
 
@@ -95,15 +83,5 @@ internal sealed class FilterModel
         }
 
         return sum;
-    }
-
-    private double SoftnessOf(FilterConstraint constraint)
-    {
-        if (Plant.Limits.All[constraint.Limit].IsImplied)
-        {
-            return ImpliedSoftness;
-        }
-
-        return constraint.Timing == Timing.Braking ? BrakingSoftness : DirectSoftness;
     }
 }

@@ -31,6 +31,12 @@ internal sealed record FilterConstraint(int Limit, Timing Timing, double Unit, d
     /// <summary>The most steps for which braking may be followed.</summary>
     public const int MostSteps = 16;
 
+    /// <summary>
+    /// Passing it by v costs v² / (2 × this), where a usual change of the input costs about a half. A constraint on the
+    /// inputs alone is never passed.
+    /// </summary>
+    public double Softness { get; init; } = 1e-7;
+
     /// <summary>The step with which braking is followed.</summary>
     public double Step { get; init; }
 

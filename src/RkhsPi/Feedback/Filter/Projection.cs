@@ -26,6 +26,12 @@ internal readonly ref struct Projection(
     // Along the tangent of a curved limit a step could slide far off. So it is at most this share of the usual size.
     private const double TrustRadius = 0.75;
 
+    // Rows are softer by this share of their squared effect, so that single precision has digits left.
+    private const double LeastSoftness = 2e-5;
+
+    // A row with braking gives way to the others, since its limit is still some way off and it has a reserve.
+    private const double LeastBrakingSoftness = 5e-3;
+
     // No soft row asks for more than so many usual sizes of input, which bounds the multipliers.
     private const double LargestDemand = 3;
 
@@ -114,8 +120,10 @@ internal readonly ref struct Projection(
         {
             double value = ValueOf(k);
             double squaredEffect = model.SquaredEffect(rows.Slopes(k));
-            rows.Softness[k] = model.Softness[k] * squaredEffect;
-            rows.Values[k] = value > 0 ? Math.Min(value, LargestDemand * Math.Sqrt(squaredEffect)) : value;
+            double share = k < Direct ? LeastSoftness : LeastBrakingSoftness;
+            rows.Softness[k] = model.Tables.Constraints[k].Softness + share * squaredEffect;
+            double most = value > 0 ? LargestDemand * (squaredEffect + rows.Softness[k]) / Math.Sqrt(squaredEffect) : 0;
+            rows.Values[k] = Math.Min(value, most);
         }
 
         for (int j = 0; j < model.M; j++)

@@ -26,6 +26,10 @@ internal sealed class FilterDesign
     // An input with no limit is taken to brake with so many times its usual size.
     private const double UnlimitedBraking = 3;
 
+    // Where the input reaches a limit only through two states or more, full braking for a small gain can set the plant
+    // swinging ever wider. With the usual softness, a third of one such plant's hopeless starts ran away, and with this none.
+    private const double RemoteSoftness = 2e-5;
+
     // The midpoint rule follows the plant's fastest mode well enough at this share of its time constant.
     private const double StepPerTimeConstant = 0.8;
     private const int UsualSteps = 8;
@@ -137,9 +141,7 @@ internal sealed class FilterDesign
 
         double Margin(double between) =>
             limit.IsTouched ? TouchedMargin(limit) : Math.Min(Limit.FilterMargin + error + between, LargestMargin);
-        Expression[] gradient = Graph.Gradient(limit.Formula, 0, plant.N);
-        bool inputSetsRate = Graph.Dot(gradient, rates).LastVariable >= plant.Limits.Formulas.FirstInput;
-        if (limit.Kind == LimitKind.Mixed || inputSetsRate)
+        if (limit.Kind == LimitKind.Mixed || UsesInput(RateOf(limit.Formula)))
         {
             // A bulge goes with the square of the time.
             bool bulgesFar = bulge > Limit.FilterMargin;
@@ -153,16 +155,25 @@ internal sealed class FilterDesign
             yield break;
         }
 
-        FilterConstraint braking = WithBraking(new(k, Timing.Braking, units[k], Margin(bulge)), new Tape(gradient));
+        FilterConstraint braking = WithBraking(new(k, Timing.Braking, units[k], Margin(bulge)));
+        if (!UsesInput(RateOf(RateOf(limit.Formula))))
+        {
+            braking = braking with { Softness = RemoteSoftness };
+        }
+
         if (linearModel.Length == 0 || Relative(probes.Errors(braking.Step * braking.Steps / 2, braking.Steps))[k] <= UsableBrakingError)
         {
             yield return braking;
         }
     }
 
-    private FilterConstraint WithBraking(FilterConstraint constraint, Tape gradient)
+    private Expression RateOf(Expression formula) => Graph.Dot(Graph.Gradient(formula, 0, plant.N), rates);
+
+    private bool UsesInput(Expression formula) => formula.LastVariable >= plant.Limits.Formulas.FirstInput;
+
+    private FilterConstraint WithBraking(FilterConstraint constraint)
     {
-        double time = BrakingTime(constraint.Limit, gradient);
+        double time = BrakingTime(constraint.Limit);
         double step = Math.Min(time / UsualSteps, StepPerTimeConstant / scales.FastestPlantRate);
         int steps = (int)Math.Min(Math.Round(time / step), FilterConstraint.MostSteps);
         return constraint with { Step = step, Steps = steps };
@@ -170,10 +181,11 @@ internal sealed class FilterDesign
 
     // The time in which the inputs can move the limit across its whole range. No approach that they caused takes longer to
     // stop. Once their effect no longer grows, as after half a swing, constant braking is of no more use.
-    private double BrakingTime(int k, Tape gradient)
+    private double BrakingTime(int k)
     {
         const double Growth = 1.2;
         const double LeastRange = 2;
+        Tape gradient = new(Graph.Gradient(plant.Limits.All[k].Formula, 0, plant.N));
         double Depth(Start start) => -start.Plant.Limits.Values(start.State, start.Plant.Law.Holding)[k] / units[k];
         double range = Math.Max(LeastRange, probes.Starts.Max(Depth));
         Matrix slopes = Matrix.Build.DenseOfRowArrays(probes.Starts.Select(start =>
