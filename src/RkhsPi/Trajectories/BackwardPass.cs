@@ -87,6 +87,7 @@ internal sealed class BackwardPass
             double step = grid.Step(node);
             ReadOnlySpan<Pack> input = path.Inputs[node];
             AddCrossCost(path.States[node + 1], input, step / 2);
+            penalty.AddEndDerivatives(path, node, Packs.Of(step), model, width);
             plant.Integrator.Linearize(path.Halfway[node], input, grid.UsesMiddle(node) ? step / 2 : step);
             PullBackOverStep();
             if (grid.UsesMiddle(node))

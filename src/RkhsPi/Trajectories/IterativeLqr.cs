@@ -240,7 +240,7 @@ internal sealed class IterativeLqr
 
             plant.Integrator.Step(state, input, grid.Step(node), trial.Halfway[node], trial.States[node + 1]);
             cost += grid.Step(node) * plant.InputCost(trial.Halfway[node], input);
-            cost += NodeCost(node);
+            cost += NodeCost(node) + grid.Step(node) * Penalty.EndRate(trial, node);
             cost += grid.UsesMiddle(node) ? grid.MiddleWeight(node) * plant.StateCost(trial.Halfway[node]) : Pack.Zero;
         }
 

@@ -136,9 +136,7 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
         ReadOnlySpan<Pack> halfway = plant.Limits.Excesses(path.Halfway[node], path.Inputs[node]);
         for (int limit = 0; limit < halfway.Length; limit++)
         {
-            // A limit that depends on the input jumps with it, and a step longer than a sample overstates its drift.
-            bool isSmooth = plant.Limits.All[limit].Kind == LimitKind.State;
-            Pack peak = isSmooth ? Peak(atStart[limit], halfway[limit], atEnd[limit]) : Packs.Max(atStart[limit], halfway[limit]);
+            Pack peak = Peak(atStart[limit], halfway[limit], atEnd[limit]);
             excesses[limit] = optimizer.Penalty.Holds(limit) ? Packs.Max(peak, excesses[limit]) : excesses[limit];
         }
     }
