@@ -134,7 +134,7 @@ internal sealed class FilterDesign
             yield return new(k, Timing.Now, units[k], limit.Kind == LimitKind.Input ? RoundingMargin : Limit.FilterMargin);
         }
 
-        if (limit.Kind == LimitKind.Input || !(error <= UsableError))
+        if (limit.Kind == LimitKind.Input || !(error <= UsableError) || HasInverseResponse(k))
         {
             yield break;
         }
@@ -185,15 +185,9 @@ internal sealed class FilterDesign
     {
         const double Growth = 1.2;
         const double LeastRange = 2;
-        Tape gradient = new(Graph.Gradient(plant.Limits.All[k].Formula, 0, plant.N));
         double Depth(Start start) => -start.Plant.Limits.Values(start.State, start.Plant.Law.Holding)[k] / units[k];
         double range = Math.Max(LeastRange, probes.Starts.Max(Depth));
-        Matrix slopes = Matrix.Build.DenseOfRowArrays(probes.Starts.Select(start =>
-        {
-            double[] row = new double[plant.N];
-            gradient.Run(start.Numbers, row);
-            return Array.ConvertAll(row, slope => double.IsFinite(slope) ? slope / units[k] : 0);
-        }));
+        Matrix slopes = SlopesAtProbes(k);
         double MedianEffect(double time) => (slopes * Response(time)).RowAbsoluteSums().Order().ElementAt(slopes.RowCount / 2);
 
         double time = LookAhead;
@@ -204,6 +198,40 @@ internal sealed class FilterDesign
         }
 
         return time;
+    }
+
+    // Whether the limit first moves the wrong way, as an aircraft's load does when the elevator goes up. A filter that held
+    // such a limit would leave the rest of the plant unstable. A swing that merely comes back is not that large.
+    private bool HasInverseResponse(int k)
+    {
+        const double Growth = 1.5;
+        const double Outweighs = 2;
+        Matrix slopes = SlopesAtProbes(k);
+        Matrix first = (slopes * Response(LookAhead)).NormalizeRows(2);
+        double[] most = new double[slopes.RowCount];
+        for (double time = LookAhead; time < scales.TimeConstant && plant.Limits.All[k].Kind == LimitKind.State; time *= Growth)
+        {
+            double[] along = [.. (slopes * Response(time)).PointwiseMultiply(first).RowSums()];
+            most = [.. most.Zip(along, Math.Max)];
+            if (2 * along.Where((effect, probe) => -effect > Outweighs * most[probe]).Count() > along.Length)
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
+
+    // A row per probe, with the gradient of the limit's excess by the states.
+    private Matrix SlopesAtProbes(int k)
+    {
+        Tape gradient = new(Graph.Gradient(plant.Limits.All[k].Formula, 0, plant.N));
+        return Matrix.Build.DenseOfRowArrays(probes.Starts.Select(start =>
+        {
+            double[] row = new double[plant.N];
+            gradient.Run([.. start.Numbers, .. start.Plant.Law.Holding], row);
+            return Array.ConvertAll(row, slope => double.IsFinite(slope) ? slope / units[k] : 0);
+        }));
     }
 
     // The change of the state after each input has been held at its usual size for a time.
