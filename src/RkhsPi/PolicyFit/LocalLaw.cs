@@ -32,7 +32,7 @@ internal sealed class LocalLaw
         Gate = CreateGate(nominal);
         Gains = FitGains(nominal);
         Filter = FilterDesign.For(batched);
-        Margins = [.. nominal.Limits.All.Select((_, k) => TrainingMargin(k))];
+        Margins = [.. nominal.Limits.All.Select((_, k) => TrainingMargin(k, nominal.Limits.Units[k]))];
     }
 
     public Features Features { get; }
@@ -68,9 +68,9 @@ internal sealed class LocalLaw
     }
 
     // Behind the filter, the fit needs little room for its errors.
-    private double TrainingMargin(int limit) =>
+    private double TrainingMargin(int limit, double unit) =>
         Filter?.Tables.Constraints.LastOrDefault(each => each.Limit == limit) is { } constraint
-            ? constraint.Margin + (constraint.Timing == Timing.Braking ? BrakingRoom : 0)
+            ? constraint.Margin * constraint.Unit / unit + (constraint.Timing == Timing.Braking ? BrakingRoom : 0)
             : Limit.Margin;
 
     private static int GainDegree(int parameters) =>

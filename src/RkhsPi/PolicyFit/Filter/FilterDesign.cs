@@ -45,6 +45,7 @@ internal sealed class FilterDesign
     private readonly Expression[] rates;
     private readonly FilterProbes probes;
     private readonly double[] units;
+    private readonly double[] usualMargins;
     private readonly double[] brakeRange;
     private readonly double[] sizes;
 
@@ -59,6 +60,9 @@ internal sealed class FilterDesign
         rates = FilterFormulas.RatesOf(plant, linearModel);
         probes = new FilterProbes(batched, rates);
         units = [.. plant.Limits.All.Select((_, k) => plants.Min(each => each.Limits.Units[k]))];
+
+        // The margin is fixed, so it must suffice where the run-time parameters put the limit furthest off.
+        usualMargins = [.. units.Select((unit, k) => Limit.FilterMargin * plants.Max(each => each.Limits.Units[k]) / unit)];
         double Room(int j, bool upward) => Math.Min(plant.Limits.InputRoom(j, upward), UnlimitedBraking * scales.InputSizes[j]);
         IEnumerable<int> inputs = Enumerable.Range(0, plant.M);
         brakeRange = [.. inputs.Select(j => -Room(j, upward: false)), .. inputs.Select(j => Room(j, upward: true))];
@@ -122,7 +126,12 @@ internal sealed class FilterDesign
 
     // A set-point on a limit leaves no room for a margin. An implied limit gives way a little, or it would work against
     // the one that implies it.
-    private static double TouchedMargin(Limit limit) => limit.IsImplied ? -LimitSet.RidingSlack / 2 : 0;
+    private double Margin(int k, double extra) => plant.Limits.All[k] switch
+    {
+        { IsImplied: true } => -LimitSet.RidingSlack / 2,
+        { IsTouched: true } => 0,
+        _ => Math.Min(usualMargins[k] + extra, LargestMargin),
+    };
 
     private double[] Relative(double[] amounts) => [.. amounts.Zip(units, (amount, unit) => amount / unit)];
 
@@ -131,7 +140,7 @@ internal sealed class FilterDesign
         Limit limit = plant.Limits.All[k];
         if (limit.Kind != LimitKind.State)
         {
-            yield return new(k, Timing.Now, units[k], limit.Kind == LimitKind.Input ? RoundingMargin : Limit.FilterMargin);
+            yield return new(k, Timing.Now, units[k], limit.Kind == LimitKind.Input ? RoundingMargin : Margin(k, 0));
         }
 
         if (limit.Kind == LimitKind.Input || !(error <= UsableError) || HasInverseResponse(k))
@@ -139,13 +148,11 @@ internal sealed class FilterDesign
             yield break;
         }
 
-        double Margin(double between) =>
-            limit.IsTouched ? TouchedMargin(limit) : Math.Min(Limit.FilterMargin + error + between, LargestMargin);
         if (limit.Kind == LimitKind.Mixed || UsesInput(RateOf(limit.Formula)))
         {
             // A bulge goes with the square of the time.
-            bool bulgesFar = bulge > Limit.FilterMargin;
-            double margin = Margin(bulgesFar ? bulge / 4 : 0);
+            bool bulgesFar = bulge > usualMargins[k];
+            double margin = Margin(k, error + (bulgesFar ? bulge / 4 : 0));
             if (bulgesFar)
             {
                 yield return new(k, Timing.Halfway, units[k], margin);
@@ -155,7 +162,7 @@ internal sealed class FilterDesign
             yield break;
         }
 
-        FilterConstraint braking = WithBraking(new(k, Timing.Braking, units[k], Margin(bulge)));
+        FilterConstraint braking = WithBraking(new(k, Timing.Braking, units[k], Margin(k, error + bulge)));
         if (!UsesInput(RateOf(RateOf(limit.Formula))))
         {
             braking = braking with { Softness = RemoteSoftness };
