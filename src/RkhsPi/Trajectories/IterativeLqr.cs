@@ -166,7 +166,9 @@ internal sealed class IterativeLqr
             Pack fellShort = failed | Packs.Below(length, Pack.One);
             Pack raised = Packs.Max(DampingFactor * damping, Packs.Of(LeastRaisedDamping));
             damping = Packs.Select(fellShort, raised, damping / DampingFactor);
-            length = Packs.Max(length, Packs.Of(Backtracking));
+
+            // Against a stiff penalty only a very short step may help, so a search that failed goes on from where it ended.
+            length = Packs.Select(failed, length, Packs.Max(length, Packs.Of(Backtracking)));
 
             Pack gainedLittle = Packs.Below(before - Objective, tolerance * before);
             failures = failed & (failures + Pack.One);
