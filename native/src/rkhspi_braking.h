@@ -81,7 +81,11 @@ RKHSPI_INLINE void rkhspi_choose_brake(const rkhspi_forecast *forecast, const rk
     }
 
     rkhspi_clip(m, filter->input, input);
-    rkhspi_draw_in(filter, forecast->out->variables, forecast->holding, work);
+    if (filter->hard > 0) {
+        filter->hard_values(forecast->out->variables, work);
+        rkhspi_draw_in(filter, forecast->out->variables, forecast->holding, work, work + filter->hard);
+    }
+
     RKHSPI_FOR(j, 0, m) {
         brake[j] = RKHSPI_BRAKING_SHARE * (input[j] - forecast->holding[j]);
     }

@@ -8,6 +8,9 @@
 /* A limit counts as kept up to this share of its distance from the set-point. */
 #define RKHSPI_LIMIT_TOLERANCE RKHSPI_REAL(1e-3)
 
+/* From further beyond a limit on the inputs, a tangent is a poor guide, so the search begins inside. */
+#define RKHSPI_FAR_OUTSIDE RKHSPI_REAL(0.4)
+
 /* Gives each constraint with braking that is near its row, and its reserve: what full braking would take off its peak.
  * Returns whether one is passed. Among curved limits, the input then moves toward the brake, as a first guess. */
 RKHSPI_INLINE int rkhspi_foresee(const rkhspi_projection *task, const rkhspi_real *holding, rkhspi_real *reserves,
@@ -53,8 +56,9 @@ RKHSPI_INLINE int rkhspi_correct(rkhspi_projection *task, const rkhspi_real *hol
                                  rkhspi_real *work)
 {
     const rkhspi_filter *filter = task->filter;
-    const int was_outside = rkhspi_draw_in(filter, task->variables, holding, work);
+    const int was_outside = !rkhspi_all_at_most(filter->hard, task->values, RKHSPI_FAR_OUTSIDE);
     if (was_outside) {
+        rkhspi_draw_in(filter, task->variables, holding, task->values, work);
         filter->watch(task->variables, task->values);
     }
 
@@ -84,7 +88,7 @@ RKHSPI_INLINE int rkhspi_correct(rkhspi_projection *task, const rkhspi_real *hol
         are_kept &= rkhspi_value_of(task, k) - filter->constraint[k].margin - reserves[k] <= RKHSPI_LIMIT_TOLERANCE;
     }
 
-    rkhspi_draw_in(filter, task->variables, holding, work);
+    rkhspi_draw_in(filter, task->variables, holding, task->values, work);
     return are_kept ? RKHSPI_SATURATED : RKHSPI_CANNOT_KEEP_LIMITS;
 }
 

@@ -47,19 +47,13 @@ RKHSPI_INLINE rkhspi_real rkhspi_share_inside(int count, const rkhspi_real *inne
     return share;
 }
 
-/* Draws the input among the variables toward the holding input until it is inside, and returns whether it had to.
+/* Draws the input among the variables toward the holding input until it is inside. Its values are outer.
  * A convex function lies below its chord, so where the chord is zero, the limit holds. */
-RKHSPI_INLINE int rkhspi_draw_in(const rkhspi_filter *filter, rkhspi_real *variables, const rkhspi_real *holding,
-                                 rkhspi_real *work)
+RKHSPI_INLINE void rkhspi_draw_in(const rkhspi_filter *filter, rkhspi_real *variables, const rkhspi_real *holding,
+                                  const rkhspi_real *outer, rkhspi_real *work)
 {
-    if (filter->hard == 0) {
-        return 0;
-    }
-
-    rkhspi_real *outer = rkhspi_take(&work, filter->hard);
-    filter->hard_values(variables, outer);
     if (rkhspi_all_at_most(filter->hard, outer, 0)) {
-        return 0;
+        return;
     }
 
     rkhspi_real *input = rkhspi_input_in(filter, variables);
@@ -74,7 +68,6 @@ RKHSPI_INLINE int rkhspi_draw_in(const rkhspi_filter *filter, rkhspi_real *varia
     }
 
     rkhspi_clip(filter->inputs, filter->input, input);
-    return 1;
 }
 
 #endif

@@ -106,7 +106,9 @@ internal readonly ref struct BrakingForecast(FilterModel model, RollOut rollOut,
         }
 
         model.Inputs.Clip(input);
-        InputSet.DrawIn(model, rollOut.Variables, holding);
+        Span<double> values = stackalloc double[model.Formulas.HardCount];
+        model.Hard.Run(rollOut.Variables, values);
+        InputSet.DrawIn(model, rollOut.Variables, holding, values);
         for (int j = 0; j < input.Length; j++)
         {
             brake[j] = BrakingShare * (input[j] - holding[j]);

@@ -10,18 +10,18 @@ internal static class InputSet
     private const int MostChords = 2;
 
     /// <summary>
-    /// Draws the input among the variables toward the holding input until it is inside, and returns whether it had to.
+    /// Draws the input among the variables toward the holding input until it is inside. The values begin with its own.
     /// A convex function lies below its chord, so where the chord is zero, the limit holds.
     /// </summary>
     [SkipLocalsInit]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static bool DrawIn(FilterModel model, Span<double> variables, ReadOnlySpan<double> holding)
+    public static void DrawIn(
+        FilterModel model, Span<double> variables, ReadOnlySpan<double> holding, ReadOnlySpan<double> values)
     {
-        Span<double> outer = stackalloc double[model.Formulas.HardCount];
-        model.Hard.Run(variables, outer);
+        ReadOnlySpan<double> outer = values[..model.Formulas.HardCount];
         if (Small.AllAtMost(outer, 0))
         {
-            return false;
+            return;
         }
 
         Span<double> input = model.InputIn(variables);
@@ -37,7 +37,6 @@ internal static class InputSet
         }
 
         model.Inputs.Clip(input);
-        return true;
     }
 
     // How far from the inner point to the outer one the first chord reaches zero. Where a value is NaN, that is at once.

@@ -11,6 +11,9 @@ namespace RkhsPi.Feedback;
 /// </summary>
 internal sealed class LimitFilter(FilterModel model)
 {
+    // From further beyond a limit on the inputs, a tangent is a poor guide, so the search begins inside.
+    private const double FarOutside = 0.4;
+
     private int Direct => model.Formulas.DirectCount;
 
     /// <summary>
@@ -63,9 +66,10 @@ internal sealed class LimitFilter(FilterModel model)
     private ControlStatus Correct(
         Span<double> variables, Span<double> values, ReadOnlySpan<double> holding, ReadOnlySpan<double> wanted)
     {
-        bool wasOutside = InputSet.DrawIn(model, variables, holding);
+        bool wasOutside = !Small.AllAtMost(values[..model.Formulas.HardCount], FarOutside);
         if (wasOutside)
         {
+            InputSet.DrawIn(model, variables, holding, values);
             model.Watch.Run(variables, values);
         }
 
@@ -92,7 +96,7 @@ internal sealed class LimitFilter(FilterModel model)
             areKept &= projection.ValueOf(k) - model.Tables.Constraints[k].Margin - reserves[k] <= Limit.Tolerance;
         }
 
-        InputSet.DrawIn(model, variables, holding);
+        InputSet.DrawIn(model, variables, holding, values);
         return areKept ? ControlStatus.Saturated : ControlStatus.CannotKeepLimits;
     }
 
