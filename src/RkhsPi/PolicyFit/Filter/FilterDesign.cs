@@ -165,7 +165,8 @@ internal sealed class FilterDesign
         FilterConstraint braking = WithBraking(new(k, Timing.Braking, units[k], Margin(k, error + bulge)));
         if (!UsesInput(RateOf(RateOf(limit.Formula))))
         {
-            braking = braking with { Softness = RemoteSoftness };
+            // A softer constraint is passed a little more, so it gets the usual margin twice.
+            braking = braking with { Softness = RemoteSoftness, Margin = Margin(k, error + bulge + usualMargins[k]) };
         }
 
         if (linearModel.Length == 0 || Relative(probes.Errors(braking.Step * braking.Steps / 2, braking.Steps))[k] <= UsableBrakingError)
