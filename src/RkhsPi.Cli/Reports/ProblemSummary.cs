@@ -19,6 +19,12 @@ internal sealed class ProblemSummary(Plant plant)
     {
         yield return [["State", "Set-point", "Domain", "Limits"], .. Enumerable.Range(0, plant.N).Select(StateRow)];
         yield return [["Input", "At the set-point", "Limits"], .. Enumerable.Range(0, plant.M).Select(InputRow)];
+        if (problem.FormulaLimits.Count > 0)
+        {
+            static string[] LimitRow(FormulaLimit limit) => [limit.Formula, limit.Lower ?? "none", limit.Upper ?? "none"];
+            yield return [["Limited formula", "At least", "At most"], .. problem.FormulaLimits.Select(LimitRow)];
+        }
+
         if (plant.Parameters.Length > 0)
         {
             string[] head = ["Run-time parameter", "Nominal value", "Range"];

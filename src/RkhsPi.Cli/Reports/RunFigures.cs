@@ -12,6 +12,7 @@ namespace RkhsPi.Cli;
 internal sealed class RunFigures(Controller controller, CancellationToken cancellation)
 {
     private const int Runs = 4;
+    private const int MostFormulaLimits = 4;
     private const int MostInputs = 4;
     private const int MostPoints = 1000;
 
@@ -106,6 +107,14 @@ internal sealed class RunFigures(Controller controller, CancellationToken cancel
             Chart chart = InTime(name, first, point => point.State[i]);
             chart.Limits(plant.Limits.Lower[i], plant.Limits.Upper[i]);
             yield return new(chart, $"The state {name} in that run.");
+        }
+
+        LimitSet limits = first.Start.Plant.Limits;
+        foreach ((int k, Limit limit) in limits.All.Index().Skip(limits.Formulas.BoundCount).Take(MostFormulaLimits))
+        {
+            double Room(TrajectoryPoint point) => -limits.Values([.. point.State], [.. point.Input])[k];
+            Chart chart = InTime("room", first, Room).Limits(0, double.PositiveInfinity);
+            yield return new(chart, $"The room that is left to the limit {limit.Label} in that run.");
         }
     }
 

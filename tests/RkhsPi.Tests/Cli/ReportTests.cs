@@ -41,6 +41,23 @@ public sealed class ReportTests : IDisposable
     }
 
     [Fact]
+    public void AFormulaLimitIsListedAndPlotted()
+    {
+        string text = TextOf(ReportOf("""
+            states = ["x"]
+            inputs = ["u"]
+            sample_time = 0.1
+            definitions = { effort = "u^2" }
+            dynamics = { x = "u" }
+            cost = { Q = 1, R = 1 }
+            domain = { x = [-1, 1] }
+            limits = { effort = [-inf, 0.25] }
+            """));
+        Assert.Matches(@"Limited formula.*effort\s*none\s*0\.25", text.ReplaceLineEndings(" "));
+        Assert.Contains("room that is left to the limit effort <= 0.25", text);
+    }
+
+    [Fact]
     public void ACostThatIsNotQuadraticIsShownAsItsFormula()
     {
         string text = TextOf(ReportOf("""
