@@ -62,7 +62,7 @@ internal sealed class PolicyMethod(Deadline deadline, TrajectorySearch search, S
     {
         const string Cause = "The plant's fastest motion is thousands of times as fast as its loop settles, "
             + "which is beyond the policy method.";
-        const string Remedy = "Replace the fastest states by their steady values.";
+        const string Remedy = "Damp the fastest swing, or leave it out of the model.";
         return FinalCheck.NotRun(LawBuilder.Lqr(search.Batched), options, Cause, Remedy);
     }
 

@@ -38,7 +38,7 @@ internal sealed class RunChecks(Plant plant, Trial[] trials, VerificationReport 
         {
             string kept = worst.Feasibility == Feasibility.Feasible ? "can be kept" : "is not known to be out of reach";
             yield return worst.IsSampled
-                ? $"{Count(beyond)} closed-loop runs break a state limit that {kept}. "
+                ? $"{Count(beyond)} closed-loop runs break a limit that {kept}. "
                     + $"The one from {worst.Describe()} {Breach(worst)}."
                 : $"{Introduce(worst)} {Breach(worst)}, although that limit {kept}.";
         }

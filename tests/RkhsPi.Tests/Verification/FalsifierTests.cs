@@ -84,7 +84,7 @@ public class FalsifierTests
     // Both pass 256 runs. The quadrotor's law dives into gimbal lock from some corners.
     [Theory]
     [InlineData("quadrotor", "runs away")]
-    [InlineData("end-stops", "break a state limit that can be kept")]
+    [InlineData("end-stops", "break a limit that can be kept")]
     public void ALawThatFailsRarelyIsNotVerified(string name, string fault) =>
         Assert.Contains(fault, Verifier.Verify(Controller.Load(Examples.Data($"version-2-{name}.rkhs"))).Failures[0]);
 

@@ -40,7 +40,7 @@ public class VerdictTests
     public void ABrokenStateLimit()
     {
         ControlProblem problem = Plants.Of(["x2", "u"], more: "limits = { x1 = [-1.2, 1.2] }");
-        FailsOnly("break a state limit that can be kept", problem.Quadratic(), AnyValue);
+        FailsOnly("break a limit that can be kept", problem.Quadratic(), AnyValue);
     }
 
     [Fact]
