@@ -1,0 +1,86 @@
+using RkhsPi.Benchmarks;
+using RkhsPi.Problems;
+using RkhsPi.Simulations;
+using RkhsPi.Trajectories;
+
+namespace RkhsPi.Tests;
+
+public class LimitedPlantTests
+{
+    [Theory]
+    [InlineData(0)]
+    [InlineData(1)]
+    [InlineData(3)]
+    [InlineData(5)]
+    public void TheOptimizerFindsTheConvexOptimum(int seed)
+    {
+        LinearPlant linear = LinearPlant.Draw(seed);
+        Plant plant = Examples.Parse(linear.Text()).Plant;
+        ConvexSolver convex = new(linear);
+        Start[] starts = [.. new StartSampler(plant, 1).Uniform(8).Where(start => convex.LeastCost(start.State, 0.03) is not null)];
+        OptimalTrajectory[] found = new TrajectorySearch(plant).Solve(starts, new() { FromScratch = true, Margin = 0.002 }, default);
+        Assert.NotEmpty(starts);
+        Assert.All(found, trajectory => Assert.True(trajectory.IsFeasible));
+        Assert.Equal(1, found.Sum(each => each.Cost) / starts.Sum(start => convex.LeastCost(start.State, 0)!.Value), 0.01);
+    }
+
+    // At rest the power does not depend on the force, so a penalty at the nodes alone cannot keep it.
+    [Fact]
+    public void ATrajectoryKeepsALimitOnStatesAndInputsBetweenItsNodes()
+    {
+        Plant plant = HardPlants.Problem("further/hoist").Plant;
+        SearchPlan plan = new() { FromScratch = true, Margin = 0.005 };
+        Assert.True(new TrajectorySearch(plant).Solve([new Start(plant, [-4, 0])], plan, default)[0].IsFeasible);
+    }
+
+    [Fact]
+    public void ALimitWithAnInverseResponseIsLeftToTheLaw()
+    {
+        Controller controller = Specimens.FilteredLqr(HardPlants.Problem("further/pull-up"));
+        var constraints = controller.PolicyLaw!.Tables.Filter!.Tables.Constraints;
+        Assert.Equal(["alpha >= -0.1", "alpha <= 0.16"], constraints.Select(each => controller.Plant.Limits.All[each.Limit].Label));
+    }
+
+    [Fact]
+    public void ASpeedThatMayNotReverseImpliesALimitOnItsPosition()
+    {
+        Plant plant = Plants.Fault("no-reverse").Plant;
+        Limit implied = Assert.Single(plant.Limits.All, limit => limit.IsImplied);
+        Assert.Equal(0.25, plant.Limits.Values([0.25, 0.5], [0])[^1], 1e-9);
+        Assert.Contains("v >= 0", implied.Label);
+
+        // A spring brings the position back by itself.
+        Plant leaky = Plants.Of(["x2 - x1", "u"], more: "limits = { x2 = [0, 1] }").Plant;
+        Assert.DoesNotContain(leaky.Limits.All, limit => limit.IsImplied);
+    }
+
+    // The mass needs v²/2 to stop, so 1/36 of the domain cannot.
+    [Fact]
+    public void ASetpointOnALimitIsReachedWithoutReversing()
+    {
+        Solution solution = HjbSolver.Solve(Plants.Fault("no-reverse"));
+        Assert.True(solution.Succeeded, solution.Message);
+        Assert.Equal(1 - 1.0 / 36, solution.Verification.FeasibleFraction!.Value, 0.006);
+
+        Plant plant = solution.Controller.Plant;
+        PackLoop loop = new BatchedPlant(plant).Create().Loop;
+        double[] state = [-0.6, 1];
+        double[] input = [0];
+        for (int sample = 0; sample < 400; sample++)
+        {
+            solution.Controller.Evaluate(state, input);
+            state = loop.Hold(new Start(plant, state), input, 0.05, 1);
+            Assert.InRange(state[1], -5e-4, 1);
+        }
+
+        Assert.Equal(0, state[0], 3e-3);
+    }
+
+    [Fact]
+    public void FrictionIsVerified()
+    {
+        Solution solution = HjbSolver.Solve(Plants.Fault("friction"), new() { MaxCenters = 32 });
+        Assert.True(solution.Succeeded, solution.Message);
+        Assert.InRange(solution.Verification.CostRatioToLqr!.Value, 0, 0.98);
+    }
+}
