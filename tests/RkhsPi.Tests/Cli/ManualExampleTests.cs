@@ -47,6 +47,14 @@ public sealed class ManualExampleTests : IDisposable
     }
 
     [Fact]
+    public void ACostOnTheExcessIsASoftLimit()
+    {
+        string controller = Solve("A soft limit", expectedMethod: "policy");
+        Assert.InRange(Simulate(controller, "--from", "-4,0").Max(point => point[2]), 1, 1.15);
+        Assert.Equal(0, Simulate(controller, "--from", "-4,2")[^1][1], 1e-2);
+    }
+
+    [Fact]
     public void AnAddedStateGivesIntegralAction()
     {
         string controller = Solve("Integral action", expectedMethod: "value");
