@@ -58,9 +58,7 @@ internal sealed class CFilter(FilterModel model, CSyntax c)
             #endif
 
             {{CSyntax.Structures("rkhspi_constraint", "constraints", constraints)}}
-            {{string.Concat(Tables.Select(table => c.Table(Prefix + table.Name, table.Values) + "\n"))
-            }}{{string.Concat(Functions.Select(Function))
-            }}static int {{Name}}(const {{c.Real}} *x, const {{c.Real}} *p, const {{c.Real}} *holding, {{c.Real}} *u)
+            {{string.Concat(Tables.Select(table => c.Table(Prefix + table.Name, table.Values) + "\n"))}}{{string.Concat(Functions.Select(Function))}}static int {{Name}}(const {{c.Real}} *x, const {{c.Real}} *p, const {{c.Real}} *holding, {{c.Real}} *u)
             {
                 const rkhspi_filter limits = {
                     .states = {{model.N}},

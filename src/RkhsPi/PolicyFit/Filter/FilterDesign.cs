@@ -117,7 +117,7 @@ internal sealed class FilterDesign
 
         double[] bulges = Relative(probes.Bulges(LookAhead));
         FilterConstraint[] constraints =
-            FilterConstraint.InOrder(plant.Limits.All.SelectMany((_, k) => ConstraintsOf(k, errors[k],  bulges[k])), plant);
+            FilterConstraint.InOrder(plant.Limits.All.SelectMany((_, k) => ConstraintsOf(k, errors[k], bulges[k])), plant);
         return new FilterTables(LookAhead, substeps, Metric(), sizes, brakeRange, constraints)
         {
             LinearModel = linearModel,
@@ -135,7 +135,7 @@ internal sealed class FilterDesign
 
     private double[] Relative(double[] amounts) => [.. amounts.Zip(units, (amount, unit) => amount / unit)];
 
-    private IEnumerable<FilterConstraint> ConstraintsOf(int k, double error,  double bulge)
+    private IEnumerable<FilterConstraint> ConstraintsOf(int k, double error, double bulge)
     {
         Limit limit = plant.Limits.All[k];
         if (limit.Kind != LimitKind.State)
