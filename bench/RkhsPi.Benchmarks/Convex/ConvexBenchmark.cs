@@ -28,7 +28,9 @@ internal sealed class ConvexBenchmark : Command
     {
         ConvexTrial trial = new(seed);
         Controller controller = trial.Solution.UnverifiedController;
-        string example = string.Join(" ", trial.Lost.Concat(trial.WronglyLeftOut).Take(1).Select(start => controller.Plant.Describe(start)));
+        string example = trial.Lost.Concat(trial.WronglyLeftOut).FirstOrDefault() is { } start
+            ? controller.Plant.Describe(start)
+            : "";
         Measure.Row(
             seed,
             controller.StateCount,

@@ -91,7 +91,8 @@ internal sealed class ConvexSolver(LinearPlant plant)
             double[] multipliers = [.. bounds.Select(bound => Weight(bound) * (bound.Excess(goal) + Shift(bound)))];
             double[] slacks = [.. bounds.Select((bound, k) => softness * multipliers[k] - bound.Excess(goal))];
             static double Room(double now, double next) => next < now ? ToBoundary * now / (now - next) : 1;
-            double length = bounds.Select((bound, k) => Math.Min(Room(bound.Slack, slacks[k]), Room(bound.Multiplier, multipliers[k]))).Append(1).Min();
+            double RoomOf(Bound bound, int k) => Math.Min(Room(bound.Slack, slacks[k]), Room(bound.Multiplier, multipliers[k]));
+            double length = Math.Min(1, bounds.Select(RoomOf).Min());
             path = [.. path.Zip(goal, (now, next) => double.Lerp(now, next, length))];
             foreach ((int k, Bound bound) in bounds.Index())
             {

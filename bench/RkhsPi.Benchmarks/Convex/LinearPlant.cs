@@ -42,8 +42,11 @@ internal sealed record LinearPlant(Matrix A, Matrix B, double[] Q, double[] R, d
         string[] names = [.. Enumerable.Range(1, N).Select(i => $"x{i}"), .. Enumerable.Range(1, M).Select(j => $"u{j}")];
         static string List(IEnumerable<double> numbers) =>
             $"[{string.Join(", ", numbers.Select(number => Invariant($"{number:R}").Replace("Infinity", "inf")))}]";
-        string Rate(int i) => string.Join(
-            " + ", A.Append(B).Row(i).Zip(names).Where(term => term.First != 0).Select(term => Invariant($"({term.First:R})*{term.Second}")).Prepend("0"));
+        IEnumerable<string> Terms(int i) =>
+            from term in A.Append(B).Row(i).Zip(names)
+            where term.First != 0
+            select Invariant($"({term.First:R})*{term.Second}");
+        string Rate(int i) => string.Join(" + ", Terms(i).Prepend("0"));
         string[] lines =
         [
             $"states = ['{string.Join("', '", names[..N])}']",
@@ -128,7 +131,8 @@ internal sealed record LinearPlant(Matrix A, Matrix B, double[] Q, double[] R, d
     private LinearPlant WithLimits(Matrix gain, Random random)
     {
         int surely = random.Next(N);
-        double[] ofStates = [.. Q.Select((_, i) => i == surely || random.Next(5) < 2 ? Between(random, 0.9, 2.5) : double.PositiveInfinity)];
+        double OfState(int i) => i == surely || random.Next(5) < 2 ? Between(random, 0.9, 2.5) : double.PositiveInfinity;
+        double[] ofStates = [.. Enumerable.Range(0, N).Select(OfState)];
         double[] ofInputs = [.. gain.RowNorms(2).Select(asked => Math.Clamp(asked * Between(random, 0.1, 1), 0.7, 10))];
         double[] reach = [.. ofStates, .. ofInputs];
         return this with

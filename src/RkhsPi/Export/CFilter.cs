@@ -52,13 +52,16 @@ internal sealed class CFilter(FilterModel model, CSyntax c)
         IEnumerable<string> fields = Tables.Select(table => table.Name).Concat(Functions.Select(function => function.Name));
         int parameters = model.Plant.Parameters.Length;
         int substepsKept = model.Count > formulas.DirectCount ? tables.Substeps : 0;
+        string sizes = Invariant($"{model.N}, {parameters}, {model.M}, {formulas.Watch.Length}, {substepsKept}");
+        string numbers = string.Concat(Tables.Select(table => c.Table(Prefix + table.Name, table.Values) + "\n"));
+        string functions = string.Concat(Functions.Select(Function));
         return Invariant($$"""
             #ifndef RKHSPI_LINKED
             #include "rkhspi_filter.h"
             #endif
 
             {{CSyntax.Structures("rkhspi_constraint", "constraints", constraints)}}
-            {{string.Concat(Tables.Select(table => c.Table(Prefix + table.Name, table.Values) + "\n"))}}{{string.Concat(Functions.Select(Function))}}static int {{Name}}(const {{c.Real}} *x, const {{c.Real}} *p, const {{c.Real}} *holding, {{c.Real}} *u)
+            {{numbers}}{{functions}}static int {{Name}}(const {{c.Real}} *x, const {{c.Real}} *p, const {{c.Real}} *holding, {{c.Real}} *u)
             {
                 const rkhspi_filter limits = {
                     .states = {{model.N}},
@@ -73,7 +76,7 @@ internal sealed class CFilter(FilterModel model, CSyntax c)
                     .input = inputs,
                     .constraint = constraints,
             {{string.Concat(fields.Select(name => $"        .{name} = {Prefix}{name},\n"))}}    };
-                {{c.Real}} work[RKHSPI_FILTER_WORK_LENGTH({{model.N}}, {{parameters}}, {{model.M}}, {{formulas.Watch.Length}}, {{substepsKept}})];
+                {{c.Real}} work[RKHSPI_FILTER_WORK_LENGTH({{sizes}})];
                 return rkhspi_apply_filter(&limits, x, p, holding, u, work);
             }
 

@@ -17,14 +17,7 @@ public class LimitFilterTests
     [Fact]
     public void OnADiscTheInputKeepsItsDirection()
     {
-        ControlProblem problem = Examples.Parse("""
-            states = ["x", "y"]
-            inputs = ["a", "b"]
-            dynamics = { x = "a", y = "b" }
-            cost = { Q = 1, R = 1 }
-            domain = { x = [-5, 5], y = [-5, 5] }
-            limits = { "a^2 + b^2" = [-inf, 4] }
-            """);
+        ControlProblem problem = InPlane("a^2 + b^2");
         (ControlStatus status, double[] input) = Filter(problem, [0, 0], [3, -4]);
         Assert.Equal(ControlStatus.Saturated, status);
         Assert.Equal([1.2, -1.6], input, (a, b) => Math.Abs(a - b) < 2e-3);
@@ -35,14 +28,7 @@ public class LimitFilterTests
     [Fact]
     public void OnAnEllipseTheChangeIsTheLeastInItsMetric()
     {
-        ControlProblem problem = Examples.Parse("""
-            states = ["x", "y"]
-            inputs = ["a", "b"]
-            dynamics = { x = "a", y = "b" }
-            cost = { Q = 1, R = 1 }
-            domain = { x = [-5, 5], y = [-5, 5] }
-            limits = { "a^2 + 4*b^2" = [-inf, 4] }
-            """);
+        ControlProblem problem = InPlane("a^2 + 4*b^2");
         double[] metric = Design(problem).Tables.Metric;
         double Distance(double a, double b) => metric[0] * Math.Pow(a - 2, 2) + metric[3] * Math.Pow(b - 1.5, 2);
         double least = Enumerable.Range(0, 2000).Min(k => Distance(2 * Math.Cos(k * 1e-3), Math.Sin(k * 1e-3)));
@@ -177,6 +163,15 @@ public class LimitFilterTests
         Assert.Equal(expected.Select(answer => answer.Status), actual.Select(answer => answer.Status));
         Errors.AtMost(1e-8, Errors.Relative(Answer.Inputs(expected), Answer.Inputs(actual)));
     }
+
+    private static ControlProblem InPlane(string atMostFour) => Examples.Parse($$"""
+        states = ["x", "y"]
+        inputs = ["a", "b"]
+        dynamics = { x = "a", y = "b" }
+        cost = { Q = 1, R = 1 }
+        domain = { x = [-5, 5], y = [-5, 5] }
+        limits = { "{{atMostFour}}" = [-inf, 4] }
+        """);
 
     private static FilterModel Design(ControlProblem problem) => FilterDesign.For(new BatchedPlant(problem.Plant))!;
 

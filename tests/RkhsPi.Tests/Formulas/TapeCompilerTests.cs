@@ -11,7 +11,9 @@ public class TapeCompilerTests
         (Expression a, Expression b) = (graph.Variable(0), graph.Variable(2));
         Expression[] outputs =
         [
-            .. Enum.GetValues<Operation>().Where(each => each.Arity() > 0).Select(each => graph.Make(each, a, each.Arity() == 2 ? b : null)),
+            .. from operation in Enum.GetValues<Operation>()
+               where operation.Arity() > 0
+               select graph.Make(operation, a, operation.Arity() == 2 ? b : null),
             graph.Constant(7), a, graph.Constant(2) / a,
         ];
         (Tape compiled, Tape interpreted) = (new(outputs, isHot: true), new(outputs));

@@ -45,7 +45,8 @@ internal sealed class FilterFormulas
             Ahead = [.. braking.Select(Now)];
             double Lead(FilterConstraint each) => tables.LookAhead + each.Steps * each.Step / 2;
             IEnumerable<Expression> alarms = braking.Select(each => Alarm(Now(each), Lead(each)));
-            IEnumerable<Limit> watched = limits.All.Skip(limits.BoundCount).Where(limit => limit is { Kind: LimitKind.State, IsImplied: false });
+            IEnumerable<Limit> watched =
+                limits.All.Skip(limits.BoundCount).Where(limit => limit is { Kind: LimitKind.State, IsImplied: false });
             Watch = [.. values, .. alarms, .. watched.Select(limit => limit.Formula)];
             Hard = values[..HardCount];
             Slopes = [.. values.SelectMany(ByInputs)];
