@@ -89,7 +89,7 @@ public class AcceptanceTests
         Assert.Empty(Verifier.Verify(Crane, new() { Runs = 2000, Seed = 5, Period = tolerated }).Failures);
         Tool slower = Tool.Run("verify", Examples.Data("version-2-crane.rkhs"), "--period", "0.052", "--runs", "2000");
         Assert.Equal(1, slower.Exit);
-        Assert.Contains("break a state limit", slower.Error);
+        Assert.Contains("break a limit", slower.Error);
     }
 
     [Theory]
