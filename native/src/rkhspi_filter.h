@@ -11,6 +11,32 @@
 /* From further beyond a limit on the inputs, a tangent is a poor guide, so the search begins inside. */
 #define RKHSPI_FAR_OUTSIDE RKHSPI_REAL(0.4)
 
+/* LimitFilter.cs in the library gives the reasons for these. */
+#define RKHSPI_LONG_MOVE RKHSPI_REAL(0.2)
+#define RKHSPI_LEAST_BRAKING_SOFTNESS RKHSPI_REAL(5e-3)
+#define RKHSPI_LEAST_RISE 1
+
+/* Of two limits that cannot both be kept, neither is passed far to spare the other a little. But a forecast is the less
+ * sure the further the limit has yet to rise, and gives way in proportion. */
+RKHSPI_INLINE void rkhspi_soften(const rkhspi_projection *task, const rkhspi_real *rises)
+{
+    const rkhspi_filter *filter = task->filter;
+    rkhspi_real per_squared_rise = 0;
+    RKHSPI_FOR(k, filter->direct, filter->constraints) {
+        const rkhspi_real squared_effect = rkhspi_squared_effect(filter, task->rows.slopes + k * filter->inputs);
+        const rkhspi_real own = filter->constraint[k].softness + RKHSPI_LEAST_BRAKING_SOFTNESS * squared_effect;
+        if (rises[k] > 0) {
+            per_squared_rise = rkhspi_larger(per_squared_rise, own / (rises[k] * rises[k]));
+        }
+    }
+
+    RKHSPI_FOR(k, filter->direct, filter->constraints) {
+        if (rises[k] > 0) {
+            task->rows.softness[k] = per_squared_rise * rises[k] * rises[k];
+        }
+    }
+}
+
 /* Gives each constraint with braking that is near its row, and its reserve: what full braking would take off its peak.
  * Returns whether one is passed. Among curved limits, the input then moves toward the brake, as a first guess. */
 RKHSPI_INLINE int rkhspi_foresee(const rkhspi_projection *task, const rkhspi_real *holding, rkhspi_real *reserves,
@@ -23,9 +49,11 @@ RKHSPI_INLINE int rkhspi_foresee(const rkhspi_projection *task, const rkhspi_rea
     rkhspi_real *tangent = rkhspi_take(&work, 2 + 2 * m);
     rkhspi_real *brake = rkhspi_take(&work, m);
     rkhspi_real *guess = rkhspi_take(&work, m);
+    rkhspi_real *rises = rkhspi_take(&work, filter->constraints);
     const rkhspi_real *slopes = tangent + RKHSPI_BY_BRAKE + m;
     int must_brake = 0;
     rkhspi_copy(m, input, guess);
+    rkhspi_clear(filter->constraints, rises);
     for (int k = filter->direct; k < filter->constraints; k++) {
         const int place = k - filter->direct;
         const rkhspi_forecast forecast = {&out, holding, place, filter->constraint[k].steps, filter->constraint[k].step};
@@ -36,6 +64,7 @@ RKHSPI_INLINE int rkhspi_foresee(const rkhspi_projection *task, const rkhspi_rea
         rkhspi_copy(m, slopes, task->rows.slopes + k * m);
         task->offsets[place] = rkhspi_demand(m, tangent, brake) - rkhspi_dot(m, slopes, input);
         reserves[k] = (1 - 1 / RKHSPI_BRAKING_SHARE) * rkhspi_dot(m, brake, tangent + RKHSPI_BY_BRAKE);
+        rises[k] = rkhspi_larger(tangent[RKHSPI_RISE], 0) + RKHSPI_LEAST_RISE;
         const rkhspi_real excess = task->offsets[place] + rkhspi_dot(m, slopes, guess);
         must_brake |= excess > 0;
 
@@ -44,12 +73,27 @@ RKHSPI_INLINE int rkhspi_foresee(const rkhspi_projection *task, const rkhspi_rea
         rkhspi_blend(m, excess > 0 && effect > 0 ? rkhspi_smaller(excess / effect, 1) : 0, brake, guess);
     }
 
+    rkhspi_soften(task, rises);
     if (must_brake && filter->curvature) {
         rkhspi_copy(m, guess, input);
         filter->watch(task->variables, task->values);
     }
 
     return must_brake;
+}
+
+/* Braking for one limit can bring on a peak of another, which the tangent about the law's input does not show. */
+RKHSPI_INLINE int rkhspi_needs_second_look(const rkhspi_projection *task, const rkhspi_real *wanted, rkhspi_real *move)
+{
+    const rkhspi_filter *filter = task->filter;
+    int alarms = 0;
+    RKHSPI_FOR(k, filter->direct, filter->constraints) {
+        alarms += task->values[k] > 0;
+    }
+
+    rkhspi_copy(filter->inputs, rkhspi_input_in(filter, task->variables), move);
+    rkhspi_add_scaled(filter->inputs, -1, wanted, move);
+    return filter->constraints - filter->direct > 1 && alarms > 1 && rkhspi_largest_move(filter, move) > RKHSPI_LONG_MOVE;
 }
 
 RKHSPI_INLINE int rkhspi_correct(rkhspi_projection *task, const rkhspi_real *holding, const rkhspi_real *wanted,
@@ -77,12 +121,17 @@ RKHSPI_INLINE int rkhspi_correct(rkhspi_projection *task, const rkhspi_real *hol
     rkhspi_fill(braking, -1, task->offsets);
     rkhspi_clear(filter->constraints, reserves);
     const int has_alarm = !rkhspi_all_at_most(braking, task->values + filter->direct, 0);
-    const int must_brake = has_alarm && rkhspi_foresee(task, holding, reserves, work);
-    if (!was_outside && !must_brake && rkhspi_all_at_most(filter->direct, task->values, 0)) {
-        return RKHSPI_OK;
+
+    /* A loop, so that the code is there only once. */
+    for (int look = 0; look == 0 || (look == 1 && rkhspi_needs_second_look(task, wanted, work)); look++) {
+        const int must_brake = has_alarm && rkhspi_foresee(task, holding, reserves, work);
+        if (look == 0 && !was_outside && !must_brake && rkhspi_all_at_most(filter->direct, task->values, 0)) {
+            return RKHSPI_OK;
+        }
+
+        rkhspi_solve_projection(task, wanted, work);
     }
 
-    rkhspi_solve_projection(task, wanted, work);
     int are_kept = 1;
     RKHSPI_FOR(k, filter->hard, filter->constraints) {
         are_kept &= rkhspi_value_of(task, k) - filter->constraint[k].margin - reserves[k] <= RKHSPI_LIMIT_TOLERANCE;

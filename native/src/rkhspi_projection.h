@@ -11,7 +11,6 @@
 #define RKHSPI_SMALL_MOVE RKHSPI_REAL(1e-3)
 #define RKHSPI_TRUST_RADIUS RKHSPI_REAL(0.75)
 #define RKHSPI_LEAST_SOFTNESS RKHSPI_REAL(2e-5)
-#define RKHSPI_LEAST_BRAKING_SOFTNESS RKHSPI_REAL(5e-3)
 #define RKHSPI_LARGEST_DEMAND 3
 
 typedef struct rkhspi_projection {
@@ -52,8 +51,10 @@ RKHSPI_INLINE void rkhspi_linearize(const rkhspi_projection *task)
     RKHSPI_FOR(k, filter->hard, filter->constraints) {
         const rkhspi_real value = rkhspi_value_of(task, k);
         const rkhspi_real squared_effect = rkhspi_squared_effect(filter, rows->slopes + k * m);
-        const rkhspi_real share = k < filter->direct ? RKHSPI_LEAST_SOFTNESS : RKHSPI_LEAST_BRAKING_SOFTNESS;
-        rows->softness[k] = filter->constraint[k].softness + share * squared_effect;
+        if (k < filter->direct) {
+            rows->softness[k] = filter->constraint[k].softness + RKHSPI_LEAST_SOFTNESS * squared_effect;
+        }
+
         rows->values[k] = value;
         if (value > 0 && squared_effect > 0) {
             const rkhspi_real effect = RKHSPI_LIBM(sqrt)(squared_effect);

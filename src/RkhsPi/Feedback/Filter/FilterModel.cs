@@ -71,6 +71,19 @@ internal sealed class FilterModel
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Span<double> InputIn(Span<double> variables) => variables.Slice(Formulas.FirstInput, M);
 
+    /// <summary>The largest entry of a change of the input, in usual sizes.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double LargestMove(ReadOnlySpan<double> change)
+    {
+        double largest = 0;
+        for (int j = 0; j < change.Length; j++)
+        {
+            largest = Math.Max(largest, Math.Abs(change[j]) / Tables.InputSizes[j]);
+        }
+
+        return largest;
+    }
+
     /// <summary>The square of how much usual sizes of the inputs change a function with these slopes.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double SquaredEffect(ReadOnlySpan<double> slopes)

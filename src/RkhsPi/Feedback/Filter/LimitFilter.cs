@@ -14,6 +14,16 @@ internal sealed class LimitFilter(FilterModel model)
     // From further beyond a limit on the inputs, a tangent is a poor guide, so the search begins inside.
     private const double FarOutside = 0.4;
 
+    // In usual sizes of the input. From 0.02 to 0.3, random linear plants lost equally few starts.
+    private const double LongMove = 0.2;
+
+    // A row with braking is softer by this share of its squared effect. So it gives way to the others, since its limit is
+    // still some way off and it has a reserve.
+    private const double LeastBrakingSoftness = 5e-3;
+
+    // No forecast is surer than one of this rise, as a share of the limit's distance.
+    private const double LeastRise = 1;
+
     private int Direct => model.Formulas.DirectCount;
 
     /// <summary>
@@ -90,6 +100,12 @@ internal sealed class LimitFilter(FilterModel model)
 
         Projection projection = new(model, variables, values, rows, offsets);
         projection.Solve(wanted);
+        if (hasAlarm && NeedsSecondLook(model.InputIn(variables), wanted, values))
+        {
+            Foresee(variables, values, holding, rows, offsets, reserves);
+            projection.Solve(wanted);
+        }
+
         bool areKept = true;
         for (int k = model.Formulas.HardCount; k < model.Count; k++)
         {
@@ -98,6 +114,41 @@ internal sealed class LimitFilter(FilterModel model)
 
         InputSet.DrawIn(model, variables, holding, values);
         return areKept ? ControlStatus.Saturated : ControlStatus.CannotKeepLimits;
+    }
+
+    // Braking for one limit can bring on a peak of another, which the tangent about the law's input does not show.
+    [SkipLocalsInit]
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private bool NeedsSecondLook(ReadOnlySpan<double> input, ReadOnlySpan<double> wanted, ReadOnlySpan<double> values)
+    {
+        int alarms = 0;
+        foreach (double value in values[Direct..model.Count])
+        {
+            alarms += value > 0 ? 1 : 0;
+        }
+
+        Span<double> move = stackalloc double[model.M];
+        input.CopyTo(move);
+        Small.AddScaled(-1, wanted, move);
+        return alarms > 1 && model.LargestMove(move) > LongMove;
+    }
+
+    // Of two limits that cannot both be kept, neither is passed far to spare the other a little. But a forecast is the
+    // less sure the further the limit has yet to rise, and gives way in proportion.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Soften(Rows rows, ReadOnlySpan<double> rises)
+    {
+        double perSquaredRise = 0;
+        for (int k = Direct; k < model.Count; k++)
+        {
+            double own = model.Tables.Constraints[k].Softness + LeastBrakingSoftness * model.SquaredEffect(rows.Slopes(k));
+            perSquaredRise = rises[k] > 0 ? Math.Max(perSquaredRise, own / (rises[k] * rises[k])) : perSquaredRise;
+        }
+
+        for (int k = Direct; k < model.Count; k++)
+        {
+            rows.Softness[k] = rises[k] > 0 ? perSquaredRise * rises[k] * rises[k] : rows.Softness[k];
+        }
     }
 
     // Gives each constraint with braking that is near its row, and its reserve: what full braking would take off its peak.
@@ -117,6 +168,8 @@ internal sealed class LimitFilter(FilterModel model)
         Span<double> input = model.InputIn(variables);
         Span<double> brake = stackalloc double[model.M];
         Span<double> guess = stackalloc double[model.M];
+        Span<double> rises = stackalloc double[model.Count];
+        rises.Clear();
         input.CopyTo(guess);
         bool mustBrake = false;
         for (int k = Direct; k < model.Count; k++)
@@ -130,6 +183,7 @@ internal sealed class LimitFilter(FilterModel model)
             slopes.CopyTo(rows.Slopes(k));
             offsets[k - Direct] = tangent.Demand(brake) - Small.Dot(slopes, input);
             reserves[k] = (1 - 1 / BrakingForecast.BrakingShare) * Small.Dot(brake, tangent.ByBrake);
+            rises[k] = double.MaxNumber(tangent.Rise, 0) + LeastRise;
             double excess = offsets[k - Direct] + Small.Dot(slopes, guess);
             mustBrake |= excess > 0;
 
@@ -138,6 +192,7 @@ internal sealed class LimitFilter(FilterModel model)
             Small.Blend(excess > 0 && effect > 0 ? Math.Min(excess / effect, 1) : 0, brake, guess);
         }
 
+        Soften(rows, rises);
         if (mustBrake && model.IsCurved)
         {
             guess.CopyTo(input);

@@ -10,7 +10,7 @@ namespace RkhsPi.Feedback;
 /// <param name="model">The filter.</param>
 /// <param name="variables">The variables of the formulas. The input among them is the first guess, and the result.</param>
 /// <param name="values">What <see cref="FilterModel.Watch"/> gives for those, before and after.</param>
-/// <param name="rows">The rows. Those with braking have their slopes.</param>
+/// <param name="rows">The rows. Those with braking have their slopes and softness.</param>
 /// <param name="offsets">The values of those at a zero input.</param>
 internal readonly ref struct Projection(
     FilterModel model, Span<double> variables, Span<double> values, Rows rows, ReadOnlySpan<double> offsets)
@@ -28,9 +28,6 @@ internal readonly ref struct Projection(
 
     // Rows are softer by this share of their squared effect, so that single precision has digits left.
     private const double LeastSoftness = 2e-5;
-
-    // A row with braking gives way to the others, since its limit is still some way off and it has a reserve.
-    private const double LeastBrakingSoftness = 5e-3;
 
     // No soft row asks for more than so many usual sizes of input, which bounds the multipliers.
     private const double LargestDemand = 3;
@@ -77,7 +74,7 @@ internal readonly ref struct Projection(
             Small.AddScaled(1, step, Input);
             model.Inputs.Clip(Input);
             model.Watch.Run(variables, values);
-            double move = LargestMove(step);
+            double move = model.LargestMove(step);
             bool wasCutShort = move > LongestStep - SmallMove;
             if (move < SmallMove || (!wasCutShort && Small.AllAtMost(values[..Direct], NearlyKept)))
             {
@@ -120,8 +117,11 @@ internal readonly ref struct Projection(
         {
             double value = ValueOf(k);
             double squaredEffect = model.SquaredEffect(rows.Slopes(k));
-            double share = k < Direct ? LeastSoftness : LeastBrakingSoftness;
-            rows.Softness[k] = model.Tables.Constraints[k].Softness + share * squaredEffect;
+            if (k < Direct)
+            {
+                rows.Softness[k] = model.Tables.Constraints[k].Softness + LeastSoftness * squaredEffect;
+            }
+
             double most = value > 0 ? LargestDemand * (squaredEffect + rows.Softness[k]) / Math.Sqrt(squaredEffect) : 0;
             rows.Values[k] = Math.Min(value, most);
         }
@@ -135,18 +135,5 @@ internal readonly ref struct Projection(
             rows.Values[row + 1] = Math.Max(scale * (Input[j] - model.Inputs.Upper[j]), -LongestStep);
             rows.Slopes(row + 1)[j] = scale;
         }
-    }
-
-    // In usual sizes.
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private double LargestMove(ReadOnlySpan<double> step)
-    {
-        double largest = 0;
-        for (int j = 0; j < step.Length; j++)
-        {
-            largest = Math.Max(largest, Math.Abs(step[j]) / model.Tables.InputSizes[j]);
-        }
-
-        return largest;
     }
 }
