@@ -27,8 +27,8 @@ internal sealed class FilterDesign
     private const double UnlimitedBraking = 3;
 
     // Where the input reaches a limit only through two states or more, full braking for a small gain can set the plant
-    // swinging ever wider. With the usual softness, a third of one such plant's hopeless starts ran away, and with this none.
-    private const double RemoteSoftness = 2e-5;
+    // swinging ever wider. Of six such plants, one lost a start so with 2e-5, and two lost some at their limits with 2e-3.
+    private const double RemoteSoftness = 3e-4;
 
     // The midpoint rule follows the plant's fastest mode well enough at this share of its time constant.
     private const double StepPerTimeConstant = 0.8;
