@@ -47,11 +47,15 @@ internal sealed class HardStarts(SynthesisContext context, TrainingData data)
             data.Cover(trial.Start.Plant, [.. trial.Run.Path]);
         }
 
+        // Other starts from which the law breaks a limit are mostly hopeless.
+        Trial[] onEdge = LimitEdge.From(sampled, runs / RunsPerEdge, Trial.MarginalShare, Run);
+
         // Beyond the domain, a limit soon cannot be kept by any law, so only arrival is asked there.
         bool Counts(Trial trial) => trial.Start.IsInDomain || trial.Run.LimitExcess <= Limit.Tolerance;
         Trial[] failed = [.. tried.Where(trial => !trial.Run.Succeeded && Counts(trial))];
         random.Shuffle(failed);
-        failed = [.. failed.Take(Math.Min(MostFailures, data.Affordable(SearchSeconds)))];
+        int most = Math.Min(MostFailures, data.Affordable(SearchSeconds));
+        failed = [.. onEdge.Where(Counts).Take(most), .. failed.Take(most)];
 
         SearchPlan plan = SearchPlan.ForFeasibility(law, random.Next());
         OptimalTrajectory[] found = data.Search.Solve([.. failed.Select(trial => trial.Start)], plan, context.Cancellation);

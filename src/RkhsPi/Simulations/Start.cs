@@ -14,6 +14,13 @@ internal sealed record Start(Plant Plant, double[] State)
 
     public bool IsInDomain => Plant.DistanceOutside(Plant.Offsets(State)) == 0;
 
+    /// <summary>The start at a share of the way to another one of the same plant.</summary>
+    public Start Toward(Start other, double share) =>
+        this with { State = [.. State.Zip(other.State, (from, to) => double.Lerp(from, to, share))] };
+
+    /// <summary>The start at a share of this one's distance from the set-point.</summary>
+    public Start Scaled(double share) => (this with { State = Plant.Setpoint }).Toward(this, share);
+
     public string Describe() => Plant.Describe(State);
 }
 

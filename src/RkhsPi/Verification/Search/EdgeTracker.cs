@@ -36,8 +36,7 @@ internal sealed class EdgeTracker(int seed)
 
         Trial[] worst = sound[..(int)Math.Ceiling(WorstShare * sound.Length)];
         Trial[] outer = [.. random.GetItems(worst, lines / 2), .. random.GetItems(sound, lines / 2)];
-        Start Inner(Trial trial) => Between(trial.Start with { State = trial.Start.Plant.Setpoint }, trial.Start, InnerShare);
-        Bracket[] brackets = [.. Run(outer.Select(Inner), quick).Zip(outer, (first, second) => new Bracket(first, second))];
+        Bracket[] brackets = [.. Run(outer.Select(trial => trial.Start.Scaled(InnerShare)), quick).Zip(outer, (first, second) => new Bracket(first, second))];
         brackets = Bisect(brackets, QuickBisections, quick);
 
         Trial[] firsts = Run(brackets.Select(bracket => bracket.First.Start), exact);
@@ -45,9 +44,6 @@ internal sealed class EdgeTracker(int seed)
         Bisect([.. firsts.Zip(seconds, (first, second) => new Bracket(first, second))], ExactBisections, exact);
         return [.. tried];
     }
-
-    private static Start Between(Start first, Start second, double share) =>
-        first with { State = [.. first.State.Zip(second.State, (from, to) => double.Lerp(from, to, share))] };
 
     private Trial[] Run(IEnumerable<Start> starts, Func<Start[], LoopRun[]> run)
     {
@@ -63,7 +59,7 @@ internal sealed class EdgeTracker(int seed)
         for (int k = 0; k < times; k++)
         {
             brackets = [.. brackets.Where(bracket => bracket.HoldsEdge)];
-            Trial[] middles = Run(brackets.Select(bracket => Between(bracket.First.Start, bracket.Second.Start, 0.5)), run);
+            Trial[] middles = Run(brackets.Select(bracket => bracket.First.Start.Toward(bracket.Second.Start, 0.5)), run);
             brackets = [.. brackets.Zip(middles, (bracket, middle) => bracket.SteeperHalf(middle))];
         }
 

@@ -5,7 +5,7 @@ namespace RkhsPi.Verification;
 
 /// <summary>
 /// Looks hard for a start from which a law fails: in very many quick runs, then by searches from the worst of them and
-/// along the edges between routes, and last with changes of the run-time parameters under way.
+/// along the edges of routes and limits, and last with changes of the run-time parameters under way.
 /// Whatever looks doubtful is run again accurately.
 /// </summary>
 internal sealed class Falsifier(QuickRunner quick, TrialRunner accurate, FeasibilitySearch feasibility, int seed)
@@ -18,7 +18,7 @@ internal sealed class Falsifier(QuickRunner quick, TrialRunner accurate, Feasibi
     private const double SearchShare = 0.25;
     private const double ChangeShare = 0.1;
 
-    // For so many sampled runs, one line is searched for an edge between two routes.
+    // For so many sampled runs, one line is searched for an edge between two routes, and one for that of the limits.
     private const int RunsPerEdge = 80;
 
     // A batched run is trusted to have kept a limit if it stays this far inside. Its steps can hide about as much.
@@ -57,6 +57,7 @@ internal sealed class Falsifier(QuickRunner quick, TrialRunner accurate, Feasibi
         Settle(search.From(known.Concat(trials), (int)(SearchShare * runs)));
         IEnumerable<Trial> sampled = known.Concat(trials).Where(trial => trial.IsSampled);
         Settle(new EdgeTracker(seed).From(sampled, runs / RunsPerEdge, quick.Run, starts => accurate.Run(starts)));
+        Settle(LimitEdge.From([.. sampled], runs / RunsPerEdge, Trial.MarginalShare, quick.Run));
         if (accurate.Loops.HasOpenParameters)
         {
             Start[] changes = ParameterChanges((int)(ChangeShare * runs));
