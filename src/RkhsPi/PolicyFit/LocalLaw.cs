@@ -32,7 +32,7 @@ internal sealed class LocalLaw
         Gate = CreateGate(nominal);
         Gains = FitGains(nominal);
         Filter = FilterDesign.For(batched);
-        Margins = [.. nominal.Limits.All.Select((_, k) => TrainingMargin(k, nominal.Limits.Units[k]))];
+        Margins = [.. nominal.Limits.All.Select((_, k) => TrainingMargin(nominal.Limits, k))];
     }
 
     public Features Features { get; }
@@ -67,11 +67,23 @@ internal sealed class LocalLaw
         return [.. ParameterRange.Probes(problem), .. random.Chunk(count)];
     }
 
-    // Behind the filter, the fit needs little room for its errors.
-    private double TrainingMargin(int limit, double unit) =>
-        Filter?.Tables.Constraints.LastOrDefault(each => each.Limit == limit) is { } constraint
-            ? constraint.Margin * constraint.Unit / unit + (constraint.Timing == Timing.Braking ? BrakingRoom : 0)
-            : Limit.Margin;
+    // Behind the filter, the fit needs little room for its errors. But a limit on both states and inputs can take away
+    // the input's authority, as one on power does at speed, and then the filter cannot bring a run back.
+    private double TrainingMargin(LimitSet limits, int k)
+    {
+        if (Filter?.Tables.Constraints.LastOrDefault(each => each.Limit == k) is not { } constraint)
+        {
+            return Limit.Margin;
+        }
+
+        double room = (limits.All[k].Kind, constraint.Timing) switch
+        {
+            (LimitKind.Mixed, _) => Limit.Margin,
+            (_, Timing.Braking) => BrakingRoom,
+            _ => 0,
+        };
+        return constraint.Margin * constraint.Unit / limits.Units[k] + room;
+    }
 
     private static int GainDegree(int parameters) =>
         Enumerable.Range(1, HighestGainDegree).Last(each => GainSchedule.TermsOf(parameters, each).Length < MostGainTerms);

@@ -1,3 +1,4 @@
+using RkhsPi.Problems;
 using RkhsPi.Simulations;
 using RkhsPi.Trajectories;
 
@@ -19,12 +20,31 @@ internal sealed class PlanChoice(TrajectorySearch search, double[] margins, Canc
     private const int GuidedRestarts = 3;
     private const int RescueRestarts = 2;
 
+    // Young laws break limits anyway. After so many, each law that does adds this to the margins, up to a bound.
+    private const int YoungLaws = 2;
+    private const double CautionStep = 0.01;
+    private const double MostCaution = 0.04;
+
+    private int laws;
+    private double caution;
+
     // An angle can always go the other way round. With limits there may be other routes too, as up a hill by a run-up.
     private bool hasRoutes = search.Nominal.Periodic.Contains(true);
 
+    /// <summary>Widens the margins of later plans if the latest law broke a limit that can be kept.</summary>
+    public void Heed(bool brokeLimit)
+    {
+        if (++laws > YoungLaws && brokeLimit)
+        {
+            caution = Math.Min(caution + CautionStep, MostCaution);
+        }
+    }
+
     public SearchPlan For(ControlLaw? law, Start[] starts)
     {
-        SearchPlan cautious = new() { Guide = law, Margins = margins, AvoidsSingularities = true };
+        double Widened(double own, Limit limit) => limit.Kind == LimitKind.Input ? own : own + caution;
+        double[] widened = [.. margins.Zip(search.Nominal.Limits.All, Widened)];
+        SearchPlan cautious = new() { Guide = law, Margins = widened, AvoidsSingularities = true };
         List<SearchPlan> plans = [cautious with { FromScratch = hasRoutes || law is null }];
         if (!plans[0].FromScratch)
         {

@@ -1,3 +1,4 @@
+using RkhsPi.Problems;
 using RkhsPi.Simulations;
 using RkhsPi.Trajectories;
 
@@ -12,6 +13,9 @@ internal sealed record RunComparison(Start Start, OptimalTrajectory Optimal, Loo
     /// <summary>Whether the run grazes a state limit that the optimal trajectory keeps clearer of.</summary>
     public bool GrazesNeedlessly =>
         Run.Grazes && Optimal.IsFeasible && Run.LimitExcess > Optimal.LimitExcess - LoopRun.GrazingExcess / 2;
+
+    /// <summary>Whether the run breaks a limit by more than its start excuses.</summary>
+    public bool BreaksNeedlessly => Run.LimitExcess > Limit.Tolerance && ValidationSet.IsNeedless(Run, Optimal);
 
     public double LeastCost => Math.Min(Optimal.Cost, Run.Cost);
 

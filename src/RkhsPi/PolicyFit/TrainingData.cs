@@ -15,9 +15,6 @@ internal sealed class TrainingData
     // Starts lie up to this share beyond the domain, so that its faces have samples on both sides.
     private const double Widening = 0.05;
 
-    // A trajectory that passes a limit by less than this still teaches the way back.
-    private const double UsefulExcess = 0.03;
-
     // An expensive trajectory gives more samples, at one for so many seconds of its search. One from a revisit gives fewer,
     // since its start is what matters.
     private const double SecondsPerSample = 6e-5;
@@ -25,17 +22,12 @@ internal sealed class TrainingData
     private const int MostSamplesPerStart = 200;
     private const int RevisitDivisor = 3;
 
-    // The fast states of a stiff plant are off their steady values only at a trajectory's start. That sample is repeated,
-    // to this share of the others, or the law would be free to make those states unstable.
-    private const double StiffStartShare = 0.2;
-
-    // The optimizer stops when the whole cost stands still, so a tail with less than this share of it is still the
-    // first guess. Learning from that would repeat the law's own errors. Small starts and revisits cover that ground.
-    private const double ReliableShare = 0.01;
-
     // The shares of a round's time for fresh starts and for known failures. Revisits take about the rest.
     private const double FreshShare = 0.5;
     private const double FailureShare = 0.125;
+
+    // Where the law passes limits, the edge of what it saves gets up to this share on top.
+    private const double EdgeShare = 0.5;
 
     private const int LeastStarts = 32;
     private const int MostStarts = 4096;
@@ -47,6 +39,8 @@ internal sealed class TrainingData
     private readonly SynthesisContext context;
     private readonly StartSampler sampler;
     private readonly PlanChoice plans;
+    private readonly SamplePicker picker;
+    private readonly EdgeSamples edge;
     private readonly Revisits revisits;
     private readonly Random random;
     private double secondsPerStart;
@@ -62,6 +56,8 @@ internal sealed class TrainingData
         Runner = new BatchRunner(search.Batched);
         sampler = new StartSampler(plant, context.Options.Seed);
         plans = new PlanChoice(search, Local.Margins, context.Cancellation);
+        picker = new SamplePicker(search.Batched, Local);
+        edge = new EdgeSamples(context, this, picker);
         random = new Random(context.Options.Seed);
         Extremes = new double[2 * plant.N];
         secondsPerStart = search.EstimatedSeconds(1);
@@ -119,7 +115,9 @@ internal sealed class TrainingData
         RunComparison[] pairs = Pair(law, solved);
         Demonstration[] revisited =
             Solve(revisits.Along(pairs, fresh.Length), plan, SamplesPerStart / RevisitDivisor, seconds);
-        Add([.. solved, .. revisited]);
+        Demonstration[] onEdge = edge.Gather(law, plan, Affordable(EdgeShare * seconds), SamplesPerStart);
+        Add([.. solved, .. revisited, .. onEdge]);
+        plans.Heed(edge.FoundBreak || pairs.Any(pair => pair.BreaksNeedlessly));
         return RoundStatistics.From(pairs[..fresh.Length]);
     }
 
@@ -186,28 +184,11 @@ internal sealed class TrainingData
     {
         Demonstration Keep(int k, OptimalTrajectory found)
         {
-            Sample[] samples = SamplesOf(starts[k].Plant, found, samplesEach, new Random(plan.Seed ^ k));
+            Sample[] samples = picker.Spread(starts[k].Plant, found, samplesEach, new Random(plan.Seed ^ k));
             return new Demonstration(starts[k], found with { Decisions = [] }, samples);
         }
 
         return Search.Solve(starts, plan, Keep, context.Cancellation);
-    }
-
-    // The first input, and others spread evenly over time, as a law's errors cost per unit of time.
-    private Sample[] SamplesOf(Plant plant, OptimalTrajectory trajectory, int count, Random draws)
-    {
-        if (!trajectory.Arrives || trajectory.LimitExcess > UsefulExcess)
-        {
-            return [];
-        }
-
-        double least = Math.Max(ReliableShare * trajectory.Cost, Search.Batched.Region.SettledValue);
-        Decision[] decisions = [.. trajectory.Decisions.TakeWhile((decision, k) => k == 0 || decision.CostToGo > least)];
-        double[] chances = [.. decisions.Select(decision => decision.Duration)];
-        IEnumerable<int> drawn = WeightedDraw.Indices(chances, count, draws).Prepend(0).Distinct();
-        Decision Target(int k) => Local.Filter is { } filter ? FilteredTargets.For(filter, plant, decisions[k]) : decisions[k];
-        int repeats = Search.Scales.IsStiff ? (int)(count * StiffStartShare) : 0;
-        return [.. drawn.Concat(Enumerable.Repeat(0, repeats)).Select(k => Sample.Of(plant, Target(k), Local))];
     }
 
     private void Add(Demonstration[] solved)

@@ -1,0 +1,66 @@
+using RkhsPi.Fitting;
+using RkhsPi.Numerics;
+using RkhsPi.Simulations;
+using RkhsPi.Trajectories;
+using RkhsPi.Verification;
+
+namespace RkhsPi.PolicyFit;
+
+/// <summary>
+/// Samples from the starts at which the law only just passes a limit. There, several limits can leave one narrow way
+/// home, which the filter does not see and which other samples hardly touch. On five plants with such limits, these
+/// samples cut the losses at the edge to a sixth.
+/// </summary>
+internal sealed class EdgeSamples(SynthesisContext context, TrainingData data, SamplePicker picker)
+{
+    private const double Excess = Trial.MarginalShare / 2;
+
+    // So many starts on the boundary of a slightly wider domain are run for each one that is wanted.
+    private const int RunsPerStart = 4;
+    private const double Widening = 0.05;
+
+    // The samples reach to this multiple of the time at which the law's run passes the limit.
+    private const double TimeFactor = 1.3;
+
+    // While no start on the edge is feasible, the law has nothing to learn there, and only one in so many is tried.
+    private const int IdleDivisor = 8;
+
+    private const int SeedStream = 0x0ED6_0000;
+
+    private readonly Random random = new(context.Options.Seed ^ SeedStream);
+    private bool isIdle;
+
+    /// <summary>Whether the last law broke a limit that can be kept.</summary>
+    public bool FoundBreak { get; private set; }
+
+    public Demonstration[] Gather(ControlLaw law, SearchPlan plan, int most, int samplesEach)
+    {
+        if (!context.Plant.Limits.Any)
+        {
+            return [];
+        }
+
+        Trial[] edge = context.Clock.Time("trials", () => Find(law, isIdle ? Math.Max(most / IdleDivisor, Packs.Lanes) : most));
+        Demonstration Keep(int k, OptimalTrajectory found)
+        {
+            Sample[] samples = picker.Before(TimeFactor * edge[k].Run.LimitTime, edge[k].Start.Plant, found, samplesEach);
+            return new Demonstration(edge[k].Start, found with { Decisions = [] }, samples);
+        }
+
+        // Most of these starts are just infeasible, and no restart would rescue them.
+        SearchPlan direct = plan with { RescueRestarts = 0, Seed = random.Next() };
+        Start[] starts = [.. edge.Select(trial => trial.Start)];
+        Demonstration[] solved =
+            context.Clock.Time("trajectories", () => data.Search.Solve(starts, direct, Keep, context.Cancellation));
+        isIdle = !solved.Any(each => each.Trajectory.IsFeasible);
+        FoundBreak = RunComparison.Of(solved, [.. edge.Select(trial => trial.Run)]).Any(pair => pair.BreaksNeedlessly);
+        return solved;
+    }
+
+    private Trial[] Find(ControlLaw law, int most)
+    {
+        LoopRun[] Run(Start[] starts) => data.Runner.Run(law, starts, data.Patience, context.Cancellation);
+        Start[] starts = new StartSampler(context.Plant, random.Next()).Boundary(RunsPerStart * most, Widening);
+        return LimitEdge.From(Trial.Of(starts, Origin.Sampled, Run(starts)), most, Excess, Run);
+    }
+}
