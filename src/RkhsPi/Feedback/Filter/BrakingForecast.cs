@@ -10,7 +10,7 @@ namespace RkhsPi.Feedback;
 internal readonly ref struct BrakingForecast(FilterModel model, RollOut rollOut, ReadOnlySpan<double> holding, int index)
 {
     /// <summary>Braking uses this share of the inputs' room. The rest makes up for errors of the roll-out and the model.</summary>
-    public const double BrakingShare = 0.95;
+    public const double BrakingShare = 0.9;
 
     // An input brakes fully once it has about one part in so many of the effect. Below, it fades, so that it never jumps.
     private const double BrakingGain = 3;
