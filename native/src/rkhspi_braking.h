@@ -9,6 +9,7 @@
 #define RKHSPI_BRAKING_GAIN 3
 #define RKHSPI_COASTING_CLEARANCE RKHSPI_REAL(0.05)
 #define RKHSPI_WORTH_TRYING RKHSPI_REAL(1e-3)
+#define RKHSPI_WILD_MISS 1
 #define RKHSPI_LEAST_BRAKING_STEPS 2
 
 /* A tangent is a list of numbers that gives the peak as a linear function: its value with no brake, by how much the
@@ -138,7 +139,7 @@ RKHSPI_INLINE rkhspi_real rkhspi_try_brake(const rkhspi_forecast *forecast, cons
     return peak;
 }
 
-/* Writes the tangent of the least peak and its brake, or returns zero if there is no need to brake. */
+/* Writes the tangent of the least peak and its brake, or returns zero if there is no need to brake, or no telling. */
 RKHSPI_INLINE int rkhspi_find_peak(rkhspi_forecast forecast, rkhspi_real *tangent, rkhspi_real *brake, rkhspi_real *work)
 {
     const int m = forecast.out->filter->inputs;
@@ -165,6 +166,11 @@ RKHSPI_INLINE int rkhspi_find_peak(rkhspi_forecast forecast, rkhspi_real *tangen
     /* If each brake calls for the other, the best lies between them, where the two tangents balance. */
     const rkhspi_real broken_promise = rkhspi_try_brake(&forecast, brake, second) - promised;
     rkhspi_choose_brake(&forecast, second + RKHSPI_BY_BRAKE, brake, work);
+    if (broken_promise > RKHSPI_WILD_MISS && rkhspi_tangent_at(m, second, brake) > peak) {
+        /* No convex function has these tangents. Both brakes set the plant tumbling, which says nothing of a sound one. */
+        return 0;
+    }
+
     const rkhspi_real by_first = rkhspi_tangent_at(m, tangent, brake);
     const rkhspi_real first_above = by_first - rkhspi_tangent_at(m, second, brake);
     const int disagree = broken_promise > 0 && first_above > 0;

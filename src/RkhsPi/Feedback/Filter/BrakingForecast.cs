@@ -21,12 +21,15 @@ internal readonly ref struct BrakingForecast(FilterModel model, RollOut rollOut,
     // A second brake is tried if it promises a peak that is lower by this.
     private const double WorthTrying = 1e-3;
 
+    // A tangent that is off by the limit's whole distance is no guide.
+    private const double WildMiss = 1;
+
     private readonly ReadOnlySpan<double> holding = holding;
     private readonly RollOut rollOut = rollOut;
     private readonly FilterConstraint constraint = model.Tables.Constraints[index];
     private readonly int place = index - model.Formulas.DirectCount;
 
-    /// <summary>Returns false if there is no need to brake.</summary>
+    /// <summary>Returns false if there is no need to brake, or no telling.</summary>
     /// <param name="tangent">The peak, about the law's input.</param>
     /// <param name="brake">The best brake, as a change from the holding input.</param>
     [SkipLocalsInit]
@@ -56,6 +59,12 @@ internal readonly ref struct BrakingForecast(FilterModel model, RollOut rollOut,
         PeakTangent second = new(stackalloc double[tangent.Numbers.Length]);
         double brokenPromise = Try(brake, step, steps, second) - promised;
         Choose(second.ByBrake, brake);
+        if (brokenPromise > WildMiss && second.At(brake) > peak)
+        {
+            // No convex function has these tangents. Both brakes set the plant tumbling, which says nothing of a sound one.
+            return false;
+        }
+
         double firstAbove = tangent.At(brake) - second.At(brake);
         bool disagree = brokenPromise > 0 && firstAbove > 0;
         double share = disagree ? Math.Clamp((tangent.At(brake) - promised) / (brokenPromise + firstAbove), 0, 1) : 1;
