@@ -15,6 +15,10 @@ internal sealed class EdgeSamples(SynthesisContext context, TrainingData data, S
 {
     private const double Excess = Trial.MarginalShare / 2;
 
+    // Where more than this share of the starts are feasible, the law fails well inside the edge. Those starts are ordinary
+    // ones, and weighting them made an aircraft's law far worse.
+    private const double MostFeasibleShare = 0.9;
+
     // So many starts on the boundary of a slightly wider domain are run for each one that is wanted.
     private const int RunsPerStart = 4;
     private const double Widening = 0.05;
@@ -22,7 +26,7 @@ internal sealed class EdgeSamples(SynthesisContext context, TrainingData data, S
     // The samples reach to this multiple of the time at which the law's run passes the limit.
     private const double TimeFactor = 1.3;
 
-    // While no start on the edge is feasible, the law has nothing to learn there, and only one in so many is tried.
+    // While the law has nothing to learn there, only one start in so many is tried.
     private const int IdleDivisor = 8;
 
     private const int SeedStream = 0x0ED6_0000;
@@ -52,9 +56,11 @@ internal sealed class EdgeSamples(SynthesisContext context, TrainingData data, S
         Start[] starts = [.. edge.Select(trial => trial.Start)];
         Demonstration[] solved =
             context.Clock.Time("trajectories", () => data.Search.Solve(starts, direct, Keep, context.Cancellation));
-        isIdle = !solved.Any(each => each.Trajectory.IsFeasible);
+        int feasible = solved.Count(each => each.Trajectory.IsFeasible);
+        bool isInside = feasible > MostFeasibleShare * solved.Length;
+        isIdle = feasible == 0 || isInside;
         FoundBreak = RunComparison.Of(solved, [.. edge.Select(trial => trial.Run)]).Any(pair => pair.BreaksNeedlessly);
-        return solved;
+        return isInside ? [] : solved;
     }
 
     private Trial[] Find(ControlLaw law, int most)
