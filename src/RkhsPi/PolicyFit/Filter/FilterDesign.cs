@@ -27,8 +27,11 @@ internal sealed class FilterDesign
     private const double UnlimitedBraking = 3;
 
     // Where the input reaches a limit only through two states or more, full braking for a small gain can set the plant
-    // swinging ever wider. Of six such plants, one lost a start so with 2e-5, and two lost some at their limits with 2e-3.
-    private const double RemoteSoftness = 3e-4;
+    // swinging ever wider. With the usual softness, a third of one such plant's hopeless starts ran away, and with this none.
+    private const double RemoteSoftness = 2e-5;
+
+    // Through three states or more, a plant still ran away with that. With 2e-3, two others passed their limits.
+    private const double VeryRemoteSoftness = 3e-4;
 
     // The midpoint rule follows the plant's fastest mode well enough at this share of its time constant.
     private const double StepPerTimeConstant = 0.8;
@@ -163,10 +166,12 @@ internal sealed class FilterDesign
         }
 
         FilterConstraint braking = WithBraking(new(k, Timing.Braking, units[k], Margin(k, error + bulge)));
-        if (!UsesInput(RateOf(RateOf(limit.Formula))))
+        Expression acceleration = RateOf(RateOf(limit.Formula));
+        if (!UsesInput(acceleration))
         {
             // A softer constraint is passed a little more, so it gets the usual margin twice.
-            braking = braking with { Softness = RemoteSoftness, Margin = Margin(k, error + bulge + usualMargins[k]) };
+            double softness = UsesInput(RateOf(acceleration)) ? RemoteSoftness : VeryRemoteSoftness;
+            braking = braking with { Softness = softness, Margin = Margin(k, error + bulge + usualMargins[k]) };
         }
 
         if (linearModel.Length == 0 || Relative(probes.Errors(braking.Step * braking.Steps / 2, braking.Steps))[k] <= UsableBrakingError)
