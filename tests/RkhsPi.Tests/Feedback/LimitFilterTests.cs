@@ -107,6 +107,16 @@ public class LimitFilterTests
         Assert.InRange(excess, -0.06, 0);
     }
 
+    // It climbs away from the floor, and full torque either way would turn it over within the forecast.
+    [Fact]
+    public void ATumblingForecastDoesNotOverrideTheBrakingOfTheTilt()
+    {
+        double[] state = [1.86, -0.228, 0.437, -1.2, 0.066, 2.4];
+        (ControlStatus status, double[] input) = Filter(HardPlants.Problem("further/low-flight"), state, [5, 2.8]);
+        Assert.NotEqual(ControlStatus.CannotKeepLimits, status);
+        Assert.InRange(input[0] - input[1], 2, 5);
+    }
+
     [Fact]
     public void AModelOfDelegatesIsPredictedByItsLinearization()
     {
@@ -151,6 +161,7 @@ public class LimitFilterTests
     [InlineData("rocket")]
     [InlineData("hover")]
     [InlineData("end-stops")]
+    [InlineData("further/low-flight")]
     public void TheCMatchesTheLibrary(string name)
     {
         Controller controller = Specimens.FilteredLqr(HardPlants.Problem(name));

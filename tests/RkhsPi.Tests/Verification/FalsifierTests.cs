@@ -44,6 +44,19 @@ public class FalsifierTests
         Assert.Contains("sticks at x1 = 0.9", Verifier.Verify(law, RunsAlone).Failures[0]);
     }
 
+    // The runs pass their limit beyond a plane, by their distance from it.
+    [Fact]
+    public void BisectionEndsJustBeyondTheEdgeOfALimit()
+    {
+        const double Wanted = 0.01;
+        static LoopRun RunFrom(Start start) => new(RunEnding.Arrived, 1, 1, []) { LimitExcess = start.State.Sum() - 1 };
+        Start[] starts = new StartSampler(Plants.Of(["x2", "x3", "u"]).Plant, 0).Boundary(400);
+        Trial[] sampled = Trial.Of(starts, Origin.Sampled, starts.Select(RunFrom));
+        Trial[] edge = LimitEdge.From(sampled, 30, Wanted, some => [.. some.Select(RunFrom)]);
+        Assert.InRange(edge.Length, 25, 30);
+        Assert.All(edge, trial => Assert.InRange(trial.Start.State.Sum() - 1, Wanted, Wanted + 0.07));
+    }
+
     // The runs fail on a millionth of the domain, and cost more the nearer they start to that.
     [Fact]
     public void TheSearchClimbsToAFailureThatNoSampleMeets()
