@@ -166,15 +166,22 @@ internal sealed class VerificationRun
         OptimalComparison comparison = new(Search, plan, (done, count) => Report("optimal", done, count), cancellation);
         bool decides = controller.Method == SolverMethod.Policy || Verdict.ValueFailures().Any();
         int decidingStarts = Math.Clamp(Trials.Count(trial => trial.IsUniform), Packs.Lanes, DecidingStarts);
-        int wanted = Math.Min(decides ? decidingStarts : ConfirmingStarts, report.Runs / 2);
-        int count = comparison.Affordable(wanted, decides ? DecidingSeconds : options.ConfirmingSeconds);
+        int deciding = comparison.Affordable(Math.Min(decidingStarts, report.Runs / 2), DecidingSeconds);
+        int confirming = comparison.Affordable(Math.Min(ConfirmingStarts, report.Runs / 2), options.ConfirmingSeconds);
 
         // The last sampled starts are the uniform ones, and no fit has seen those.
-        IEnumerable<int> succeeded = Enumerable.Range(0, report.Runs).Where(k => Trials[k].Run.Succeeded);
-        Trial[] compared = comparison.Compare(Trials, [.. succeeded.TakeLast(count)]);
-        Trial[] atScales = decides ? CompareOnEveryScale(comparison, Math.Min(count, ScaleStarts)) : [];
+        int[] succeeded = [.. Enumerable.Range(0, report.Runs).Where(k => Trials[k].Run.Succeeded)];
+        Trial[] compared = decides ? [] : comparison.Compare(Trials, [.. succeeded.TakeLast(confirming)]);
 
+        // One start with a cheaper route rules the total of so few, and says little of how many there are.
         static double Ratio(Trial trial) => RunStatistics.CostRatio([trial], each => each.LeastCost)!.Value;
+        bool hasCheaperRoute = deciding > confirming && compared.Any(trial => Ratio(trial) > 1 + options.AcceptableLoss);
+        if (decides || hasCheaperRoute)
+        {
+            compared = comparison.Compare(Trials, [.. succeeded.TakeLast(deciding)]);
+        }
+
+        Trial[] atScales = decides ? CompareOnEveryScale(comparison, Math.Min(deciding, ScaleStarts)) : [];
         Trial? worst = compared.Concat(atScales).MaxBy(Ratio);
         double? nearRatio = atScales.Average(trial => (double?)Ratio(trial));
         findings = findings with { HasComparedCosts = true, NearCostRatio = nearRatio };
