@@ -36,7 +36,8 @@ internal sealed class EdgeTracker(int seed)
 
         Trial[] worst = sound[..(int)Math.Ceiling(WorstShare * sound.Length)];
         Trial[] outer = [.. random.GetItems(worst, lines / 2), .. random.GetItems(sound, lines / 2)];
-        Bracket[] brackets = [.. Run(outer.Select(trial => trial.Start.Scaled(InnerShare)), quick).Zip(outer, (first, second) => new Bracket(first, second))];
+        Trial[] inner = Run(outer.Select(trial => trial.Start.Scaled(InnerShare)), quick);
+        Bracket[] brackets = [.. inner.Zip(outer, (first, second) => new Bracket(first, second))];
         brackets = Bisect(brackets, QuickBisections, quick);
 
         Trial[] firsts = Run(brackets.Select(bracket => bracket.First.Start), exact);
