@@ -82,6 +82,14 @@ internal sealed class InputLaw
         return saturated;
     }
 
+    /// <summary>An input that is up to some distance from the holding input in each entry, and within the ranges.</summary>
+    public double[] RandomInput(double[] distances, Random random)
+    {
+        double[] input = [.. Holding.Select((at, j) => at + distances[j] * (2 * random.NextDouble() - 1))];
+        Clip(input);
+        return input;
+    }
+
     /// <summary>Moves each input into its limits, and returns whether one moved.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool Clip(Span<double> input)

@@ -1,5 +1,4 @@
 using RkhsPi.Formulas;
-using RkhsPi.Problems;
 using RkhsPi.Simulations;
 
 namespace RkhsPi.PolicyFit;
@@ -23,7 +22,7 @@ internal sealed class FilterProbes
         rates = new Tape(predictedRates);
         starts = new StartSampler(batched.Nominal, seed: 0).Draw(Count, widening: 0);
         Random random = new(0);
-        inputs = [.. starts.Select(start => RandomInput(start.Plant, random))];
+        inputs = [.. starts.Select(start => start.Plant.Law.RandomInput(batched.Scales.InputSizes, random))];
     }
 
     public IEnumerable<Start> Starts => starts;
@@ -43,14 +42,6 @@ internal sealed class FilterProbes
     // A run may leave the region where its model is defined, and then says nothing.
     private static double[] Largest(IEnumerable<IEnumerable<double>> rows) =>
         [.. rows.Aggregate((most, row) => [.. most.Zip(row, double.MaxNumber)])];
-
-    private double[] RandomInput(Plant plant, Random random)
-    {
-        double[] sizes = batched.Scales.InputSizes;
-        double[] input = [.. plant.Law.Holding.Select((at, j) => at + sizes[j] * (2 * random.NextDouble() - 1))];
-        plant.Law.Clip(input);
-        return input;
-    }
 
     private double[][] Actual(double time)
     {

@@ -97,8 +97,7 @@ internal sealed class TouchedLimits(Plant nominal, LimitFormulas formulas)
         return States().Index().All(probe =>
         {
             double[] at = parameters[probe.Index % parameters.Length];
-            double[] input = [.. nominal.Law.Holding.Select((holding, j) => holding + units[j] * (2 * random.NextDouble() - 1))];
-            nominal.Law.Clip(input);
+            double[] input = nominal.Law.RandomInput(units, random);
             nominal.Model.Rate(probe.Item, input, at, rate);
             return limit.Run([.. probe.Item, .. at]) > 0 || Spans.Dot(weights, rate) >= 0;
         });

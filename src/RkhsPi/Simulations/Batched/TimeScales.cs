@@ -198,10 +198,6 @@ internal sealed class TimeScales
     }
 
     // Optimal inputs rarely stay at their full size for several of the longest steps.
-    private double[] RandomInput(Plant plant, Random random)
-    {
-        double[] input = [.. plant.Law.Holding.Select((at, j) => at + (random.NextDouble() - 0.5) * InputSizes[j])];
-        plant.Law.Clip(input);
-        return input;
-    }
+    private double[] RandomInput(Plant plant, Random random) =>
+        plant.Law.RandomInput([.. InputSizes.Select(size => size / 2)], random);
 }
