@@ -48,6 +48,9 @@ internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch sear
     private const int Rounds = 7;
     private const int ExtraRounds = 4;
 
+    // An LQR law that is nearly good enough stays, once so many fits have not beaten it.
+    private const int RoundsAgainstLqr = 3;
+
     // A round solves dozens of starts however expensive they are, so the search has a limit, in seconds of one core.
     private const double MostSearchSeconds = 60;
 
@@ -69,6 +72,7 @@ internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch sear
     private Start[] failedStarts = [];
     private RoundStatistics statistics = new(double.PositiveInfinity, 0, 0);
     private double lastInfeasibleShare;
+    private double lqrLoss;
     private int round;
 
     /// <summary>What holds the best law so far, or null before there is any. It may be asked after a cancellation.</summary>
@@ -100,6 +104,12 @@ internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch sear
     private bool IsSound =>
         validation.FeasibleFailures(trainer.Best.Runs).Length == 0 && statistics.Loss < solve.Options.AcceptableLoss / 2;
 
+    private bool IsLqrUnbeaten =>
+        round >= RoundsAgainstLqr
+        && trainer.Best.Expansion.CenterCount == 0
+        && lqrLoss < NearlyGoodEnough
+        && validation.FeasibleFailures(trainer.Best.Runs).Length == 0;
+
     private bool IsEffortSpent
     {
         get
@@ -109,7 +119,7 @@ internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch sear
                 return true;
             }
 
-            return round >= (IsSound ? Rounds : Rounds + ExtraRounds);
+            return IsLqrUnbeaten || round >= (IsSound ? Rounds : Rounds + ExtraRounds);
         }
     }
 
@@ -159,6 +169,7 @@ internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch sear
             return PolicyStop.Infeasible;
         }
 
+        lqrLoss = RoundStatistics.From(data.Pair(trainer.Law, data.First)).Loss;
         if (IsLqrEnough())
         {
             return PolicyStop.CostReached;
@@ -187,7 +198,7 @@ internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch sear
 
     private bool IsLqrEnough()
     {
-        if (!(RoundStatistics.From(data.Pair(trainer.Law, data.First)).Loss < GoodEnough))
+        if (!(lqrLoss < GoodEnough))
         {
             return false;
         }
