@@ -178,7 +178,8 @@ internal sealed class VerificationRun
         bool hasCheaperRoute = deciding > confirming && compared.Any(trial => Ratio(trial) > 1 + options.AcceptableLoss);
         if (decides || hasCheaperRoute)
         {
-            compared = comparison.Compare(Trials, [.. succeeded.TakeLast(deciding)]);
+            Trial[] more = comparison.Compare(Trials, [.. succeeded.TakeLast(deciding)]);
+            compared = more.Length > 0 ? more : compared;
         }
 
         Trial[] atScales = decides ? CompareOnEveryScale(comparison, Math.Min(deciding, ScaleStarts)) : [];
