@@ -83,9 +83,9 @@ typedef char rkhspi_must_be_compiled_without_fsingle_precision_constant[sizeof(0
 
 /* The length of its work array, where s is its number of substeps, or zero if no constraint has braking. */
 #define RKHSPI_FILTER_WORK_LENGTH(n, p, m, w, s) \
-    (RKHSPI_FILTER_VARIABLES(n, p, m, w) + 5 * (w) + ((w) + 2 * (m)) * (3 + (m)) + (m) * ((m) + 2) \
+    (RKHSPI_FILTER_VARIABLES(n, p, m, w) + 6 * (w) + ((w) + 2 * (m)) * (3 + (m)) + (m) * ((m) + 2) \
      + ((m) + RKHSPI_SPARE_ROWS) * (2 * (m) + RKHSPI_SPARE_ROWS + 1) \
-     + ((s) > 0) * (RKHSPI_FILTER_VARIABLES(n, p, m, w) + (n) * ((s) + RKHSPI_MOST_BRAKING_STEPS + 3) + 8 * (m) + 2 * (w) + 4))
+     + ((s) > 0) * (RKHSPI_FILTER_VARIABLES(n, p, m, w) + (n) * ((s) + RKHSPI_MOST_BRAKING_STEPS + 3) + 8 * (m) + (w) + 4))
 
 #ifdef __cplusplus
 extern "C" {

@@ -25,7 +25,7 @@ RKHSPI_INLINE void rkhspi_soften(const rkhspi_projection *task, const rkhspi_rea
     RKHSPI_FOR(k, filter->direct, filter->constraints) {
         const rkhspi_real squared_effect = rkhspi_squared_effect(filter, task->rows.slopes + k * filter->inputs);
         const rkhspi_real own = filter->constraint[k].softness + RKHSPI_LEAST_BRAKING_SOFTNESS * squared_effect;
-        if (rises[k] > 0) {
+        if (rises[k] > 0 && rkhspi_is_finite(own)) {
             per_squared_rise = rkhspi_larger(per_squared_rise, own / (rises[k] * rises[k]));
         }
     }
@@ -40,7 +40,7 @@ RKHSPI_INLINE void rkhspi_soften(const rkhspi_projection *task, const rkhspi_rea
 /* Gives each constraint with braking that is near its row, and its reserve: what full braking would take off its peak.
  * Returns whether one is passed. Among curved limits, the input then moves toward the brake, as a first guess. */
 RKHSPI_INLINE int rkhspi_foresee(const rkhspi_projection *task, const rkhspi_real *holding, rkhspi_real *reserves,
-                                 rkhspi_real *work)
+                                 rkhspi_real *rises, rkhspi_real *work)
 {
     const rkhspi_filter *filter = task->filter;
     const int m = filter->inputs;
@@ -49,11 +49,9 @@ RKHSPI_INLINE int rkhspi_foresee(const rkhspi_projection *task, const rkhspi_rea
     rkhspi_real *tangent = rkhspi_take(&work, 2 + 2 * m);
     rkhspi_real *brake = rkhspi_take(&work, m);
     rkhspi_real *guess = rkhspi_take(&work, m);
-    rkhspi_real *rises = rkhspi_take(&work, filter->constraints);
     const rkhspi_real *slopes = tangent + RKHSPI_BY_BRAKE + m;
     int must_brake = 0;
     rkhspi_copy(m, input, guess);
-    rkhspi_clear(filter->constraints, rises);
     for (int k = filter->direct; k < filter->constraints; k++) {
         const int place = k - filter->direct;
         const rkhspi_forecast forecast = {&out, holding, place, filter->constraint[k].steps, filter->constraint[k].step};
@@ -116,15 +114,17 @@ RKHSPI_INLINE int rkhspi_correct(rkhspi_projection *task, const rkhspi_real *hol
     rows->slopes = rkhspi_take(&work, rows->count * rows->m);
     task->offsets = rkhspi_take(&work, braking);
     rkhspi_real *reserves = rkhspi_take(&work, filter->constraints);
+    rkhspi_real *rises = rkhspi_take(&work, filter->constraints);
     rkhspi_clear(rows->count * rows->m, rows->slopes);
     rkhspi_clear(rows->count, rows->softness);
     rkhspi_fill(braking, -1, task->offsets);
     rkhspi_clear(filter->constraints, reserves);
+    rkhspi_clear(filter->constraints, rises);
     const int has_alarm = !rkhspi_all_at_most(braking, task->values + filter->direct, 0);
 
     /* A loop, so that the code is there only once. */
-    for (int look = 0; look == 0 || (look == 1 && rkhspi_needs_second_look(task, wanted, work)); look++) {
-        const int must_brake = has_alarm && rkhspi_foresee(task, holding, reserves, work);
+    for (int look = 0; look == 0 || (look == 1 && has_alarm && rkhspi_needs_second_look(task, wanted, work)); look++) {
+        const int must_brake = has_alarm && rkhspi_foresee(task, holding, reserves, rises, work);
         if (look == 0 && !was_outside && !must_brake && rkhspi_all_at_most(filter->direct, task->values, 0)) {
             return RKHSPI_OK;
         }

@@ -87,12 +87,14 @@ internal sealed class LimitFilter(FilterModel model)
         Rows rows = new(stackalloc double[Rows.Length(rowCount, model.M)], rowCount, model.M);
         Span<double> offsets = stackalloc double[model.Count - Direct];
         Span<double> reserves = stackalloc double[model.Count];
+        Span<double> rises = stackalloc double[model.Count];
         rows.AllSlopes.Clear();
         rows.Softness.Clear();
         offsets.Fill(-1);
         reserves.Clear();
+        rises.Clear();
         bool hasAlarm = !Small.AllAtMost(values[Direct..model.Count], 0);
-        bool mustBrake = hasAlarm && Foresee(variables, values, holding, rows, offsets, reserves);
+        bool mustBrake = hasAlarm && Foresee(variables, values, holding, rows, offsets, reserves, rises);
         if (!wasOutside && !mustBrake && Small.AllAtMost(values[..Direct], 0))
         {
             return ControlStatus.Ok;
@@ -102,7 +104,7 @@ internal sealed class LimitFilter(FilterModel model)
         projection.Solve(wanted);
         if (hasAlarm && NeedsSecondLook(model.InputIn(variables), wanted, values))
         {
-            Foresee(variables, values, holding, rows, offsets, reserves);
+            Foresee(variables, values, holding, rows, offsets, reserves, rises);
             projection.Solve(wanted);
         }
 
@@ -142,7 +144,8 @@ internal sealed class LimitFilter(FilterModel model)
         for (int k = Direct; k < model.Count; k++)
         {
             double own = model.Tables.Constraints[k].Softness + LeastBrakingSoftness * model.SquaredEffect(rows.Slopes(k));
-            perSquaredRise = rises[k] > 0 ? Math.Max(perSquaredRise, own / (rises[k] * rises[k])) : perSquaredRise;
+            bool hasRow = rises[k] > 0 && double.IsFinite(own);
+            perSquaredRise = hasRow ? Math.Max(perSquaredRise, own / (rises[k] * rises[k])) : perSquaredRise;
         }
 
         for (int k = Direct; k < model.Count; k++)
@@ -161,15 +164,15 @@ internal sealed class LimitFilter(FilterModel model)
         ReadOnlySpan<double> holding,
         Rows rows,
         Span<double> offsets,
-        Span<double> reserves)
+        Span<double> reserves,
+        Span<double> rises)
+
     {
         RollOut rollOut = new(model, variables, stackalloc double[RollOut.Length(model)]);
         PeakTangent tangent = new(stackalloc double[PeakTangent.Length(model.M)]);
         Span<double> input = model.InputIn(variables);
         Span<double> brake = stackalloc double[model.M];
         Span<double> guess = stackalloc double[model.M];
-        Span<double> rises = stackalloc double[model.Count];
-        rises.Clear();
         input.CopyTo(guess);
         bool mustBrake = false;
         for (int k = Direct; k < model.Count; k++)
