@@ -15,7 +15,7 @@ internal sealed class HardStarts(SynthesisContext context, TrainingData data)
     private const double Seconds = 1;
     private const int MostRuns = 16_384;
 
-    // For so many of them, one line is searched for an edge between two routes.
+    // For so many of them, one line is searched for an edge between two routes, and one for that of the limits.
     private const int RunsPerEdge = 16;
 
     // Of the failures, so many are looked into, and so many seconds of one core may go to that.
@@ -48,7 +48,7 @@ internal sealed class HardStarts(SynthesisContext context, TrainingData data)
         }
 
         // Other starts from which the law breaks a limit are mostly hopeless.
-        Trial[] onEdge = LimitEdge.From(sampled, runs / RunsPerEdge, Trial.MarginalShare, Run);
+        Trial[] onEdge = LimitEdge.From(sampled, runs / RunsPerEdge, Trial.MarginalShare, Run).Beyond;
 
         // Beyond the domain, a limit soon cannot be kept by any law, so only arrival is asked there.
         bool Counts(Trial trial) => trial.Start.IsInDomain || trial.Run.LimitExcess <= Limit.Tolerance;

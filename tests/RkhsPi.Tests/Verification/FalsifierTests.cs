@@ -52,8 +52,10 @@ public class FalsifierTests
         static LoopRun RunFrom(Start start) => new(RunEnding.Arrived, 1, 1, []) { LimitExcess = start.State.Sum() - 1 };
         Start[] starts = new StartSampler(Plants.Of(["x2", "x3", "u"]).Plant, 0).Boundary(400);
         Trial[] sampled = Trial.Of(starts, Origin.Sampled, starts.Select(RunFrom));
-        Trial[] edge = LimitEdge.From(sampled, 30, Wanted, some => [.. some.Select(RunFrom)]);
+        (Trial[] edge, Trial[] failed) = LimitEdge.From(sampled, 30, Wanted, some => [.. some.Select(RunFrom)]);
         Assert.InRange(edge.Length, 25, 30);
+        Assert.NotEmpty(failed);
+        Assert.All(failed, trial => Assert.InRange(trial.Run.LimitExcess, Limit.Tolerance, Wanted));
         Assert.All(edge, trial => Assert.InRange(trial.Start.State.Sum() - 1, Wanted, Wanted + 0.07));
     }
 

@@ -67,6 +67,6 @@ internal sealed class EdgeSamples(SynthesisContext context, TrainingData data, S
     {
         LoopRun[] Run(Start[] starts) => data.Runner.Run(law, starts, data.Patience, context.Cancellation);
         Start[] starts = new StartSampler(context.Plant, random.Next()).Boundary(RunsPerStart * most, Widening);
-        return LimitEdge.From(Trial.Of(starts, Origin.Sampled, Run(starts)), most, Excess, Run);
+        return LimitEdge.From(Trial.Of(starts, Origin.Sampled, Run(starts)), most, Excess, Run).Beyond;
     }
 }

@@ -57,7 +57,8 @@ internal sealed class Falsifier(QuickRunner quick, TrialRunner accurate, Feasibi
         Settle(search.From(known.Concat(trials), (int)(SearchShare * runs)));
         IEnumerable<Trial> sampled = known.Concat(trials).Where(trial => trial.IsSampled);
         Settle(new EdgeTracker(seed).From(sampled, runs / RunsPerEdge, quick.Run, starts => accurate.Run(starts)));
-        Settle(LimitEdge.From([.. sampled], runs / RunsPerEdge, Trial.MarginalShare, quick.Run));
+        (Trial[] beyond, Trial[] failed) = LimitEdge.From([.. sampled], runs / RunsPerEdge, Trial.MarginalShare, quick.Run);
+        Settle([.. beyond, .. failed]);
         if (accurate.Loops.HasOpenParameters)
         {
             Start[] changes = ParameterChanges((int)(ChangeShare * runs));

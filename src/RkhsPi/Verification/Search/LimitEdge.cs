@@ -15,26 +15,34 @@ internal static class LimitEdge
     private const int MostPartners = 512;
 
     /// <summary>Bisects between starts whose runs pass a limit by more than some excess, and ones that succeed.</summary>
-    /// <param name="known">Sampled trials, in random order.</param>
+    /// <param name="known">Sampled trials. The first that serve are used.</param>
     /// <param name="most">How many to return at most.</param>
     /// <param name="excess">The excess that all of those pass.</param>
     /// <param name="run">Runs the law from many starts.</param>
-    public static Trial[] From(IReadOnlyList<Trial> known, int most, double excess, Func<Start[], LoopRun[]> run)
+    /// <returns>Those trials, and for each line the last one that failed short of that excess.</returns>
+    public static (Trial[] Beyond, Trial[] Failed) From(
+        IReadOnlyList<Trial> known, int most, double excess, Func<Start[], LoopRun[]> run)
     {
         bool Passes(Trial trial) => trial.Run.LimitExcess > excess;
         Trial[] outer = [.. known.Where(trial => Passes(trial) && trial.Run.StartExcess <= 0).Take(most)];
         double[][] sound = [.. known.Where(trial => trial.Run.Succeeded).Take(MostPartners).Select(trial => trial.Start.State)];
         Start[] inner = [.. outer.Select(trial => Nearest(trial.Start, sound))];
+        Dictionary<int, Trial> failed = [];
         for (int bisection = 0; bisection < Bisections; bisection++)
         {
             Start[] middles = [.. inner.Zip(outer, (first, second) => first.Toward(second.Start, 0.5))];
             foreach ((int k, Trial middle) in Trial.Of(middles, Origin.Search, run(middles)).Index())
             {
                 (inner[k], outer[k]) = Passes(middle) ? (inner[k], middle) : (middle.Start, outer[k]);
+                if (!Passes(middle) && !middle.Run.Succeeded)
+                {
+                    failed[k] = middle;
+                }
             }
         }
 
-        return [.. outer.Where(trial => trial.Origin == Origin.Search)];
+        // A line can cross an obstacle, and end on its wall.
+        return ([.. outer.Where(trial => trial.Origin == Origin.Search && trial.Run.StartExcess <= 0)], [.. failed.Values]);
     }
 
     private static Start Nearest(Start start, double[][] states)
