@@ -104,12 +104,6 @@ internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch sear
     private bool IsSound =>
         validation.FeasibleFailures(trainer.Best.Runs).Length == 0 && statistics.Loss < solve.Options.AcceptableLoss / 2;
 
-    private bool IsLqrUnbeaten =>
-        round >= RoundsAgainstLqr
-        && trainer.Best.Expansion.CenterCount == 0
-        && lqrLoss < NearlyGoodEnough
-        && validation.FeasibleFailures(trainer.Best.Runs).Length == 0;
-
     private bool IsEffortSpent
     {
         get
@@ -119,7 +113,7 @@ internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch sear
                 return true;
             }
 
-            return IsLqrUnbeaten || round >= (IsSound ? Rounds : Rounds + ExtraRounds);
+            return round >= (IsSound ? Rounds : Rounds + ExtraRounds);
         }
     }
 
@@ -178,7 +172,7 @@ internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch sear
         while (true)
         {
             Train();
-            if (IsEffortSpent)
+            if (IsEffortSpent || IsLqrUnbeaten())
             {
                 return PolicyStop.EffortSpent;
             }
@@ -207,6 +201,12 @@ internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch sear
         bool mayBeBlocked = solve.Plant.Limits.Any && trainer.Latest.All(run => run.Arrived || run.LimitExcess > Limit.Tolerance);
         return trainer.Latest.All(run => run.Succeeded) || (mayBeBlocked && validation.Examine(trainer.Law, trainer.Latest) is []);
     }
+
+    private bool IsLqrUnbeaten() =>
+        round >= RoundsAgainstLqr
+        && trainer.Best.Expansion.CenterCount == 0
+        && lqrLoss < NearlyGoodEnough
+        && validation.Examine(trainer.Law, trainer.Best.Runs) is [];
 
     private void Train()
     {
