@@ -91,7 +91,7 @@ internal sealed class CFormulas
             Operation.Atan2 => $"{c.Function("atan2")}({a}, {b})",
             Operation.Wrap => $"rkhspi_wrap({a})",
             Operation.Abs => $"{c.Function("fabs")}({a})",
-            _ => $"{c.Function(Operations.Functions.Single(function => function.Operation == node.Operation).Name)}({a})",
+            _ => $"{c.Function(node.Operation.Name())}({a})",
         };
     }
 }

@@ -36,7 +36,7 @@ internal sealed class FormulaPrinter(IReadOnlyList<string> names)
 
         string Left(Precedence precedence) => Print(node.Left!, precedence, depth - 1);
         string Right(Precedence precedence) => Print(node.Right!, precedence, depth - 1);
-        string Name() => Operations.Functions.FirstOrDefault(known => known.Operation == node.Operation).Name ?? "sign";
+        string Name() => node.Operation.Name();
         (string text, Precedence own) = node.Operation switch
         {
             Operation.Constant => (Invariant($"{node.Number:G6}"), node.Number < 0 ? Precedence.Product : Precedence.Atom),

@@ -51,6 +51,10 @@ internal sealed partial class FormulaReader(string key, string text)
 
     public static bool IsName(string name) => name.Length > 0 && StartsName(name[0]) && name.All(ContinuesName);
 
+    /// <summary>A formula with some text wherever a name stands.</summary>
+    public static string Replace(string formula, string name, string text) =>
+        Regex.Replace(formula, $@"(?<![\w.]){Regex.Escape(name)}(?!\w)", _ => text);
+
     /// <summary>
     /// Refuses, in a formula that a person has just typed, what could be read in two ways. It is no part of parsing,
     /// since a formula in a controller file must keep the meaning that it had when the file was written.

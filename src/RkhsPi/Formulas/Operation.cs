@@ -28,7 +28,11 @@ internal static class Operations
         ("sinh", Operation.Sinh), ("cosh", Operation.Cosh), ("tanh", Operation.Tanh),
         ("exp", Operation.Exp), ("log", Operation.Log), ("sqrt", Operation.Sqrt),
         ("abs", Operation.Abs), ("min", Operation.Min), ("max", Operation.Max), ("wrap", Operation.Wrap),
+        ("sign", Operation.Sign),
     ];
+
+    /// <summary>The name of an operation that is among the <see cref="Functions"/>.</summary>
+    public static string Name(this Operation operation) => Functions.First(each => each.Operation == operation).Name;
 
     public static int Arity(this Operation operation) => operation switch
     {
