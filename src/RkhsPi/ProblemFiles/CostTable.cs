@@ -6,7 +6,7 @@ namespace RkhsPi.ProblemFiles;
 internal sealed class CostTable(
     TomlNode table, string[] states, string[] inputs, Constants constants, List<string> notes)
 {
-    private readonly TomlNode table = table.Allow("state", "Q", "R", "N");
+    private readonly TomlNode table = table.Allow("state", "Q", "R", "N", "rate");
 
     /// <summary>The formula of the state cost, given the formula of each state's set-point.</summary>
     public string StateCost(string[] setpoint, IndexedNames indexed) => (table.Find("state"), table.Find("Q")) switch
@@ -18,6 +18,13 @@ internal sealed class CostTable(
 
     public double[,] InputWeight() =>
         new WeightMatrix(table.Require("R"), inputs, constants.Fixed).Definite(notes).ToArray();
+
+    /// <summary>The weight on the inputs' rates. Null if it is left out or zero.</summary>
+    public double[,]? RateWeight()
+    {
+        Matrix? weight = table.Find("rate") is { } node ? new WeightMatrix(node, inputs, constants.Fixed).Semidefinite(notes) : null;
+        return weight is null || weight.ForAll(entry => entry == 0) ? null : weight.ToArray();
+    }
 
     /// <summary>N, with a row per state and a column per input. Null if it is left out or zero.</summary>
     public double[,]? CrossWeight()

@@ -7,12 +7,12 @@ namespace RkhsPi.ProblemFiles;
 /// <summary>Turns the tables of a problem file into a problem and its options.</summary>
 internal sealed class ProblemReader
 {
-    private static readonly string[] TopKeys = ["name", "states", "inputs", "periodic", "sample_time"];
+    private static readonly string[] TopKeys = ["name", "states", "inputs", "periodic", "sample_time", "delay"];
 
     private static readonly string[] Tables =
     [
         "parameters", "runtime", "definitions", "dynamics", "setpoint", "cost", "domain", "limits", "initial_policy",
-        "solver",
+        "solver", "sensors", "uncertain", "rate_limits",
     ];
 
     private static readonly string[] TablesThatUseStates = ["definitions", "dynamics", "cost", "initial_policy"];
@@ -96,7 +96,28 @@ internal sealed class ProblemReader
             PeriodicStates = [.. (root.Find("periodic")?.Items ?? []).Select(PeriodicState)],
             SampleTime = root.Find("sample_time") is { } time ? constants.Fixed(time) : null,
             RuntimeParameters = RangeTables.Runtime(root, constants),
+            Sensors = ReadSensors(),
+            Delay = root.Find("delay") is { } delay ? constants.Fixed(delay) : 0,
+            RateLimits = RangeTables.RateLimits(root.Find("rate_limits"), inputs, constants),
+            RateWeight = cost.RateWeight(),
         };
+    }
+
+    private Sensor[] ReadSensors()
+    {
+        if (root.Find("sensors") is not { } table)
+        {
+            return [];
+        }
+
+        if (!table.IsTable || table.Table.Count == 0)
+        {
+            throw table.Error("must give each measured quantity with its noise, as in sensors = { x = 0.001 }");
+        }
+
+        IEnumerable<string> formulas = table.Table.Keys.Where(key => !FormulaReader.IsName(key));
+        table.Allow([.. states, .. root.Entries("definitions").Keys, .. root.Entries("uncertain").Keys, .. formulas]);
+        return [.. table.Table.Select(entry => new Sensor(entry.Key, constants.Fixed(entry.Value)))];
     }
 
     private void CheckTopKeys()
@@ -117,7 +138,7 @@ internal sealed class ProblemReader
         {
             foreach (string key in TopKeys.Except(states).Except(inputs).Where(root.Entries(table).ContainsKey))
             {
-                if (table is not ("parameters" or "definitions" or "runtime"))
+                if (table is not ("parameters" or "definitions" or "runtime" or "uncertain"))
                 {
                     throw root.Entries(table)[key].Error($"is in the wrong place; {Remedy}");
                 }
@@ -125,6 +146,11 @@ internal sealed class ProblemReader
                 if (key == "sample_time" && root.Find(key) is null)
                 {
                     notes.Add($"In [{table}], sample_time is just a name. To design for a held input, {Remedy}.");
+                }
+
+                if (key == "delay" && root.Find(key) is null)
+                {
+                    notes.Add($"In [{table}], delay is just a name. To design for a delayed input, {Remedy}.");
                 }
             }
         }

@@ -2,7 +2,7 @@ using RkhsPi.Support;
 
 namespace RkhsPi.ProblemFiles;
 
-/// <summary>The tables whose entries are ranges: [domain] and [runtime].</summary>
+/// <summary>The tables whose entries are ranges: [domain], [runtime], [uncertain] and [rate_limits].</summary>
 internal static class RangeTables
 {
     public static Box Domain(TomlNode table, string[] states, Constants constants)
@@ -11,32 +11,55 @@ internal static class RangeTables
         return ToBox([.. states.Select(name => Range(table.Require(name), constants.Fixed))]);
     }
 
-    /// <summary>The names in [runtime], each of which must be in [parameters].</summary>
+    /// <summary>Null if no input's rate has a limit.</summary>
+    public static Box? RateLimits(TomlNode? table, string[] inputs, Constants constants)
+    {
+        double End(TomlNode node) => constants.NominalOrInfinite(node) is double end && double.IsInfinity(end) ? end : constants.Fixed(node);
+        (double, double) Of(string name) =>
+            table.Find(name) is { } range ? Range(range, End) : (double.NegativeInfinity, double.PositiveInfinity);
+        return table?.Allow(inputs).Table.Count > 0 ? ToBox([.. inputs.Select(Of)]) : null;
+    }
+
+    /// <summary>The names in [runtime] and then in [uncertain], each of which must be in [parameters].</summary>
     public static string[] RuntimeNames(TomlNode root)
     {
         OrderedDictionary<string, TomlNode> parameters = root.Entries("parameters");
-        foreach ((string name, TomlNode range) in root.Entries("runtime").Where(entry => !parameters.ContainsKey(entry.Key)))
+        foreach ((string table, string name, TomlNode range) in ParameterRanges(root))
         {
-            string hint = Spelling.Hint(name, parameters.Keys);
-            throw new ProblemException(
-                range.Key, $"{Spelling.Quote(name)} in [runtime] needs its usual value in [parameters].{hint}");
+            if (!parameters.ContainsKey(name))
+            {
+                string hint = Spelling.Hint(name, parameters.Keys);
+                throw new ProblemException(
+                    range.Key, $"{Spelling.Quote(name)} in [{table}] needs its usual value in [parameters].{hint}");
+            }
+
+            if (table == "uncertain" && root.Entries("runtime").ContainsKey(name))
+            {
+                throw range.Error("is in [runtime] too. The controller is told those values, and not the uncertain ones");
+            }
         }
 
-        return [.. root.Entries("runtime").Keys];
+        return [.. ParameterRanges(root).Select(entry => entry.Name)];
     }
 
     public static RuntimeParameter[] Runtime(TomlNode root, Constants constants)
     {
         List<RuntimeParameter> parameters = [];
-        foreach ((string name, TomlNode range) in root.Entries("runtime"))
+        foreach ((string table, string name, TomlNode range) in ParameterRanges(root))
         {
             // A range may be given about the parameter's nominal value, as in ["0.5*mass", "2*mass"].
             (double low, double high) = Range(range, constants.Nominal);
-            parameters.Add(new(name, constants.Nominal(root.Entries("parameters")[name]), low, high));
+            double nominal = constants.Nominal(root.Entries("parameters")[name]);
+            parameters.Add(new(name, nominal, low, high) { IsUncertain = table == "uncertain" });
         }
 
         return [.. parameters];
     }
+
+    private static IEnumerable<(string Table, string Name, TomlNode Range)> ParameterRanges(TomlNode root) =>
+        from table in (string[])["runtime", "uncertain"]
+        from entry in root.Entries(table)
+        select (table, entry.Key, entry.Value);
 
     private static Box ToBox((double Low, double High)[] ranges) =>
         new([.. ranges.Select(range => range.Low)], [.. ranges.Select(range => range.High)]);

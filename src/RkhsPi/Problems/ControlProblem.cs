@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using RkhsPi.Problems;
 
 namespace RkhsPi;
@@ -21,10 +22,40 @@ public sealed class ControlProblem
     /// <summary>The most formula limits that a problem may have.</summary>
     internal const int MaxFormulaLimits = 100;
 
+    /// <summary>The most sensors that a problem may have.</summary>
+    internal const int MaxSensors = 200;
+
+    /// <summary>The longest delay, in samples.</summary>
+    internal const int MaxDelaySamples = 1000;
+
     private readonly Lazy<Plant> plant;
 
     /// <summary>Creates a problem, to be filled in by an object initializer.</summary>
     public ControlProblem() => plant = new(() => new Plant(this));
+
+    /// <summary>Creates a problem that still lacks its model.</summary>
+    [SetsRequiredMembers]
+    internal ControlProblem(ProblemSettings settings)
+        : this()
+    {
+        Name = settings.Name;
+        Domain = settings.Domain;
+        InputWeight = settings.InputWeight;
+        CrossWeight = settings.CrossWeight;
+        Setpoint = settings.Setpoint;
+        HoldingInput = settings.HoldingInput;
+        InputLimits = settings.InputLimits;
+        StateLimits = settings.StateLimits;
+        FormulaLimits = settings.FormulaLimits;
+        SampleTime = settings.SampleTime;
+        RuntimeParameters = settings.RuntimeParameters;
+        PeriodicStates = settings.PeriodicStates;
+        Sensors = settings.Sensors;
+        Delay = settings.Delay;
+        RateLimits = settings.RateLimits;
+        RateWeight = settings.RateWeight;
+        Role = settings.Role;
+    }
 
     /// <summary>The states from which the controller must work. The set-point may lie on its boundary.</summary>
     public required Box Domain { get; init; }
@@ -103,7 +134,22 @@ public sealed class ControlProblem
     /// <summary>The time for which each input is held. The default is continuous feedback.</summary>
     public double? SampleTime { get; init; }
 
-    /// <summary>The parameters whose values the controller takes with each call.</summary>
+    /// <summary>What is measured, in the order of the readings. By default every state is measured exactly.</summary>
+    public IReadOnlyList<Sensor> Sensors { get; init => field = [.. value]; } = [];
+
+    /// <summary>The time from a measurement until its input acts. It needs <see cref="SampleTime"/>.</summary>
+    public double Delay { get; init; }
+
+    /// <summary>The range of each input's change per unit of time. It needs <see cref="SampleTime"/>.</summary>
+    public Box? RateLimits { get; init; }
+
+    /// <summary>
+    /// The positive semidefinite matrix W. It adds rᵀ W r to the cost, where r is the input's change from one sample to
+    /// the next over <see cref="SampleTime"/>.
+    /// </summary>
+    public double[,]? RateWeight { get => (double[,]?)field?.Clone(); init => field = (double[,]?)value?.Clone(); }
+
+    /// <summary>The parameters whose values the controller takes with each call, and then those that it estimates.</summary>
     public IReadOnlyList<RuntimeParameter> RuntimeParameters { get; init => field = [.. value]; } = [];
 
     /// <summary>The indices of the angle states, whose distance from the set-point is wrapped into (−π, π].</summary>
@@ -126,6 +172,18 @@ public sealed class ControlProblem
 
     /// <summary>The number of inputs.</summary>
     public int InputCount => InputWeight.GetLength(0);
+
+    /// <summary>How many of the run-time parameters the controller is told.</summary>
+    internal int GivenCount => RuntimeParameters.Count(parameter => !parameter.IsUncertain);
+
+    /// <summary>Whether the controller must estimate anything.</summary>
+    internal bool NeedsEstimator => Sensors.Count > 0 || GivenCount < RuntimeParameters.Count;
+
+    /// <summary>Whether the controller has stages besides its law, and so a memory.</summary>
+    internal bool NeedsChain => NeedsEstimator || Delay > 0 || RateLimits is not null || RateWeight is not null;
+
+    /// <summary>It is null unless this is a <see cref="LawProblem"/>.</summary>
+    internal LawRole? Role { get; init; }
 
     internal StateFunction? GivenDrift { get; init; }
 

@@ -22,6 +22,7 @@ internal sealed class Plant
         Law = Equilibrium.InputLaw(this);
         Limits = new LimitSet(this, new LimitFormulas(this));
         ModelChecks.CheckLimits(this);
+        Sensors = problem.NeedsChain ? new SensorSet(this) : null;
         if (Parameters.Length > 0)
         {
             Schedule = new SetpointSchedule(this);
@@ -37,6 +38,7 @@ internal sealed class Plant
         IsHeld = Schedule.Evaluate(parameters, new double[N], holding);
         Law = nominal.Law.WithHolding(holding);
         Limits = new LimitSet(this, nominal.Limits.Formulas);
+        Sensors = nominal.Sensors;
     }
 
     private Plant(ControlProblem problem, Model model, double[] parameters)
@@ -104,6 +106,9 @@ internal sealed class Plant
     public InputLaw Law { get; }
 
     public LimitSet Limits { get; }
+
+    /// <summary>The sensors, if the problem <see cref="ControlProblem.NeedsChain"/>.</summary>
+    public SensorSet? Sensors { get; }
 
     /// <summary>The cost's matrix N row by row, if it has one.</summary>
     public double[]? CrossWeight { get; }

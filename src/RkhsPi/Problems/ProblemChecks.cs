@@ -30,6 +30,7 @@ internal static class ProblemChecks
             throw new ProblemException("sample_time", message);
         }
 
+        MachineChecks.Check(problem);
         return problem;
     }
 
@@ -97,7 +98,7 @@ internal static class ProblemChecks
         }
     }
 
-    private static void CheckSize(string key, string what, int actual, int expected)
+    public static void CheckSize(string key, string what, int actual, int expected)
     {
         if (actual != expected)
         {
@@ -193,21 +194,23 @@ internal static class ProblemChecks
                 throw new ProblemException("runtime", "A run-time parameter must not be null.");
             }
 
-            string range = Invariant($"The run-time range [{parameter.Lower}, {parameter.Upper}] of {name}");
+            string key = (parameter.IsUncertain ? "uncertain." : "runtime.") + name;
+            string kind = parameter.IsUncertain ? "uncertain" : "run-time";
+            string range = Invariant($"The {kind} range [{parameter.Lower}, {parameter.Upper}] of {name}");
             if (!names.Add(name))
             {
-                throw new ProblemException("runtime." + name, $"The run-time parameter {name} is given twice.");
+                throw new ProblemException(key, $"The run-time parameter {name} is given twice.");
             }
 
             if (!(parameter.Lower < parameter.Upper && double.IsFinite(parameter.Upper - parameter.Lower)))
             {
-                throw new ProblemException("runtime." + name, $"{range} must be finite, with its lower end first.");
+                throw new ProblemException(key, $"{range} must be finite, with its lower end first.");
             }
 
             if (!(parameter.Value >= parameter.Lower && parameter.Value <= parameter.Upper))
             {
                 string message = Invariant($"{range} leaves out its nominal value {parameter.Value}.");
-                throw new ProblemException("runtime." + name, message);
+                throw new ProblemException(key, message);
             }
         }
     }

@@ -22,4 +22,14 @@ internal sealed record ProblemSettings(string Name, Box Domain, double[,] InputW
 
     /// <summary>In the order of the model's <see cref="ModelText.Runtime"/>.</summary>
     public RuntimeParameter[] RuntimeParameters { get; init; } = [];
+
+    public Sensor[] Sensors { get; init; } = [];
+
+    public double Delay { get; init; }
+
+    public Box? RateLimits { get; init; }
+
+    public double[,]? RateWeight { get; init; }
+
+    public LawRole? Role { get; init; }
 }

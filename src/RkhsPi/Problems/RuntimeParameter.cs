@@ -28,4 +28,9 @@ public sealed class RuntimeParameter
 
     /// <summary>The largest value that the controller must serve.</summary>
     public double Upper { get; }
+
+    /// <summary>
+    /// Whether the controller is not told its value, and must estimate it. Such parameters come after all others.
+    /// </summary>
+    public bool IsUncertain { get; init; }
 }

@@ -18,8 +18,7 @@ internal sealed class LimitFormulas
         VariableCount = FirstInput + problem.InputCount;
         Lower = problem.StateLimits?.Lower.ToArray() ?? [.. Enumerable.Repeat(double.NegativeInfinity, n)];
         Upper = problem.StateLimits?.Upper.ToArray() ?? [.. Enumerable.Repeat(double.PositiveInfinity, n)];
-        FormulaScope scope = problem.Formulas?.Scope ?? ScopeOfNames();
-        Graph = scope.Graph;
+        Scope = problem.Formulas?.Scope ?? ScopeOfNames();
         lock (Graph)
         {
             Limit[] bounds =
@@ -32,7 +31,7 @@ internal sealed class LimitFormulas
             BoundCount = bounds.Length;
             TouchedLimits touched = new(nominal, this);
             Limit Measured(Limit limit) => limit with { TouchedSpan = touched.TouchedSpan(limit) };
-            Limit[] given = [.. bounds.Concat(problem.FormulaLimits.SelectMany(limit => Compile(scope, limit))).Select(Measured)];
+            Limit[] given = [.. bounds.Concat(problem.FormulaLimits.SelectMany(limit => Compile(Scope, limit))).Select(Measured)];
             IEnumerable<Limit> implied = given.Where(limit => limit.IsTouched).Select(touched.OneWay).OfType<Limit>();
             All = [.. given, .. implied.Select(limit => Measured(limit) with { IsImplied = true })];
         }
@@ -40,8 +39,11 @@ internal sealed class LimitFormulas
         Tape = new Tape([.. All.Select(limit => limit.Formula)], isHot: true);
     }
 
+    /// <summary>The names that a limit or a sensor may use.</summary>
+    public FormulaScope Scope { get; }
+
     /// <summary>The graph of the formulas, which is the model's if that has one. Lock it while adding to it.</summary>
-    public ExpressionGraph Graph { get; }
+    public ExpressionGraph Graph => Scope.Graph;
 
     public Limit[] All { get; }
 
@@ -74,7 +76,7 @@ internal sealed class LimitFormulas
     // The names of a model of delegates need be valid in a formula only if there is one.
     private FormulaScope ScopeOfNames()
     {
-        if (problem.FormulaLimits.Count == 0)
+        if (problem.FormulaLimits.Count + problem.Sensors.Count == 0)
         {
             return new FormulaScope([], []);
         }

@@ -28,6 +28,9 @@ internal sealed class LimitSet
 
     public LimitFormulas Formulas { get; }
 
+    /// <summary>A run keeps these limits if its excess is never above this.</summary>
+    public double Tolerance => Limit.Tolerance + (plant.Problem.Role?.Allowance ?? 0);
+
     public Limit[] All => Formulas.All;
 
     /// <inheritdoc cref="LimitFormulas.Lower"/>

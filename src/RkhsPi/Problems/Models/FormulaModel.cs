@@ -60,28 +60,18 @@ internal sealed class FormulaModel
         Tape cost = new([StateCost], isHot: true);
         double[] values = [.. settings.RuntimeParameters.Select(parameter => parameter.Value)];
         double[] setpointAndInput = isFixed ? [] : SetpointAndInputAt(values);
-        return new ControlProblem
+        return new ControlProblem(settings)
         {
-            Name = settings.Name,
             StateNames = Text.States,
             InputNames = Text.Inputs,
-            Domain = settings.Domain,
             Dynamics = AsDynamics(new Tape(Rates, isHot: true)),
             GivenDrift = hasAffineForm ? new Tape(Drift()).Run : null,
             GivenInputMatrix = hasAffineForm ? new Tape(InputMatrix).Run : null,
             GivenStateCost = isFixed ? cost.Run : null,
             StateCostAt = isFixed ? null : (state, parameters) => CostAt(cost, state, parameters),
-            InputWeight = settings.InputWeight,
-            CrossWeight = settings.CrossWeight,
             Setpoint = isFixed ? settings.Setpoint : setpointAndInput[..N],
             SetpointAt = isFixed ? null : OfParameters([.. Setpoint[..N].Select(formula => formula!)]),
             HoldingInput = isFixed ? settings.HoldingInput : setpointAndInput[N..],
-            InputLimits = settings.InputLimits,
-            StateLimits = settings.StateLimits,
-            FormulaLimits = settings.FormulaLimits,
-            SampleTime = settings.SampleTime,
-            RuntimeParameters = settings.RuntimeParameters,
-            PeriodicStates = settings.PeriodicStates,
             IsThreadSafe = true,
             Formulas = this,
         };
@@ -100,15 +90,24 @@ internal sealed class FormulaModel
         return new Tape(inputs).Run;
     }
 
+    /// <summary>The value of each definition that depends on no state and no input.</summary>
+    public OrderedDictionary<string, double> Parameters()
+    {
+        FormulaScope constants = (Text with { Runtime = [] }).CreateScope();
+        return new(
+            from definition in Text.Definitions
+            let formula = constants.Compile(definition.Name, definition.Name)
+            where formula.IsConstant
+            select KeyValuePair.Create(definition.Name, formula.Number));
+    }
+
     /// <summary>
     /// The dynamics with other values for some parameters. A run-time parameter among them ignores its argument.
     /// </summary>
     /// <exception cref="ArgumentException">A name is not that of a parameter, or a value is not finite.</exception>
     public DynamicsFunction DynamicsWith(IReadOnlyDictionary<string, double> changes)
     {
-        FormulaScope constants = (Text with { Runtime = [] }).CreateScope();
-        bool IsParameter(string name) => constants.Compile(name, name).IsConstant;
-        string[] names = [.. Text.Definitions.Select(definition => definition.Name).Where(IsParameter)];
+        string[] names = [.. Parameters().Keys];
         foreach ((string name, double value) in changes)
         {
             if (!names.Contains(name))

@@ -17,6 +17,9 @@ internal sealed record ModelText(
     /// </summary>
     public string[] Setpoint { get; init; } = [];
 
+    /// <summary>Every name that the model declares.</summary>
+    public string[] Names => [.. States, .. Inputs, .. Definitions.Select(definition => definition.Name)];
+
     /// <summary>
     /// A scope whose variables are the states, the run-time parameters and the inputs, in that order.
     /// </summary>

@@ -52,6 +52,9 @@ internal sealed class SetpointSchedule
     /// </summary>
     public Expression[]? Formulas { get; }
 
+    /// <summary>For a model of formulas, the holding input in the same variables.</summary>
+    public Expression[] HoldingFormulas => Formulas![nominal.N..(nominal.N + nominal.M)];
+
     private bool IsAffine =>
         Residuals.Formulas![Residuals.Count..].All(slope => slope.LastVariable < nominal.Parameters.Length);
 
