@@ -43,4 +43,15 @@ public enum ControlStatus
     /// alone, and passes the others least.
     /// </summary>
     CannotKeepLimits = 7,
+
+    /// <summary>
+    /// From a step: a reading was not finite, or too far from the estimate to be believed. The model took its place.
+    /// </summary>
+    ReadingSkipped = 8,
+
+    /// <summary>
+    /// From a step: the readings keep contradicting the estimate. The estimator trusts its model less and less, until it
+    /// has found the plant again.
+    /// </summary>
+    EstimateLost = 9,
 }

@@ -20,6 +20,14 @@ public sealed partial class Controller
     internal Controller(Plant plant, PolicyTables tables, LqrLaw lqr, TrainedRegion region)
         : this(plant, lqr, region) => PolicyLaw = new PolicyLaw(plant, tables, lqr, region, Compute.VectorBits);
 
+    internal Controller(Chain chain)
+        : this(chain.Plant, chain.Law.Lqr, chain.Law.Region)
+    {
+        Chain = chain;
+        SolvedWith = chain.Law.SolvedWith;
+        Record = chain.Law.Record;
+    }
+
     private Controller(Plant plant, LqrLaw lqr, TrainedRegion region)
     {
         Plant = plant;
@@ -40,7 +48,7 @@ public sealed partial class Controller
     public int InputCount => Plant.M;
 
     /// <summary>The number of centers. The time and size of an evaluation grow with it.</summary>
-    public int CenterCount => ValueLaw?.Function.Expansion.Count ?? PolicyLaw!.Tables.CenterCount;
+    public int CenterCount => ValueLaw?.Function.Expansion.Count ?? Law.PolicyLaw!.Tables.CenterCount;
 
     /// <summary>The kernel. In a policy law each center has a width of its own, and γ is given as one.</summary>
     public Kernel Kernel => ValueLaw?.Function.Expansion.Kernel ?? new Kernel(KernelProfile.InverseQuadratic, 1, 0);
@@ -50,10 +58,15 @@ public sealed partial class Controller
 
     internal Plant Plant { get; }
 
-    // Exactly one of the two laws is there. Both are sealed, so the choice costs a branch and no virtual call.
+    // Exactly one of the two laws and the chain is there. All are sealed, so the choice costs a branch and no virtual call.
     internal ValueLaw? ValueLaw { get; }
 
     internal PolicyLaw? PolicyLaw { get; }
+
+    internal Chain? Chain { get; }
+
+    /// <summary>The controller without any chain, which is what a fit, its verification and a refit deal with.</summary>
+    internal Controller Law => Chain?.Law ?? this;
 
     /// <summary>The value function of a value law.</summary>
     internal ValueFunction Function =>
@@ -71,7 +84,13 @@ public sealed partial class Controller
     /// <summary>The outcome of the solve. Files of formats 1 and 2 do not hold it.</summary>
     internal SolveRecord? Record { get; private init; }
 
-    /// <summary>Writes the input for a state. Any run-time parameters have their nominal values.</summary>
+    /// <summary>Begins a loop that goes from readings to inputs. A problem with sensors, a delay or rates needs one.</summary>
+    public RunningController Start() => new(this);
+
+    /// <summary>
+    /// Writes the input for a state. Any run-time parameters have their nominal values. Where the problem limits or weighs
+    /// an input's rate, <paramref name="input"/> must hold the last input on entry, here and in every other form.
+    /// </summary>
     /// <exception cref="ArgumentException">A span has the wrong length.</exception>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public ControlStatus Evaluate(ReadOnlySpan<double> state, Span<double> input) =>
@@ -93,12 +112,15 @@ public sealed partial class Controller
         return EvaluateLaw(state, [], input, gradient, out value);
     }
 
-    /// <summary>Writes the input for a state, at the given values of the run-time parameters.</summary>
+    /// <summary>
+    /// Writes the input for a state, at the given values of the run-time parameters. The uncertain ones may be left off,
+    /// and then have their nominal values.
+    /// </summary>
     /// <exception cref="ArgumentException">A span has the wrong length.</exception>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public ControlStatus EvaluateAt(ReadOnlySpan<double> state, ReadOnlySpan<double> parameters, Span<double> input)
     {
-        Guard.Length(parameters, Plant.Parameters.Length);
+        CheckParameters(parameters);
         return EvaluateLaw(state, parameters, input, [], out _);
     }
 
@@ -114,7 +136,7 @@ public sealed partial class Controller
         Span<double> gradient,
         out double value)
     {
-        Guard.Length(parameters, Plant.Parameters.Length);
+        CheckParameters(parameters);
         CheckGradient(input, gradient);
         return EvaluateLaw(state, parameters, input, gradient, out value);
     }
@@ -140,7 +162,7 @@ public sealed partial class Controller
     }
 
     /// <summary>
-    /// Compiles every path of <c>Evaluate</c>. Call it once before the loop starts, and no later call waits for the
+    /// Compiles every path of <c>Evaluate</c> and of a step. Call it once before the loop starts, and no later call waits for the
     /// JIT.
     /// </summary>
     public void WarmUp()
@@ -155,6 +177,13 @@ public sealed partial class Controller
             EvaluateAt(state, Plant.Parameters, input, gradient, out _);
         }
 
+        RunningController running = Start();
+        foreach (double reading in new[] { 0, 0, double.NaN })
+        {
+            running.Step([.. Enumerable.Repeat(reading, running.ReadingCount)], input);
+        }
+
+        Chain?.WarmUp();
         ValueLaw?.WarmUp();
         PolicyLaw?.WarmUp();
         Plant.Law.WarmUp();
@@ -167,10 +196,27 @@ public sealed partial class Controller
     /// <summary>The same controller, remembering the solve that made it.</summary>
     internal Controller WithSettings(SolverOptions? options, SolveRecord? record = null)
     {
+        if (Chain is not null)
+        {
+            return WithLaw(Law.WithSettings(options, record));
+        }
+
         SolverOptions? kept = options is null ? null : options with { InitialPolicy = null, TimeLimit = null };
         return ValueLaw is null
             ? new Controller(Plant, PolicyLaw!.Tables, Lqr, Region) { SolvedWith = kept, Record = record }
             : new Controller(Plant, ValueLaw.Function, Lqr, Region) { SolvedWith = kept, Record = record };
+    }
+
+    /// <summary>Another law for the same problem, in this controller's chain if it has one.</summary>
+    internal Controller WithLaw(Controller law) => Chain is null ? law : new Controller(Chain with { Law = law });
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void CheckParameters(ReadOnlySpan<double> parameters)
+    {
+        if (parameters.Length != Chain?.Model.GivenCount)
+        {
+            Guard.Length(parameters, Plant.Parameters.Length);
+        }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -183,9 +229,14 @@ public sealed partial class Controller
     {
         Guard.Length(state, Plant.N);
         Guard.Length(input, Plant.M);
+        if (PolicyLaw is not null)
+        {
+            return PolicyLaw.Evaluate(state, parameters, input, gradient, out value);
+        }
+
         return ValueLaw is not null
             ? ValueLaw.Evaluate(state, input, gradient, out value)
-            : PolicyLaw!.Evaluate(state, parameters, input, gradient, out value);
+            : Chain!.Evaluate(state, parameters, input, gradient, out value);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -216,7 +267,7 @@ public sealed partial class Controller
             {
                 ReadOnlySpan<double> state = states.Slice(k * n, n);
                 Span<double> input = inputs.Slice(k * m, m);
-                statuses[k] = controller.PolicyLaw!.Evaluate(state, [], input, gradient, out double value);
+                statuses[k] = controller.EvaluateLaw(state, [], input, gradient, out double value);
                 if (!values.IsEmpty)
                 {
                     values[k] = value;

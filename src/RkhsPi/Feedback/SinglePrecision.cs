@@ -7,6 +7,14 @@ internal static class SinglePrecision
 {
     public static double[] Round(double[] values) => Array.ConvertAll(values, value => (double)(float)value);
 
+    public static void RoundInPlace(Span<double> values)
+    {
+        foreach (ref double value in values)
+        {
+            value = (float)value;
+        }
+    }
+
     /// <summary>The function whose tables single precision holds exactly.</summary>
     public static KernelExpansion Round(KernelExpansion function)
     {

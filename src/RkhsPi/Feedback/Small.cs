@@ -32,6 +32,19 @@ internal static class Small
         return holds;
     }
 
+    /// <summary>It may not hold for numbers near the largest, whose sum overflows.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static bool AllFinite(ReadOnlySpan<double> values)
+    {
+        double sum = 0;
+        foreach (double value in values)
+        {
+            sum += value;
+        }
+
+        return double.IsFinite(sum);
+    }
+
     /// <summary>Moves a point a share of the way to another.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static void Blend(double share, ReadOnlySpan<double> goal, Span<double> point)

@@ -42,10 +42,7 @@ internal sealed class SingleEmulator
         }
 
         Rounded.EvaluateAt(seen, plant.Parameters, input);
-        foreach (ref double entry in input)
-        {
-            entry = (float)entry;
-        }
+        SinglePrecision.RoundInPlace(input);
     }
 
     public Answer Ask(Probe probe)
