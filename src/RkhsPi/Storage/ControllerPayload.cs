@@ -12,8 +12,34 @@ internal static class ControllerPayload
 
     public static void Write(BinaryWriter writer, Controller controller)
     {
-        TrainedRegion region = controller.Region;
         ProblemPayload.Write(writer, controller.PolicyLaw?.Tables.Filter?.Plant ?? controller.Plant);
+        if (controller.Chain is { } chain)
+        {
+            ChainPayload.Write(writer, chain.Tables);
+        }
+
+        WriteLaw(writer, controller.Law);
+    }
+
+    /// <exception cref="ArgumentException">The contents make no sense.</exception>
+    public static Controller Read(BinaryReader reader, int version, ControlProblem? problem)
+    {
+        // The limit filter and the estimator predict with the file's formulas, even where the caller gives the same model as
+        // delegates.
+        Plant stored = ProblemPayload.Read(reader, version, problem).Plant;
+        if (!stored.Problem.NeedsChain)
+        {
+            return ReadLaw(reader, version, problem?.Plant ?? stored, stored);
+        }
+
+        ChainTables tables = ChainPayload.Read(reader, stored);
+        Plant ofLaw = LawProblem.Of(stored, tables.Design).Plant;
+        return new Controller(new Chain(new EstimatorModel(stored), ReadLaw(reader, version, ofLaw, ofLaw), tables));
+    }
+
+    private static void WriteLaw(BinaryWriter writer, Controller controller)
+    {
+        TrainedRegion region = controller.Region;
         writer.WriteNumbers(controller.Lqr.Riccati, controller.Lqr.Slope);
         writer.WriteNumbers(region.Lower, region.Upper, [region.SquaredReach]);
         writer.Write((int)controller.Method);
@@ -30,12 +56,8 @@ internal static class ControllerPayload
         RecordPayload.Write(writer, controller.Record);
     }
 
-    /// <exception cref="ArgumentException">The contents make no sense.</exception>
-    public static Controller Read(BinaryReader reader, int version, ControlProblem? problem)
+    private static Controller ReadLaw(BinaryReader reader, int version, Plant plant, Plant stored)
     {
-        // The limit filter predicts with the file's formulas, even where the caller gives the same model as delegates.
-        ControlProblem stored = ProblemPayload.Read(reader, version, problem);
-        Plant plant = (problem ?? stored).Plant;
         int n = plant.N;
         LqrLaw lqr = new(plant, reader.ReadFinite(n * n), reader.ReadFinite(plant.M * n));
         TrainedRegion region = new(reader.ReadFinite(n), reader.ReadFinite(n), reader.ReadDouble());
@@ -49,7 +71,7 @@ internal static class ControllerPayload
 
         Controller controller = method == SolverMethod.Value
             ? new Controller(plant, ReadValueFunction(reader, n, lqr), lqr, region)
-            : new Controller(plant, ReadPolicy(reader, version, stored.Plant), lqr, region);
+            : new Controller(plant, ReadPolicy(reader, version, stored), lqr, region);
         SolverOptions? options = version == 1 ? null : OptionsPayload.Read(reader, plant);
         SolveRecord? record = version < 3 ? null : RecordPayload.Read(reader, plant);
         if (reader.BaseStream.Position != reader.BaseStream.Length || !(region.SquaredReach > 0))

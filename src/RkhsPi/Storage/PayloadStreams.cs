@@ -18,6 +18,16 @@ internal static class PayloadStreams
         }
     }
 
+    /// <summary>Writes for each list whether it has any numbers, and then those.</summary>
+    public static void WriteOptional(this BinaryWriter writer, params ReadOnlySpan<double[]> lists)
+    {
+        foreach (double[] list in lists)
+        {
+            writer.WriteFlag(list.Length > 0);
+            writer.WriteNumbers(list);
+        }
+    }
+
     public static void WriteTexts(this BinaryWriter writer, IEnumerable<string> texts)
     {
         foreach (byte[] bytes in texts.Select(Encoding.UTF8.GetBytes))
@@ -42,6 +52,8 @@ internal static class PayloadStreams
 
     public static double[] ReadNumbers(this BinaryReader reader, int count) =>
         [.. Enumerable.Range(0, count).Select(_ => reader.ReadDouble())];
+
+    public static double[] ReadOptional(this BinaryReader reader, int count) => reader.ReadNumbers(reader.ReadFlag() ? count : 0);
 
     public static double[] ReadFinite(this BinaryReader reader, int count)
     {

@@ -139,6 +139,8 @@ internal static class ProblemPayload
         double[] rate = new double[plant.N];
         double cost = plant.Rate(state, input, rate);
         double[] limits = plant.Problem.FormulaLimits.Count == 0 ? [] : plant.Limits.Values(state, input);
-        return [.. rate, cost, .. plant.Setpoint, .. limits];
+        double[] readings = new double[plant.Sensors?.Count ?? 0];
+        plant.Sensors?.Tape.Run([.. state, .. plant.Parameters, .. input], readings);
+        return [.. rate, cost, .. plant.Setpoint, .. limits, .. readings];
     }
 }

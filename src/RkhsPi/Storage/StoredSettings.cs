@@ -22,12 +22,14 @@ internal sealed record StoredSettings(
 
     public FormulaLimit[] FormulaLimits { get; init; } = [];
 
+    public StoredMachine Machine { get; init; } = StoredMachine.None;
+
     /// <summary>Every list, with its name in a message.</summary>
     public (string Name, double[] Numbers)[] Parts =>
     [
         ("domain", Domain), ("set-point", Setpoint), ("periodic states", Periodic), ("holding input", Holding),
         ("input limits", InputLimits), ("R", InputWeight), ("state limits", StateLimits), ("sample time", SampleTime),
-        ("N", CrossWeight), ("run-time parameters", Parameters),
+        ("N", CrossWeight), ("run-time parameters", Parameters), .. Machine.Parts,
     ];
 
     public static StoredSettings Of(Plant plant)
@@ -44,6 +46,7 @@ internal sealed record StoredSettings(
             ParameterNames = [.. problem.RuntimeParameters.Select(parameter => parameter.Name)],
             Parameters = [.. problem.RuntimeParameters.SelectMany(ToRow)],
             FormulaLimits = [.. problem.FormulaLimits],
+            Machine = StoredMachine.Of(problem),
         };
     }
 
@@ -61,10 +64,9 @@ internal sealed record StoredSettings(
             return settings;
         }
 
-        double[] Optional(int count) => reader.ReadNumbers(reader.ReadFlag() ? count : 0);
-        double[] stateLimits = Optional(2 * n);
-        double[] sampleTime = Optional(1);
-        double[] crossWeight = Optional(n * m);
+        double[] stateLimits = reader.ReadOptional(2 * n);
+        double[] sampleTime = reader.ReadOptional(1);
+        double[] crossWeight = reader.ReadOptional(n * m);
         int parameters = reader.ReadInt32();
         Guard.InRange(parameters, 0, ControlProblem.MaxParameters, "the number of run-time parameters");
         return settings with
@@ -75,23 +77,20 @@ internal sealed record StoredSettings(
             ParameterNames = reader.ReadTexts(parameters),
             Parameters = reader.ReadFinite(3 * parameters),
             FormulaLimits = version < 3 ? [] : ReadFormulaLimits(reader),
+            Machine = version < 3 ? StoredMachine.None : StoredMachine.Read(reader, parameters, m),
         };
     }
 
     public void Write(BinaryWriter writer)
     {
         writer.WriteNumbers(Domain, Setpoint, Periodic, Holding, InputLimits, InputWeight);
-        foreach (double[] optional in new[] { StateLimits, SampleTime, CrossWeight })
-        {
-            writer.WriteFlag(optional.Length > 0);
-            writer.WriteNumbers(optional);
-        }
-
+        writer.WriteOptional(StateLimits, SampleTime, CrossWeight);
         writer.Write(ParameterNames.Length);
         writer.WriteTexts(ParameterNames);
         writer.WriteNumbers(Parameters);
         writer.Write(FormulaLimits.Length);
         writer.WriteTexts(FormulaLimits.SelectMany(limit => new[] { limit.Formula, limit.Lower ?? "", limit.Upper ?? "" }));
+        Machine.Write(writer);
     }
 
     public ProblemSettings ToProblemSettings(string name) => new(name, ToBox(Domain), ToMatrix(InputWeight))
@@ -103,8 +102,12 @@ internal sealed record StoredSettings(
         PeriodicStates = [.. Enumerable.Range(0, Periodic.Length).Where(i => Periodic[i] != 0)],
         SampleTime = SampleTime is [double time] ? time : null,
         CrossWeight = CrossWeight.Length == 0 ? null : ToMatrix(CrossWeight),
-        RuntimeParameters = [.. ParameterNames.Zip(Parameters.Chunk(3), ToParameter)],
+        RuntimeParameters = [.. Parameters.Chunk(3).Select(ToParameter)],
         FormulaLimits = FormulaLimits,
+        Sensors = Machine.Sensors,
+        Delay = Machine.Delay,
+        RateLimits = Machine.RateLimits.Length == 0 ? null : ToBox(Machine.RateLimits),
+        RateWeight = Machine.RateWeight.Length == 0 ? null : ToMatrix(Machine.RateWeight),
     };
 
     private static FormulaLimit[] ReadFormulaLimits(BinaryReader reader)
@@ -116,11 +119,12 @@ internal sealed record StoredSettings(
 
     private static double[] ToRow(RuntimeParameter parameter) => [parameter.Value, parameter.Lower, parameter.Upper];
 
-    private static RuntimeParameter ToParameter(string name, double[] row) => new(name, row[0], row[1], row[2]);
-
     private static Box ToBox(double[] ends) => new(ends.AsSpan(0, ends.Length / 2), ends.AsSpan(ends.Length / 2));
 
-    // Both R and N have a column per input.
+    private RuntimeParameter ToParameter(double[] row, int k) =>
+        new(ParameterNames[k], row[0], row[1], row[2]) { IsUncertain = k >= ParameterNames.Length - Machine.UncertainCount };
+
+    // Every weight has a column per input.
     private double[,] ToMatrix(double[] entries)
     {
         double[,] matrix = new double[entries.Length / Holding.Length, Holding.Length];
