@@ -16,7 +16,8 @@ public class LayerTests
         "Support",
         "Numerics/Simd", "Numerics", "Numerics/Derivatives", "Numerics/Ode", "Numerics/Riccati",
         "Kernels", "Recovery", "Formulas", "Problems", "ProblemFiles", "Feedback", "Storage", "Margins",
-        "Simulations", "Simulations/Accurate", "Simulations/Batched", "Trajectories", "OpenLoop", "Verification",
+        "Simulations", "Simulations/Batched", "Simulations/Sampled", "Simulations/Accurate",
+        "Trajectories", "OpenLoop", "Verification",
         "Iteration", "Fitting", "ValueFit", "PolicyFit", "Synthesis", "Export",
     ];
 

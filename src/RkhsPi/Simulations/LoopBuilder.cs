@@ -39,6 +39,8 @@ internal sealed class LoopBuilder
     /// <summary>Whether the loop is one that the controller was made for.</summary>
     public bool IsAsDesigned => !ChangesPlant && delay == 0 && period == controller.Plant.SampleTime;
 
+    public Mismatch Mismatch => new() { Dynamics = changedDynamics, Period = period, Delay = delay };
+
     /// <summary>The plant at the given parameters, with the others at their nominal values.</summary>
     public Plant NominalPlant => PlantAt(controller.Plant.Parameters);
 
