@@ -51,7 +51,7 @@ internal sealed class HardStarts(SynthesisContext context, TrainingData data)
         Trial[] onEdge = LimitEdge.From(sampled, runs / RunsPerEdge, Trial.MarginalShare, Run).Beyond;
 
         // Beyond the domain, a limit soon cannot be kept by any law, so only arrival is asked there.
-        bool Counts(Trial trial) => trial.Start.IsInDomain || trial.Run.LimitExcess <= Limit.Tolerance;
+        bool Counts(Trial trial) => trial.Start.IsInDomain || trial.Run.KeepsLimits;
         Trial[] failed = [.. tried.Where(trial => !trial.Run.Succeeded && Counts(trial))];
         random.Shuffle(failed);
         int most = Math.Min(MostFailures, data.Affordable(SearchSeconds));

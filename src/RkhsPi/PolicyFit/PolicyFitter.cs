@@ -198,7 +198,7 @@ internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch sear
         }
 
         // No law succeeds from a start that cannot keep the limits.
-        bool mayBeBlocked = solve.Plant.Limits.Any && trainer.Latest.All(run => run.Arrived || run.LimitExcess > Limit.Tolerance);
+        bool mayBeBlocked = solve.Plant.Limits.Any && trainer.Latest.All(run => run.Arrived || !run.KeepsLimits);
         return trainer.Latest.All(run => run.Succeeded) || (mayBeBlocked && validation.Examine(trainer.Law, trainer.Latest) is []);
     }
 

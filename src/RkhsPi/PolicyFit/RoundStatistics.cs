@@ -15,7 +15,7 @@ internal sealed record RunComparison(Start Start, OptimalTrajectory Optimal, Loo
         Run.Grazes && Optimal.IsFeasible && Run.LimitExcess > Optimal.LimitExcess - LoopRun.GrazingExcess / 2;
 
     /// <summary>Whether the run breaks a limit by more than its start excuses.</summary>
-    public bool BreaksNeedlessly => Run.LimitExcess > Limit.Tolerance && ValidationSet.IsNeedless(Run, Optimal);
+    public bool BreaksNeedlessly => !Run.KeepsLimits && ValidationSet.IsNeedless(Run, Optimal);
 
     public double LeastCost => Math.Min(Optimal.Cost, Run.Cost);
 

@@ -35,7 +35,12 @@ internal sealed record LoopRun(RunEnding Ending, double Cost, double Time, List<
     public bool Arrived => Ending == RunEnding.Arrived;
 
     /// <summary>Whether it arrived, and kept the state limits on its way.</summary>
-    public bool Succeeded => Arrived && LimitExcess <= Limit.Tolerance;
+    public bool Succeeded => Arrived && KeepsLimits;
+
+    public bool KeepsLimits => LimitExcess <= Tolerance;
+
+    /// <inheritdoc cref="LimitSet.Tolerance"/>
+    public double Tolerance { get; init; } = Limit.Tolerance;
 
     /// <summary>Its largest excess over a <see cref="Limit"/> at any time.</summary>
     public double LimitExcess { get; init; } = double.NegativeInfinity;
@@ -58,7 +63,10 @@ internal sealed record LoopRun(RunEnding Ending, double Cost, double Time, List<
     /// Whether it goes nearer to a limit than it began, and uses half of the filter's margin. Such runs warn of failures, and are
     /// far more common.
     /// </summary>
-    public bool Grazes => LimitExcess > Math.Max(GrazingExcess, StartExcess + Limit.Tolerance);
+    public bool Grazes => LimitExcess > Math.Max(GrazingLevel, StartExcess + Limit.Tolerance);
+
+    /// <summary>A batched run is trusted to have kept its limits below this excess. Its steps can hide about the rest.</summary>
+    public double GrazingLevel => GrazingExcess + (Tolerance - Limit.Tolerance) / 2;
 
     /// <summary>Whether an angle ended a whole turn away from where it would have without wrapping.</summary>
     public bool Wrapped { get; init; }

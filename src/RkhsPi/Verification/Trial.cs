@@ -91,7 +91,7 @@ internal sealed record Trial(Start Start, Origin Origin, LoopRun Run)
             LimitSet limits = Start.Plant.Limits;
             double atStart = limits.Values(Start.State, Start.Plant.Law.Holding)[Run.NearestLimit];
             bool mustGoNearer = !limits.IsRidden[Run.NearestLimit] && unavoidable > atStart / limits.Units[Run.NearestLimit];
-            return mustGoNearer && Run.LimitExcess <= unavoidable + MarginalShare;
+            return mustGoNearer && Run.LimitExcess <= unavoidable + MarginalShare + (Run.Tolerance - Limit.Tolerance);
         }
     }
 

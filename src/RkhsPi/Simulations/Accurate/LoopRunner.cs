@@ -136,6 +136,7 @@ internal sealed class LoopRunner
             Wrapped = arrived && HasWrapped(start, motion.State),
             End = [.. motion.State],
             LimitExcess = motion.LimitExcess,
+            Tolerance = plant.Limits.Tolerance,
             NearestLimit = motion.NearestLimit,
             StartExcess = startExcess,
             Steps = steps,

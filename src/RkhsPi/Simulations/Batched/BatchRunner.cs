@@ -181,6 +181,7 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
             LoopRun run = new(ending, total, grid.TimeAt((int)steps[lane]), [])
             {
                 LimitExcess = excess[lane],
+                Tolerance = plant.Nominal.Limits.Tolerance,
                 LimitTime = grid.TimeAt((int)nearestStep[lane]),
                 StartExcess = startExcess[lane],
                 SingularityExcess = singularityExcess[lane],

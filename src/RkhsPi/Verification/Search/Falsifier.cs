@@ -21,8 +21,7 @@ internal sealed class Falsifier(QuickRunner quick, TrialRunner accurate, Feasibi
     // For so many sampled runs, one line is searched for an edge between two routes, and one for that of the limits.
     private const int RunsPerEdge = 80;
 
-    // A batched run is trusted to have kept a limit if it stays this far inside. Its steps can hide about as much.
-    private const double TrustedExcess = LoopRun.GrazingExcess;
+    
 
     // Of the starts that the short search finds blocked, so many of each doubtful kind get the whole search too.
     private const int Audited = 16;
@@ -59,7 +58,7 @@ internal sealed class Falsifier(QuickRunner quick, TrialRunner accurate, Feasibi
         Settle(new EdgeTracker(seed).From(sampled, runs / RunsPerEdge, quick.Run, starts => accurate.Run(starts)));
         (Trial[] beyond, Trial[] failed) = LimitEdge.From([.. sampled], runs / RunsPerEdge, Trial.MarginalShare, quick.Run);
         Settle([.. beyond, .. failed]);
-        if (accurate.Loops.HasOpenParameters)
+        if (accurate.Loops.HasOpenParameters && accurate.Loops.NominalPlant.Problem.Role is not { GivenCount: 0 })
         {
             Start[] changes = ParameterChanges((int)(ChangeShare * runs));
             Settle(Trial.Of(changes, Origin.ParameterChange, quick.Run(changes)));
@@ -88,7 +87,10 @@ internal sealed class Falsifier(QuickRunner quick, TrialRunner accurate, Feasibi
             double[][] visited = [.. before.Run.Path.Chunk(before.Start.Plant.N)];
             bool isAtRest = visited.Length == 0 || random.Next(2) == 0;
             double[] state = isAtRest ? before.Start.Plant.Setpoint : visited[random.Next(visited.Length)];
-            return after.Start with { State = state };
+            Plant plant = after.Start.Plant;
+            return plant.Problem.Role is { GivenCount: int given }
+                ? new Start(plant.At([.. plant.Parameters[..given], .. before.Start.Plant.Parameters[given..]]), state)
+                : new Start(plant, state);
         }
 
         return sound.Length == 0 ? [] : [.. random.GetItems(sound, count).Zip(random.GetItems(sound, count), Change)];
@@ -132,14 +134,14 @@ internal sealed class Falsifier(QuickRunner quick, TrialRunner accurate, Feasibi
 
     private bool IsDoubtful(Trial trial)
     {
-        bool comesNearLimit = trial.Run.LimitExcess > Math.Max(TrustedExcess, trial.Run.StartExcess);
+        bool comesNearLimit = trial.Run.LimitExcess > Math.Max(trial.Run.GrazingLevel, trial.Run.StartExcess);
         return !trial.Run.Succeeded || (quick.IsBatched && comesNearLimit);
     }
 
     // The trials that the short search shows to be infeasible. There are none if the whole search refutes it once.
     private Trial[] Blocked(Trial[] doubtful)
     {
-        Trial[] beyond = [.. doubtful.Where(trial => quick.IsBatched && trial.Run.LimitExcess > Limit.Tolerance)];
+        Trial[] beyond = [.. doubtful.Where(trial => quick.IsBatched && !trial.Run.KeepsLimits)];
         Trial[] blocked =
         [
             .. beyond.Zip(feasibility.UnavoidableExcess(beyond))

@@ -26,7 +26,7 @@ internal sealed class FeasibilitySearch(TrajectorySearch search, ControlLaw law,
 
         // A run that could not be followed says nothing of its start, unless it has passed a limit by then.
         static bool HasFailed(LoopRun run) =>
-            run.LimitExcess > Limit.Tolerance || run.Ending is not (RunEnding.Arrived or RunEnding.Undecided);
+            !run.KeepsLimits || run.Ending is not (RunEnding.Arrived or RunEnding.Undecided);
         bool NeedsSearch(int k) => HasFailed(trials[k].Run);
         foreach (int[] batch in Enumerable.Range(0, trials.Length).Where(NeedsSearch).Reverse().Chunk(StartsPerBatch))
         {
