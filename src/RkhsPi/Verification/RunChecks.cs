@@ -7,6 +7,9 @@ namespace RkhsPi.Verification;
 /// <summary>What the closed-loop runs of a verification show, in words.</summary>
 internal sealed class RunChecks(Plant plant, Trial[] trials, VerificationReport report)
 {
+    public static string Breach(Limit limit, double excess) =>
+        Invariant($"passes {limit.Label} by {100 * excess:0.##}% of its distance from the set-point");
+
     /// <summary>Every run from a start that is not left out must reach the set-point.</summary>
     public IEnumerable<string?> ArrivalFailures()
     {
@@ -74,11 +77,8 @@ internal sealed class RunChecks(Plant plant, Trial[] trials, VerificationReport 
         _ => $"A run that the search for failures found, from {trial.Describe()},",
     };
 
-    private static string Breach(Trial trial)
-    {
-        string limit = trial.Start.Plant.Limits.All[trial.Run.NearestLimit].Label;
-        return Invariant($"passes {limit} by {100 * trial.Run.LimitExcess:0.##}% of its distance from the set-point");
-    }
+    private static string Breach(Trial trial) =>
+        Breach(trial.Start.Plant.Limits.All[trial.Run.NearestLimit], trial.Run.LimitExcess);
 
     private static string Fate(Trial trial) => trial.Run.Ending switch
     {

@@ -62,6 +62,29 @@ internal sealed class Verdict(
         };
     }
 
+    /// <summary>
+    /// The verdict on a controller with a chain, from that on its law. Both must pass. The chain's evidence is null if the
+    /// law has failed, or else if it was interrupted for the given reason.
+    /// </summary>
+    public static VerificationReport OfChain(Controller controller, VerificationReport ofLaw, ChainReport? evidence, string? interruption = null)
+    {
+        const string Name = "chain";
+        ChainChecks? words = evidence is null ? null : new ChainChecks(controller.Plant, evidence);
+        VerificationCheck check = words is null
+            ? VerificationCheck.NotMeasured(Name, interruption ?? Skipped, isRequired: true)
+            : VerificationCheck.Of(Name, words.Failures());
+        bool isVerified = ofLaw.Verified && check.Outcome == CheckOutcome.Passed;
+        return ofLaw with
+        {
+            Chain = evidence,
+            StateLimitExcess = evidence is null ? ofLaw.StateLimitExcess : evidence.LimitExcess,
+            Checks = [.. ofLaw.Checks, check],
+            Failures = ofLaw.Verified ? check.Findings : ofLaw.Failures,
+            Notes = [.. ofLaw.Notes, .. words?.Notes() ?? []],
+            Summary = isVerified ? $"{ofLaw.Summary} {words!.Summary}" : VerificationReport.Empty.Summary,
+        };
+    }
+
     /// <summary>What a value law fails of the checks that low costs would excuse.</summary>
     public IEnumerable<string> ValueFailures()
     {

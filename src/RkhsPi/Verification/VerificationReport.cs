@@ -130,6 +130,13 @@ public sealed record VerificationReport
     /// <summary>How many open-loop solutions converged and went into <see cref="ReferenceError"/>.</summary>
     public int ReferenceSolutions { get; internal init; }
 
+    /// <summary>
+    /// The evidence from readings to inputs, where the problem has sensors, uncertain parameters, a delay or rates. The other
+    /// figures are then those of the law alone, which is told the state and the parameters, and has no delay. Only
+    /// <see cref="StateLimitExcess"/> is the whole chain's.
+    /// </summary>
+    public ChainReport? Chain { get; internal init; }
+
     /// <summary>The time of each phase.</summary>
     public IReadOnlyDictionary<string, TimeSpan> PhaseTimes { get; internal init; } =
         new Dictionary<string, TimeSpan>();

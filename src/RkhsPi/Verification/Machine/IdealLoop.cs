@@ -1,0 +1,56 @@
+using RkhsPi.Feedback;
+using RkhsPi.Problems;
+using RkhsPi.Simulations;
+using RkhsPi.Trajectories;
+
+namespace RkhsPi.Verification;
+
+/// <summary>A chain's law as it would run if it were told the state and the parameters. The chain is measured against it.</summary>
+internal sealed class IdealLoop(Chain chain, TrajectorySearch search, CancellationToken cancellation)
+{
+    /// <summary>A loop has so many of its longest moves' time constants to arrive in.</summary>
+    public const double MoveTimeConstants = 10;
+
+    // From positions alone, speeds are known only after so many more readings.
+    private const int BlindSamples = 1;
+
+    public BatchedPlant Batched => search.Batched;
+
+    /// <summary>The runs from the same starts, with no delay.</summary>
+    public LoopRun[] Run(Start[] starts) => RunLaw([.. starts.Select(start => OfLaw(start, start.State, start.Plant.Law.Holding))]);
+
+    /// <summary>The runs from where each start has drifted to by the time that a controller can act on it.</summary>
+    public Trial[] TryLate(Start[] starts)
+    {
+        PackLoop loop = Batched.Create().Loop;
+        Start[] late = [.. starts.Select(start => Late(start, loop))];
+        return Trial.Of(late, Origin.Sampled, RunLaw(late));
+    }
+
+    /// <summary>
+    /// Whether each start is beyond any controller that has this delay and keeps this reserve. That does not depend on the
+    /// law, whose run is only a short cut.
+    /// </summary>
+    public bool[] AreLeftOut(Start[] starts, int seed)
+    {
+        // The search passes over a run that has merely not arrived yet.
+        static Trial Decided(Trial trial) => trial.Run.Arrived ? trial : trial with { Run = trial.Run with { Ending = RunEnding.Stuck } };
+        FeasibilitySearch feasibility = new(search, Laws.Of(chain.Law), seed, cancellation);
+        return [.. feasibility.Classify([.. TryLate(starts).Select(Decided)]).Select(trial => trial.IsInfeasible)];
+    }
+
+    private LoopRun[] RunLaw(Start[] starts) => new BatchRunner(Batched)
+        .Run(Laws.Of(chain.Law), starts, Batched.Scales.Patience(MoveTimeConstants * Batched.Scales.MoveTime), cancellation);
+
+    private Start OfLaw(Start start, double[] state, double[] lastInput) =>
+        new(chain.Law.Plant.At(start.Plant.Parameters), [.. state, .. chain.Rated.Select(j => lastInput[j])]);
+
+    private Start Late(Start start, PackLoop loop)
+    {
+        Plant nominal = chain.Plant;
+        double time = nominal.Problem.Delay + (nominal.Problem.Sensors.Count > 0 ? BlindSamples * chain.SampleTime : 0);
+        Start first = OfLaw(start, start.State, nominal.Law.Holding);
+        int steps = (int)Math.Ceiling(time / Math.Min(Batched.Scales.UsualStep, chain.SampleTime) - 1e-9);
+        return first with { State = loop.Hold(first, chain.Law.Plant.Law.Holding, time / Math.Max(steps, 1), steps) };
+    }
+}
