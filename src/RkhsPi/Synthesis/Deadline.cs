@@ -50,6 +50,9 @@ internal sealed class Deadline : IDisposable
 
     public SynthesisContext Verifying { get; }
 
+    /// <summary>The caller's own cancellation.</summary>
+    public CancellationToken User => user;
+
     public bool HasEndedFitting => fitting.IsCancellationRequested;
 
     /// <summary>

@@ -47,6 +47,29 @@ internal static class FinalCheck
         return new Judged(controller.WithSettings(settings, record), report);
     }
 
+    /// <summary>Extends the verdict on a controller's law to its chain, if it has one.</summary>
+    public static Judged OfChain(Judged ofLaw, SynthesisContext context, Deadline deadline)
+    {
+        Controller controller = ofLaw.Controller;
+        if (controller.Chain is null)
+        {
+            return ofLaw;
+        }
+
+        SolverOptions settings = context.Options;
+        VerificationOptions options = new() { Seed = settings.Seed + 1, SinglePrecision = context.ForSinglePrecision };
+        ChainReport? evidence = null;
+        if (ofLaw.Report.Verified)
+        {
+            ChainVerification whole = new(controller, options, context.Progress, context.Cancellation);
+            deadline.Try(() => evidence = context.Clock.Time("verification", whole.Run));
+        }
+
+        VerificationReport report = Verdict.OfChain(controller, ofLaw.Report, evidence, ofLaw.Report.Verified ? OutOfTime(settings) : null);
+        SolveRecord record = new([.. report.Failures], controller.Record?.FailedStarts ?? []);
+        return new Judged(controller.WithSettings(settings, record), report);
+    }
+
     public static string OutOfTime(SolverOptions settings) =>
         Invariant($"The time limit of {settings.TimeLimit?.TotalSeconds:G4} s ran out before a controller was verified.");
 

@@ -41,6 +41,11 @@ public static class HjbSolver
         context.Options.Check(context.Plant);
         context.Clock.Time("riccati", () => context.Plant.Linear);
         using Deadline deadline = new(context);
+        if (context.Plant.Problem.NeedsChain)
+        {
+            return new ChainMethod(deadline).Solve() with { PhaseTimes = context.Clock.Times };
+        }
+
         using RangeSetUp setUp = new(deadline.Fitting);
         Solution solution = deadline.Try(setUp.Run) ? new MethodChoice(deadline).Solve() : setUp.OutOfTime();
         return solution with { PhaseTimes = context.Clock.Times };
