@@ -69,6 +69,9 @@ internal sealed class EvalCommand : ToolCommand
         {
             double[] state = row[..controller.StateCount];
             double[] parameters = [.. columns.Select((column, k) => column < 0 ? runtime[k].Value : row[column])];
+
+            // Where rates are limited, this is the last input.
+            controller.HoldingInput.CopyTo(input);
             ControlStatus status = controller.EvaluateAt(state, parameters, input, gradient, out double value);
             yield return [.. state, .. parameters, value, .. input, status];
         }

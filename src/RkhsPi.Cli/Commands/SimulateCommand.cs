@@ -16,6 +16,8 @@ internal sealed class SimulateCommand : ToolCommand
 
     private readonly Option<string> period = PeriodOption();
 
+    private readonly Option<int> seed = NewOption<int>("--seed", "N", "The seed of the sensors' noise.");
+
     private readonly ConditionOptions conditions = new();
 
     public SimulateCommand()
@@ -23,7 +25,7 @@ internal sealed class SimulateCommand : ToolCommand
     {
         from.Required = true;
         Add(file);
-        AddAll([from, time, period, .. conditions.All]);
+        AddAll([from, time, period, seed, .. conditions.All]);
     }
 
     public override Exit Run(ParseResult arguments, Terminal terminal)
@@ -35,6 +37,7 @@ internal sealed class SimulateCommand : ToolCommand
         {
             Duration = Number(arguments, time),
             Period = Number(arguments, period),
+            Seed = arguments.GetValue(seed),
             Conditions = conditions.Read(arguments),
         };
         Simulation run = Simulation.Run(controller, start, options, terminal.Cancellation);

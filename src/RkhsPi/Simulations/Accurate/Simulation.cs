@@ -8,7 +8,7 @@ public enum SimulationStatus
 {
     /// <summary>
     /// At the end, every state is within 0.1% of the domain's half-width of the set-point, and the loop goes on to
-    /// converge from there.
+    /// converge from there. With sensors, a delay or the like, every state stays in <see cref="ChainReport.Band"/>.
     /// </summary>
     Arrived = 0,
 
@@ -54,7 +54,7 @@ public sealed class Simulation
     /// <summary>The accumulated cost at the last point.</summary>
     public double Cost => Points[^1].Cost;
 
-    /// <summary>Simulates a controller from a state.</summary>
+    /// <summary>Simulates a controller from a state, with any noise, estimator and delay that its problem has.</summary>
     /// <exception cref="ArgumentException">A setting is out of range, or names no parameter.</exception>
     public static Simulation Run(
         Controller controller,
@@ -63,6 +63,8 @@ public sealed class Simulation
         CancellationToken cancellation = default)
     {
         ArgumentNullException.ThrowIfNull(controller);
-        return new Simulator(controller, options ?? new(), cancellation).Run(start);
+        return controller.Chain is null
+            ? new Simulator(controller, options ?? new(), cancellation).Run(start)
+            : new ChainSimulator(controller, options ?? new(), cancellation).Run(start);
     }
 }

@@ -12,6 +12,9 @@ public sealed record SimulationOptions
     /// </summary>
     public double? Period { get; init; }
 
+    /// <summary>The seed of the sensors' noise.</summary>
+    public int Seed { get; init; }
+
     /// <summary>Values of run-time parameters, changes to the plant, and a delay.</summary>
     public OperatingConditions Conditions { get; init; } = new();
 }

@@ -96,7 +96,7 @@ internal sealed class Simulator
     public static double Distance(Plant plant, ReadOnlySpan<double> state) =>
         plant.Offsets(state).Select((offset, i) => Math.Abs(offset) / plant.HalfWidths[i]).Max();
 
-    private static int CountIntervals(double duration, double spacing)
+    public static int CountIntervals(double duration, double spacing)
     {
         double count = Math.Max(1, Math.Ceiling(duration / spacing - 1e-9));
         if (count > MaxSamples)
