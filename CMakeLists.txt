@@ -31,8 +31,8 @@ install(TARGETS rkhspi_runtime rkhspi_runtime_single EXPORT RkhsPi)
 install(EXPORT RkhsPi FILE RkhsPiConfig.cmake NAMESPACE RkhsPi:: DESTINATION ${package_folder})
 install(FILES ${PROJECT_BINARY_DIR}/RkhsPiConfigVersion.cmake DESTINATION ${package_folder})
 
-# The formulas of an exported controller may need the other two, even where it links the runtime.
-install(FILES native/include/rkhspi.h native/src/rkhspi_holding.h native/src/rkhspi_math.h TYPE INCLUDE)
+# The formulas of an exported controller may need the other headers, even where it links the runtime.
+install(DIRECTORY native/include/ native/src/ TYPE INCLUDE FILES_MATCHING PATTERN "*.h")
 
 if(RKHSPI_BUILD_TESTS)
     enable_testing()

@@ -101,7 +101,9 @@ enum rkhspi_status {
     RKHSPI_STATE_NOT_FINITE = 4,      /* The input is the holding input. The value and gradient are NaN. */
     RKHSPI_BEYOND_STATE_LIMIT = 5,    /* A state has passed its limit. The input is its best way back. */
     RKHSPI_PARAMETER_OUT_OF_RANGE = 6, /* The input is for the nearest value in range, or for NaN the parameter's own. */
-    RKHSPI_CANNOT_KEEP_LIMITS = 7      /* No input keeps all limits. This one keeps its own, and passes the others least. */
+    RKHSPI_CANNOT_KEEP_LIMITS = 7,     /* No input keeps all limits. This one keeps its own, and passes the others least. */
+    RKHSPI_READING_SKIPPED = 8,        /* From a step: a reading was not finite, or was an outlier. */
+    RKHSPI_ESTIMATE_LOST = 9           /* From a step: the readings contradict the estimate, which is recovering. */
 };
 
 enum rkhspi_profile {
