@@ -27,13 +27,14 @@ public static class CExporter
         ArgumentNullException.ThrowIfNull(controller);
         options ??= new ExportOptions();
         Check(options);
+        CheckModel(controller);
         CName name = new(options.Name);
         CheckFolder(directory, name);
 
         using Activity? activity = PhaseClock.StartCall("export");
         Replacement refit = Refit.Of(controller, options, progress, cancellation);
-        RoundingErrors rounding = new(refit.Judged.Controller, options.SinglePrecision);
-        ExportLoss loss = ExportLoss.Measure(controller, rounding);
+        RoundingErrors rounding = new(refit.Judged.Controller.Law, options.SinglePrecision);
+        ExportLoss loss = ExportLoss.Measure(controller.Law, rounding);
         CLaw law = CLaw.Of(refit.Judged.Controller, name, new CSyntax(options.SinglePrecision));
         ExportResult result = new(refit, loss, law.TableBytes);
 
@@ -85,6 +86,15 @@ public static class CExporter
         {
             throw new ArgumentException(
                 "The most loss and the most centers both set the controller's size. Give only one.", nameof(options));
+        }
+    }
+
+    private static void CheckModel(Controller controller)
+    {
+        if (controller.Chain is not null && controller.Problem.Formulas is null)
+        {
+            const string Cause = "The C of a controller with sensors, uncertain parameters, a delay or rates contains the model";
+            throw new ArgumentException($"{Cause}, so that must be given as formulas, and not as delegates.", nameof(controller));
         }
     }
 

@@ -27,9 +27,14 @@ internal abstract class CLaw(Controller controller, CName name, CSyntax syntax)
     /// </summary>
     protected abstract string ModelFunction { get; }
 
-    protected Controller Controller => controller;
+    /// <summary>The law, without any chain.</summary>
+    protected Controller Controller => controller.Law;
 
-    protected Plant Plant => controller.Plant;
+    protected CEntries Entries { get; } = CEntries.Of(controller, name, syntax);
+
+    protected bool HasChain => controller.Chain is not null;
+
+    protected Plant Plant => Controller.Plant;
 
     protected CName Name => name;
 
@@ -52,9 +57,9 @@ internal abstract class CLaw(Controller controller, CName name, CSyntax syntax)
     /// <exception cref="OverflowException">A number is too large for the precision.</exception>
     public (string Name, string Text)[] Files(double[] noise) =>
     [
-        (Name.Header, new CHeader(Controller, Name, C).Text(ModelFunction)),
+        (Name.Header, new CHeader(controller, Name, C).Text(ModelFunction)),
         (Name.Source, Source()),
-        (Name.SelfTest, new CSelfTest(Controller, Name, C).Source(noise)),
+        (Name.SelfTest, new CSelfTest(controller, Name, C).Source(noise)),
         .. CRuntime.Files(),
     ];
 
@@ -69,41 +74,21 @@ internal abstract class CLaw(Controller controller, CName name, CSyntax syntax)
 
         /* Define RKHSPI_LINKED to share the installed runtime library between controllers. */
         #ifdef RKHSPI_LINKED
-        #include "rkhspi.h"
+        #include "rkhspi_math.h"
         #else
         #define RKHSPI_PRIVATE_COPY
         #include "{{RuntimeHeader}}"
         #endif
 
         {{CSyntax.Structures("rkhspi_state", "states", Enumerable.Range(0, Plant.N).Select(State))}}
-        {{CSyntax.Structures("rkhspi_input", "inputs", Enumerable.Range(0, Plant.M).Select(Input))}}
+        {{C.Inputs("inputs", Plant.Law)}}
         {{string.Concat(Tables().Select(AlignedTable))}}{{Definitions()}}RKHSPI_INLINE int evaluate({{C.AllArguments}})
         {
             /* As a local this needs no relocation, and the compiler specializes the runtime to its constants. */
         {{Evaluation()}}
         }
 
-        /* This copy is compiled without the value and the gradient. */
-        int {{Name}}_control_at(const {{C.Real}} *x, const {{C.Real}} *p, {{C.Real}} *u)
-        {
-            return evaluate(x, p, u, 0, 0);
-        }
-
-        int {{Name}}_control(const {{C.Real}} *x, {{C.Real}} *u)
-        {
-            return {{Name}}_control_at(x, 0, u);
-        }
-
-        int {{Name}}_evaluate_at({{C.AllArguments}})
-        {
-            return evaluate(x, p, u, value, gradient);
-        }
-
-        int {{Name}}_evaluate(const {{C.Real}} *x, {{C.Real}} *u, {{C.Real}} *value, {{C.Real}} *gradient)
-        {
-            return {{Name}}_evaluate_at(x, 0, u, value, gradient);
-        }
-
+        {{Entries.Source()}}
         """;
 
     /// <summary>The law's arrays of numbers.</summary>
@@ -133,25 +118,5 @@ internal abstract class CLaw(Controller controller, CName name, CSyntax syntax)
             TrainedRegion.FadeWidth * Plant.HalfWidths[i],
         ];
         return C.List(fields) + (Plant.Periodic[i] ? ", 1" : ", 0");
-    }
-
-    private string Input(int j)
-    {
-        double lower = -RoundedDown(-Plant.Law.Lower[j]);
-        double upper = RoundedDown(Plant.Law.Upper[j]);
-        double holding = Math.Min(Math.Max(Plant.Law.Holding[j], lower), upper);
-        return $"{C.Number(holding)}, {C.Limit(lower)}, {C.Limit(upper)}";
-    }
-
-    // A limit that single precision cannot hold is rounded inward, so that no input exceeds the true one.
-    private double RoundedDown(double limit)
-    {
-        if (!C.IsSingle)
-        {
-            return limit;
-        }
-
-        float nearest = (float)limit;
-        return nearest > limit ? MathF.BitDecrement(nearest) : nearest;
     }
 }

@@ -12,7 +12,7 @@ internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax synt
     private const int IntsPerGainTerm = 2;
     private const int IntsPerBarrier = 2;
 
-    protected override string ModelFunction => !HasParameters ? "" : $"""
+    protected override string ModelFunction => !HasParameters || HasChain ? "" : $"""
 
         /* Writes the set-point x0 at the run-time parameters p, and the input u0 that holds it.
          * On entry they are those of the defaults. Where no input holds it, u0[0] is NaN.{WhoDefinesIt} */
@@ -43,7 +43,10 @@ internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax synt
     private string WorkLength =>
         Invariant($"RKHSPI_POLICY_WORK_LENGTH({Plant.N}, {Plant.M}, {Features.Count}, {GainTermCount})");
 
-    private string SetpointSignature => $"void {Name}_setpoint(const {C.Real} *p, {C.Real} *x0, {C.Real} *u0)";
+    // The law in a chain has other states and parameters than the header's, so its set-point stays in the source.
+    private string SetpointName => HasChain ? "rkhspi_own_setpoint" : Name + "_setpoint";
+
+    private string SetpointSignature => $"{(HasChain ? "static " : "")}void {SetpointName}(const {C.Real} *p, {C.Real} *x0, {C.Real} *u0)";
 
     protected override IEnumerable<(string Name, double[] Values)> Tables() =>
     [
@@ -62,7 +65,7 @@ internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax synt
     protected override string Definitions()
     {
         CSetpoint? setpoint = Plant.Schedule?.Formulas is null ? null : new CSetpoint(Plant, Plant.Schedule, C);
-        CFormulas[] functions = [.. setpoint?.Functions ?? [], .. Filter?.Functions.Select(each => each.Code) ?? []];
+        CFormulas[] functions = [.. setpoint?.Functions ?? [], .. Filter?.Functions.Select(each => each.Code) ?? [], .. Entries.Formulas];
         return OptionalTables() + CFormulas.Helpers(C, functions) + setpoint?.Definition(SetpointSignature) + Filter?.Definition();
     }
 
@@ -93,7 +96,7 @@ internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax synt
                 .value_linear = value_linear,
                 .value_weights = value_weights,
                 .riccati = riccati,
-                .setpoint = {{(HasParameters ? Name + "_setpoint" : "0")}},
+                .setpoint = {{(HasParameters ? SetpointName : "0")}},
             };
             RKHSPI_ALIGNED {{C.Real}} work[{{WorkLength}}];
             return rkhspi_evaluate_filtered(&policy, {{(Filter is null ? "0" : CFilter.Name)}}, x, p, u, value, gradient, work);

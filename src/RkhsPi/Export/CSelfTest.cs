@@ -12,7 +12,8 @@ internal sealed class CSelfTest(Controller controller, CName name, CSyntax c)
     // States far outside the domain have larger results, and so larger errors, than any that were measured.
     private double RelativeSlack => c.IsSingle ? 1e-4 : 1e-10;
 
-    // Where the limit filter cannot keep a limit, large multipliers cancel. This is a share of an input's usual size.
+    // Where the limit filter cannot keep a limit, large multipliers cancel, and an estimator differences its readings.
+    // This is a share of an input's usual size.
     private double FilterSlack => c.IsSingle ? 1e-2 : 1e-8;
 
     /// <param name="noise">The largest rounding error that was measured in the value, and then in each input.</param>
@@ -36,7 +37,7 @@ internal sealed class CSelfTest(Controller controller, CName name, CSyntax c)
          * and that of any limit filter. */
         {{c.Table("slack", noise.Select(Slack))}}
         {{c.Table("holding", controller.Plant.Law.Holding)}}
-        enum { FINITE_VECTORS = sizeof vectors / sizeof vectors[0], ALL_VECTORS = FINITE_VECTORS + 2 };
+        enum { FINITE_VECTORS = sizeof vectors / sizeof vectors[0], ALL_VECTORS = FINITE_VECTORS + {{(controller.Chain is null ? 2 : 3)}} };
 
         {{c.IsNanFunction}}
 
@@ -57,15 +58,25 @@ internal sealed class CSelfTest(Controller controller, CName name, CSyntax c)
             return 1;
         }
 
+        /* A controller with limits on the rates reads the last input. */
+        static {{c.Real}} *held({{c.Real}} *u)
+        {
+            for (int j = 0; j < {{name.Macro}}_INPUTS; j++) {
+                u[j] = holding[j];
+            }
+
+            return u;
+        }
+
         /* The two functions are compiled apart, so both are checked. */
         static int passes(const test_vector *vector)
         {
             {{c.Real}} u[{{name.Macro}}_INPUTS], value;
-            if ({{name}}_control_at(vector->x, vector->p, u) != vector->status || !inputs_are_near(vector->u, u)) {
+            if ({{name}}_control_at(vector->x, vector->p, held(u)) != vector->status || !inputs_are_near(vector->u, u)) {
                 return 0;
             }
 
-            const int status = {{name}}_evaluate_at(vector->x, vector->p, u, &value, 0);
+            const int status = {{name}}_evaluate_at(vector->x, vector->p, held(u), &value, 0);
             return status == vector->status && inputs_are_near(vector->u, u) && is_near(vector->value, value, slack[0]);
         }
 
@@ -79,16 +90,16 @@ internal sealed class CSelfTest(Controller controller, CName name, CSyntax c)
             {{c.Real}} x[{{name.Macro}}_STATES] = {0}, u[{{name.Macro}}_INPUTS], value;
             word.bits = bits;
             x[{{name.Macro}}_STATES - 1] = word.real;
-            if ({{name}}_control(x, u) != {{name.Macro}}_STATE_NOT_FINITE || !inputs_are_near(holding, u)) {
+            if ({{name}}_control(x, held(u)) != {{name.Macro}}_STATE_NOT_FINITE || !inputs_are_near(holding, u)) {
                 return 0;
             }
 
-            return {{name}}_evaluate(x, u, &value, 0) == {{name.Macro}}_STATE_NOT_FINITE && is_nan(value);
+            return {{name}}_evaluate(x, held(u), &value, 0) == {{name.Macro}}_STATE_NOT_FINITE && is_nan(value);
         }
 
-        int {{name}}_selftest(void)
+        {{Steps()}}int {{name}}_selftest(void)
         {
-            int failures = 0;
+            int failures = {{(controller.Chain is null ? "0" : "!follows_steps()")}};
             for (int k = 0; k < FINITE_VECTORS; k++) {
                 failures += !passes(vectors + k);
             }
@@ -113,14 +124,34 @@ internal sealed class CSelfTest(Controller controller, CName name, CSyntax c)
 
     private double Slack(double error, int index)
     {
-        double[]? sizes = controller.PolicyLaw?.Tables.Filter?.Tables.InputSizes;
+        double[]? sizes = controller.Chain?.Tables.Design.InputSizes ?? controller.PolicyLaw?.Tables.Filter?.Tables.InputSizes;
         return NoiseMargin * error + (index > 0 && sizes is not null ? FilterSlack * sizes[index - 1] : 0);
     }
+
+    private string Steps() => controller.Chain is null ? "" : $$"""
+        /* The readings of a short run, each followed by the inputs. */
+        {{c.Table("steps", SelfTestProbes.Steps(controller, c.IsSingle))}}
+        static int follows_steps(void)
+        {
+            {{name}}_memory memory;
+            {{c.Real}} u[{{name.Macro}}_INPUTS];
+            int follows = 1;
+            {{name}}_reset(&memory);
+            for (unsigned k = 0; k < sizeof steps / sizeof steps[0]; k += {{name.Macro}}_READINGS + {{name.Macro}}_INPUTS) {
+                {{name}}_step(&memory, steps + k, 0, u);
+                follows &= inputs_are_near(steps + k + {{name.Macro}}_READINGS, u);
+            }
+
+            return follows;
+        }
+
+
+        """;
 
     private string Vector(Probe probe)
     {
         Answer answer = probe.Ask(controller);
-        string arguments = $"{{{c.List(probe.State)}}}, {{{c.List([.. probe.Parameters, 0])}}}";
+        string arguments = $"{{{c.List(probe.State)}}}, {{{c.List([.. probe.Parameters[..controller.Problem.GivenCount], 0])}}}";
         return Invariant($"{arguments}, {c.Number(answer.Value)}, {{{c.List(answer.Input)}}}, {(int)answer.Status}");
     }
 }

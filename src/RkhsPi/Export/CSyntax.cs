@@ -93,6 +93,28 @@ internal sealed class CSyntax(bool single)
     public static string Structures(string type, string name, IEnumerable<string> fields) =>
         $"static const {type} {name}[] = {{\n{string.Concat(fields.Select(row => $"    {{{row}}},\n"))}}};\n";
 
+    /// <summary>The definition of a constant array of rkhspi_input.</summary>
+    public string Inputs(string name, InputLaw law)
+    {
+        string Input(int j)
+        {
+            double lower = -RoundedDown(-law.Lower[j]);
+            double upper = RoundedDown(law.Upper[j]);
+            double holding = Math.Min(Math.Max(law.Holding[j], lower), upper);
+            return $"{Number(holding)}, {Limit(lower)}, {Limit(upper)}";
+        }
+
+        return Structures("rkhspi_input", name, Enumerable.Range(0, law.Holding.Length).Select(Input));
+    }
+
+    // A limit that single precision cannot hold is rounded inward, so that no input exceeds the true one.
+    private double RoundedDown(double limit)
+    {
+        float nearest = (float)limit;
+        float inward = nearest > limit ? MathF.BitDecrement(nearest) : nearest;
+        return single ? inward : limit;
+    }
+
     private static string Escape(Rune rune)
     {
         bool isHarmless = rune.IsAscii

@@ -15,6 +15,26 @@ internal static class Refit
     public static Replacement Of(
         Controller original, ExportOptions options, IProgress<SolveProgress>? progress, CancellationToken cancellation)
     {
+        Replacement ofLaw = OfLaw(original.Law, options, progress, cancellation);
+        SynthesisContext context = new(original.Plant, Settings(original, options), new PhaseClock(), progress, cancellation)
+        {
+            ForSinglePrecision = options.SinglePrecision,
+        };
+        using Deadline deadline = new(context);
+        Judged inChain = ofLaw.Judged with { Controller = original.WithLaw(ofLaw.Judged.Controller) };
+        return ofLaw with { Judged = FinalCheck.OfChain(inChain, context, deadline) };
+    }
+
+    /// <summary>The settings of the original's solve, which hold for its refit and verification too.</summary>
+    public static SolverOptions Settings(Controller original, ExportOptions options)
+    {
+        SolverOptions settings = original.SolvedWith ?? new SolverOptions();
+        return settings with { AcceptableResidual = options.GivenResidual ?? settings.AcceptableResidual };
+    }
+
+    private static Replacement OfLaw(
+        Controller original, ExportOptions options, IProgress<SolveProgress>? progress, CancellationToken cancellation)
+    {
         SynthesisContext context = new(original.Plant, Settings(original, options), new PhaseClock(), progress, cancellation)
         {
             ForSinglePrecision = options.SinglePrecision,
@@ -37,13 +57,6 @@ internal static class Refit
         using Deadline deadline = new(context);
         VerificationReport report = FinalCheck.Run(original, context, [], deadline).Report;
         return new Replacement(new Judged(original, report), Loss: options.MaxLoss is null ? null : 0);
-    }
-
-    /// <summary>The settings of the original's solve, which hold for its refit and verification too.</summary>
-    public static SolverOptions Settings(Controller original, ExportOptions options)
-    {
-        SolverOptions settings = original.SolvedWith ?? new SolverOptions();
-        return settings with { AcceptableResidual = options.GivenResidual ?? settings.AcceptableResidual };
     }
 
     // Returns null if no smaller controller was asked for, or none was found.

@@ -14,6 +14,10 @@ internal static class SelfTestProbes
     private const int InwardStates = 4;
     private const int StatesPerExtent = 2;
 
+    // Recorded readings do not answer to the inputs, so in a long run rounding errors could grow without bound.
+    private const int RunSamples = 8;
+    private const double RunExtent = 0.1;
+
     // Right at a change of status, rounding may decide either way. Probes keep this many half-widths away from one.
     private const double Clearance = 3e-3;
 
@@ -43,7 +47,26 @@ internal static class SelfTestProbes
             probes = probes.Select(probe => Rounded(plant, probe));
         }
 
+        // The C is told the given parameters only.
+        int given = plant.Problem.GivenCount;
+        probes = probes.Select(probe => probe with { Parameters = [.. probe.Parameters[..given], .. plant.Parameters[given..]] });
         return [.. probes.Where(probe => HasClearStatus(controller, probe) && !IsHalfATurnAway(plant, probe))];
+    }
+
+    /// <summary>The readings and then the inputs of each sample, in a short run from near the set-point.</summary>
+    public static double[] Steps(Controller controller, bool single)
+    {
+        Plant plant = controller.Plant;
+        MachineRunner runner = new(controller, new BatchedPlant(controller.Law.Plant)) { IsSingle = single };
+        MachineMotion motion = new(runner, new Start(plant, new DomainSampler(plant, 1, RunExtent).Uniform(1)), seed: 1);
+        List<double> rows = [];
+        for (int sample = 0; sample < RunSamples; sample++)
+        {
+            motion.Advance();
+            rows.AddRange([.. motion.Readings, .. motion.LastCommand]);
+        }
+
+        return [.. rows];
     }
 
     private static Probe[] WholeTurnsAway(Plant plant, Probe[] inside)
@@ -93,15 +116,14 @@ internal static class SelfTestProbes
 
     private static bool HasClearStatus(Controller controller, Probe probe)
     {
-        double[] input = new double[controller.InputCount];
         double[] moved = [.. probe.State];
-        ControlStatus status = controller.EvaluateAt(moved, probe.Parameters, input);
+        ControlStatus status = probe.Ask(controller).Status;
         for (int i = 0; i < moved.Length; i++)
         {
             foreach (double direction in (ReadOnlySpan<double>)[-1, 1])
             {
                 moved[i] = probe.State[i] + direction * Clearance * controller.Plant.HalfWidths[i];
-                if (controller.EvaluateAt(moved, probe.Parameters, input) != status)
+                if ((probe with { State = moved }).Ask(controller).Status != status)
                 {
                     return false;
                 }

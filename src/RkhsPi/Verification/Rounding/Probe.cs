@@ -14,7 +14,7 @@ internal sealed record Probe(double[] State, double[] Parameters)
 
     public Answer Ask(Controller controller)
     {
-        double[] input = new double[controller.InputCount];
+        double[] input = [.. controller.HoldingInput];
         ControlStatus status = controller.EvaluateAt(State, Parameters, input, new double[State.Length], out double value);
         return new Answer(status, value, input);
     }
