@@ -20,6 +20,28 @@ public static class Verifier
     {
         ArgumentNullException.ThrowIfNull(controller);
         using Activity? activity = PhaseClock.StartCall("verify");
-        return new VerificationRun(controller, options ?? new(), progress, cancellation).Run();
+        options ??= new VerificationOptions();
+        if (controller.Chain is null)
+        {
+            return new VerificationRun(controller, options, progress, cancellation).Run();
+        }
+
+        // It is the chain's job to cope with another plant or delay, so the law alone is judged without them.
+        ChainVerification whole = new(controller, options, progress, cancellation);
+        VerificationOptions forLaw = options with { Period = null, Conditions = new() { Parameters = options.Conditions.Parameters } };
+        VerificationReport ofLaw = new VerificationRun(controller.Law, forLaw, progress, cancellation).Run();
+        return Verdict.OfChain(controller, ofLaw, ofLaw.Verified ? whole.Run() : null);
+    }
+
+    /// <summary>
+    /// Finds how far each parameter, the inputs' gain, a delay and a lag can move before runs from all over the domain fail.
+    /// It takes some seconds.
+    /// </summary>
+    /// <exception cref="OperationCanceledException">The token was cancelled.</exception>
+    public static StressReport Stress(Controller controller, int seed = 0, CancellationToken cancellation = default)
+    {
+        ArgumentNullException.ThrowIfNull(controller);
+        using Activity? activity = PhaseClock.StartCall("stress");
+        return new StressTest(controller, seed, cancellation).Run();
     }
 }
