@@ -54,6 +54,8 @@ internal sealed class SolveCommand : ToolCommand
         Solution solution = terminal.WithProgress(progress => Solve(file, options, progress, terminal.Cancellation));
         string[] notes = [.. file.Notes, .. solution.Notes];
         Results results = Describe(solution, options, notes, Stopwatch.GetElapsedTime(start));
+        bool stresses = reportPath is not null && solution.Verification.Runs > 0;
+        StressTable stress = new(stresses ? Verifier.Stress(solution.UnverifiedController, options.Seed, terminal.Cancellation) : null);
 
         string? savedPath = solution.Succeeded || arguments.GetValue(force) ? controllerPath : null;
         List<OutputFile> files = [];
@@ -64,13 +66,13 @@ internal sealed class SolveCommand : ToolCommand
 
         if (reportPath is not null)
         {
-            files.Add(Report.Of(solution, results, terminal.Cancellation).ToFile(reportPath));
+            files.Add(Report.Of(solution, results, stress, terminal.Cancellation).ToFile(reportPath));
         }
 
         terminal.Cancellation.ThrowIfCancellationRequested();
         AtomicFile.WriteAll(files);
-        terminal.Print(results);
-        terminal.Say([solution.Message, .. notes, Outcome(solution.Succeeded, savedPath)]);
+        terminal.Print(new() { results, stress.ToResults() });
+        terminal.Say([solution.Message, .. notes, .. stress.Sentences, Outcome(solution.Succeeded, savedPath)]);
         return solution.Succeeded ? Exit.Success : Exit.Failed;
     }
 

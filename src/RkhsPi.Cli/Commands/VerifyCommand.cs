@@ -21,13 +21,18 @@ internal sealed class VerifyCommand : ToolCommand
 
     private readonly Option<string> period = PeriodOption();
 
+    private readonly Option<bool> stress = new("--stress")
+    {
+        Description = "Also find how far each parameter, the gain, a delay and a lag can move.",
+    };
+
     private readonly ConditionOptions conditions = new();
 
     public VerifyCommand()
         : base("verify", "Check a controller at fresh states and in closed-loop runs.")
     {
         Add(file);
-        AddAll([reference, runs, seed, tolerance, acceptableLoss, period, .. conditions.All]);
+        AddAll([reference, runs, seed, tolerance, acceptableLoss, period, stress, .. conditions.All]);
     }
 
     public override Exit Run(ParseResult arguments, Terminal terminal)
@@ -36,8 +41,9 @@ internal sealed class VerifyCommand : ToolCommand
         VerificationOptions options = ReadOptions(arguments, controller.SolvedWith ?? new SolverOptions());
         VerificationReport report =
             terminal.WithProgress(progress => Verifier.Verify(controller, options, progress, terminal.Cancellation));
-        terminal.Print(Describe(report, options, controller));
-        terminal.Say([report.Summary, .. report.Failures, .. report.Notes, Caveat]);
+        StressTable stressed = new(arguments.GetValue(stress) ? Verifier.Stress(controller, options.Seed, terminal.Cancellation) : null);
+        terminal.Print(new() { Describe(report, options, controller), stressed.ToResults() });
+        terminal.Say([report.Summary, .. report.Failures, .. report.Notes, .. stressed.Sentences, Caveat]);
         return report.Verified ? Exit.Success : Exit.Failed;
     }
 

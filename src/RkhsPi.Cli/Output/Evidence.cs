@@ -11,7 +11,8 @@ internal static class Evidence
     public static Results Of(VerificationReport report, Controller controller) => new()
     {
         Runs(report).If(report.Runs > 0),
-        Costs(report, controller.Plant),
+        Costs(report, controller.Law.Plant),
+        controller.Chain is null ? [] : WholeChain(report.Chain, controller.Problem),
         ValueFunction(report, isTheLaw: controller.Method == SolverMethod.Value).If(report.MeasuredValue),
         Robustness(report).If(report.Runs > 0),
         Checks(report),
@@ -57,6 +58,23 @@ internal static class Evidence
             { "worstCostRatio", "Cost / least cost, worst start", report.WorstCostRatio },
             { "worstStart", "That start", worstStart },
             { "costRatioToLqr", "Mean cost / LQR's", report.CostRatioToLqr },
+        };
+    }
+
+    private static Results WholeChain(ChainReport? chain, ControlProblem problem)
+    {
+        static string Within(string name, double distance) => Invariant($"{name} {distance:G2}");
+        Worded? band = chain is null ? null : new(chain.Band, string.Join(", ", problem.StateNames.Zip(chain.Band, Within)));
+        return new()
+        {
+            { "chainRuns", "Runs from readings to inputs", chain?.Runs },
+            { "chainLeftOutStarts", chain?.LeftOutStarts > 0 ? "Of those, left out" : null, chain?.LeftOutStarts },
+            { "chainCoveredFraction", null, chain?.CoveredFraction },
+            { "chainLostRuns", "Of those, lost", chain?.LostRuns },
+            { "band", "Band at rest", band },
+            
+            { "limitReserve", chain?.Reserve > 0 ? "Reserve to a limit" : null, Results.Share(chain?.Reserve) },
+            { "chainCostRatio", "Their cost / the law's alone", chain?.CostRatioToIdeal },
         };
     }
 

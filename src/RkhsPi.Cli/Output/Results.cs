@@ -34,6 +34,9 @@ internal sealed class Results : IEnumerable<(string Name, string? Label, object?
 
     public void Add(string name, string? label, object? value) => entries.Add((name, label, value));
 
+    /// <summary>Adds a row for people alone.</summary>
+    public void AddText(string label, string text) => entries.Add(("", label, text));
+
     public void Add(Results others) => entries.AddRange(others.entries);
 
     /// <summary>The same names with no values, unless they were measured.</summary>
@@ -116,7 +119,7 @@ internal sealed class Results : IEnumerable<(string Name, string? Label, object?
                 break;
             case Results nested:
                 writer.WriteStartObject();
-                foreach ((string name, _, object? item) in nested)
+                foreach ((string name, _, object? item) in nested.Where(entry => entry.Name.Length > 0))
                 {
                     writer.WritePropertyName(name);
                     Write(writer, item);

@@ -72,6 +72,9 @@ internal sealed partial class HtmlPage(string title)
         body.AppendLine(Invariant($"<div class=\"sides\"><div>{left}</div><div>{right}</div></div>"));
     }
 
+    /// <summary>The first row is the head.</summary>
+    public void Table(string[][] rows, string caption) => body.AppendLine(Table(rows) + Element("p", Text(caption)));
+
     public void Figures(IEnumerable<Figure> figures)
     {
         string Show(Figure figure) =>

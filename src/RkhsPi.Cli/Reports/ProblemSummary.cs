@@ -25,10 +25,21 @@ internal sealed class ProblemSummary(Plant plant)
             yield return [["Limited formula", "At least", "At most"], .. problem.FormulaLimits.Select(LimitRow)];
         }
 
-        if (plant.Parameters.Length > 0)
+        foreach (IGrouping<bool, RuntimeParameter> kind in problem.RuntimeParameters.GroupBy(parameter => parameter.IsUncertain))
         {
-            string[] head = ["Run-time parameter", "Nominal value", "Range"];
-            yield return [head, .. problem.RuntimeParameters.Select(ParameterRow)];
+            string[] head = [kind.Key ? "Uncertain parameter" : "Run-time parameter", "Nominal value", "Range"];
+            yield return [head, .. kind.Select(ParameterRow)];
+        }
+
+        if (problem.Sensors.Count > 0)
+        {
+            yield return [["Sensor", "Noise"], .. problem.Sensors.Select(sensor => new[] { sensor.Formula, Number(sensor.Noise) })];
+        }
+
+        if (problem.RateLimits is { } rates)
+        {
+            string[] RateRow(string name, int j) => [name, Range(rates.Lower[j], rates.Upper[j])];
+            yield return [["Input", "Limits of its rate"], .. problem.InputNames.Select(RateRow)];
         }
     }
 
@@ -96,9 +107,18 @@ internal sealed class ProblemSummary(Plant plant)
         {
             yield return $"N = {Matrix(crossWeight)}";
         }
+
+        if (problem.RateWeight is { } rateWeight)
+        {
+            yield return $"weight on the inputs' rates = {Matrix(rateWeight)}";
+        }
     }
 
-    private IEnumerable<string> Sampling() => plant.SampleTime is double time ? [$"sample time = {Number(time)}"] : [];
+    private IEnumerable<string> Sampling()
+    {
+        string delay = problem.Delay > 0 ? $", delay = {Number(problem.Delay)}" : "";
+        return plant.SampleTime is double time ? [$"sample time = {Number(time)}{delay}"] : [];
+    }
 
     private bool IsQuadratic()
     {

@@ -15,16 +15,17 @@ internal static class Report
         "solveSeconds", "lapack", "vectorBits", "threads",
     ];
 
-    public static HtmlPage Of(Solution solution, Results results, CancellationToken cancellation)
+    public static HtmlPage Of(Solution solution, Results results, StressTable stress, CancellationToken cancellation)
     {
         Controller controller = solution.UnverifiedController;
         HtmlPage page = Start(controller, "Controller report");
-        page.Verdict(solution.Succeeded, solution.Succeeded ? "Verified" : Failed, Sentences(solution));
+        page.Verdict(solution.Succeeded, solution.Succeeded ? "Verified" : Failed, [.. Sentences(solution), .. stress.Sentences, VerifyCommand.Caveat]);
         AddProblem(page, controller);
 
         // A time limit can end a solve before its verification.
         if (solution.Verification.Runs > 0)
         {
+            AddRobustness(page, controller, solution.Verification, stress);
             AddEvidence(page, controller, solution.Verification, cancellation);
         }
 
@@ -78,22 +79,38 @@ internal static class Report
         page.FormulasAndTables(summary.Formulas(), summary.Tables());
     }
 
+    private static void AddRobustness(HtmlPage page, Controller controller, VerificationReport report, StressTable stress)
+    {
+        VerificationFacts evidence = new(report);
+        if (!stress.IsEmpty)
+        {
+            page.Heading("How far the plant may be from its model");
+            page.Table(stress.Rows, stress.Method);
+        }
+
+        page.Heading(controller.Chain is null ? "Margins at the set-point" : "Margins at the set-point, of the law alone");
+        page.Facts(evidence.Margins());
+        if (report.Chain is not null)
+        {
+            page.Heading("From readings to inputs");
+            page.Facts(evidence.WholeChain(controller.Problem.StateNames));
+        }
+    }
+
     private static void AddEvidence(
         HtmlPage page, Controller controller, VerificationReport report, CancellationToken cancellation)
     {
+        Controller law = controller.Law;
         VerificationFacts evidence = new(report);
-        page.Heading("The closed loop, beside LQR's");
+        page.Heading(controller.Chain is null ? "The closed loop, beside LQR's" : "The law when it is told the state, beside LQR");
         page.Facts(evidence.ClosedLoop());
-        IEnumerable<Figure> starts = new StartFigures(controller.Plant, report).All();
-        IEnumerable<Figure> runs = new RunFigures(controller, cancellation).From(report);
+        IEnumerable<Figure> starts = new StartFigures(law, report).All();
+        IEnumerable<Figure> runs = new RunFigures(law, cancellation).From(report);
         page.Figures([.. starts, .. runs]);
 
-        page.Heading("Margins at the set-point");
-        page.Facts(evidence.Margins());
-
         page.Heading("The law");
-        page.Facts(controller.Method == SolverMethod.Value ? evidence.ValueFunction() : evidence.FittedCost());
-        page.Figures(new LawFigures(controller).All());
+        page.Facts(law.Method == SolverMethod.Value ? evidence.ValueFunction() : evidence.FittedCost());
+        page.Figures(new LawFigures(law).All());
     }
 
     private static IEnumerable<string> Sentences(Solution solution)
@@ -110,7 +127,7 @@ internal static class Report
             message += " The law is that of LQR's value function, and needs no centers.";
         }
 
-        return [message, .. solution.Notes, VerifyCommand.Caveat];
+        return [message, .. solution.Notes];
     }
 
     private static string MethodOf(Controller controller) =>

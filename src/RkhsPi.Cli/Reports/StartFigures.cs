@@ -9,8 +9,16 @@ namespace RkhsPi.Cli;
 /// <summary>
 /// Pictures of the first starts of a verification: what became of each, and what each cost against the least.
 /// </summary>
-internal sealed class StartFigures(Plant plant, VerificationReport report)
+internal sealed class StartFigures(Controller controller, VerificationReport report)
 {
+    // A start is an outlier if it costs this many times its least.
+    private const double OutlierRatio = 1.1;
+
+    // A cost is small below this share of the mean.
+    private const double SmallShare = 0.1;
+
+    private readonly Plant plant = controller.Plant;
+
     private readonly Trial[] trials =
         [.. report.Trials.Where(trial => trial.IsLost || (trial.IsSampled && trial.HasLqrRun))];
 
@@ -30,8 +38,8 @@ internal sealed class StartFigures(Plant plant, VerificationReport report)
     private Figure Outcomes()
     {
         IReadOnlyList<string> names = plant.Problem.StateNames;
-        int across = plant.Limits.BoundedStates.FirstOrDefault();
-        int? up = plant.N > 1 ? StateThatDrives(across) : null;
+        static int Outcome(Trial trial) => trial.IsLost ? 0 : trial.IsInfeasible ? 1 : trial.LqrRun.Succeeded ? 2 : 3;
+        (int across, int? up) = SeparatingStates.Of(plant, [.. trials.Select(trial => (trial.Start.State, Outcome(trial)))]);
         DataPoint Place(double[] state) => new(state[across], up is int i ? state[i] : 0);
         IEnumerable<DataPoint> Where(Func<Trial, bool> holds) =>
             trials.Where(holds).Select(trial => Place(trial.Start.State));
@@ -51,12 +59,32 @@ internal sealed class StartFigures(Plant plant, VerificationReport report)
         return new(chart, caption + infeasible + hidden);
     }
 
-    // Whether a state can keep its limit depends most on what moves it, such as its speed.
-    private int StateThatDrives(int state)
+    private string Outlier(Trial[] compared)
     {
-        double[,] jacobian = plant.Linear.A;
-        IEnumerable<int> others = Enumerable.Range(0, plant.N).Where(i => i != state);
-        return others.MaxBy(i => Math.Abs(jacobian[state, i]) * plant.HalfWidths[i]);
+        if (compared.MaxBy(trial => trial.Run.Cost / trial.LeastCost) is not { } worst || worst.Run.Cost < OutlierRatio * worst.LeastCost)
+        {
+            return "";
+        }
+
+        string cause = worst switch
+        {
+            _ when worst.LeastCost < SmallShare * compared.Average(trial => trial.LeastCost) =>
+                "Its cost is small, so the fit gives it little weight.",
+            _ when SetsOffOtherwise(worst) =>
+                "The best trajectory sets off the other way: it lies near the border between two routes, which a smooth law blurs.",
+            { Run.LimitExcess: > -2 * Limit.FilterMargin } => "Its run follows a limit, from which the law keeps a margin.",
+            _ => "Its run sets off as the best trajectory does, and loses later, where the fit is coarse. More centers may help.",
+        };
+        return Invariant($" The highest point, from {worst.Describe()}, costs {worst.Run.Cost / worst.LeastCost:F2} times its least. ")
+            + cause;
+    }
+
+    private bool SetsOffOtherwise(Trial trial)
+    {
+        double[] own = new double[plant.M];
+        double[] holding = trial.Start.Plant.Law.Holding;
+        controller.EvaluateAt(trial.Start.State, trial.Start.Plant.Parameters, own);
+        return trial.Optimal!.FirstInput.Where((best, j) => (best - holding[j]) * (own[j] - holding[j]) < 0).Any();
     }
 
     private Figure Costs()
@@ -69,6 +97,6 @@ internal sealed class StartFigures(Plant plant, VerificationReport report)
         chart.Dots("controller", compared.Select(trial => Point(trial, trial.Run)), Palette.Blue);
         IEnumerable<Trial> lqrSucceeds = compared.Where(trial => trial.LqrRun.Succeeded);
         chart.Dots("LQR", lqrSucceeds.Select(trial => Point(trial, trial.LqrRun)), Palette.Orange);
-        return new(chart, "The cost above that of the best trajectory found. LQR is shown where it succeeds.");
+        return new(chart, "The cost above that of the best trajectory found. LQR is shown where it succeeds." + Outlier(compared));
     }
 }

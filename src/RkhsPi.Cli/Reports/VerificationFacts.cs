@@ -40,6 +40,27 @@ internal sealed class VerificationFacts(VerificationReport report)
         }
     }
 
+    public IEnumerable<Fact> WholeChain(IReadOnlyList<string> states)
+    {
+        ChainReport chain = report.Chain!;
+        yield return new(Invariant($"Runs that are lost, of {chain.Runs - chain.LeftOutStarts}"), Invariant($"{chain.LostRuns}"));
+        yield return new("Share of the domain that they cover", Spelling.Percent(chain.CoveredFraction));
+        if (chain.CostRatioToIdeal is double ratio)
+        {
+            yield return new("Cost over that of the law alone", Ratio(ratio));
+        }
+
+        if (chain.Reserve > 0)
+        {
+            yield return new("Reserve to a limit", Spelling.Percent(chain.Reserve));
+        }
+
+        foreach ((string name, double distance) in states.Zip(chain.Band))
+        {
+            yield return new($"At rest, {name} stays within", Wording.Short(distance));
+        }
+    }
+
     public IEnumerable<Fact> Margins()
     {
         if (report.Margins is not { } margins)
@@ -48,8 +69,8 @@ internal sealed class VerificationFacts(VerificationReport report)
             yield break;
         }
 
-        yield return new("Stable gain, from", Wording.Short(margins.LowerGain));
-        yield return new("Stable gain, up to", Margin(margins.UpperGain));
+        yield return new("Stable gain, from", Gain(margins.LowerGain));
+        yield return new("Stable gain, up to", Gain(margins.UpperGain));
         yield return new("Delay margin", Time(margins.Delay));
         if (margins.SampleTime is double limit)
         {
@@ -88,5 +109,10 @@ internal sealed class VerificationFacts(VerificationReport report)
 
     private static string YesOrNo(bool holds) => holds ? "yes" : "no";
 
-    private static string Margin(double margin) => double.IsInfinity(margin) ? "unlimited" : Wording.Short(margin);
+    private static string Gain(double factor) => factor switch
+    {
+        0 => "0",
+        double.PositiveInfinity => "unlimited",
+        _ => Invariant($"× {Wording.Short(factor)} ({20 * Math.Log10(factor):+0.#;−0.#} dB)"),
+    };
 }

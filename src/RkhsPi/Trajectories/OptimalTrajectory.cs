@@ -22,6 +22,9 @@ internal sealed record OptimalTrajectory(bool Arrives, double Cost, double Limit
     /// <summary>Its largest excess over each limit.</summary>
     public double[] Excesses { get; init; } = [];
 
+    /// <summary>The input with which it sets off.</summary>
+    public double[] FirstInput { get; init; } = [];
+
     /// <summary>Its inputs, if they were asked for.</summary>
     public Decision[] Decisions { get; init; } = [];
 

@@ -90,7 +90,11 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
             return OptimalTrajectory.None;
         }
 
-        return new OptimalTrajectory(arrives, cost, LimitExcess[lane], duration) { Excesses = Read(excesses, lane) };
+        return new OptimalTrajectory(arrives, cost, LimitExcess[lane], duration)
+        {
+            Excesses = Read(excesses, lane),
+            FirstInput = Read(optimizer.Path.InputAt(0), lane),
+        };
     }
 
     /// <summary>One lane's inputs, as of <see cref="Measure"/>.</summary>
