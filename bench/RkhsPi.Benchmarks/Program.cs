@@ -35,12 +35,12 @@ internal static class Program
             return GeneratedBenchmark.Run(arguments);
         }
 
-        if (args is ["plants" or "failures" or "convex" or "cortex-m4" or "predictive", ..])
+        if (args is ["plants" or "rigs" or "failures" or "convex" or "cortex-m4" or "predictive", ..])
         {
             System.CommandLine.RootCommand root =
             [
                 new PlantsBenchmark(), new FailuresBenchmark(), new ConvexBenchmark(), new CortexM4Benchmark(),
-                new PredictiveBenchmark(),
+                new RigsBenchmark(), new PredictiveBenchmark(),
             ];
             return root.Parse(args).Invoke();
         }

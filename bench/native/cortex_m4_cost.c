@@ -1,5 +1,6 @@
 /* Counts the instructions and the stack of a call of an exported controller named "target", in single precision, on an
  * emulated Cortex-M4. rows.h holds states in and around the domain, each followed by values of any run-time parameters.
+ * With STEPS it holds readings in place of states, and last whether a run begins, and a whole step is counted.
  *
  * Under "-icount shift=0" QEMU's clock advances one nanosecond per instruction, and the board's timer ticks at 25 MHz. */
 #include "board.h"
@@ -13,9 +14,39 @@ enum { TIMER_ON_PROCESSOR_CLOCK = 5, TIMER_MASK = 0xFFFFFF, INSTRUCTIONS_PER_TIC
 
 typedef int control_function(const float *x, const float *p, float *u);
 
-static const float rows[][TARGET_STATES + TARGET_PARAMETERS] = {
+enum { LEADING = STEPS ? TARGET_READINGS : TARGET_STATES };
+
+static const float rows[][LEADING + TARGET_PARAMETERS + 1] = {
 #include "rows.h"
 };
+
+static target_memory memory, scratch;
+
+/* Copying the memory lets a step be repeated. */
+static int step_copy(const float *y, const float *p, float *u)
+{
+    scratch = memory;
+    return target_step(&scratch, y, p, u);
+}
+
+static int only_copy(const float *y, const float *p, float *u)
+{
+    (void)y, (void)p, (void)u;
+    scratch = memory;
+    return 0;
+}
+
+static void begin(const float *row)
+{
+    if (row[LEADING + TARGET_PARAMETERS] > 0) {
+        target_reset(&memory);
+    }
+}
+
+static int call(const float *row, float *u)
+{
+    return STEPS ? target_step(&memory, row, row + LEADING, u) : target_control_at(row, row + LEADING, u);
+}
 
 /* It takes a single instruction, and so shows the cost of the loop around a call. */
 __attribute__((naked)) static void only_return(void)
@@ -34,7 +65,7 @@ __attribute__((noipa)) static unsigned ticks_of(control_function *control, const
 {
     const uint32_t start = TIMER_VALUE;
     for (int k = 0; k < INSTRUCTIONS_PER_TICK; k++) {
-        control(row, row + TARGET_STATES, u);
+        control(row, row + LEADING, u);
     }
 
     return (start - TIMER_VALUE) & TIMER_MASK;
@@ -51,7 +82,8 @@ __attribute__((noinline)) static unsigned stack_of_all_rows(void)
     float u[TARGET_INPUTS];
     const volatile uint32_t *top = paint_stack();
     for (unsigned k = 0; k < sizeof rows / sizeof rows[0]; k++) {
-        target_control_at(rows[k], rows[k] + TARGET_STATES, u);
+        begin(rows[k]);
+        call(rows[k], u);
     }
 
     return worn_bytes(top);
@@ -68,9 +100,11 @@ static int run(void)
     unsigned most = 0;
     for (unsigned k = 0; k < sizeof rows / sizeof rows[0]; k++) {
         float u[TARGET_INPUTS];
-        const unsigned instructions = instructions_of(target_control_at, rows[k]);
+        begin(rows[k]);
+        const unsigned instructions = STEPS ? instructions_of(step_copy, rows[k]) - instructions_of(only_copy, rows[k])
+                                            : instructions_of(target_control_at, rows[k]);
         most = instructions > most ? instructions : most;
-        if (target_control_at(rows[k], rows[k] + TARGET_STATES, u) <= TARGET_SATURATED) {
+        if (call(rows[k], u) <= TARGET_SATURATED || STEPS) {
             sum_in_domain += instructions;
             rows_in_domain++;
         }
@@ -78,6 +112,7 @@ static int run(void)
 
     report("mean instructions: ", sum_in_domain / rows_in_domain);
     report("most instructions: ", most);
+    report("memory bytes: ", STEPS ? sizeof memory : 0);
     report("stack bytes: ", stack_of_all_rows());
 
     /* Reading the timer twice can be off by a tick each time. */

@@ -108,7 +108,8 @@ internal sealed class CompiledController : IDisposable
         scratch.Dispose();
     }
 
-    private T Load<T>(string library, string function)
+    /// <summary>A function of a library that has been linked.</summary>
+    public T Load<T>(string library, string function)
     {
         libraries.Add(NativeLibrary.Load(scratch[library]));
         return Marshal.GetDelegateForFunctionPointer<T>(NativeLibrary.GetExport(libraries[^1], function));

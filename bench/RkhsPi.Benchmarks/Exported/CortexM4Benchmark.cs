@@ -14,6 +14,8 @@ internal sealed class CortexM4Benchmark : Command
 {
     private const int StatesInDomain = 64;
     private const int StatesForFilter = 1024;
+    private const int Runs = 16;
+    private const int SamplesPerRun = 400;
 
     private readonly Argument<string[]> controllers = new("CONTROLLER")
     {
@@ -43,16 +45,18 @@ internal sealed class CortexM4Benchmark : Command
         }
 
         CortexM4.RunSelfTest(scratch.Folder);
-        scratch.Write("rows.h", Rows(export.Controller));
+        bool steps = controller.Chain is not null;
+        scratch.Write("rows.h", steps ? Steps(export.Controller) : Rows(export.Controller));
         string counter = Checkout.PathOf("bench/native/cortex_m4_cost.c");
-        CortexM4.Build(scratch["cost.elf"], "-I", scratch.Folder, counter, scratch["target.c"]);
+        CortexM4.Build(scratch["cost.elf"], steps ? "-DSTEPS=1" : "-DSTEPS=0", "-I", scratch.Folder, counter, scratch["target.c"]);
         Dictionary<string, int> cost = CortexM4.Run(scratch["cost.elf"]);
         Measure.Row(
             name,
             export.Controller.Method,
             export.Controller.StateCount,
             export.Controller.CenterCount,
-            FlashBytes(scratch),
+            FlashBytes(scratch, steps ? "target_step" : "target_control_at"),
+            cost["memory bytes"],
             cost["stack bytes"],
             cost["mean instructions"],
             cost["most instructions"]);
@@ -74,10 +78,29 @@ internal sealed class CortexM4Benchmark : Command
         return string.Concat(probes.Select(probe => $"{{{c.List([.. probe.State, .. probe.Parameters])}}},\n"));
     }
 
-    // The code and data that the linker keeps of a program that is only the control function.
-    private static int FlashBytes(Scratch scratch)
+    // The first samples of some runs. Each row is the readings, the parameters, and whether a run begins.
+    private static string Steps(Controller controller)
     {
-        CortexM4.Build(scratch["alone.elf"], scratch["target.c"], "-Wl,-e,target_control_at");
+        CSyntax c = new(single: true);
+        MachineRunner runner = new(controller, new BatchedPlant(controller.Law.Plant)) { IsSingle = true };
+        List<double[]> rows = [];
+        foreach (Start start in new StartSampler(controller.Plant, 0).Uniform(Runs))
+        {
+            MachineMotion motion = new(runner, start, seed: 0);
+            for (int sample = 0; sample < SamplesPerRun; sample++)
+            {
+                motion.Advance();
+                rows.Add([.. motion.Readings, .. start.Plant.Parameters[..runner.GivenCount], sample == 0 ? 1 : 0]);
+            }
+        }
+
+        return string.Concat(rows.Select(row => $"{{{c.List(row)}}},\n"));
+    }
+
+    // The code and data that the linker keeps of a program that is only the control function.
+    private static int FlashBytes(Scratch scratch, string entry)
+    {
+        CortexM4.Build(scratch["alone.elf"], scratch["target.c"], "-Wl,-e," + entry);
         string sizes = new Shell("arm-none-eabi-size", scratch["alone.elf"]).Run().Split('\n')[1];
         return sizes.Split('\t').Take(2).Sum(size => int.Parse(size, CultureInfo.InvariantCulture));
     }
@@ -85,7 +108,8 @@ internal sealed class CortexM4Benchmark : Command
     private void Run(ParseResult arguments)
     {
         Measure.Header(
-            "Controller", "Law", "States", "Centers", "Flash (bytes)", "Stack (bytes)", "Mean instructions", "Most");
+            "Controller", "Law", "States", "Centers", "Flash (bytes)", "Memory (bytes)", "Stack (bytes)",
+            "Mean instructions", "Most");
         foreach (string name in arguments.GetRequiredValue(controllers))
         {
             Controller controller = ToolSolve.LoadOrSolve(ToolSolve.ProblemPath(name), seed: 0);

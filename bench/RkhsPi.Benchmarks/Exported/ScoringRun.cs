@@ -26,8 +26,8 @@ internal sealed class ScoringRun
     // A run may pass a limit by this share of the limit's distance from the set-point.
     private const double LimitAllowance = 1e-3;
 
-    // Each stage's point along the step, and its weight.
-    private static readonly (double Along, double Weight)[] Stages =
+    /// <summary>Each stage's point along the step, and its weight.</summary>
+    public static readonly (double Along, double Weight)[] Stages =
         [(0, 1.0 / 6), (0.5, 1.0 / 3), (0.5, 1.0 / 3), (1, 1.0 / 6)];
 
     private readonly Plant plant;
