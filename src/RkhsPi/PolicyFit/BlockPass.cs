@@ -1,4 +1,6 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
 using RkhsPi.Numerics;
 
 namespace RkhsPi.PolicyFit;
@@ -19,6 +21,8 @@ internal sealed class BlockPass(int featureCount, int outputCount, int mostCente
     /// The results of <see cref="Forward"/>. Put the loss's slopes in their place for <see cref="Backward"/>.
     /// </summary>
     public Span<FloatBlock> Outputs => outputs;
+
+    private static bool IsWide => Vector512.IsHardwareAccelerated;
 
     /// <summary>Call this whenever the expansion's numbers have changed.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -48,9 +52,13 @@ internal sealed class BlockPass(int featureCount, int outputCount, int mostCente
             sums[k] = Combine(numbers.AsSpan(start), features, numbers[start + features.Length]);
         }
 
-        for (int j = 0; j < expansion.CenterCount; j++)
+        if (IsWide)
         {
-            AddBump(j, mapped, sums);
+            AddBumps<FloatBlock>();
+        }
+        else
+        {
+            AddBumps<FloatRun>();
         }
     }
 
@@ -60,9 +68,13 @@ internal sealed class BlockPass(int featureCount, int outputCount, int mostCente
     {
         ReadOnlySpan<FloatBlock> slopes = outputs;
         pointSlopes.Span.Clear();
-        for (int j = 0; j < expansion.CenterCount; j++)
+        if (IsWide)
         {
-            AddBumpGradient(j, slopes, gradient.Slice(expansion.CenterStart(j), expansion.CenterLength));
+            AddBumpGradients<FloatBlock>(gradient);
+        }
+        else
+        {
+            AddBumpGradients<FloatRun>(gradient);
         }
 
         for (int k = 0; k < slopes.Length; k++)
@@ -99,48 +111,104 @@ internal sealed class BlockPass(int featureCount, int outputCount, int mostCente
         }
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private void AddBump(int j, ReadOnlySpan<FloatBlock> mapped, Span<FloatBlock> sums)
-    {
-        ReadOnlySpan<float> center = expansion.Numbers.AsSpan(expansion.CenterStart(j));
-        FloatBlock square = default;
-        for (int i = 0; i < mapped.Length; i++)
-        {
-            FloatBlock distance = mapped[i] - FloatBlock.Of(center[i]);
-            square = FloatBlock.Fma(distance, distance, square);
-        }
+    // A list of blocks, as the runs that lie in the same part of each.
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Span<T> Runs<T>(AlignedArray<FloatBlock> blocks, int part)
+        where T : unmanaged => MemoryMarshal.Cast<FloatBlock, T>(blocks.Span)[part..];
 
-        FloatBlock bump = FloatBlock.Of(1) / FloatBlock.Fma(FloatBlock.Of(sharpness[j]), square, FloatBlock.Of(1));
-        bumps[j] = bump;
-        for (int k = 0; k < sums.Length; k++)
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static int PartsOf<T>() => Unsafe.SizeOf<FloatBlock>() / Unsafe.SizeOf<T>();
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void AddBumps<T>()
+        where T : unmanaged, IFloatRun<T>
+    {
+        int length = expansion.CenterLength;
+        for (int part = 0; part < PartsOf<T>(); part++)
         {
-            sums[k] = FloatBlock.Fma(FloatBlock.Of(center[mapped.Length + 1 + k]), bump, sums[k]);
+            ReadOnlySpan<T> mapped = Runs<T>(points, part);
+            Span<T> sums = Runs<T>(outputs, part);
+            Span<T> results = Runs<T>(bumps, part);
+            for (int j = 0, start = expansion.CenterStart(0); j < expansion.CenterCount; j++, start += length)
+            {
+                AddBump(expansion.Numbers.AsSpan(start, length), sharpness[j], mapped, sums, out results[j * PartsOf<T>()]);
+            }
         }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private void AddBumpGradient(int j, ReadOnlySpan<FloatBlock> slopes, Span<float> gradient)
+    private void AddBump<T>(ReadOnlySpan<float> center, float sharp, ReadOnlySpan<T> mapped, Span<T> sums, out T result)
+        where T : unmanaged, IFloatRun<T>
     {
-        ReadOnlySpan<float> center = expansion.Numbers.AsSpan(expansion.CenterStart(j));
-        ReadOnlySpan<FloatBlock> mapped = points;
-        Span<FloatBlock> mappedSlopes = pointSlopes;
-        FloatBlock bump = bumps[j];
-        FloatBlock byBump = default;
-        for (int k = 0; k < slopes.Length; k++)
+        ReadOnlySpan<float> position = center[..featureCount];
+        ReadOnlySpan<float> weights = center[(featureCount + 1)..];
+        T square = default;
+        for (int i = 0; i < position.Length; i++)
         {
-            byBump = FloatBlock.Fma(FloatBlock.Of(center[mapped.Length + 1 + k]), slopes[k], byBump);
-            gradient[mapped.Length + 1 + k] += FloatBlock.Dot(slopes[k], bump);
+            T distance = mapped[i * PartsOf<T>()] - T.Of(position[i]);
+            square = T.Fma(distance, distance, square);
+        }
+
+        T bump = T.Of(1) / T.Fma(T.Of(sharp), square, T.Of(1));
+        result = bump;
+        for (int k = 0; k < weights.Length; k++)
+        {
+            ref T sum = ref sums[k * PartsOf<T>()];
+            sum = T.Fma(T.Of(weights[k]), bump, sum);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void AddBumpGradients<T>(Span<float> gradient)
+        where T : unmanaged, IFloatRun<T>
+    {
+        int length = expansion.CenterLength;
+        for (int part = 0; part < PartsOf<T>(); part++)
+        {
+            Part<T> runs = new(Runs<T>(points, part), Runs<T>(pointSlopes, part), Runs<T>(outputs, part));
+            ReadOnlySpan<T> results = Runs<T>(bumps, part);
+            for (int j = 0, start = expansion.CenterStart(0); j < expansion.CenterCount; j++, start += length)
+            {
+                ReadOnlySpan<float> center = expansion.Numbers.AsSpan(start, length);
+                AddBumpGradient(center, sharpness[j], results[j * PartsOf<T>()], runs, gradient.Slice(start, length));
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private void AddBumpGradient<T>(ReadOnlySpan<float> center, float sharp, in T bump, in Part<T> runs, Span<float> gradient)
+        where T : unmanaged, IFloatRun<T>
+    {
+        ReadOnlySpan<float> position = center[..featureCount];
+        ReadOnlySpan<T> mapped = runs.Points;
+        Span<T> mappedSlopes = runs.PointSlopes;
+        T byBump = default;
+        for (int at = featureCount + 1, k = 0; at < center.Length; at++, k += PartsOf<T>())
+        {
+            ref readonly T slope = ref runs.Slopes[k];
+            byBump = T.Fma(T.Of(center[at]), slope, byBump);
+            gradient[at] += T.Dot(slope, bump);
         }
 
         // For φ = 1 / (1 + g r²): ∂φ/∂(log g) = φ (φ − 1), and ∂φ/∂z = −2 g φ² (z − c).
-        FloatBlock weighted = byBump * bump;
-        gradient[mapped.Length] += FloatBlock.Dot(weighted, bump - FloatBlock.Of(1));
-        FloatBlock byDistance = weighted * bump * FloatBlock.Of(-2 * sharpness[j]);
-        for (int i = 0; i < mapped.Length; i++)
+        T weighted = byBump * bump;
+        gradient[featureCount] += T.Dot(weighted, bump - T.Of(1));
+        T byDistance = weighted * bump * T.Of(-2 * sharp);
+        for (int i = 0; i < position.Length; i++)
         {
-            FloatBlock distance = mapped[i] - FloatBlock.Of(center[i]);
-            mappedSlopes[i] = FloatBlock.Fma(byDistance, distance, mappedSlopes[i]);
-            gradient[i] -= FloatBlock.Dot(byDistance, distance);
+            T distance = mapped[i * PartsOf<T>()] - T.Of(position[i]);
+            gradient[i] -= T.Dot(byDistance, distance);
+            ref T slope = ref mappedSlopes[i * PartsOf<T>()];
+            slope = T.Fma(byDistance, distance, slope);
         }
+    }
+
+    private readonly ref struct Part<T>(ReadOnlySpan<T> points, Span<T> pointSlopes, ReadOnlySpan<T> slopes)
+    {
+        public ReadOnlySpan<T> Points { get; } = points;
+
+        public Span<T> PointSlopes { get; } = pointSlopes;
+
+        public ReadOnlySpan<T> Slopes { get; } = slopes;
     }
 }

@@ -11,6 +11,7 @@ namespace RkhsPi.Numerics;
 /// </summary>
 [method: MethodImpl(AggressiveInlining)]
 internal readonly struct FloatBlock(Vector512<float> a, Vector512<float> b, Vector512<float> c, Vector512<float> d)
+    : IFloatRun<FloatBlock>
 {
     public const int Lanes = 64;
 
