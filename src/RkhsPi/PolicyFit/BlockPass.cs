@@ -128,10 +128,10 @@ internal sealed class BlockPass(int featureCount, int outputCount, int mostCente
         {
             ReadOnlySpan<T> mapped = Runs<T>(points, part);
             Span<T> sums = Runs<T>(outputs, part);
-            Span<T> results = Runs<T>(bumps, part);
+            Span<T> results = Runs<T>(bumps, 0);
             for (int j = 0, start = expansion.CenterStart(0); j < expansion.CenterCount; j++, start += length)
             {
-                AddBump(expansion.Numbers.AsSpan(start, length), sharpness[j], mapped, sums, out results[j * PartsOf<T>()]);
+                AddBump(expansion.Numbers.AsSpan(start, length), sharpness[j], mapped, sums, out results[j * PartsOf<T>() + part]);
             }
         }
     }
@@ -166,11 +166,11 @@ internal sealed class BlockPass(int featureCount, int outputCount, int mostCente
         for (int part = 0; part < PartsOf<T>(); part++)
         {
             Part<T> runs = new(Runs<T>(points, part), Runs<T>(pointSlopes, part), Runs<T>(outputs, part));
-            ReadOnlySpan<T> results = Runs<T>(bumps, part);
+            ReadOnlySpan<T> results = Runs<T>(bumps, 0);
             for (int j = 0, start = expansion.CenterStart(0); j < expansion.CenterCount; j++, start += length)
             {
                 ReadOnlySpan<float> center = expansion.Numbers.AsSpan(start, length);
-                AddBumpGradient(center, sharpness[j], results[j * PartsOf<T>()], runs, gradient.Slice(start, length));
+                AddBumpGradient(center, sharpness[j], results[j * PartsOf<T>() + part], runs, gradient.Slice(start, length));
             }
         }
     }
