@@ -27,9 +27,11 @@ internal sealed class CFormulas
     public static string Helpers(CSyntax c, params CFormulas[] functions)
     {
         Operation[] used = [.. functions.SelectMany(function => function.steps).Select(step => step.Operation)];
-        bool testsForNan = used.Any(operation => operation is Operation.Sign or Operation.Min or Operation.Max);
-        string wrap = used.Contains(Operation.Wrap) ? "#include \"rkhspi_math.h\"\n\n" : "";
-        return wrap + (testsForNan ? c.IsNanFunction + "\n\n" : "");
+        bool testsForNan = used.Any(operation => operation is Operation.Sign or Operation.Min or Operation.Max or Operation.Gate);
+        bool hasNan =
+            functions.SelectMany(function => function.steps).Any(step => step.Right is { IsConstant: true, Number: double.NaN });
+        string runtime = hasNan || used.Contains(Operation.Wrap) ? "#include \"rkhspi_math.h\"\n\n" : "";
+        return runtime + (testsForNan ? c.IsNanFunction + "\n\n" : "");
     }
 
     /// <summary>
@@ -67,7 +69,12 @@ internal sealed class CFormulas
     }
 
     // Only min and max make sense of an infinite constant, and to them the largest number is as good.
-    private string Constant(double value) => double.IsInfinity(value) ? c.Limit(value) : c.Number(value);
+    private string Constant(double value) => value switch
+    {
+        double.NaN => "rkhspi_not_a_number()",
+        double.PositiveInfinity or double.NegativeInfinity => c.Limit(value),
+        _ => c.Number(value),
+    };
 
     private string Formula(Expression node)
     {
@@ -86,6 +93,7 @@ internal sealed class CFormulas
             Operation.Sign => $"is_nan({a}) ? {a} : ({c.Real})(({a} > 0) - ({a} < 0))",
             Operation.Min => $"is_nan({a}) || is_nan({b}) ? {a} + {b} : ({a} < {b} ? {a} : {b})",
             Operation.Max => $"is_nan({a}) || is_nan({b}) ? {a} + {b} : ({a} > {b} ? {a} : {b})",
+            Operation.Gate => $"is_nan({a}) ? {a} : ({a} > 0 ? {b} : 0)",
 
             Operation.Power => $"{c.Function("pow")}({a}, {b})",
             Operation.Atan2 => $"{c.Function("atan2")}({a}, {b})",

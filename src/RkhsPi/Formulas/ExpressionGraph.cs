@@ -55,6 +55,8 @@ internal sealed class ExpressionGraph
             Operation.Multiply when a.Is(1) => b!,
             Operation.Multiply or Operation.Divide when b!.Is(1) => a,
             Operation.Divide when a.Is(0) => a,
+            Operation.Gate when b!.Is(0) => b,
+            Operation.Gate when a.IsConstant => a.Number > 0 ? b! : Constant(operation.Apply(a.Number, 0)),
             Operation.Power when IsSmallWholeNumber(b!) => WholePower(a, (int)b!.Number),
             _ => Intern(operation, a, b, 0),
         };
@@ -100,7 +102,7 @@ internal sealed class ExpressionGraph
                 if (argument.LastVariable >= firstVariable)
                 {
                     Expression soFar = sensitivity.GetValueOrDefault(argument, Constant(0));
-                    sensitivity[argument] = soFar + sensitivity[node] * Partial(node, side == 0);
+                    sensitivity[argument] = GatedSum(soFar, PassedOn(sensitivity[node], node, side == 0));
                 }
             }
         }
@@ -111,6 +113,28 @@ internal sealed class ExpressionGraph
 
     private static bool IsSmallWholeNumber(Expression exponent) =>
         exponent.IsConstant && double.IsInteger(exponent.Number) && Math.Abs(exponent.Number) <= MaxUnrolledPower;
+
+    // A branch that is not taken may have slopes that are NaN. So its gate stays outside every product and sum.
+    private Expression PassedOn(Expression sensitivity, Expression node, bool first)
+    {
+        (Expression gate, Expression inner) = Ungated(sensitivity);
+        if (node.Operation != Operation.Gate)
+        {
+            return Make(Operation.Gate, gate, inner * Partial(node, first));
+        }
+
+        return first ? Constant(0) : Make(Operation.Gate, Make(Operation.Gate, gate, node.Left!), inner);
+    }
+
+    private Expression GatedSum(Expression a, Expression b)
+    {
+        (Expression gate, Expression first) = Ungated(a);
+        (Expression otherGate, Expression second) = Ungated(b);
+        return gate == otherGate ? Make(Operation.Gate, gate, first + second) : a + b;
+    }
+
+    private (Expression Gate, Expression Inner) Ungated(Expression formula) =>
+        formula.Operation == Operation.Gate ? (formula.Left!, formula.Right!) : (Constant(1), formula);
 
     // At a kink, the mean of the two slopes.
     private Expression Partial(Expression node, bool first)

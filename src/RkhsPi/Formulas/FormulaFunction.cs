@@ -19,12 +19,27 @@ internal sealed record FormulaFunction(string Arguments, Func<int, bool> Accepts
 
     public static FormulaFunction? Find(string name) => Known.GetValueOrDefault(name);
 
+    /// <summary>Positive where a comparison holds, and else negative. Its arguments are the two sides.</summary>
+    public static FormulaFunction Comparison(bool isLess, bool allowsEqual) => Binary((left, right) =>
+    {
+        Expression sign = Of(Operation.Sign, isLess ? right - left : left - right);
+        return sign + sign.Graph.Constant(allowsEqual ? 0.5 : -0.5);
+    });
+
+    /// <summary>Its arguments are a <see cref="Comparison"/> at the given place, and the two branches in order.</summary>
+    public static FormulaFunction Branch(int conditionAt) => new("", _ => true, arguments =>
+    {
+        Expression holds = arguments[conditionAt];
+        return Of(Operation.Gate, holds, arguments[1 - conditionAt]) + Of(Operation.Gate, -holds, arguments[2]);
+    });
+
     /// <summary>What to write in place of a function that does not exist.</summary>
     public static string Advice(string name) => name switch
     {
-        "sign" or "sgn" => " A model must be smooth, so write tanh(x/width) for the sign of x.",
-        "heaviside" or "step" => " A model must be smooth, so write (1 + tanh(x/width))/2 for a step at x = 0.",
-        "floor" or "ceil" or "round" or "if" or "where" => " A model must be smooth; blend the cases with tanh(x/width).",
+        "heaviside" or "step" => " Write if(x > 0, 1, 0) for a step at x = 0.",
+        "floor" or "ceil" or "round" or "int" => " Integer inputs and states are not supported. For a few levels, nest if(a < b, c, d).",
+        "piecewise" or "select" => " Write if(a < b, c, d), and nest it for more cases.",
+        "interp2" or "interp2d" or "interpn" or "interp1d" or "lookup" or "spline" => $" For a table, {TableCall.Forms}.",
         "mod" or "rem" or "fmod" => " To wrap an angle, list it in 'periodic', or write wrap(x).",
         "lg" => " Write log10(x), log2(x), or log(x) for the natural logarithm.",
         "square" or "sqr" => " Write x^2 for a square, and sqrt(x) for a root.",
@@ -51,6 +66,7 @@ internal sealed record FormulaFunction(string Arguments, Func<int, bool> Accepts
         Add("arctan2", known["atan2"]);
         Add("wrapToPi", known["wrap"]);
         Add("ln", known["log"]);
+        Add("sgn", known["sign"]);
         Add("fabs absolute", known["abs"]);
         Add("min minimum fmin", Chain(Operation.Min));
         Add("max maximum fmax", Chain(Operation.Max));

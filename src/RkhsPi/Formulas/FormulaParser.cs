@@ -1,3 +1,4 @@
+using System.Text.RegularExpressions;
 using RkhsPi.Support;
 
 namespace RkhsPi.Formulas;
@@ -16,10 +17,13 @@ internal abstract record FormulaStep
 }
 
 /// <summary>Parses one formula by recursive descent, with one method for each level of precedence.</summary>
-internal sealed class FormulaParser
+internal sealed partial class FormulaParser
 {
     // Far beyond any formula that a person writes, and far below what overflows the stack.
     private const int MaxDepth = 200;
+
+    // A table reads its arguments once more, so tables may nest less deeply.
+    private const int TableDepth = 20;
 
     private readonly string key;
     private readonly FormulaReader reader;
@@ -27,9 +31,10 @@ internal sealed class FormulaParser
     private readonly List<FormulaStep> steps = [];
     private int depth;
 
-    private FormulaParser(string key, string text, ICollection<string> userNames)
+    private FormulaParser(string key, string text, ICollection<string> userNames, int depth = 0)
     {
         this.key = key;
+        this.depth = depth;
         this.userNames = userNames;
         reader = new FormulaReader(key, text);
     }
@@ -40,8 +45,47 @@ internal sealed class FormulaParser
     public static List<FormulaStep> Parse(string key, string text, ICollection<string> userNames)
     {
         FormulaParser parser = new(key, text, userNames);
-        parser.Sum();
-        return parser.reader.Next == FormulaReader.End ? parser.steps : throw parser.reader.Unexpected("an operator");
+        return parser.Whole();
+    }
+
+    private List<FormulaStep> Whole()
+    {
+        Conditional();
+        return reader.Next == FormulaReader.End ? steps : throw reader.Unexpected("an operator");
+    }
+
+    // Python's "c if a < b else d". A chain of them is a loop, so it may be of any length.
+    private void Conditional()
+    {
+        int branches = 0;
+        Sum();
+        for (; reader.TakeWord("if"); branches++)
+        {
+            Comparison();
+            if (!reader.TakeWord("else"))
+            {
+                throw reader.Unexpected("'else'");
+            }
+
+            Sum();
+        }
+
+        steps.AddRange(Enumerable.Repeat(new FormulaStep.Call("if", FormulaFunction.Branch(conditionAt: 1), 3), branches));
+    }
+
+    private void Comparison()
+    {
+        Sum();
+        char sign = reader.Next;
+        if (sign is not ('<' or '>' or '≤' or '≥'))
+        {
+            throw reader.Error("a condition compares two formulas with <, <=, > or >=, as in if(a < b, c, d)");
+        }
+
+        reader.Take(sign);
+        bool allowsEqual = sign is '≤' or '≥' || reader.Take('=');
+        Sum();
+        steps.Add(new FormulaStep.Call("if", FormulaFunction.Comparison(isLess: sign is '<' or '≤', allowsEqual), 2));
     }
 
     private void Sum()
@@ -112,7 +156,7 @@ internal sealed class FormulaParser
     {
         if (reader.Take('('))
         {
-            Sum();
+            Conditional();
             reader.Expect(')');
         }
         else if (reader.AtNumber)
@@ -136,9 +180,9 @@ internal sealed class FormulaParser
         string name = fromLibrary ? reader.TakeName().ToLowerInvariant() : reader.TakeName();
         if (!fromLibrary && userNames.Contains(name))
         {
-            if (reader.Next == '(')
+            if (Misuse(name) is string cause)
             {
-                throw reader.Error($"'{name}' is one of your own names, not a function; write {name} or {name}*(...)");
+                throw reader.Error(cause);
             }
 
             steps.Add(new FormulaStep.Reference(name));
@@ -151,9 +195,53 @@ internal sealed class FormulaParser
         {
             Emit(Math.E);
         }
+        else if (name is "if" or "where" or "if_else" or "ifelse" && reader.Take('('))
+        {
+            Branches();
+        }
+        else if (name is "interp" or "interp1" && reader.Take('('))
+        {
+            Table(name);
+        }
         else
         {
             Call(name, FormulaFunction.Find(name) ?? throw Unknown(name));
+        }
+    }
+
+    private string? Misuse(string name) => reader.Next switch
+    {
+        '(' or '[' when EarlierTime().IsMatch(reader.Rest) =>
+            $"a formula cannot look back in time. For an input that acts late, write {name} and set delay above the tables; "
+            + "in [next], a state can keep an earlier value",
+        '(' => $"'{name}' is one of your own names, not a function; write {name} or {name}*(...)",
+        _ => null,
+    };
+
+    private void Branches()
+    {
+        Comparison();
+        for (int branch = 0; branch < 2; branch++)
+        {
+            reader.Expect(',');
+            Conditional();
+        }
+
+        reader.Expect(')');
+        steps.Add(new FormulaStep.Call("if", FormulaFunction.Branch(conditionAt: 0), 3));
+    }
+
+    private void Table(string name)
+    {
+        try
+        {
+            (FormulaFunction function, string[] formulas) = TableCall.Read(MatrixText.Arguments(reader.TakeArguments()));
+            steps.AddRange(formulas.SelectMany(formula => new FormulaParser(key, formula, userNames, depth + TableDepth).Whole()));
+            steps.Add(new FormulaStep.Call(name, function, formulas.Length));
+        }
+        catch (FormatException fault)
+        {
+            throw reader.Error(fault.Message);
         }
     }
 
@@ -168,7 +256,7 @@ internal sealed class FormulaParser
         int count = 0;
         do
         {
-            Sum();
+            Conditional();
             count++;
         }
         while (reader.Take(','));
@@ -225,6 +313,7 @@ internal sealed class FormulaParser
         string advice = name switch
         {
             _ when reader.Next == '[' => " A formula has no vectors, so write each state's own name.",
+            "if" or "else" => " Write a condition as if(a < b, c, d), or as c if a < b else d.",
             "e" => " Write exp(x) for a power of Euler's number, or define e in [parameters].",
             "t" => " The model cannot depend on time. "
                 + "For a value that changes, use a parameter with a range in [runtime].",
@@ -232,6 +321,9 @@ internal sealed class FormulaParser
         };
         return new(key, $"Unknown name {quoted} in {key}.{advice}");
     }
+
+    [GeneratedRegex(@"^[(\[]\s*[tkn]\s*[-−]")]
+    private static partial Regex EarlierTime();
 
     private void Emit(Operation operation) => steps.Add(new FormulaStep.Operator(operation));
 

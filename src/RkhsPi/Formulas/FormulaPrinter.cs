@@ -48,6 +48,7 @@ internal sealed class FormulaPrinter(IReadOnlyList<string> names)
             Operation.Multiply => ($"{Left(Precedence.Product)}*{Right(Precedence.Product)}", Precedence.Product),
             Operation.Divide => ($"{Left(Precedence.Product)}/{Right(Precedence.Power)}", Precedence.Product),
             Operation.Power => ($"{Left(Precedence.Atom)}^{Right(Precedence.Atom)}", Precedence.Power),
+            Operation.Gate => ($"if({Left(Precedence.Sum)} > 0, {Right(Precedence.Sum)}, 0)", Precedence.Atom),
             _ when node.Right is null => ($"{Name()}({Left(Precedence.Sum)})", Precedence.Atom),
             _ => ($"{Name()}({Left(Precedence.Sum)}, {Right(Precedence.Sum)})", Precedence.Atom),
         };

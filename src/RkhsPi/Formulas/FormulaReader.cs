@@ -47,9 +47,13 @@ internal sealed partial class FormulaReader(string key, string text)
 
     public bool AtSuperscript => IsSuperscript(Next);
 
-    private ReadOnlySpan<char> Rest => text.AsSpan(position);
+    /// <summary>What has not been read yet.</summary>
+    public ReadOnlySpan<char> Rest => text.AsSpan(position);
 
     public static bool IsName(string name) => name.Length > 0 && StartsName(name[0]) && name.All(ContinuesName);
+
+    /// <summary>What stands between the signs of equality. Those of comparisons do not count.</summary>
+    public static string[] Sides(string equation) => EqualsSign().Split(equation);
 
     /// <summary>A formula with some text wherever a name stands.</summary>
     public static string Replace(string formula, string name, string text) =>
@@ -122,6 +126,23 @@ internal sealed partial class FormulaReader(string key, string text)
 
     public string TakeName() => Scan(ContinuesName);
 
+    /// <summary>Skips a word, if it is the whole of the next name.</summary>
+    public bool TakeWord(string word)
+    {
+        bool isNext = AtName && Rest.StartsWith(word) && !(Rest.Length > word.Length && ContinuesName(Rest[word.Length]));
+        position += isNext ? word.Length : 0;
+        return isNext;
+    }
+
+    /// <summary>Reads the text up to the bracket that closes an open one, and skips that.</summary>
+    public string TakeArguments()
+    {
+        int depth = 0;
+        string text = Scan(c => (depth += c switch { '(' or '[' => 1, ')' or ']' => -1, _ => 0 }) >= 0);
+        Expect(')');
+        return text;
+    }
+
     public ProblemException Unexpected(string expected)
     {
         if (Next == End)
@@ -152,6 +173,9 @@ internal sealed partial class FormulaReader(string key, string text)
     [GeneratedRegex(@"\G(?:(?:np|numpy|jnp|math|Math|sp|sympy|torch|ca|casadi)\.|std::)(?=[A-Za-z])")]
     private static partial Regex Library();
 
+    [GeneratedRegex("(?<![<>=])==?")]
+    private static partial Regex EqualsSign();
+
     private string Advice() => Next switch
     {
         ',' => "; the decimal sign is a point, and there is no thousands separator",
@@ -162,7 +186,8 @@ internal sealed partial class FormulaReader(string key, string text)
         '|' => "; write abs(x) for a magnitude",
         '°' => "; write deg2rad(30) for 30 degrees",
         '√' => "; write sqrt(x) for a root",
-        '<' or '>' or '?' => "; a model must be smooth, so use min, max or tanh in place of a condition",
+        '<' or '>' or '≤' or '≥' or '?' or '&' => "; write a condition as if(a < b, c, d), and nest it for more than one",
+        _ when Rest.StartsWith("and ") || Rest.StartsWith("or ") => "; nest if(a < b, c, d) for more than one condition",
         _ when AtName || Next == '(' => "; write * for a product, and leave out any unit",
         _ => "",
     };

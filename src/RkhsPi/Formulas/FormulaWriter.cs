@@ -62,6 +62,7 @@ internal sealed class FormulaWriter(IReadOnlyList<string> variables, string stem
             Operation.Multiply => $"{a}*{b}",
             Operation.Divide => $"{a}/{b}",
             Operation.Power => $"{a}^{b}",
+            Operation.Gate => $"np.where({a} > 0, {b}, 0)",
 
             // The prefix keeps a name of the user's from hiding the function.
             _ => $"np.{node.Operation.Name()}({a}{(node.Right is null ? "" : ", ")}{b})",

@@ -28,6 +28,10 @@ internal sealed partial record MatrixText
     /// <summary>Whether a text holds a list or a matrix, and not a single formula.</summary>
     public static bool IsMatrix(string text) => FindMatrix(text.Trim()) is not null;
 
+    /// <summary>Splits the arguments of a call, each of which may be a list.</summary>
+    /// <exception cref="FormatException">A list is malformed.</exception>
+    public static MatrixText[] Arguments(string text) => [.. Split(text, ",").Select(argument => Parse(argument, depth: 0))];
+
     /// <summary>Splits a text. One that is no matrix comes back as a single entry.</summary>
     /// <exception cref="ProblemException">The matrix is malformed, which is reported under the key.</exception>
     public static MatrixText Parse(string key, string text)
@@ -62,9 +66,13 @@ internal sealed partial record MatrixText
             "" => inside,
             "diag" => Diagonal(Argument(inside)),
             "eye" or "identity" => Identity(inside),
+            "zeros" => Filled(Argument(inside), "0"),
+            "ones" => Filled(Argument(inside), "1"),
             _ => Argument(inside),
         };
-        return Scaled(text[..start].Trim(), matrix, text[(close + 1)..].Trim());
+        string after = text[(close + 1)..].Trim();
+        Match transpose = TransposeSign().Match(after);
+        return Scaled(text[..start].Trim(), transpose.Success ? Transposed(matrix) : matrix, after[transpose.Length..].Trim());
     }
 
     // The first list or call of a matrix function that is not inside other brackets, with the positions of its brackets.
@@ -136,17 +144,37 @@ internal sealed partial record MatrixText
         return List(entries.Select((entry, i) => List(entries.Select((_, j) => i == j ? entry : zero))));
     }
 
-    private static MatrixText Identity(MatrixText arguments)
+    private static MatrixText Identity(MatrixText arguments) => Sizes(arguments)?.Distinct().ToArray() is [int size]
+        ? Diagonal(List(Enumerable.Repeat(Entry("1"), size)))
+        : throw new FormatException(Invariant($"eye takes one size from 1 to {MaxSize} in digits, as in eye(2)"));
+
+    // With one size, MATLAB means a square and NumPy a list. As a weight, a list of ones would then be another matrix.
+    private static MatrixText Filled(MatrixText arguments, string entry) => Sizes(arguments) switch
     {
-        string[] sizes = [.. arguments.Items!.Select(size => size.Formula).Distinct()];
-        if (sizes is not [string typed]
-            || !int.TryParse(typed, CultureInfo.InvariantCulture, out int size)
-            || size is < 1 or > MaxSize)
+        [int rows, int columns] when rows == 1 || columns == 1 => List(Enumerable.Repeat(Entry(entry), rows * columns)),
+        [int rows, int columns] => List(Enumerable.Repeat(List(Enumerable.Repeat(Entry(entry), columns)), rows)),
+        _ => throw new FormatException(Invariant($"zeros and ones take two sizes from 1 to {MaxSize} in digits, as in zeros(2, 1)")),
+    };
+
+    private static int[]? Sizes(MatrixText arguments)
+    {
+        int[] sizes =
+            [.. arguments.Items!.Select(item => int.TryParse(item.Formula, CultureInfo.InvariantCulture, out int size) ? size : 0)];
+        return sizes.All(size => size is >= 1 and <= MaxSize) ? sizes : null;
+    }
+
+    // A list is a row or a column, whichever fits.
+    private static MatrixText Transposed(MatrixText matrix)
+    {
+        MatrixText[] rows = matrix.Items!;
+        if (rows.All(row => row.Items is null))
         {
-            throw new FormatException(Invariant($"eye takes one size from 1 to {MaxSize} in digits, as in eye(2)"));
+            return matrix;
         }
 
-        return Diagonal(List(Enumerable.Repeat(Entry("1"), size)));
+        return rows.All(row => row.Items?.Length == rows[0].Items?.Length)
+            ? List(rows[0].Items!.Select((_, j) => List(rows.Select(row => row.Items![j]))))
+            : throw new FormatException("its rows differ in length");
     }
 
     private static MatrixText Scaled(string before, MatrixText matrix, string after)
@@ -206,8 +234,11 @@ internal sealed partial record MatrixText
     }
 
     // After a name, a bracket is an index or a call.
-    [GeneratedRegex(@"\G(?<![\w.])(?:\[|\(|(?:(?:np|numpy|jnp)\.)?(?:diag|eye|identity|array|matrix)\s*\()")]
+    [GeneratedRegex(@"\G(?<![\w.])(?:\[|\(|(?:(?:np|numpy|jnp)\.)?(?:diag|eye|identity|zeros|ones|array|matrix)\s*\()")]
     private static partial Regex Opening();
+
+    [GeneratedRegex(@"^(?:\.?['′’]|\.T\b)")]
+    private static partial Regex TransposeSign();
 
     [GeneratedRegex(@"(?:(,)|\.\.\.)[ \t]*\n")]
     private static partial Regex WrappedLine();

@@ -14,6 +14,9 @@ internal enum Operation : byte
 
     // Two arguments.
     Add, Subtract, Multiply, Divide, Power, Atan2, Min, Max,
+
+    // The second argument where the first is positive, and elsewhere zero, even if the second is NaN there.
+    Gate,
 }
 
 internal static class Operations
@@ -68,6 +71,7 @@ internal static class Operations
         Operation.Atan2 => Math.Atan2(a, b),
         Operation.Min => Math.Min(a, b),
         Operation.Max => Math.Max(a, b),
+        Operation.Gate => a > 0 ? b : double.IsNaN(a) ? a : 0,
         _ => throw new ArgumentOutOfRangeException(nameof(operation)),
     };
 }

@@ -74,6 +74,7 @@ internal sealed class PackTape
     {
         Operation.Add or Operation.Subtract or Operation.Multiply or Operation.Negate => 3,
         Operation.Divide or Operation.Sqrt or Operation.Abs or Operation.Sign or Operation.Min or Operation.Max => 10,
+        Operation.Gate => 10,
         Operation.Wrap => 20,
         Operation.Sin or Operation.Exp or Operation.Log or Operation.Tanh => 60,
         _ => 250,
@@ -144,6 +145,7 @@ internal sealed class PackTape
         Operation.Min => Vector512.Min(a, b),
         Operation.Max => Vector512.Max(a, b),
         Operation.Sign => (Packs.Below(Pack.Zero, a) & Pack.One) - (Packs.Below(a, Pack.Zero) & Pack.One),
+        Operation.Gate => Packs.Below(Pack.Zero, a) & b,
         Operation.Wrap => Wrap(a),
         Operation.Exp => Exp(a),
         Operation.Log => Vector512.Log(a),

@@ -48,7 +48,8 @@ internal sealed class TomlNode(string key, int line, object? value)
         double number when double.IsFinite(number) => number.ToString("R", CultureInfo.InvariantCulture),
         double => throw Error("must be finite"),
         string text when !text.StartsWith('[') => FormulaReader.Unambiguous(Key, text),
-        string or TomlNode[] => throw Error("must be one number or formula, but square brackets make a list"),
+        string or TomlNode[] =>
+            throw Error("must be one number or formula, but square brackets make a list. A table goes in interp(x, [...], [...])"),
         _ => throw Error("must be a number, or a formula in quotes"),
     };
 
