@@ -21,6 +21,10 @@ internal sealed class Ode
     // by it.
     private const double NearStabilityLimit = 2.5;
 
+    // Crossing a jump takes some dozen short steps. After this many the run is sliding along it, until so many are smooth.
+    private const int StepsAtJump = 100;
+    private const int SmoothStepsToLeave = 32;
+
     private static readonly double[][] Tableau =
     [
         [1.0 / 5],
@@ -49,6 +53,8 @@ internal sealed class Ode
     private readonly double[][] slopes;
     private StiffStepper? stiffStepper;
     private int stepsAtStabilityLimit;
+    private int shortSteps;
+    private int smoothSteps;
     private bool lastSlopeIsCurrent;
     private bool lastStepWasStiff;
     private double lastStep;
@@ -71,6 +77,12 @@ internal sealed class Ode
 
     /// <summary>The length that the next step will try.</summary>
     public double NextStep { get; private set; }
+
+    /// <summary>
+    /// If the rate may jump, the step with which a run slides along a jump that both sides push it toward. Error control
+    /// would stall there, and Euler's method zigzags to the true motion.
+    /// </summary>
+    public double SlidingStep { get; init; }
 
     // An implicit step costs more the more components there are, so it takes more evidence to switch to it.
     public bool IsStiff => stepsAtStabilityLimit >= 15 + size / 2;
@@ -96,6 +108,11 @@ internal sealed class Ode
             rate(y, slopes[0]);
         }
 
+        if (shortSteps >= StepsAtJump)
+        {
+            return Slide(y, allowed, Math.Min(SlidingStep, longest));
+        }
+
         for (int attempt = 0; attempt < MaxAttempts; attempt++)
         {
             bool reachesEnd = 1.01 * NextStep >= longest;
@@ -108,6 +125,7 @@ internal sealed class Ode
             {
                 // A step that was cut short says nothing against the longer one.
                 NextStep = reachesEnd ? Math.Max(NextStep, proposed) : proposed;
+                shortSteps = NextStep < SlidingStep ? shortSteps + 1 : 0;
                 Accept(y, step);
                 return step;
             }
@@ -145,6 +163,29 @@ internal sealed class Ode
         const double Least = 0.2;
         const double Most = 5;
         return double.IsFinite(excess) ? Math.Clamp(Safety * Math.Pow(excess, -1.0 / Order), Least, Most) : Least;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private double Slide(double[] y, double[] allowed, double step)
+    {
+        ExplicitStep(y, step);
+        bool isSmooth = ErrorOverAllowed(allowed) <= 1;
+        for (int i = 0; i < size && !isSmooth; i++)
+        {
+            next[i] = y[i] + step * slopes[0][i];
+        }
+
+        for (int stage = 1; stage < Stages && !isSmooth; stage++)
+        {
+            slopes[0].CopyTo(slopes[stage], 0);
+        }
+
+        smoothSteps = isSmooth ? smoothSteps + 1 : 0;
+        shortSteps = smoothSteps < SmoothStepsToLeave ? shortSteps : 0;
+        (NextStep, stepsAtStabilityLimit, lastStepWasStiff) = (SlidingStep, 0, false);
+        Accept(y, step);
+        lastSlopeIsCurrent = isSmooth;
+        return step;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
