@@ -19,8 +19,7 @@ internal sealed record ChainTables(LawDesign Design, StepRule Rule, ProcessNoise
 /// <param name="Tables">The solve's choices.</param>
 internal sealed record Chain(EstimatorModel Model, Controller Law, ChainTables Tables)
 {
-    // A delay this near to a whole number of samples is one, whatever rounding made of the quotient.
-    private const double WholeSlack = 1e-9;
+    
 
     public Plant Plant => Model.Plant;
 
@@ -34,9 +33,9 @@ internal sealed record Chain(EstimatorModel Model, Controller Law, ChainTables T
 
     public static (int Samples, double Remainder) Split(double delay, double period)
     {
-        int samples = (int)Math.Floor(delay / period + WholeSlack);
+        int samples = (int)Math.Floor(delay / period + MachineChecks.WholeSlack);
         double rest = delay - samples * period;
-        return (samples, rest > WholeSlack * period ? rest : 0);
+        return (samples, rest > MachineChecks.WholeSlack * period ? rest : 0);
     }
 
     /// <summary>The law in the user's own terms.</summary>
@@ -60,7 +59,8 @@ internal sealed record Chain(EstimatorModel Model, Controller Law, ChainTables T
         for (int k = 0; k < Rated.Length; k++)
         {
             int j = Rated[k];
-            extended[n + k] = double.IsFinite(input[j]) ? Math.Clamp(input[j], Plant.Law.Lower[j], Plant.Law.Upper[j]) : Plant.Law.Holding[j];
+            extended[n + k] =
+                double.IsFinite(input[j]) ? Math.Clamp(input[j], Plant.Law.Lower[j], Plant.Law.Upper[j]) : Plant.Law.Holding[j];
         }
 
         ControlStatus status = Law.PolicyLaw!.Evaluate(extended, all, input, slopes, out value);

@@ -85,6 +85,12 @@ public sealed class ControlProblem
     /// <summary>The plant x' = F(x, u, p), which need not be affine in the inputs.</summary>
     public DynamicsFunction? Dynamics { get; init; }
 
+    /// <summary>
+    /// A plant in discrete time: it writes the state at the next sample. It needs <see cref="SampleTime"/>, and the cost is
+    /// then the plain sum over the samples.
+    /// </summary>
+    public DynamicsFunction? Next { get; init; }
+
     /// <summary>The state cost h(x): never negative, and zero at the set-point.</summary>
     /// <exception cref="InvalidOperationException">
     /// It is read, but the cost has only <see cref="StateCostAt"/>.
@@ -206,6 +212,18 @@ public sealed class ControlProblem
     /// The problem is malformed, or its linearisation is not stabilizable or not detectable.
     /// </exception>
     public Linearization Linearize() => Plant.Linear;
+
+    /// <summary>
+    /// The equilibrium at which the other states have their values from <see cref="Setpoint"/>. Those of the given states
+    /// are only first guesses there. Any run-time parameters have their nominal values.
+    /// </summary>
+    /// <exception cref="ProblemException">The problem is malformed, or no equilibrium was found.</exception>
+    public double[] FindSetpoint(params int[] freeStates)
+    {
+        ArgumentNullException.ThrowIfNull(freeStates);
+        Array.ForEach(freeStates, index => Support.Guard.InRange(index, 0, StateCount - 1, "The index of a free state"));
+        return new EquilibriumSearch(ProblemChecks.CheckStructure(this)).WithFree(freeStates)[..StateCount];
+    }
 
     private static string[] Numbered(string stem, int count) =>
         [.. Enumerable.Range(1, count).Select(i => Invariant($"{stem}{i}"))];

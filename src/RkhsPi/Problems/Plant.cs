@@ -55,7 +55,7 @@ internal sealed class Plant
         HalfWidths = [.. Enumerable.Range(0, N).Select(i => (Domain.Upper[i] - Domain.Lower[i]) / 2)];
         LowerOffsets = [.. Setpoint.Select((at, i) => Domain.Lower[i] - at)];
         UpperOffsets = [.. Setpoint.Select((at, i) => Domain.Upper[i] - at)];
-        CrossWeight = problem.CrossWeight?.Cast<double>().ToArray();
+        CrossWeight = problem.CrossWeight?.Cast<double>().Select(weight => model.CostScale * weight).ToArray();
         linear = new(() => new Linearization(this));
 
         // The constructors that call this one find the holding input, from which the limits are measured.
@@ -114,6 +114,9 @@ internal sealed class Plant
     public double[]? CrossWeight { get; }
 
     public double? SampleTime => Problem.SampleTime;
+
+    /// <summary>Whether the model is a map, whose rates and cost are held from sample to sample.</summary>
+    public bool IsMap => Model.Map is not null;
 
     public Linearization Linear => linear.Value;
 

@@ -37,12 +37,12 @@ internal static class ProblemChecks
     private static void CheckFunctions(ControlProblem problem)
     {
         bool hasAffineForm = problem.GivenDrift is not null && problem.GivenInputMatrix is not null;
-        bool hasPlant = hasAffineForm || problem.Dynamics is not null;
+        bool hasPlant = hasAffineForm || (problem.Dynamics ?? problem.Next) is not null;
         bool hasCost = problem.GivenStateCost is not null || problem.StateCostAt is not null;
         if (problem.Domain is null || !hasPlant || !hasCost)
         {
             throw new ProblemException("dynamics", "Domain, Drift, InputMatrix and StateCost must not be null. "
-                + "Dynamics may take the place of Drift and InputMatrix, and StateCostAt that of StateCost.");
+                + "Dynamics or Next may take the place of Drift and InputMatrix, and StateCostAt that of StateCost.");
         }
 
         // A model of formulas fills in every form that it has, and they agree.
@@ -54,6 +54,11 @@ internal static class ProblemChecks
         if (problem.Dynamics is not null && (problem.GivenDrift ?? problem.GivenInputMatrix) is not null)
         {
             throw new ProblemException("dynamics", "Give either Dynamics, or Drift and InputMatrix, and not both.");
+        }
+
+        if (problem.Next is not null && (problem.Dynamics ?? (object?)problem.GivenDrift ?? problem.GivenInputMatrix) is not null)
+        {
+            throw new ProblemException("next", "Give either Next, or a plant in continuous time, and not both.");
         }
 
         if (problem.GivenStateCost is not null && problem.StateCostAt is not null)

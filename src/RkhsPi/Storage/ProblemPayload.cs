@@ -63,12 +63,14 @@ internal static class ProblemPayload
         string[] pairs = reader.ReadTexts(2 * reader.ReadCount(2 * sizeof(int)));
         static NamedFormula Definition(string[] pair) => new("definitions." + pair[0], pair[0], pair[1]);
         NamedFormula[] definitions = [.. pairs.Chunk(2).Select(Definition)];
+        ProblemSettings ofProblem = settings.ToProblemSettings(name);
         ModelText text = new(states, inputs, definitions, reader.ReadTexts(n), reader.ReadTexts(1)[0])
         {
             Runtime = settings.ParameterNames,
+            Map = settings.Machine.IsMap ? new MapTiming(ofProblem.SampleTime ?? double.NaN, ofProblem.PeriodicStates) : null,
             Setpoint = reader.ReadTexts(settings.ParameterNames.Length == 0 ? 0 : n + m),
         };
-        ControlProblem stored = new FormulaModel(text).CreateProblem(settings.ToProblemSettings(name));
+        ControlProblem stored = new FormulaModel(text).CreateProblem(ofProblem);
         if (given is not null)
         {
             double[] probes = Probes(stored);

@@ -38,11 +38,13 @@ internal sealed record StoredSettings(
         double[] domain = [.. problem.Domain.Lower, .. problem.Domain.Upper];
         double[] periodic = [.. plant.Periodic.Select(wraps => wraps ? 1.0 : 0)];
         double[] inputLimits = [.. plant.Law.Lower, .. plant.Law.Upper];
-        return new(domain, plant.Setpoint, periodic, plant.Law.Holding, inputLimits, plant.Law.Weight)
+        double[,] weight = problem.InputWeight;
+        double[] symmetric = [.. weight.Cast<double>().Select((entry, k) => (entry + weight[k % plant.M, k / plant.M]) / 2)];
+        return new(domain, plant.Setpoint, periodic, plant.Law.Holding, inputLimits, symmetric)
         {
             StateLimits = problem.StateLimits is not null ? [.. plant.Limits.Lower, .. plant.Limits.Upper] : [],
             SampleTime = plant.SampleTime is double time ? [time] : [],
-            CrossWeight = plant.CrossWeight ?? [],
+            CrossWeight = [.. problem.CrossWeight?.Cast<double>() ?? []],
             ParameterNames = [.. problem.RuntimeParameters.Select(parameter => parameter.Name)],
             Parameters = [.. problem.RuntimeParameters.SelectMany(ToRow)],
             FormulaLimits = [.. problem.FormulaLimits],

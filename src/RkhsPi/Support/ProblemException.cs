@@ -14,4 +14,7 @@ public sealed class ProblemException : ArgumentException
 
     /// <summary>The line of the problem file that is at fault, counted from 1, or zero if there is none.</summary>
     public int Line { get; internal init; }
+
+    /// <summary>Whether the fault is that the set-point is no equilibrium.</summary>
+    internal bool IsMoving { get; init; }
 }

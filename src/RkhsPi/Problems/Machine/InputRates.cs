@@ -6,7 +6,7 @@ namespace RkhsPi.Problems;
 /// <summary>
 /// Makes an ordinary problem of one that limits or weighs the rates of inputs. The last value w of each such input becomes
 /// a state, and its rate r the input. The plant is really given w + T r for a whole sample T. Here it is given w + T r / 2
-/// while w ramps, which has the same mean.
+/// while w ramps, which has the same mean. A map takes w + T r as it is.
 /// </summary>
 internal sealed class InputRates
 {
@@ -30,14 +30,15 @@ internal sealed class InputRates
         this.sizes = sizes;
         problem = plant.Problem;
         rated = Of(problem);
-        lead = plant.SampleTime!.Value / 2;
+        lead = plant.IsMap ? plant.SampleTime!.Value : plant.SampleTime!.Value / 2;
         weight = Matrix.Build.DenseOfArray(problem.InputWeight);
         cross = Matrix.Build.DenseOfArray(problem.CrossWeight ?? new double[plant.N, plant.M]);
     }
 
     /// <summary>The inputs whose rate has a limit or a weight.</summary>
     public static int[] Of(ControlProblem problem) =>
-        [.. Enumerable.Range(0, problem.InputCount).Where(j => double.IsFinite(SlowestRate(problem, j)) || problem.RateWeight?[j, j] > 0)];
+        [.. Enumerable.Range(0, problem.InputCount).Where(j =>
+            double.IsFinite(SlowestRate(problem, j)) || problem.RateWeight?[j, j] > 0)];
 
     /// <param name="settings">Those of the problem without its rates.</param>
     public ControlProblem Problem(ProblemSettings settings)
@@ -104,9 +105,10 @@ internal sealed class InputRates
         FormulaWriter writer = new(text.Runtime, FormulaWriter.Unused("holding_", text.Names));
         bool isFixed = text.Runtime.Length == 0;
         string[] setpoint = isFixed ? [.. plant.Setpoint.Select(FormulaWriter.Number)] : text.Setpoint[..plant.N];
+        Expression[] holdingFormulas = isFixed ? [] : plant.Schedule!.HoldingFormulas();
         string[] holding = isFixed
             ? [.. rated.Select(j => FormulaWriter.Number(plant.Law.Holding[j]))]
-            : [.. rated.Select(j => writer.Write(plant.Schedule!.HoldingFormulas[j]))];
+            : [.. rated.Select(j => writer.Write(holdingFormulas[j]))];
         string[] offsets = [.. states.Zip([.. setpoint, .. holding], (name, at) => $"({name} - ({at}))")];
         IEnumerable<string> terms = CostOfLast().EnumerateIndexed()
             .Where(entry => entry.Item3 != 0)
@@ -118,9 +120,10 @@ internal sealed class InputRates
             States = states,
             Inputs = inputs,
             Definitions = [.. text.Definitions, .. acting, .. writer.Definitions],
-            Dynamics = [.. text.Dynamics, .. rated.Select(j => inputs[j])],
+            Dynamics = [.. text.Dynamics, .. rated.Select((j, k) => plant.IsMap ? Acting(k, states, inputs) : inputs[j])],
             StateCost = string.Join(" + ", terms.Prepend($"({text.StateCost.TrimEnd(' ', ';')})")),
-            Setpoint = isFixed ? [] : [.. setpoint, .. holding, .. text.Setpoint[plant.N..].Select((at, j) => rated.Contains(j) ? "0" : at)],
+            Setpoint =
+                isFixed ? [] : [.. setpoint, .. holding, .. text.Setpoint[plant.N..].Select((at, j) => rated.Contains(j) ? "0" : at)],
         };
     }
 
@@ -133,6 +136,7 @@ internal sealed class InputRates
     private ControlProblem OfDelegates(ProblemSettings settings, string[] states, string[] inputs)
     {
         int n = plant.N;
+        DynamicsFunction given = problem.Next ?? plant.Model.Rate;
         double[] costOfLast = CostOfLast().ToRowMajorArray();
         void Dynamics(ReadOnlySpan<double> state, ReadOnlySpan<double> input, ReadOnlySpan<double> parameters, Span<double> rate)
         {
@@ -140,11 +144,11 @@ internal sealed class InputRates
             input.CopyTo(acting);
             for (int k = 0; k < rated.Length; k++)
             {
-                rate[n + k] = input[rated[k]];
                 acting[rated[k]] = state[n + k] + lead * input[rated[k]];
+                rate[n + k] = plant.IsMap ? acting[rated[k]] : input[rated[k]];
             }
 
-            plant.Model.Rate(state[..n], acting, parameters, rate[..n]);
+            given(state[..n], acting, parameters, rate[..n]);
         }
 
         void Setpoint(ReadOnlySpan<double> parameters, Span<double> setpoint)
@@ -163,7 +167,7 @@ internal sealed class InputRates
         {
             Span<double> setpoint = stackalloc double[state.Length];
             Setpoint(parameters, setpoint);
-            double cost = plant.Model.StateCost(state[..n], parameters);
+            double cost = plant.Model.StateCost(state[..n], parameters) / plant.Model.CostScale;
             for (int entry = 0; entry < costOfLast.Length; entry++)
             {
                 (int i, int k) = Math.DivRem(entry, rated.Length);
@@ -174,16 +178,19 @@ internal sealed class InputRates
         }
 
         string InNewInputs(string formula) => rated.Index().Aggregate(
-            formula, (text, each) => FormulaReader.Replace(text, problem.InputNames[each.Item], $"({Acting(each.Index, states, inputs)})"));
+            formula, (text, each) =>
+                FormulaReader.Replace(text, problem.InputNames[each.Item], $"({Acting(each.Index, states, inputs)})"));
         return new ControlProblem(settings)
         {
             StateNames = states,
             InputNames = inputs,
-            Dynamics = Dynamics,
+            Dynamics = plant.IsMap ? null : Dynamics,
+            Next = plant.IsMap ? Dynamics : null,
             StateCostAt = Cost,
             Setpoint = null,
             SetpointAt = Setpoint,
-            FormulaLimits = [.. settings.FormulaLimits.Select(limit => new FormulaLimit(InNewInputs(limit.Formula), limit.Lower, limit.Upper))],
+            FormulaLimits =
+                [.. settings.FormulaLimits.Select(limit => new FormulaLimit(InNewInputs(limit.Formula), limit.Lower, limit.Upper))],
             IsThreadSafe = problem.IsThreadSafe,
         };
     }

@@ -51,6 +51,7 @@ internal static class LawProblem
             GivenDrift = problem.GivenDrift,
             GivenInputMatrix = problem.GivenInputMatrix,
             Dynamics = problem.Dynamics,
+            Next = problem.Next,
             GivenStateCost = problem.GivenStateCost,
             StateCostAt = problem.StateCostAt,
             Setpoint = problem.Setpoint,

@@ -7,6 +7,9 @@ namespace RkhsPi.Problems;
 /// <summary>Refuses malformed sensors, uncertain parameters, delays and rates, with the cause.</summary>
 internal static class MachineChecks
 {
+    /// <summary>A delay this near to a whole number of samples is one, whatever rounding made of the quotient.</summary>
+    public const double WholeSlack = 1e-9;
+
     public static void Check(ControlProblem problem)
     {
         CheckSampleTime(problem);
@@ -24,6 +27,7 @@ internal static class MachineChecks
     {
         string? key = problem switch
         {
+            { Next: not null } => "next",
             { Sensors.Count: > 0 } => "sensors",
             { NeedsEstimator: true } => "uncertain",
             { Delay: not 0 } => "delay",
@@ -48,6 +52,13 @@ internal static class MachineChecks
         {
             string fault = Invariant($"The delay is {samples:G4} samples, and the limit is {ControlProblem.MaxDelaySamples}.");
             throw new ProblemException("delay", $"{fault} It is in the unit of sample_time. Sample less often.");
+        }
+
+        double periods = problem.Delay / problem.SampleTime ?? 0;
+        if (problem.Next is not null && Math.Abs(periods - Math.Round(periods)) > WholeSlack)
+        {
+            string fault = Invariant($"A discrete model has no moments between its samples, but the delay is {periods:G4} samples.");
+            throw new ProblemException("delay", $"{fault} Make it a whole number of them.");
         }
     }
 

@@ -42,6 +42,12 @@ internal static class Observability
         Matrix slopes = Slopes(plant);
         Matrix a = slopes.SubMatrix(0, plant.N, 0, plant.N);
         Matrix c = slopes.SubMatrix(plant.N, plant.Sensors!.Count, 0, plant.N);
+        if (plant.Model.Map is { Period: double period })
+        {
+            // The bilinear transform decays just where the map does.
+            a = (Matrix.Build.DenseIdentity(plant.N) + (1 - Negligible) * period / 2 * a).Solve(a);
+        }
+
         if (HiddenMode.Find(a.Transpose(), c.Transpose(), Negligible) is { } mode)
         {
             string name = plant.Problem.StateNames[mode.MainState];
@@ -99,9 +105,11 @@ internal static class Observability
             plant.Sensors!.Tape.Run([.. point[..n], .. parameters, .. plant.Law.Holding], results[n..]);
         }
 
-        double[] units = [.. plant.HalfWidths, .. plant.Problem.RuntimeParameters.Skip(given).Select(each => (each.Upper - each.Lower) / 2)];
+        double[] units =
+            [.. plant.HalfWidths, .. plant.Problem.RuntimeParameters.Skip(given).Select(each => (each.Upper - each.Lower) / 2)];
         int rows = n + plant.Sensors!.Count;
-        double[] slopes = FiniteDifferences.Extrapolated(RatesAndReadings, rows, [.. plant.Setpoint, .. plant.Parameters[given..]], units);
+        double[] slopes =
+            FiniteDifferences.Extrapolated(RatesAndReadings, rows, [.. plant.Setpoint, .. plant.Parameters[given..]], units);
         return Matrix.Build.Dense(rows, units.Length, (i, c) => slopes[i * units.Length + c] * units[c] / (i < n ? units[i] : 1));
     }
 }

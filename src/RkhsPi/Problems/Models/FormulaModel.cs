@@ -12,13 +12,20 @@ internal sealed class FormulaModel
 {
     private readonly Lazy<FormulaDerivatives> derivatives;
 
+    // These differ from the rates and the running cost only for a map.
+    private readonly Expression[] given;
+    private readonly Expression givenCost;
+
     public FormulaModel(ModelText text)
     {
         Text = text;
         Scope = text.CreateScope();
-        Rates = CompileRates(Scope, text);
+        given = CompileDynamics(Scope, text);
+        Rates = RatesOf(given);
+        HasJumps = ExpressionGraph.Reachable(Rates, 0).Any(node => node.Operation == Operation.Sign);
         InputMatrix = [.. Rates.SelectMany(rate => Graph.Gradient(rate, FirstInput, M))];
-        StateCost = WithoutInputs("cost.state", text.StateCost);
+        givenCost = WithoutInputs("cost.state", text.StateCost);
+        StateCost = givenCost * Graph.Constant(1 / text.Map?.Period ?? 1);
         Setpoint = [.. text.Setpoint.Select(CompileSetpoint)];
         derivatives = new(() => new FormulaDerivatives(this));
     }
@@ -50,21 +57,26 @@ internal sealed class FormulaModel
 
     public bool IsAffine => InputMatrix.All(entry => entry.LastVariable < FirstInput);
 
+    /// <summary>Whether the rates have a sign or a condition in them.</summary>
+    public bool HasJumps { get; }
+
     public FormulaDerivatives Derivatives => derivatives.Value;
 
     /// <summary>The problem with this model.</summary>
     public ControlProblem CreateProblem(ProblemSettings settings)
     {
         bool isFixed = Text.Runtime.Length == 0;
-        bool hasAffineForm = isFixed && IsAffine;
-        Tape cost = new([StateCost], isHot: true);
+        bool hasAffineForm = isFixed && IsAffine && Text.Map is null;
+        Tape cost = new([givenCost], isHot: true);
+        DynamicsFunction dynamics = AsDynamics(new Tape(given, isHot: true));
         double[] values = [.. settings.RuntimeParameters.Select(parameter => parameter.Value)];
         double[] setpointAndInput = isFixed ? [] : SetpointAndInputAt(values);
         return new ControlProblem(settings)
         {
             StateNames = Text.States,
             InputNames = Text.Inputs,
-            Dynamics = AsDynamics(new Tape(Rates, isHot: true)),
+            Dynamics = Text.Map is null ? dynamics : null,
+            Next = Text.Map is null ? null : dynamics,
             GivenDrift = hasAffineForm ? new Tape(Drift()).Run : null,
             GivenInputMatrix = hasAffineForm ? new Tape(InputMatrix).Run : null,
             GivenStateCost = isFixed ? cost.Run : null,
@@ -90,16 +102,7 @@ internal sealed class FormulaModel
         return new Tape(inputs).Run;
     }
 
-    /// <summary>The value of each definition that depends on no state and no input.</summary>
-    public OrderedDictionary<string, double> Parameters()
-    {
-        FormulaScope constants = (Text with { Runtime = [] }).CreateScope();
-        return new(
-            from definition in Text.Definitions
-            let formula = constants.Compile(definition.Name, definition.Name)
-            where formula.IsConstant
-            select KeyValuePair.Create(definition.Name, formula.Number));
-    }
+    
 
     /// <summary>
     /// The dynamics with other values for some parameters. A run-time parameter among them ignores its argument.
@@ -107,7 +110,7 @@ internal sealed class FormulaModel
     /// <exception cref="ArgumentException">A name is not that of a parameter, or a value is not finite.</exception>
     public DynamicsFunction DynamicsWith(IReadOnlyDictionary<string, double> changes)
     {
-        string[] names = [.. Parameters().Keys];
+        string[] names = [.. Text.Parameters().Keys];
         foreach ((string name, double value) in changes)
         {
             if (!names.Contains(name))
@@ -126,7 +129,7 @@ internal sealed class FormulaModel
         ExpressionGraph graph = changed.Graph;
         Expression Parameter(string name, int index) =>
             changes.TryGetValue(name, out double value) ? graph.Constant(value) : graph.Variable(N + index);
-        Expression[] rates = CompileRates(changed, Text);
+        Expression[] rates = RatesOf(CompileDynamics(changed, Text));
         Expression[] parameters = [.. Text.Runtime.Select(Parameter)];
         return AsDynamics(new Tape(graph.Substitute(rates, N, parameters)));
     }
@@ -135,8 +138,8 @@ internal sealed class FormulaModel
     public Expression[] WithParametersFirst(Expression[] formulas) =>
         Graph.Substitute(formulas, N, [.. Enumerable.Range(0, Text.Runtime.Length).Select(Graph.Variable)]);
 
-    private static Expression[] CompileRates(FormulaScope scope, ModelText text) =>
-        [.. text.States.Select((name, i) => scope.Compile("dynamics." + name, text.Dynamics[i]))];
+    private static Expression[] CompileDynamics(FormulaScope scope, ModelText text) =>
+        [.. text.States.Select((name, i) => scope.Compile((text.Map is null ? "dynamics." : "next.") + name, text.Dynamics[i]))];
 
     private static DynamicsFunction AsDynamics(Tape tape) =>
         (state, input, parameters, rate) => Run(tape, state, parameters, input, rate);
@@ -163,6 +166,8 @@ internal sealed class FormulaModel
         input.CopyTo(variables[(state.Length + parameters.Length)..]);
         tape.Run(variables, results);
     }
+
+    private Expression[] RatesOf(Expression[] formulas) => Text.Map is { } map ? [.. formulas.Select(map.Rate)] : formulas;
 
     private Expression[] Drift() => Graph.Substitute(Rates, FirstInput, [.. Enumerable.Repeat(Graph.Constant(0), M)]);
 

@@ -22,10 +22,17 @@ internal sealed class Model
         m = problem.InputCount;
         drift = problem.GivenDrift;
         inputMatrix = problem.GivenInputMatrix;
-        dynamics = problem.Dynamics;
+        Map = MapTiming.Of(problem);
+        dynamics = Map?.Rates(problem.Next!) ?? problem.Dynamics;
+        CostScale = 1 / Map?.Period ?? 1;
         stateCost = problem.GivenStateCost;
         stateCostAt = problem.StateCostAt;
     }
+
+    public MapTiming? Map { get; }
+
+    /// <summary>The running cost over the cost that the problem gives.</summary>
+    public double CostScale { get; }
 
     /// <summary>Whether f and g are known apart.</summary>
     public bool HasInputMatrix => inputMatrix is not null;
@@ -80,5 +87,5 @@ internal sealed class Model
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double StateCost(ReadOnlySpan<double> state, ReadOnlySpan<double> parameters) =>
-        stateCost is null ? stateCostAt!(state, parameters) : stateCost(state);
+        CostScale * (stateCost is null ? stateCostAt!(state, parameters) : stateCost(state));
 }

@@ -30,6 +30,7 @@ internal static class ModelChecks
             {
                 double[][] states = [.. Probes(plant, FewProbes, FewProbes)];
                 Check(plant, states);
+                JumpCheck.Check(plant, plant.Law.Holding);
                 if (!plant.IsHeld)
                 {
                     Equilibrium.CheckHolding(plant, plant.Law.Holding);

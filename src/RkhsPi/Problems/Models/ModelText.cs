@@ -17,8 +17,25 @@ internal sealed record ModelText(
     /// </summary>
     public string[] Setpoint { get; init; } = [];
 
+    /// <summary>For a map, <see cref="Dynamics"/> gives each state's value at the next sample.</summary>
+    public MapTiming? Map { get; init; }
+
+    /// <summary>The equations from which some definitions were derived. They are only shown.</summary>
+    public string[] Equations { get; init; } = [];
+
     /// <summary>Every name that the model declares.</summary>
     public string[] Names => [.. States, .. Inputs, .. Definitions.Select(definition => definition.Name)];
+
+    /// <summary>The value of each definition that depends on no state and no input.</summary>
+    public OrderedDictionary<string, double> Parameters()
+    {
+        FormulaScope constants = (this with { Runtime = [] }).CreateScope();
+        return new(
+            from definition in Definitions
+            let formula = constants.Compile(definition.Name, definition.Name)
+            where formula.IsConstant
+            select KeyValuePair.Create(definition.Name, formula.Number));
+    }
 
     /// <summary>
     /// A scope whose variables are the states, the run-time parameters and the inputs, in that order.

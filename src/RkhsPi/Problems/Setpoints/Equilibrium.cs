@@ -19,9 +19,10 @@ internal static class Equilibrium
     {
         int m = plant.M;
         double[] holding = HoldingInput(plant);
+        JumpCheck.Check(plant, holding);
         CheckHolding(plant, holding);
         double[,] weight = plant.Problem.InputWeight;
-        double Symmetric(int i, int j) => (weight[i, j] + weight[j, i]) / 2;
+        double Symmetric(int i, int j) => plant.Model.CostScale * (weight[i, j] + weight[j, i]) / 2;
         double[] symmetric = [.. Enumerable.Range(0, m * m).Select(k => Symmetric(k / m, k % m))];
         Box limits = InputLimits(plant.Problem);
         return new InputLaw(symmetric, holding, limits.Lower.ToArray(), limits.Upper.ToArray());
@@ -65,12 +66,14 @@ internal static class Equilibrium
         if (MovingState(plant, holding, Tolerance) is int state)
         {
             string kind = UnknownInputs(problem).Length > 0 ? "best" : "given";
-            const string Advice =
-                "If you rounded the set-point, give all its digits or a formula, and leave out any holding input.";
+            
             double derivative = RateAtSetpoint(plant, holding)[state];
-            string rate = Invariant($"the derivative of {problem.StateNames[state]} is {derivative:G4} there");
+            string rate = plant.IsMap
+                ? Invariant($"{problem.StateNames[state]} changes by {derivative * plant.SampleTime:G4} per sample there")
+                : Invariant($"the derivative of {problem.StateNames[state]} is {derivative:G4} there");
             string fault = $"The set-point is not an equilibrium: {rate}, with the {kind} holding input.";
-            throw new ProblemException("setpoint", $"{fault} {Advice}");
+            string advice = new EquilibriumSearch(problem, plant.Parameters).Advice();
+            throw new ProblemException("setpoint", $"{fault} {advice}") { IsMoving = true };
         }
 
         Box limits = InputLimits(problem);
@@ -106,7 +109,7 @@ internal static class Equilibrium
         return null;
     }
 
-    private static Box InputLimits(ControlProblem problem) => problem.InputLimits ?? new Box(
+    public static Box InputLimits(ControlProblem problem) => problem.InputLimits ?? new Box(
         [.. Enumerable.Repeat(double.NegativeInfinity, problem.InputCount)],
         [.. Enumerable.Repeat(double.PositiveInfinity, problem.InputCount)]);
 

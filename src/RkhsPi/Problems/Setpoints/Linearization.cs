@@ -7,7 +7,8 @@ namespace RkhsPi;
 
 /// <summary>
 /// A problem's linear-quadratic approximation at its set-point x₀, and the LQR law that solves it. With a sample time,
-/// that is the discrete LQR law. Each matrix is a copy.
+/// that is the discrete LQR law. For a discrete model, A, B and Q are per unit of time: A is that of (x⁺ − x) / T.
+/// Each matrix is a copy.
 /// </summary>
 public sealed class Linearization
 {
@@ -45,10 +46,10 @@ public sealed class Linearization
         Matrix scaledB = b.MapIndexed((i, _, entry) => entry / units[i]);
         Matrix scaledQ = q.MapIndexed((i, j, entry) => entry * units[i] * units[j]);
         Matrix scaledN = Matrix.Build.Dense(n, m, (i, j) => (plant.CrossWeight?[i * m + j] ?? 0) * units[i]);
-        Design design = DesignContinuous(scaledA, scaledB, scaledQ, scaledN);
-        if (plant.SampleTime is double sampleTime)
+        Matrix weights = scaledQ.Append(scaledN).Stack(scaledN.Transpose().Append(r));
+        Design design = plant.IsMap ? DesignForMap(scaledA, scaledB, weights) : DesignContinuous(scaledA, scaledB, scaledQ, scaledN);
+        if (plant.SampleTime is double sampleTime && !plant.IsMap)
         {
-            Matrix weights = scaledQ.Append(scaledN).Stack(scaledN.Transpose().Append(r));
             design = DesignSampled(scaledA, scaledB, weights, sampleTime);
         }
 
@@ -90,6 +91,10 @@ public sealed class Linearization
 
     internal LqrLaw Law { get; }
 
+    /// <summary>The pole in continuous time of a mode that one sample multiplies by a number.</summary>
+    internal static Complex PoleOf(Complex multiplier, double period) =>
+        new Complex(Math.Log(Math.Max(multiplier.Magnitude, LeastMultiplier)), multiplier.Phase) / period;
+
     private static Design DesignSampled(Matrix a, Matrix b, Matrix weights, double sampleTime)
     {
         string tooLong = Invariant($"The sample time {sampleTime} is too long to stabilize the plant");
@@ -104,12 +109,34 @@ public sealed class Linearization
         const string Unreached = "an input that is held that long does not reach one of its oscillations";
         SampledLqr law = SampledLqr.Solve(a, b, weights, sampleTime)
             ?? throw new ProblemException("sample_time", $"{tooLong}: {Unreached}. Sample more often.");
-        Complex Pole(Complex z) => new Complex(Math.Log(Math.Max(z.Magnitude, LeastMultiplier)), z.Phase) / sampleTime;
-        return new Design(law.P, law.Gain, [.. law.Multipliers.Select(Pole)]);
+        return Design.Of(law, sampleTime);
     }
 
-    private static string DescribeMode(Complex pole, string state)
+    // The bilinear transform has the map's hidden modes, so the continuous design can name them.
+    private Design DesignForMap(Matrix a, Matrix b, Matrix weights)
     {
+        int n = plant.N;
+        double period = plant.SampleTime!.Value;
+        Matrix q = weights.SubMatrix(0, n, 0, n);
+        Matrix cross = weights.SubMatrix(0, n, n, plant.M);
+        CheckCost(a, b, q, cross);
+        if (SampledLqr.Solve(a, b, weights, period, isMap: true) is { } law)
+        {
+            return Design.Of(law, period);
+        }
+
+        Matrix inverse = (Matrix.Build.DenseIdentity(n) + period / 2 * a).Inverse();
+        if (inverse.ForAll(double.IsFinite))
+        {
+            DesignContinuous(inverse * a, inverse * b, q, 0 * cross);
+        }
+
+        throw new ProblemException("next", "The linearisation at the set-point is not stabilizable, or the cost does not see a mode.");
+    }
+
+    private string DescribeMode(Complex pole, string state)
+    {
+        pole = plant.IsMap ? (2 + pole * plant.SampleTime!.Value) / (2 - pole * plant.SampleTime.Value) : pole;
         string imaginary = pole.Imaginary == 0 ? "" : Invariant($" ± {Math.Abs(pole.Imaginary):G4}i");
 
         // Adding zero turns −0 into 0.
@@ -118,6 +145,15 @@ public sealed class Linearization
     }
 
     private Design DesignContinuous(Matrix a, Matrix b, Matrix q, Matrix cross)
+    {
+        (Matrix steer, Matrix cancel, Matrix remainingQ) = CheckCost(a, b, q, cross);
+        RiccatiResult result = Riccati.Solve(a - b * cancel, b * steer, remainingQ);
+        Matrix riccati = result.P ?? throw Explain(result);
+        return new Design(riccati, steer * riccati + cancel, result.Poles);
+    }
+
+    // Returns R⁻¹Bᵀ, the feedback that cancels the cross term, and the Q that is then left.
+    private (Matrix Steer, Matrix Cancel, Matrix RemainingQ) CheckCost(Matrix a, Matrix b, Matrix q, Matrix cross)
     {
         Matrix inverseWeight = Matrix.Build.DenseOfRowMajor(plant.M, plant.M, plant.Law.InverseWeight);
         Matrix steer = inverseWeight.TransposeAndMultiply(b);
@@ -143,9 +179,7 @@ public sealed class Linearization
             throw new ProblemException("cost.N", $"{Fault} Q - N inv(R) N' must be positive semidefinite.");
         }
 
-        RiccatiResult result = Riccati.Solve(a - b * cancel, b * steer, remainingQ);
-        Matrix riccati = result.P ?? throw Explain(result);
-        return new Design(riccati, steer * riccati + cancel, result.Poles);
+        return (steer, cancel, remainingQ);
     }
 
     private ProblemException Explain(RiccatiResult result)
@@ -166,5 +200,9 @@ public sealed class Linearization
         return plant.Parameters.Length == 0 ? fault : ParameterRange.Blame(plant, fault);
     }
 
-    private sealed record Design(Matrix P, Matrix Gain, Complex[] Poles);
+    private sealed record Design(Matrix P, Matrix Gain, Complex[] Poles)
+    {
+        public static Design Of(SampledLqr law, double period) =>
+            new(law.P, law.Gain, [.. law.Multipliers.Select(z => PoleOf(z, period))]);
+    }
 }

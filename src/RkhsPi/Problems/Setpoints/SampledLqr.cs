@@ -28,12 +28,15 @@ internal sealed record SampledLqr(Matrix P, Matrix Gain, Complex[] Multipliers)
     /// <param name="b">B.</param>
     /// <param name="weights">The running cost as one matrix over the states and then the inputs.</param>
     /// <param name="sampleTime">The time for which each input is held.</param>
-    public static SampledLqr? Solve(Matrix a, Matrix b, Matrix weights, double sampleTime)
+    /// <param name="isMap">Whether the rates and the cost are held too.</param>
+    public static SampledLqr? Solve(Matrix a, Matrix b, Matrix weights, double sampleTime, bool isMap = false)
     {
         int n = a.RowCount;
         int m = b.ColumnCount;
         Matrix held = a.Append(b).Stack(Matrix.Build.Dense(m, n + m));
-        (Matrix transition, Matrix cost) = OverOneSample(held, weights, sampleTime);
+        (Matrix transition, Matrix cost) = isMap
+            ? (Matrix.Build.DenseIdentity(n + m) + sampleTime * held, sampleTime * weights)
+            : OverOneSample(held, weights, sampleTime);
         Matrix ad = transition.SubMatrix(0, n, 0, n);
         Matrix bd = transition.SubMatrix(0, n, n, m);
         Matrix qd = cost.SubMatrix(0, n, 0, n);

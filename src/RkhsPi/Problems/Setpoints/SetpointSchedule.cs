@@ -52,11 +52,15 @@ internal sealed class SetpointSchedule
     /// </summary>
     public Expression[]? Formulas { get; }
 
-    /// <summary>For a model of formulas, the holding input in the same variables.</summary>
-    public Expression[] HoldingFormulas => Formulas![nominal.N..(nominal.N + nominal.M)];
+    
 
     private bool IsAffine =>
         Residuals.Formulas![Residuals.Count..].All(slope => slope.LastVariable < nominal.Parameters.Length);
+
+    /// <summary>For a model of formulas, the holding input as such formulas. Newton steps take the place of any search.</summary>
+    public Expression[] HoldingFormulas() => Search is null
+        ? Formulas![nominal.N..(nominal.N + nominal.M)]
+        : EquilibriumFormulas.Solve(nominal.Problem, [.. nominal.Setpoint, .. nominal.Law.Holding], freeStates: [])[nominal.N..];
 
     /// <summary>Returns whether the input holds the set-point, within its limits. If so, it is clipped to them.</summary>
     [SkipLocalsInit]

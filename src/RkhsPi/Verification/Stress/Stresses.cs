@@ -46,11 +46,11 @@ internal sealed class Stresses(Plant plant, Plant ofLaw)
             return [];
         }
 
-        OrderedDictionary<string, double> values = formulas.Parameters();
+        OrderedDictionary<string, double> values = formulas.Text.Parameters();
         bool IsFree(NamedFormula definition) => values.ContainsKey(definition.Name)
             && definition.Key != FormulaWriter.Key
             && !formulas.Text.Runtime.Contains(definition.Name)
-            && !values.Keys.Any(other => FormulaReader.Replace(definition.Text, other, "") != definition.Text);
+            && !FormulaParser.Parse(definition.Key, definition.Text, values.Keys).OfType<FormulaStep.Reference>().Any();
         Mismatch With(string name, double value, double size) =>
             new() { Dynamics = formulas.DynamicsWith(new Dictionary<string, double> { [name] = value }), Speed = size };
         return
