@@ -117,7 +117,7 @@ internal sealed class LinearLoop
     public FlowTable Flows { get; }
 
     /// <summary>The finder of the margins. The loop must be stable without its delay.</summary>
-    public MarginFinder Margins(CancellationToken cancellation) => new(A, B, Feedback, Loop.Period, cancellation);
+    public MarginFinder Margins(CancellationToken cancellation) => new(A, B, Feedback, Loop.Period, cancellation) { IsMap = plant.IsMap };
 
     /// <summary>Writes z for a state, with its angles wrapped.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

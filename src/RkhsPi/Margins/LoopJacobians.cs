@@ -35,7 +35,7 @@ internal sealed class LoopJacobians
         A = a.MapIndexed((i, j, entry) => entry * units[j] / units[i]);
         B = b.MapIndexed((i, _, entry) => entry / units[i]);
         Jacobian = A + B * Feedback;
-        if (loop.Period is double period && Jacobian.ForAll(double.IsFinite))
+        if (loop.Period is double period && !plant.IsMap && Jacobian.ForAll(double.IsFinite))
         {
             Jacobian = LinearFlow.Over(A, period).Phi1 * Jacobian;
         }
@@ -88,14 +88,8 @@ internal sealed class LoopJacobians
         }
 
         Complex[] eigenvalues = Riccati.Eigenvalues(Jacobian);
-        return Loop.Period is double period ? [.. eigenvalues.Select(rate => SampledPole(rate, period))] : eigenvalues;
-    }
-
-    private static Complex SampledPole(Complex changeRate, double period)
-    {
-        // A mode that is gone after one sample would have an infinite pole.
-        const double LeastMultiplier = 1e-9;
-        Complex multiplier = 1 + period * changeRate;
-        return Complex.Log(multiplier.Magnitude < LeastMultiplier ? LeastMultiplier : multiplier) / period;
+        return Loop.Period is double period
+            ? [.. eigenvalues.Select(rate => Linearization.PoleOf(1 + period * rate, period))]
+            : eigenvalues;
     }
 }

@@ -16,6 +16,9 @@ internal sealed class MarginFinder(Matrix a, Matrix b, Matrix feedback, double? 
     // From this many samples on, holding the input acts as half a sample of delay, to within 0.1%.
     private const int ManySamples = 8;
 
+    /// <summary>Whether the rates are held over each sample. Within one, the effects of two inputs then add in proportion.</summary>
+    public bool IsMap { get; init; }
+
     // Each trial takes an eigenvalue decomposition, so large loops are searched more coarsely.
     private double ScanFactor => a.RowCount > Plant.ManyStates ? 4 : 1.2;
 
@@ -40,8 +43,11 @@ internal sealed class MarginFinder(Matrix a, Matrix b, Matrix feedback, double? 
     /// <summary>The shortest delay that is unstable.</summary>
     public double Delay()
     {
-        bool isStableUnsampled = IsStable(a + b * feedback, isSampled: false);
-        double continuous = isStableUnsampled ? new DelayCrossings(a, b, feedback, cancellation).ShortestDelay() : 0;
+        // The bilinear transform gives a map's plant in continuous time.
+        Matrix? toFlow = IsMap ? (Matrix.Build.DenseIdentity(a.RowCount) + period!.Value / 2 * a).Inverse() : null;
+        (Matrix flow, Matrix effect) = toFlow is null ? (a, b) : (toFlow * a, toFlow * b);
+        bool isStableUnsampled = IsStable(flow + effect * feedback, isSampled: false);
+        double continuous = isStableUnsampled ? new DelayCrossings(flow, effect, feedback, cancellation).ShortestDelay() : 0;
         if (period is not double time)
         {
             return continuous;
@@ -136,6 +142,11 @@ internal sealed class MarginFinder(Matrix a, Matrix b, Matrix feedback, double? 
 
     private (Matrix Transition, Matrix InputEffect) Hold(double time)
     {
+        if (IsMap)
+        {
+            return (Matrix.Build.DenseIdentity(a.RowCount) + time * a, time * b);
+        }
+
         LinearFlow flow = LinearFlow.Over(a, time);
         return (flow.Exponential, time * flow.Phi1 * b);
     }

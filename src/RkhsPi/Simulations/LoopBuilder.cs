@@ -24,6 +24,11 @@ internal sealed class LoopBuilder
         this.controller = controller;
         delay = Guard.NotNegative(conditions.Delay, "The delay");
         this.period = period is double time ? Guard.Positive(time, "The period") : controller.Plant.SampleTime;
+        if (controller.Plant.IsMap && this.period != controller.Plant.SampleTime)
+        {
+            throw new ArgumentException(Invariant($"A discrete model holds only at its sample time of {controller.Plant.SampleTime}."));
+        }
+
         GivenParameters = ReadParameters(controller.Problem, conditions.Parameters);
         changedDynamics = ChangedDynamics(controller.Plant, conditions);
     }
@@ -88,7 +93,7 @@ internal sealed class LoopBuilder
     {
         if (conditions.PlantChanges.Count == 0)
         {
-            return conditions.PlantDynamics;
+            return conditions.PlantDynamics is { } given ? plant.Model.Map?.Rates(given) ?? given : null;
         }
 
         if (conditions.PlantDynamics is not null)

@@ -20,8 +20,8 @@ public sealed record OperatingConditions
     public IReadOnlyDictionary<string, double> PlantChanges { get; init; } = ReadOnlyDictionary<string, double>.Empty;
 
     /// <summary>
-    /// The plant to simulate in place of the problem's own. It is called from several threads at once if the problem is
-    /// marked thread-safe.
+    /// The plant to simulate in place of the problem's own, in the same kind of time. It is called from several threads at
+    /// once if the problem is marked thread-safe.
     /// </summary>
     public DynamicsFunction? PlantDynamics { get; init; }
 

@@ -32,9 +32,8 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
         costsToGo[path.Steps][0] = cost;
         for (int node = path.Steps - 1; node >= 0; node--)
         {
-            // The rule is symmetric, so it runs backward as well.
             double step = grid.Step(node);
-            cost += plant.StepCost(path.Inputs[node], step, path.Halfway[node], path.States[node], ref stateCost);
+            cost += plant.StepCost(path.Inputs[node], step, path.Halfway[node], path.States[node], ref stateCost, isBackward: true);
             costsToGo[node][0] = cost;
             WatchLimits(path, node);
         }
@@ -140,7 +139,9 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
         ReadOnlySpan<Pack> halfway = plant.Limits.Excesses(path.Halfway[node], path.Inputs[node]);
         for (int limit = 0; limit < halfway.Length; limit++)
         {
-            Pack peak = Peak(atStart[limit], halfway[limit], atEnd[limit]);
+            // A map has no moments between its samples, and the next one has an input of its own.
+            Pack peak =
+                plant.Nominal.IsMap ? Packs.Max(atStart[limit], halfway[limit]) : Peak(atStart[limit], halfway[limit], atEnd[limit]);
             excesses[limit] = optimizer.Penalty.Holds(limit) ? Packs.Max(peak, excesses[limit]) : excesses[limit];
         }
     }

@@ -62,7 +62,7 @@ internal sealed class TrialRunner(LoopBuilder loops, int totalRuns, Cancellation
 
     private Loop WithoutNegligibleHold(Loop loop)
     {
-        if (loop.Period is not double period || period * loop.Plant.Linear.DecayRate * ManySamples > 1)
+        if (loop.Plant.IsMap || loop.Period is not double period || period * loop.Plant.Linear.DecayRate * ManySamples > 1)
         {
             return loop;
         }

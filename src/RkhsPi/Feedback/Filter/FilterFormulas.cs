@@ -133,12 +133,13 @@ internal sealed class FilterFormulas
     private Expression Weighted(IEnumerable<Expression> terms) =>
         graph.Dot(terms, Enumerable.Range(FirstWeight, VariableCount - FirstWeight).Select(graph.Variable));
 
-    // The explicit midpoint rule, which is exact for a mass under a constant force.
+    // The explicit midpoint rule, which is exact for a mass under a constant force. A map's rate in the middle of a step
+    // is that of half a sample earlier, so one sample of it is exact too.
     private Expression[] Midpoint(Expression[] start, Expression length)
     {
         Expression[] Along(Expression time, Expression[] at) =>
             [.. graph.Substitute(rates, 0, at).Select((rate, i) => start[i] + time * rate)];
-        return Along(length, Along(graph.Constant(0.5) * length, start));
+        return Along(length, Along(graph.Constant(0.5) * (length - graph.Constant(plant.Model.Map?.Period ?? 0)), start));
     }
 
     // value + lead × max(rate, 0) + AlarmDistance

@@ -118,7 +118,7 @@ internal sealed class FilterDesign
             errors = Relative(probes.Errors(LookAhead, substeps));
         }
 
-        double[] bulges = Relative(probes.Bulges(LookAhead));
+        double[] bulges = plant.IsMap ? new double[units.Length] : Relative(probes.Bulges(LookAhead));
         FilterConstraint[] constraints =
             FilterConstraint.InOrder(plant.Limits.All.SelectMany((_, k) => ConstraintsOf(k, errors[k], bulges[k])), plant);
         return new FilterTables(LookAhead, substeps, Metric(), sizes, brakeRange, constraints)
@@ -188,7 +188,8 @@ internal sealed class FilterDesign
     {
         double time = BrakingTime(constraint.Limit);
         double step = Math.Min(time / UsualSteps, StepPerTimeConstant / scales.FastestPlantRate);
-        int steps = (int)Math.Min(Math.Round(time / step), FilterConstraint.MostSteps);
+        step = plant.IsMap ? LookAhead * Math.Max(1, Math.Floor(step / LookAhead)) : step;
+        int steps = (int)Math.Clamp(Math.Round(time / step), FilterConstraint.LeastSteps, FilterConstraint.MostSteps);
         return constraint with { Step = step, Steps = steps };
     }
 
@@ -203,9 +204,11 @@ internal sealed class FilterDesign
         Matrix slopes = SlopesAtProbes(k);
         double MedianEffect(double time) => (slopes * Response(time)).RowAbsoluteSums().Order().ElementAt(slopes.RowCount / 2);
 
+        // A map's input may take some samples to have any effect.
+        bool Grows(double from, double to) => to > from || (plant.IsMap && to == from);
         double time = LookAhead;
         double effect = MedianEffect(time);
-        while (effect < range && time < scales.Patience(0) && MedianEffect(Growth * time) is double later && later > effect)
+        while (effect < range && time < scales.Patience(0) && MedianEffect(Growth * time) is double later && Grows(effect, later))
         {
             (time, effect) = (Growth * time, later);
         }
@@ -248,8 +251,18 @@ internal sealed class FilterDesign
     }
 
     // The change of the state after each input has been held at its usual size for a time.
-    private Matrix Response(double time) =>
-        time * LinearFlow.Over(a, time).Phi1 * b * Matrix.Build.DenseOfDiagonalArray(sizes);
+    private Matrix Response(double time)
+    {
+        Matrix pushes = b * Matrix.Build.DenseOfDiagonalArray(sizes);
+        if (!plant.IsMap)
+        {
+            return time * LinearFlow.Over(a, time).Phi1 * pushes;
+        }
+
+        Matrix ofRates = a.Append(pushes).Stack(Matrix.Build.Dense(plant.M, plant.N + plant.M));
+        Matrix held = Matrix.Build.DenseIdentity(plant.N + plant.M) + LookAhead * ofRates;
+        return held.Power((int)Math.Ceiling(time / LookAhead)).SubMatrix(0, plant.N, plant.N, plant.M);
+    }
 
     // What a change of the input costs over the look-ahead time, with LQR's value after it. So the filter gives up what
     // matters least, such as a quadrotor's thrust before its torque.

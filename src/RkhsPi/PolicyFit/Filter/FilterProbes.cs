@@ -46,7 +46,7 @@ internal sealed class FilterProbes
     private double[][] Actual(double time)
     {
         PackLoop loop = batched.Create().Loop;
-        int steps = Math.Max(LeastSteps, (int)Math.Ceiling(time / batched.Scales.UsualStep));
+        int steps = batched.Nominal.IsMap ? 1 : Math.Max(LeastSteps, (int)Math.Ceiling(time / batched.Scales.UsualStep));
         return [.. starts.Zip(inputs, (start, input) => start.Plant.Limits.Values(loop.Hold(start, input, time / steps, steps), input))];
     }
 
@@ -62,7 +62,7 @@ internal sealed class FilterProbes
         double[] state = start.State;
         for (int step = 0; step < steps; step++)
         {
-            state = Along(state, Along(state, state, time / steps / 2), time / steps);
+            state = Along(state, Along(state, state, (time / steps - (start.Plant.Model.Map?.Period ?? 0)) / 2), time / steps);
         }
 
         return start.Plant.Limits.Values(state, input);

@@ -28,6 +28,8 @@ internal sealed class LoopMotion
 
     private const double NoiseOverDepth = 0.01;
 
+    
+
     // An exponential step costs about as much as this many ordinary ones.
     private const double ExponentialStepCost = 4;
 
@@ -52,6 +54,9 @@ internal sealed class LoopMotion
     private readonly double[] allowed;
     private readonly double[] scaled;
     private readonly double[] input;
+    
+    // A map's rates and cost are those at the state of the last sample.
+    private readonly double[]? sampled;
     private long samplesTaken;
     private bool curveIsCurrent;
 
@@ -67,8 +72,12 @@ internal sealed class LoopMotion
         allowed = new double[y.Length];
         scaled = new double[n];
         input = [.. loop.Plant.Law.Holding];
+        sampled = loop.Plant.IsMap ? new double[n] : null;
         curve = new(n + 1);
-        ode = new(Rate, y.Length, 0.1 / linear.FastestRate);
+        
+        // Sliding along a jump is of first order, so it gets far fewer digits: a thousandth for a tolerance of 1e-9.
+        double slidingShare = loop.Plant.Problem.Formulas is { HasJumps: true } ? Math.Cbrt(tolerance) : 0;
+        ode = new(Rate, y.Length, 0.1 / linear.FastestRate) { SlidingStep = slidingShare / linear.FastestRate };
 
         // Exponential steps would hide the peaks between them from the limits.
         if (loop.IsInstant && linear.IsStable && linear.Damping < LinearLoop.LightDamping && !loop.Plant.Limits.Any)
@@ -239,7 +248,7 @@ internal sealed class LoopMotion
     private void Rate(ReadOnlySpan<double> point, Span<double> rate)
     {
         UpdateInput(point);
-        rate[n] = loop.Model(point[..n], input, rate[..n]);
+        rate[n] = loop.Model(sampled ?? point[..n], input, rate[..n]);
         if (history is not null)
         {
             rate[n + 1] = 1;
@@ -296,15 +305,21 @@ internal sealed class LoopMotion
 
         if (IsDue(samplesTaken * period))
         {
-            double[] sampled = loop.Delay == 0 ? input : new double[input.Length];
-            ApplyPolicy(State, sampled);
-            inputsUnderWay.Enqueue((samplesTaken * period + loop.Delay, sampled));
+            double[] command = loop.Delay == 0 ? input : new double[input.Length];
+            ApplyPolicy(State, command);
+            inputsUnderWay.Enqueue((samplesTaken * period + loop.Delay, command));
             samplesTaken++;
+            State[..(sampled?.Length ?? 0)].CopyTo(sampled);
         }
 
         while (inputsUnderWay.Count > 0 && IsDue(inputsUnderWay.Peek().Time))
         {
             inputsUnderWay.Dequeue().Input.CopyTo(input, 0);
+        }
+
+        if (sampled is not null && loop.Plant.Limits.Any)
+        {
+            WatchLimitsAt(sampled);
         }
     }
 
@@ -315,7 +330,7 @@ internal sealed class LoopMotion
     {
         const int Points = 16;
         const double Negligible = 1e-6;
-        if (!loop.Plant.Limits.Any)
+        if (!loop.Plant.Limits.Any || sampled is not null)
         {
             return;
         }
@@ -336,9 +351,15 @@ internal sealed class LoopMotion
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double WatchLimitsAt(double share)
     {
-        LimitSet limits = loop.Plant.Limits;
         Span<double> state = stackalloc double[n];
         Curve.At(share, state);
+        return WatchLimitsAt(state);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private double WatchLimitsAt(ReadOnlySpan<double> state)
+    {
+        LimitSet limits = loop.Plant.Limits;
 
         // Under continuous feedback the input changes all the time.
         if (limits.AnyMixed && loop.IsInstant)

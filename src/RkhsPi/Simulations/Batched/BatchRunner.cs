@@ -138,7 +138,7 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
                 cost += running & plant.StepCost(loop.Input, grid.Step(node), loop.Halfway, next, ref stateCost);
                 steps += running & Pack.One;
                 WatchLimits(loop.Halfway);
-                WatchLimits(next);
+                WatchLimits(next, statesOnly: plant.Nominal.IsMap);
 
                 Pack value = plant.LqrValue(next);
                 Pack distance = plant.Distance(next);
@@ -155,10 +155,10 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
         }
 
         [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-        private void WatchLimits(ReadOnlySpan<Pack> state)
+        private void WatchLimits(ReadOnlySpan<Pack> state, bool statesOnly = false)
         {
             ReadOnlySpan<Pack> each = limits.Excesses(state, loop.Input);
-            Pack larger = Packs.Select(loop.Running, Packs.Max(limits.Largest(each), excess), excess);
+            Pack larger = Packs.Select(loop.Running, Packs.Max(limits.Largest(each, statesOnly), excess), excess);
             Pack isNearer = Packs.Below(excess, Packs.Min(larger, Packs.Of(Limit.Tolerance)));
             nearestStep = Packs.Select(isNearer, steps, nearestStep);
             excess = larger;

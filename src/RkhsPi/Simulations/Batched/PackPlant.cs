@@ -33,7 +33,9 @@ internal sealed class PackPlant
         offset = new(N);
         Loop = new PackLoop(this);
         this.longestExplicit = longestExplicit;
-        Integrator = double.IsFinite(longestExplicit) ? new StiffIntegrator(this, longestExplicit) : new RungeKutta(this);
+        Integrator = nominal.IsMap ? new MapStepper(this)
+            : double.IsFinite(longestExplicit) ? new StiffIntegrator(this, longestExplicit)
+            : new RungeKutta(this);
     }
 
     public Plant Nominal { get; }
@@ -58,8 +60,11 @@ internal sealed class PackPlant
     public PackLimits Limits { get; }
 
     /// <summary>The effort of a step with its cost. The constants stand for calls and loops.</summary>
-    public int StepEffort(double step) =>
-        (step <= longestExplicit ? 4 * Model.Effort.Rate : Sdirk.Effort(this)) + (N + M) * (M + 25) + 200;
+    public int StepEffort(double step)
+    {
+        int evaluations = Nominal.IsMap ? 1 + (int)(step / Nominal.SampleTime!.Value) : 4;
+        return (step <= longestExplicit ? evaluations * Model.Effort.Rate : Sdirk.Effort(this)) + (N + M) * (M + 25) + 200;
+    }
 
     public Plant PlantOf(int lane) => plants[lane];
 
@@ -153,20 +158,28 @@ internal sealed class PackPlant
     }
 
     /// <summary>
-    /// The cost of a step by Simpson's rule. It updates the state cost from that of the step's start to that of its
-    /// end.
+    /// The cost of a step by Simpson's rule, or by its like for a map. It takes the state at one end of the step, and updates
+    /// the state cost from that at the other end.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Pack StepCost(
         ReadOnlySpan<Pack> input,
         double duration,
         ReadOnlySpan<Pack> halfway,
-        ReadOnlySpan<Pack> next,
-        ref Pack stateCost)
+        ReadOnlySpan<Pack> end,
+        ref Pack stateCost,
+        bool isBackward = false)
     {
-        Pack before = stateCost;
-        stateCost = StateCost(next);
-        return duration * (InputCost(halfway, input) + (before + 4 * StateCost(halfway) + stateCost) / 6);
+        Pack other = stateCost;
+        stateCost = StateCost(end);
+        if (!Nominal.IsMap)
+        {
+            return duration * (InputCost(halfway, input) + (other + 4 * StateCost(halfway) + stateCost) / 6);
+        }
+
+        (double first, double middle, double last) = MapStepper.Weights(Math.Round(duration / Nominal.SampleTime!.Value));
+        Pack ofEnds = isBackward ? first * stateCost + last * other : first * other + last * stateCost;
+        return duration * (InputCost(halfway, input) + middle * StateCost(halfway) + ofEnds);
     }
 
     /// <summary>LQR's cost to go.</summary>

@@ -21,13 +21,16 @@ internal sealed class TimeGrid
     private readonly double[] steps;
     private readonly double[] times;
     private readonly int coarseSteps;
+    private readonly bool isMap;
 
     /// <param name="first">The most that the first step may be.</param>
     /// <param name="usual">The step for the first few time constants.</param>
     /// <param name="longest">The most that any step may be.</param>
     /// <param name="sampleTime">The sample time, if there is one.</param>
-    public TimeGrid(double first, double usual, double longest, double? sampleTime)
+    /// <param name="isMap">Whether the cost is a sum over the samples.</param>
+    public TimeGrid(double first, double usual, double longest, double? sampleTime, bool isMap = false)
     {
+        this.isMap = isMap;
         SampleTime = sampleTime ?? 0;
         StepsPerInput = Math.Max(1, (int)Math.Ceiling(SampleTime / usual));
         longest = StepsPerInput > 1 ? usual : longest;
@@ -42,7 +45,7 @@ internal sealed class TimeGrid
         }
 
         steps = [.. growing, Fitted(longest)];
-        coarseSteps = steps[0] > CoarseFactor * first ? MostCoarseSteps : 0;
+        coarseSteps = steps[0] > CoarseFactor * first && !isMap ? MostCoarseSteps : 0;
         times = new double[steps.Length + 1];
         for (int node = 0; node < steps.Length; node++)
         {
@@ -79,7 +82,10 @@ internal sealed class TimeGrid
     {
         double before = node > 0 ? Step(node - 1) - MiddleWeight(node - 1) : 0;
         double after = node < stepCount ? Step(node) - MiddleWeight(node) : 0;
-        return (before + after) / 2;
+        
+        // A sum over a step's samples has all of the first and none of the last.
+        double shift = isMap ? SampleTime * (Math.Sign(after) - Math.Sign(before)) : 0;
+        return (before + after + shift) / 2;
     }
 
     /// <summary>The fewest steps that cover a time and end with a whole input.</summary>

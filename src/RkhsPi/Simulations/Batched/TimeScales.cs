@@ -38,6 +38,8 @@ internal sealed class TimeScales
     // A move is taken to last no more than so many of those time constants.
     private const double MostMoveTimeConstants = 100;
 
+    private readonly bool isMap;
+
     /// <param name="packed">The plant with explicit steps.</param>
     /// <param name="createImplicit">Makes the plant with implicit steps.</param>
     public TimeScales(PackPlant packed, Func<PackPlant> createImplicit)
@@ -71,6 +73,17 @@ internal sealed class TimeScales
         double usual = Math.Min(StepPerTimeConstant / plants.Max(plant => plant.Linear.DecayRate), lively);
         double longest = Math.Min(StepPerTimeConstant * MoveTime, lively);
         FastestPlantRate = plants.Max(plant => OwnPoles(plant).Max(pole => pole.Magnitude));
+        if (nominal.Model.Map is { Period: double sample })
+        {
+            // Its steps are exact at any length.
+            isMap = true;
+            UsualStep = sample * Math.Max(1, Math.Floor(usual / sample));
+            LongestStep = Math.Max(UsualStep, sample * Math.Floor(longest / sample));
+            FirstStep = Math.Clamp(StepPerFastTimeConstant / fastest / 2, sample, UsualStep);
+            HeldStep = LoopStep = sample;
+            return;
+        }
+
         double stable = StableTimeConstants / FastestPlantRate;
         UsualStep = Shortened(packed, Math.Min(usual, stable));
         LongestStep = Math.Max(UsualStep, Shortened(packed, Math.Min(longest, stable)));
@@ -145,13 +158,16 @@ internal sealed class TimeScales
     public double Patience(double longestKnown) => 2 * longestKnown + 20 * TimeConstant;
 
     /// <summary>The steps of a trajectory.</summary>
-    public TimeGrid Grid(double? sampleTime) => new(FirstStep, UsualStep, LongestStep, sampleTime);
+    public TimeGrid Grid(double? sampleTime) => new(FirstStep, UsualStep, LongestStep, sampleTime, isMap);
 
     private static Complex[] OwnPoles(Plant plant)
     {
         double[] units = plant.HalfWidths;
         Matrix a = Matrix.Build.DenseOfArray(plant.Linear.A);
-        return Riccati.Eigenvalues(a.MapIndexed((i, j, entry) => entry * units[j] / units[i]));
+        Complex[] rates = Riccati.Eigenvalues(a.MapIndexed((i, j, entry) => entry * units[j] / units[i]));
+        return plant.Model.Map is { Period: double period }
+            ? [.. rates.Select(rate => Linearization.PoleOf(1 + period * rate, period))]
+            : rates;
     }
 
     // The fastest rate among the plant's own modes that do not simply die away.

@@ -121,7 +121,7 @@ internal sealed class MachineMotion
             cost += weight[entry] * (command[j] - before[j]) * (command[k] - before[k]);
         }
 
-        return cost / machine.Period;
+        return plant.Model.CostScale * cost / machine.Period;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -143,7 +143,7 @@ internal sealed class MachineMotion
         {
             Actuate(command, duration / steps);
             Step(duration / steps);
-            WatchLimits(statesOnly: false);
+            WatchLimits(statesOnly: plant.IsMap);
         }
     }
 

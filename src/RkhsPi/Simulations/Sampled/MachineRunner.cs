@@ -38,7 +38,8 @@ internal sealed class MachineRunner
         RateWeight = [.. plant.Problem.RateWeight?.Cast<double>() ?? []];
         Period = Mismatch.Period ?? plant.SampleTime ?? StepShare * scales.LoopStep;
         Delay = Chain.Split(plant.Problem.Delay + Mismatch.Delay, Period);
-        LongestStep = Math.Min(StepShare * scales.UsualStep, scales.LongestExplicitStep) / Mismatch.Speed;
+        LongestStep = plant.IsMap ? Period : Math.Min(StepShare * scales.UsualStep, scales.LongestExplicitStep) / Mismatch.Speed;
+        Stages = plant.IsMap ? [(0, 1)] : [(0, 1.0 / 6), (0.5, 1.0 / 3), (0.5, 1.0 / 3), (1, 1.0 / 6)];
         RestingTime = RestingTimeConstants * scales.TimeConstant + (RestingSamples + Delay.Samples) * Period;
     }
 
@@ -61,10 +62,10 @@ internal sealed class MachineRunner
     public double LongestStep { get; }
 
     /// <summary>Where in a step the model is evaluated, and with what weight.</summary>
-    public (double Time, double Weight)[] Stages { get; } = [(0, 1.0 / 6), (0.5, 1.0 / 3), (0.5, 1.0 / 3), (1, 1.0 / 6)];
+    public (double Time, double Weight)[] Stages { get; }
 
     /// <summary>For how long a run must stay in its band.</summary>
-    public double RestingTime { get; }
+    public double RestingTime { get; init; }
 
     /// <summary>Whether readings, memory and inputs are rounded to single precision.</summary>
     public bool IsSingle { get; init; }

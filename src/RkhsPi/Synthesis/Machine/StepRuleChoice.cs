@@ -17,6 +17,11 @@ internal static class StepRuleChoice
     public static StepRule Find(EstimatorModel model, TimeScales scales, double[] inputSizes)
     {
         Plant plant = model.Plant;
+        if (plant.IsMap)
+        {
+            return new StepRule(Stages: 1, Substeps: 1);
+        }
+
         double period = plant.SampleTime!.Value;
         Random random = new(0);
         double[] halfSizes = [.. inputSizes.Select(size => size / 2)];
