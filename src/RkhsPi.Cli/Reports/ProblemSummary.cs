@@ -12,7 +12,7 @@ internal sealed class ProblemSummary(Plant plant)
     private readonly ControlProblem problem = plant.Problem;
     private readonly ModelText? text = plant.Problem.Formulas?.Text;
 
-    public string[] Formulas() => [.. Dynamics(), .. Definitions(), .. Cost(), .. Sampling()];
+    public string[] Formulas() => [.. Dynamics(), .. text?.Equations ?? [], .. Definitions(), .. Cost(), .. Sampling()];
 
     /// <summary>Each table's first row is its head.</summary>
     public IEnumerable<string[][]> Tables()
@@ -54,10 +54,10 @@ internal sealed class ProblemSummary(Plant plant)
         (false, false) => "none",
     };
 
-    private static string Matrix(double[,] matrix)
+    private static string Matrix(double[,] matrix, double factor = 1)
     {
         int columns = matrix.GetLength(1);
-        double[][] rows = [.. matrix.Cast<double>().Chunk(columns)];
+        double[][] rows = [.. matrix.Cast<double>().Select(entry => factor * entry).Chunk(columns)];
         if (matrix.Length == 1)
         {
             return Number(rows[0][0]);
@@ -78,13 +78,14 @@ internal sealed class ProblemSummary(Plant plant)
         [parameter.Name, Number(parameter.Value), Range(parameter.Lower, parameter.Upper)];
 
     private IEnumerable<string> Dynamics() =>
-        text?.States.Zip(text.Dynamics, (state, rate) => $"{state}' = {rate}") ?? ["The dynamics are given as code."];
+        text?.States.Zip(text.Dynamics, (state, rate) => $"{state}{(plant.IsMap ? "⁺" : "'")} = {rate}")
+        ?? ["The dynamics are given as code."];
 
     // Plain numbers share one line.
     private IEnumerable<string> Definitions()
     {
         ILookup<bool, string> byIsNumber = (text?.Definitions ?? [])
-            .Where(definition => !text!.Runtime.Contains(definition.Name))
+            .Where(definition => definition.Key != FormulaWriter.Key && !text!.Runtime.Contains(definition.Name))
             .ToLookup(definition => double.TryParse(definition.Text, CultureInfo.InvariantCulture, out _), Show);
         return byIsNumber[true].Any() ? byIsNumber[false].Append(string.Join(", ", byIsNumber[true])) : byIsNumber[false];
 
@@ -95,13 +96,14 @@ internal sealed class ProblemSummary(Plant plant)
     {
         bool isQuadratic = IsQuadratic();
         string cross = problem.CrossWeight is null ? "" : " + 2 xᵀNu";
-        yield return $"cost = ∫ ({(isQuadratic ? "xᵀQx" : "h")} + uᵀRu{cross}) dt, with x and u from the set-point";
+        string running = $"({(isQuadratic ? "xᵀQx" : "h")} + uᵀRu{cross})";
+        yield return $"cost = {(plant.IsMap ? $"Σ {running}" : $"∫ {running} dt")}, with x and u from the set-point";
         if (!isQuadratic)
         {
             yield return text is null ? "h is given as code" : $"h = {text.StateCost}";
         }
 
-        yield return $"Q = {Matrix(plant.Linear.Q)}{(isQuadratic ? "" : ", from h near the set-point")}";
+        yield return $"Q = {Matrix(plant.Linear.Q, 1 / plant.Model.CostScale)}{(isQuadratic ? "" : ", from h near the set-point")}";
         yield return $"R = {Matrix(problem.InputWeight)}";
         if (problem.CrossWeight is { } crossWeight)
         {
@@ -136,7 +138,8 @@ internal sealed class ProblemSummary(Plant plant)
 
     private string[] StateRow(int i)
     {
-        bool followsParameters = text is { Setpoint.Length: > 0 };
+        bool followsParameters = text is { Setpoint.Length: > 0 }
+            && !text.Definitions.Any(definition => definition.Key == FormulaWriter.Key && definition.Name == text.Setpoint[i]);
         return
         [
             problem.StateNames[i] + (plant.Periodic[i] ? " (angle)" : ""),

@@ -6,13 +6,14 @@ namespace RkhsPi.ProblemFiles;
 internal sealed class CostTable(
     TomlNode table, string[] states, string[] inputs, Constants constants, List<string> notes)
 {
-    private readonly TomlNode table = table.Allow("state", "Q", "R", "N", "rate");
+    private readonly TomlNode table = Unsupported.CheckCost(table).Allow("state", "Q", "R", "N", "rate");
 
-    /// <summary>The formula of the state cost, given the formula of each state's set-point.</summary>
-    public string StateCost(string[] setpoint, IndexedNames indexed) => (table.Find("state"), table.Find("Q")) switch
+    /// <summary>Gives the formula of the state cost, from the formula of each state's set-point.</summary>
+    public Func<string[], string> StateCost(IndexedNames indexed) => (table.Find("state"), table.Find("Q")) switch
     {
-        ({ } formula, null) => indexed.Replace(formula),
-        (null, { } q) => QuadraticForm(new WeightMatrix(q, states, constants.Fixed).Semidefinite(notes), setpoint),
+        ({ } formula, null) when indexed.Replace(formula) is string text => _ => text,
+        (null, { } q) when new WeightMatrix(q, states, constants.Fixed).Semidefinite(notes) is { } weights =>
+            at => QuadraticForm(weights, at),
         _ => throw table.Error("needs either 'state' or 'Q', and not both"),
     };
 

@@ -62,8 +62,8 @@ internal sealed partial record PrintedDigits(double Value, double LastPlace, int
         return Math.Pow(10, Math.Floor(Math.Log10(Math.Abs(Value))) + 1 - mostDigits);
     }
 
-    // Null for a formula, which is exact.
-    private static PrintedDigits? Parse(string typed)
+    /// <summary>Null for a formula, which is exact.</summary>
+    public static PrintedDigits? Parse(string typed)
     {
         typed = Spelling.PlainMinus(typed.Trim().Replace("_", "", StringComparison.Ordinal));
         Match number = Number().Match(typed);

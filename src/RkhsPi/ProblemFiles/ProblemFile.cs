@@ -93,14 +93,20 @@ public sealed class ProblemFile
             key = root.LineOf("cost.Q") > root.LineOf("cost") ? "cost.Q" : "cost.state";
         }
 
+        // The checks of the problem know every kind of model as its dynamics.
+        if (key.Split('.')[0] is "dynamics" or "next" && root.Find("state_space") is { } matrices)
+        {
+            return matrices.Line;
+        }
+
         // The key of a state's dynamics may be spelled as a derivative.
-        if (key.Split('.') is ["dynamics", string state] && DynamicsTable.LineOf(root, state) is int spelled)
+        if (key.Split('.') is ["dynamics" or "next", string state] && DynamicsTable.LineOf(root, state) is int spelled)
         {
             return spelled;
         }
 
         // A fault in a part that the file leaves out, such as the default set-point, points at the dynamics.
         int line = root.LineOf(key);
-        return line > 0 ? line : root.LineOf("dynamics");
+        return line > 0 ? line : ((string[])["dynamics", "next", "state_space"]).Max(root.LineOf);
     }
 }

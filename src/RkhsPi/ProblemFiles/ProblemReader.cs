@@ -7,15 +7,15 @@ namespace RkhsPi.ProblemFiles;
 /// <summary>Turns the tables of a problem file into a problem and its options.</summary>
 internal sealed class ProblemReader
 {
-    private static readonly string[] TopKeys = ["name", "states", "inputs", "periodic", "sample_time", "delay"];
+    private static readonly string[] TopKeys = ["name", "states", "inputs", "periodic", "sample_time", "delay", "free"];
 
     private static readonly string[] Tables =
     [
         "parameters", "runtime", "definitions", "dynamics", "setpoint", "cost", "domain", "limits", "initial_policy",
-        "solver", "sensors", "uncertain", "rate_limits",
+        "solver", "sensors", "uncertain", "rate_limits", "next", "state_space", "equations",
     ];
 
-    private static readonly string[] TablesThatUseStates = ["definitions", "dynamics", "cost", "initial_policy"];
+    private static readonly string[] TablesThatUseStates = ["definitions", "dynamics", "next", "equations", "cost", "initial_policy"];
 
     private readonly TomlNode root;
     private readonly string[] states;
@@ -35,13 +35,13 @@ internal sealed class ProblemReader
         indexed = new IndexedNames(
             states,
             inputs,
-            otherNames: root.Entries("parameters").Keys.Concat(root.Entries("definitions").Keys),
+            otherNames: root.Entries("parameters").Keys.Concat(DefinedNames),
             formulas: TablesThatUseStates.SelectMany(table => root.Entries(table).Values).Select(node => node.Typed));
         declarations = new ModelText(states, inputs, [.. Formulas("parameters"), .. Formulas("definitions")], [], "")
         {
             Runtime = RangeTables.RuntimeNames(root),
         };
-        constants = new Constants(declarations);
+        constants = new Constants(EquationsTable.Declared(root.Find("equations"), declarations));
 
         // Unlike a definition, a parameter must be a finite number, whether it is used or not.
         foreach (TomlNode parameter in root.Entries("parameters").Values)
@@ -53,20 +53,31 @@ internal sealed class ProblemReader
     /// <summary>What has been repaired or interpreted so far.</summary>
     public string[] Notes => indexed.Note is { } note ? [.. notes, note] : [.. notes];
 
+    // The names that formulas may use besides the states, the inputs and the parameters.
+    private string[] DefinedNames => [.. root.Entries("definitions").Keys, .. root.Entries("equations").Keys];
+
     public ControlProblem ReadProblem()
     {
-        TomlNode[] dynamics = DynamicsTable.Read(root.Require("dynamics"), states);
+        (string[] dynamics, bool isMap) = ReadDynamics();
         CostTable cost = new(root.Require("cost"), states, inputs, constants, notes);
-        root.Find("setpoint")?.Allow([.. states, .. inputs]);
-        string[] setpoint = Setpoint(states, constants.Formula, missing: "0");
-        string[] holding = Setpoint(inputs, constants.Formula, missing: "");
-        FormulaModel model = new(declarations with
+        SetpointTable setpoint = new(root, states, inputs, constants, notes);
+        Func<string[], string> stateCost = cost.StateCost(indexed);
+        ProblemSettings settings = ReadSettings(cost);
+        ModelText text =
+            WithEquationsSolved(settings, setpoint.Given) with { Dynamics = dynamics, Map = isMap ? Timing(settings) : null };
+        ControlProblem Create(SetpointEntries entries)
         {
-            Dynamics = [.. dynamics.Select(indexed.Replace)],
-            StateCost = cost.StateCost(setpoint, indexed),
-            Setpoint = declarations.Runtime.Length == 0 ? [] : [.. setpoint, .. holding],
-        });
-        return model.CreateProblem(ReadSettings(cost));
+            FormulaModel model = new(text with
+            {
+                Definitions = [.. text.Definitions, .. entries.Definitions],
+                StateCost = stateCost(entries.Formulas),
+                Setpoint = text.Runtime.Length == 0 ? [] : entries.Formulas,
+            });
+            int n = states.Length;
+            return model.CreateProblem(settings with { Setpoint = entries.Values[..n], HoldingInput = entries.Values[n..] });
+        }
+
+        return setpoint.Settle(Create);
     }
 
     public SolverOptions ReadOptions(ControlProblem problem)
@@ -81,19 +92,52 @@ internal sealed class ProblemReader
         return options with { InitialPolicy = problem.Formulas!.Policy(formulas) };
     }
 
+    private static MapTiming Timing(ProblemSettings settings) => settings.SampleTime is double period
+        ? new(period, settings.PeriodicStates)
+        : throw new ProblemException("next", "A discrete model needs sample_time. If it has no unit of time, write 1.");
+
+    private (string[] Formulas, bool IsMap) ReadDynamics()
+    {
+        TomlNode[] given = [.. ((string[])["dynamics", "next", "state_space"]).Select(root.Find).OfType<TomlNode>()];
+        if (given is [TomlNode first, TomlNode second, ..])
+        {
+            throw second.Error($"and {first.Key} both give the plant. Keep one of them");
+        }
+
+        if (given is [{ Key: "state_space" }])
+        {
+            StateSpaceTable matrices = new(given[0]);
+            return (matrices.Formulas(states, inputs, constants), matrices.IsDiscrete);
+        }
+
+        TomlNode table = given.FirstOrDefault() ?? root.Require("dynamics");
+        return ([.. DynamicsTable.Read(table, states).Select(FormulaOf)], table.Key == "next");
+    }
+
+    private ModelText WithEquationsSolved(ProblemSettings settings, SetpointEntries setpoint)
+    {
+        if (root.Entries("equations").Count == 0)
+        {
+            return declarations;
+        }
+
+        double Guess(string name) => root.Find("setpoint")?.Find(name) is { } entry ? constants.Nominal(entry) : 0;
+        EquationsTable equations = new(root.Require("equations"), declarations, FormulaOf);
+        return equations.Solve(settings, setpoint.Values, [.. root.Entries("equations").Keys.Select(Guess)]);
+    }
+
     private ProblemSettings ReadSettings(CostTable cost)
     {
         Box domain = RangeTables.Domain(root.Require("domain"), states, constants);
-        LimitsTable limits = new(root.Find("limits"), [.. inputs, .. states], root.Entries("definitions").Keys, constants);
+        Array.ForEach(inputs, name => Unsupported.CheckLimitOfInput(root.Find("limits")?.Find(name)));
+        LimitsTable limits = new(root.Find("limits"), [.. inputs, .. states], DefinedNames, constants);
         return new ProblemSettings(root.Find("name")?.Text ?? "", domain, cost.InputWeight())
         {
             CrossWeight = cost.CrossWeight(),
-            Setpoint = Setpoint(states, constants.Nominal, missing: 0),
-            HoldingInput = Setpoint(inputs, constants.Nominal, missing: double.NaN),
             InputLimits = limits.Bounds(inputs),
             StateLimits = limits.Bounds(states),
             FormulaLimits = [.. limits.Formulas()],
-            PeriodicStates = [.. (root.Find("periodic")?.Items ?? []).Select(PeriodicState)],
+            PeriodicStates = StateList.Read(root.Find("periodic"), states),
             SampleTime = root.Find("sample_time") is { } time ? constants.Fixed(time) : null,
             RuntimeParameters = RangeTables.Runtime(root, constants),
             Sensors = ReadSensors(),
@@ -116,7 +160,7 @@ internal sealed class ProblemReader
         }
 
         IEnumerable<string> formulas = table.Table.Keys.Where(key => !FormulaReader.IsName(key));
-        table.Allow([.. states, .. root.Entries("definitions").Keys, .. root.Entries("uncertain").Keys, .. formulas]);
+        table.Allow([.. states, .. DefinedNames, .. root.Entries("uncertain").Keys, .. formulas]);
         return [.. table.Table.Select(entry => new Sensor(entry.Key, constants.Fixed(entry.Value)))];
     }
 
@@ -127,6 +171,7 @@ internal sealed class ProblemReader
             throw new ProblemException(time.Key, $"Unknown key '{time.Key}'. Did you mean 'sample_time'?");
         }
 
+        Unsupported.CheckKeys(root);
         root.Allow([.. TopKeys, .. Tables]);
     }
 
@@ -134,9 +179,10 @@ internal sealed class ProblemReader
     private void CheckMisplacedKeys()
     {
         const string Remedy = "move it above the first line in square brackets";
-        foreach (string table in Tables)
+        string[] keys = [.. TopKeys.Except([.. states, .. inputs, .. root.Entries("equations").Keys])];
+        foreach (string table in Tables.Where(name => root.Find(name) is { IsTable: true }))
         {
-            foreach (string key in TopKeys.Except(states).Except(inputs).Where(root.Entries(table).ContainsKey))
+            foreach (string key in keys.Where(root.Entries(table).ContainsKey))
             {
                 if (table is not ("parameters" or "definitions" or "runtime" or "uncertain"))
                 {
@@ -168,19 +214,8 @@ internal sealed class ProblemReader
     private IEnumerable<NamedFormula> Formulas(string table) =>
         root.Entries(table).Select(entry => Named(entry.Key, entry.Value));
 
-    private NamedFormula Named(string name, TomlNode formula) => new(formula.Key, name, indexed.Replace(formula));
+    private NamedFormula Named(string name, TomlNode formula) => new(formula.Key, name, FormulaOf(formula));
 
-    private T[] Setpoint<T>(string[] names, Func<TomlNode, T> read, T missing) =>
-        [.. names.Select(name => root.Find("setpoint")?.Find(name) is { } node ? read(node) : missing)];
-
-    private int PeriodicState(TomlNode name)
-    {
-        if (!states.Contains(name.Text))
-        {
-            string hint = Spelling.Hint(name.Text, states);
-            throw new ProblemException(name.Key, $"{Spelling.Quote(name.Text)} in periodic is not a state.{hint}");
-        }
-
-        return Array.IndexOf(states, name.Text);
-    }
+    private string FormulaOf(TomlNode node) =>
+        root.Find("next") is null ? indexed.Replace(node) : DynamicsTable.WithoutSampleIndex(indexed.Replace(node), [.. states, .. inputs]);
 }

@@ -14,7 +14,8 @@ internal static class RangeTables
     /// <summary>Null if no input's rate has a limit.</summary>
     public static Box? RateLimits(TomlNode? table, string[] inputs, Constants constants)
     {
-        double End(TomlNode node) => constants.NominalOrInfinite(node) is double end && double.IsInfinity(end) ? end : constants.Fixed(node);
+        double End(TomlNode node) =>
+            constants.NominalOrInfinite(node) is double end && double.IsInfinity(end) ? end : constants.Fixed(node);
         (double, double) Of(string name) =>
             table.Find(name) is { } range ? Range(range, End) : (double.NegativeInfinity, double.PositiveInfinity);
         return table?.Allow(inputs).Table.Count > 0 ? ToBox([.. inputs.Select(Of)]) : null;

@@ -38,7 +38,7 @@ internal sealed partial class TomlHabits
         {
             mended.Append(lineEnds);
         }
-        else if (Take(Key()) is { } key)
+        else if ((Take(Key()) ?? Take(FormulaKey())) is { } key)
         {
             mended.Append(BareKey().IsMatch(key) ? key : $"\"{key}\"");
         }
@@ -87,7 +87,8 @@ internal sealed partial class TomlHabits
             }
 
             char next = text[position++];
-            if (next is '"' or '\'' or '{' or '=')
+            bool transposes = next == '\'' && value is [.., ']' or ')'];
+            if (next is '"' or '\'' or '{' or '=' && !transposes)
             {
                 return null;
             }
@@ -161,9 +162,15 @@ internal sealed partial class TomlHabits
     [GeneratedRegex(@"\G(?:(?<=[0-9])%|(?<=[0-9][ \t]*)(?:%|//)[ \t0-9.]*(?:[,;\]}#]|$))", RegexOptions.Multiline)]
     private static partial Regex PercentageOrDivision();
 
-    // A name in any alphabet, or its derivative: x', dx/dt, der(x).
-    [GeneratedRegex(@"\G[\w₀-₉]+(?:['′’]+|/dt|\([\w₀-₉]+\)|\[[0-9]+\])?(?=[ \t]*=)")]
+    // A name in any alphabet, its derivative or its next value: x', dx/dt, der(x), x+, x[k+1].
+    [GeneratedRegex(@"\G[\w₀-₉]+(?:['′’]+|/dt|\([\w₀-₉]+\)|\[[0-9]+\]|[+⁺]|[(\[] *[knt] *\+ *1 *[)\]])?(?=[ \t]*=)")]
     private static partial Regex Key();
+
+    // A formula before a range, as in x + v = [-1, 1]. No key of TOML has one of these signs.
+    [GeneratedRegex(
+        @"\G(?<=(?:^|[{,])[ \t]{0,40})(?=[^=,\n]{0,200}(?:[+*/^(]| - ))[\w(][\w+\-*/^(). ]{0,200}?(?=[ \t]*=[ \t]*\[)",
+        RegexOptions.Multiline)]
+    private static partial Regex FormulaKey();
 
     [GeneratedRegex("^[A-Za-z0-9_]+$")]
     private static partial Regex BareKey();

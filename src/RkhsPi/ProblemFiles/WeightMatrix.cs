@@ -34,7 +34,9 @@ internal sealed class WeightMatrix
         symbol = node.Key.Split('.')[^1];
         string[,] digits = new string[names.Length, names.Length];
         typed = Matrix.Build.Dense(names.Length, names.Length);
-        TomlNode?[][] entries = Entries();
+        int size = names.Length;
+        TomlNode?[][] entries = MatrixEntries.Square(node, size)
+            ?? throw node.Error(Invariant($"must be a number, a list of {size} numbers, or {size} lists of {size}"));
         for (int i = 0; i < names.Length; i++)
         {
             for (int j = 0; j < names.Length; j++)
@@ -117,24 +119,6 @@ internal sealed class WeightMatrix
         }
 
         return repaired;
-    }
-
-    // Null stands for a zero beside the diagonal.
-    private TomlNode?[][] Entries()
-    {
-        int size = names.Length;
-        TomlNode[] rows = node.IsList ? node.Items : [.. Enumerable.Repeat(node, size)];
-        if (rows.Length == size && rows.All(row => !row.IsList))
-        {
-            return [.. rows.Select((entry, i) => rows.Select((_, j) => i == j ? entry : null).ToArray())];
-        }
-
-        if (rows.Length == size && rows.All(row => row.IsList && row.Items.Length == size))
-        {
-            return [.. rows.Select(row => row.Items)];
-        }
-
-        throw node.Error(Invariant($"must be a number, a list of {size} numbers, or {size} lists of {size}"));
     }
 
     private void RefuseDiagonal(Func<double, bool> isWrong, string requirement)

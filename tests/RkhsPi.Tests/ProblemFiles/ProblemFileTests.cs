@@ -42,7 +42,7 @@ public sealed class ProblemFileTests : IDisposable
     [InlineData("spring + u", "2spring + u", 9, "write * for a product")]
     [InlineData("spring + u", "sprnig + u", 9, "Did you mean 'spring'?")]
     [InlineData("sin(θ)", "sine(θ)", 6, "Did you mean 'sin'?")]
-    [InlineData("sin(θ)", "sign(θ)", 6, "tanh(x/width)")]
+    [InlineData("sin(θ)", "sign(θ)", 9, "Write tanh(θ/0.02) for sign(θ)")]
     [InlineData("θ = [-1, 1]", "θ = 1", 14, "[low, high]")]
     [InlineData("[domain]", "[domian]", 13, "Did you mean 'domain'?")]
     [InlineData("R = 1", "r = 1", 12, "Did you mean 'R'?")]
