@@ -24,6 +24,10 @@ internal sealed class EstimatorTuning
     private const double FirstExponent = -3;
     private const double LeastExponent = -5;
     private const double MostExponent = 0;
+
+    // With more, the estimate of a parameter wanders over its range at rest, where the readings say little about it.
+    private const double MostOfParameters = -2;
+
     private static readonly double[] Steps = [1, 0.5];
 
     // score = cost ratio + LostWeight × share lost + RestWeight × excess of the error at rest − AgilityWeight × exponents
@@ -51,11 +55,14 @@ internal sealed class EstimatorTuning
         this.ideal = ideal;
         this.context = context;
         StartSampler sampler = new(first.Plant, Seed);
-        Start[] drawn = [.. sampler.Uniform(MostStarts).Zip(sampler.Boundary(MostStarts)).SelectMany(pair => new[] { pair.First, pair.Second })];
+        Start[] drawn =
+            [.. sampler.Uniform(MostStarts).Zip(sampler.Boundary(MostStarts)).SelectMany(pair => new[] { pair.First, pair.Second })];
         Trial[] late = ideal.TryLate(drawn);
-        (Start Start, LoopRun Run)[] usable = [.. drawn.Zip(ideal.Run(drawn)).Where((pair, k) => pair.Second.Succeeded && late[k].Run.Succeeded)];
+        (Start Start, LoopRun Run)[] usable =
+            [.. drawn.Zip(ideal.Run(drawn)).Where((pair, k) => pair.Second.Succeeded && late[k].Run.Succeeded)];
         MachineRunner runner = RunnerOf(first);
-        double secondsPerRun = runner.EstimatedSeconds(usable.Select(pair => pair.Run.Time).DefaultIfEmpty().Average() + runner.RestingTime);
+        double secondsPerRun =
+            runner.EstimatedSeconds(usable.Select(pair => pair.Run.Time).DefaultIfEmpty().Average() + runner.RestingTime);
         int count = (int)Math.Clamp(SecondsPerSetting / secondsPerRun, LeastStarts, MostStarts);
         starts = [.. usable.Take(count).Select(pair => pair.Start)];
         idealRuns = [.. usable.Take(count).Select(pair => pair.Run)];
@@ -129,7 +136,8 @@ internal sealed class EstimatorTuning
             ? [(step, 0), (-step, 0), (0, step), (0, -step)]
             : [(step, 0), (-step, 0)];
         double Within(double exponent) => Math.Clamp(exponent, LeastExponent, MostExponent);
-        return moves.Select(move => (Within(at.States + move.States), Within(at.Parameters + move.Parameters)));
+        return moves.Select(move =>
+            (Within(at.States + move.States), Math.Min(Within(at.Parameters + move.Parameters), MostOfParameters)));
     }
 
     private MachineRunner RunnerOf(Chain chain) => new(new Controller(chain), ideal.Batched);
@@ -182,6 +190,7 @@ internal sealed class EstimatorTuning
         });
 
         double Needed(int i) => Math.Min(Deviations * Math.Sqrt(squares.Max(each => each[i].OrInfinity())), Plant.HalfWidths[i]);
-        return chain with { Tables = chain.Tables with { Band = [.. chain.Tables.Band.Select((least, i) => Math.Max(least, Needed(i)))] } };
+        return chain with { Tables =
+            chain.Tables with { Band = [.. chain.Tables.Band.Select((least, i) => Math.Max(least, Needed(i)))] } };
     }
 }

@@ -17,6 +17,10 @@ internal sealed class ChainVerification
     private const double Seconds = 8;
     private const int RunsPerReport = 256;
 
+    // At rest an estimate can drift until the loop bursts, so a few runs must rest this many times as long.
+    private const int LongRuns = 16;
+    private const double LongRest = 20;
+
     // A chain that loses so many runs needs no more evidence.
     private const int EnoughLost = 16;
 
@@ -54,7 +58,13 @@ internal sealed class ChainVerification
         LoopRun[] idealRuns = ideal.Run(first);
         double[] times = [.. idealRuns.Where(run => run.Arrived).Select(run => run.Time).DefaultIfEmpty()];
         double patience = ideal.Batched.Scales.Patience(times.Max()) + 2 * runner.RestingTime;
-        MachineRun[] firstRuns = Try(first, first.Length, patience);
+        MachineRun[] firstRuns = Try(runner, first, first.Length, patience);
+        MachineRunner patient = new(runner.Controller, ideal.Batched, loops.Mismatch)
+        {
+            IsSingle = runner.IsSingle,
+            RestingTime = LongRest * runner.RestingTime,
+        };
+        Try(patient, sampler.Boundary(Math.Min(LongRuns, (options.Runs ?? int.MaxValue) - first.Length)), uniformCount: 0, patience);
 
         double secondsPerRun = runner.EstimatedSeconds(firstRuns.Average(run => run.Time));
         int wanted = options.Runs ?? (int)Math.Clamp(Seconds / secondsPerRun, 2 * FirstRuns, VerificationOptions.StandardRuns);
@@ -62,10 +72,11 @@ internal sealed class ChainVerification
         {
             progress?.Report(new("whole chain", outcomes.Count, wanted, double.NaN));
             int count = Math.Min(RunsPerReport, wanted - outcomes.Count);
-            Try([.. sampler.Uniform(count / 2), .. sampler.Boundary(count - count / 2)], count / 2, patience);
+            Try(runner, [.. sampler.Uniform(count / 2), .. sampler.Boundary(count - count / 2)], count / 2, patience);
         }
 
-        (MachineRun Own, LoopRun Ideal)[] pairs = [.. firstRuns.Zip(idealRuns).Where(pair => pair.First.Succeeded && pair.Second.Succeeded)];
+        (MachineRun Own, LoopRun Ideal)[] pairs =
+            [.. firstRuns.Zip(idealRuns).Where(pair => pair.First.Succeeded && pair.Second.Succeeded)];
         LimitSet limits = chain.Plant.Limits;
         return new ChainReport
         {
@@ -82,9 +93,9 @@ internal sealed class ChainVerification
     }
 
     // The first so many starts are uniform.
-    private MachineRun[] Try(Start[] starts, int uniformCount, double patience)
+    private MachineRun[] Try(MachineRunner machine, Start[] starts, int uniformCount, double patience)
     {
-        MachineRun[] runs = runner.RunAll(starts, chain.Tables.Band, patience, seed + outcomes.Count, cancellation);
+        MachineRun[] runs = machine.RunAll(starts, chain.Tables.Band, patience, seed + outcomes.Count, cancellation);
         int[] failed = [.. Enumerable.Range(0, runs.Length).Where(k => !runs[k].Succeeded)];
         bool[] isLeftOut = ideal.AreLeftOut([.. failed.Select(k => starts[k])], options.Seed);
         HashSet<int> leftOut = [.. failed.Where((_, position) => isLeftOut[position])];
