@@ -38,7 +38,7 @@ internal sealed class CFolder : IDisposable
     public static CFolder Unverified(Controller controller, bool single = false)
     {
         CFolder folder = new(single);
-        double[] noise = new RoundingErrors(controller, single).Largest;
+        double[] noise = new RoundingErrors(controller.Law, single).Largest;
         foreach ((string file, string text) in CLaw.Of(controller, new CName(Name), new CSyntax(single)).Files(noise))
         {
             folder.Write(file, text);

@@ -44,6 +44,25 @@ internal static class Specimens
         limits = { u = [-1.1, 0.9], w = [-inf, 2], omega = [-2.2, inf] }
         """;
 
+    /// <summary>A wrapped sensor, one of a formula, both kinds of parameter, a delay of 2.5 samples, and limits of each kind.</summary>
+    public const string EveryMachineKey = """
+        states = ["theta", "omega", "h"]
+        inputs = ["u", "w"]
+        periodic = ["theta"]
+        sample_time = 0.02
+        delay = 0.05
+        parameters = { target = 0.25, load = 0.5 }
+        runtime = { target = [-0.5, 0.5] }
+        uncertain = { load = [0.2, 1] }
+        sensors = { theta = 1e-3, "h^2" = 2e-3 }
+        dynamics = { theta = "omega", omega = "3*tanh(u) - sin(theta) - load", h = "w - sqrt(h)" }
+        setpoint = { theta = "target", h = 1 }
+        cost = { Q = 1, R = 0.5, rate = [0.01, 0] }
+        domain = { theta = [-1, 1], omega = [-1, 1], h = [0.1, 2] }
+        limits = { u = [-1.5, 1.5], w = [0, 3], omega = [-1.5, 1.5] }
+        rate_limits = { u = [-8, 8] }
+        """;
+
     // The trained region reaches this many half-widths beyond the domain.
     private const double Margin = 0.05;
 
@@ -91,6 +110,18 @@ internal static class Specimens
 
     /// <summary>LQR with a limit filter, which it needs often.</summary>
     public static Controller FilteredLqr(ControlProblem problem) => LawBuilder.Lqr(new BatchedPlant(problem.Plant));
+
+    /// <summary>LQR in a chain, with nothing tuned. Each sample adds the given variance, in squared half-widths.</summary>
+    public static Controller ChainedLqr(ControlProblem problem, double variance = 1e-6)
+    {
+        Plant plant = problem.Plant;
+        double[] reserves = [.. plant.Limits.Distances.Select(distance => 0.03 * distance)];
+        LawDesign design = new(reserves, new BatchedPlant(plant).Scales.InputSizes);
+        StepRule rule = plant.IsMap ? new(1, 1) : new(4, 2);
+        double[] band = [.. plant.HalfWidths.Select(width => 0.02 * width)];
+        ChainTables tables = new(design, rule, new ProcessNoise(variance, variance), band);
+        return new Controller(new Chain(new EstimatorModel(plant), FilteredLqr(LawProblem.Of(plant, design)), tables));
+    }
 
     /// <summary>A value law or a policy law that uses all that its kind can.</summary>
     public static Controller Of(SolverMethod method) =>
