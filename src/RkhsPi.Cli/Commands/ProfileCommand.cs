@@ -59,6 +59,7 @@ internal sealed class ProfileCommand : ToolCommand
             { "p99Seconds", "99th percentile (s)", Quantile(0.99) },
             { "p999Seconds", "99.9th percentile (s)", Quantile(0.999) },
             { "maxSeconds", "Slowest (s)", Quantile(1) },
+            { "stepSeconds", "A step from readings, median (s)", controller.Chain is null ? null : SecondsPerStep(controller) },
             { "timerSeconds", "Timer's cost, removed (s)", timer },
             { "allocatedBytes", "Bytes allocated", clock.AllocatedBytes / (double)clock.Calls },
             { "compiledMethods", "Methods compiled after the warm-up", compiled },
@@ -72,6 +73,32 @@ internal sealed class ProfileCommand : ToolCommand
         double[] sorted = [.. values];
         Array.Sort(sorted);
         return sorted[sorted.Length / 2];
+    }
+
+    // It repeats the readings of some runs from the domain, since a filter takes other paths on readings that make no sense.
+    private static double SecondsPerStep(Controller controller)
+    {
+        const int Runs = 32;
+        const int Samples = 200;
+        MachineRunner runner = new(controller, new BatchedPlant(controller.Law.Plant));
+        double[] input = new double[controller.InputCount];
+        double Time(Start start)
+        {
+            MachineMotion motion = new(runner, start, seed: 0);
+            List<double[]> readings = [];
+            while (readings.Count < Samples)
+            {
+                motion.Advance();
+                readings.Add([.. motion.Readings]);
+            }
+
+            motion.Running.Reset();
+            long before = Stopwatch.GetTimestamp();
+            readings.ForEach(row => motion.Running.StepAt(row, start.Plant.Parameters.AsSpan(0, runner.GivenCount), input));
+            return Stopwatch.GetElapsedTime(before).TotalSeconds / Samples;
+        }
+
+        return Median([.. new StartSampler(controller.Plant, 0).Uniform(Runs).Select(Time)]);
     }
 
     // Evaluates states in and around the domain, and one that is NaN, and counts the methods that this waited for.
