@@ -5,7 +5,8 @@ namespace RkhsPi.Benchmarks;
 /// <summary>The step of a compiled controller, through bench/native/time_steps.c.</summary>
 internal sealed class CompiledSteps(CompiledController compiled)
 {
-    private readonly StepFunction step = compiled.LinkWith<StepFunction>("step_in_doubles", Checkout.PathOf("bench/native/time_steps.c"), "");
+    private readonly StepFunction step =
+        compiled.LinkWith<StepFunction>("step_in_doubles", Checkout.PathOf("bench/native/time_steps.c"), "");
     private bool isFirst;
 
     [UnmanagedFunctionPointer(CallingConvention.Cdecl)]

@@ -56,7 +56,8 @@ internal sealed partial class RigsBenchmark : Command
         using CompiledController compiled = new(controller, new ExportOptions { SinglePrecision = single });
         CompiledSteps steps = new(compiled);
         Random noise = new(seed);
-        Score score = Score.Of(starts, start => new RigRun(controller.Plant.At(start.Parameters), steps, noise).Cost(start.State, duration));
+        Score score =
+            Score.Of(starts, start => new RigRun(controller.Plant.At(start.Parameters), steps, noise).Cost(start.State, duration));
 
         double target = Targets.GetValueOrDefault(name, double.PositiveInfinity);
         bool isMet = score.Arrivals >= RequiredShare * score.Starts && score.CostRatio <= target;

@@ -19,7 +19,8 @@ internal static class Report
     {
         Controller controller = solution.UnverifiedController;
         HtmlPage page = Start(controller, "Controller report");
-        page.Verdict(solution.Succeeded, solution.Succeeded ? "Verified" : Failed, [.. Sentences(solution), .. stress.Sentences, VerifyCommand.Caveat]);
+        string[] sentences = [.. Sentences(solution), .. stress.Sentences, VerifyCommand.Caveat];
+        page.Verdict(solution.Succeeded, solution.Succeeded ? "Verified" : Failed, sentences);
         AddProblem(page, controller);
 
         // A time limit can end a solve before its verification.

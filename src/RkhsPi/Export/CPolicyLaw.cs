@@ -46,7 +46,8 @@ internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax synt
     // The law in a chain has other states and parameters than the header's, so its set-point stays in the source.
     private string SetpointName => HasChain ? "rkhspi_own_setpoint" : Name + "_setpoint";
 
-    private string SetpointSignature => $"{(HasChain ? "static " : "")}void {SetpointName}(const {C.Real} *p, {C.Real} *x0, {C.Real} *u0)";
+    private string SetpointSignature =>
+        $"{(HasChain ? "static " : "")}void {SetpointName}(const {C.Real} *p, {C.Real} *x0, {C.Real} *u0)";
 
     protected override IEnumerable<(string Name, double[] Values)> Tables() =>
     [

@@ -65,7 +65,8 @@ internal static class FinalCheck
             deadline.Try(() => evidence = context.Clock.Time("verification", whole.Run));
         }
 
-        VerificationReport report = Verdict.OfChain(controller, ofLaw.Report, evidence, ofLaw.Report.Verified ? OutOfTime(settings) : null);
+        VerificationReport report =
+            Verdict.OfChain(controller, ofLaw.Report, evidence, ofLaw.Report.Verified ? OutOfTime(settings) : null);
         SolveRecord record = new([.. report.Failures], controller.Record?.FailedStarts ?? []);
         return new Judged(controller.WithSettings(settings, record), report);
     }

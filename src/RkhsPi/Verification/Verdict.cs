@@ -66,7 +66,8 @@ internal sealed class Verdict(
     /// The verdict on a controller with a chain, from that on its law. Both must pass. The chain's evidence is null if the
     /// law has failed, or else if it was interrupted for the given reason.
     /// </summary>
-    public static VerificationReport OfChain(Controller controller, VerificationReport ofLaw, ChainReport? evidence, string? interruption = null)
+    public static VerificationReport OfChain(
+        Controller controller, VerificationReport ofLaw, ChainReport? evidence, string? interruption = null)
     {
         const string Name = "chain";
         ChainChecks? words = evidence is null ? null : new ChainChecks(controller.Plant, evidence);

@@ -77,7 +77,8 @@ internal sealed class Memory
     /// <summary>Gives the memory the rounding errors that it has in single precision.</summary>
     public void RoundToSingle()
     {
-        foreach (double[] numbers in (ReadOnlySpan<double[]>)[Estimator.Point, Estimator.Covariance.Upper, Estimator.Covariance.Diagonal, inputs])
+        FactoredCovariance covariance = Estimator.Covariance;
+        foreach (double[] numbers in (ReadOnlySpan<double[]>)[Estimator.Point, covariance.Upper, covariance.Diagonal, inputs])
         {
             SinglePrecision.RoundInPlace(numbers);
         }

@@ -30,7 +30,8 @@ internal sealed class ChainChecks(Plant plant, ChainReport report)
 
         if (report.Lost.Where(run => !run.Arrived).ToArray() is [MachineRun astray, ..] lost)
         {
-            yield return $"{Count(lost)} do not settle at the set-point, such as the one from {astray.Start.Describe()}, which {Fate(astray)}.";
+            yield return $"{Count(lost)} do not settle at the set-point, "
+                + $"such as the one from {astray.Start.Describe()}, which {Fate(astray)}.";
         }
 
         MachineRun[] beyond = [.. report.Lost.Where(run => run.Arrived)];
@@ -56,7 +57,8 @@ internal sealed class ChainChecks(Plant plant, ChainReport report)
         if (report.LeftOutStarts > 0)
         {
             yield return Invariant($"From readings to inputs, the verdict leaves out {report.LeftOutStarts} of {report.Runs} starts. ")
-                + "By the time that the controller can act on those, no trajectory was found that arrives within the limits and their reserve.";
+                + "By the time that the controller can act on those, "
+                + "no trajectory was found that arrives within the limits and their reserve.";
         }
     }
 
