@@ -2,7 +2,7 @@ using System.Text.RegularExpressions;
 
 namespace RkhsPi.Tests;
 
-/// <summary>The problems that docs/problem-files.md shows, each run through the tool.</summary>
+/// <summary>The problems that the manual shows, each run through the tool.</summary>
 public sealed class ManualExampleTests : IDisposable
 {
     private readonly Scratch scratch = new();
@@ -30,20 +30,36 @@ public sealed class ManualExampleTests : IDisposable
     }
 
     [Fact]
-    public void AnAddedStateLimitsTheRateOfAnInput()
+    public void AMachineFindsItsLoadWithinItsRateLimit()
     {
-        string controller = Solve("A limit on an input's rate", expectedMethod: "policy");
-        double[][] run = Simulate(controller, "--from", "2,0.25,0");
-        double[] forces = [.. run.Select(point => point[3])];
-        double[] rates = [.. forces.Zip(forces[1..], (before, after) => (after - before) / 0.05)];
+        string controller = Solve("The real machine", expectedMethod: "policy", page: "machine");
+        double[][] run = Simulate(controller, "--from", "1,1", "--set", "load=0.4");
+        Assert.InRange(run.Zip(run[1..], (before, after) => Math.Abs(after[3] - before[3]) / 0.05).Max(), 10, 20 + 1e-9);
+        Assert.Equal(0, run[^1][1], 0.005);
+        Assert.Equal(-0.4, run[^40..].Average(point => point[3]), 0.02);
+    }
 
-        // Both limits are kept, and both are felt.
-        Assert.InRange(forces.Max(Math.Abs), 0.7, 0.8 * 1.001);
-        Assert.InRange(rates.Max(Math.Abs), 1.9, 2 + 1e-6);
+    // The car is simulated in the plane, and its road is a circle about the origin.
+    [Fact]
+    public void ErrorCoordinatesFollowAPath()
+    {
+        const double Radius = 25;
+        const double Step = 0.001;
+        Controller controller = Controller.Load(Solve("Following a path", expectedMethod: "policy"));
+        (double x, double y, double course) = (Radius + 1, 0, Math.PI / 2);
+        double[] steer = [0];
+        for (int k = 0; k < 10_000; k++)
+        {
+            if (k % 50 == 0)
+            {
+                double heading = Math.IEEERemainder(course - Math.Atan2(y, x) - Math.PI / 2, Math.Tau);
+                controller.EvaluateAt([Radius - double.Hypot(x, y), heading], [1 / Radius], steer);
+            }
 
-        Tool beyond = Tool.Run("simulate", controller, "--from", "0,0,1");
-        Assert.Equal(1, beyond.Exit);
-        Assert.Contains("passed its limit, by 25%", beyond.Error);
+            (x, y, course) = (x + Step * 5 * Math.Cos(course), y + Step * 5 * Math.Sin(course), course + Step * 2 * steer[0]);
+        }
+
+        Assert.Equal(Radius, double.Hypot(x, y), 1e-3);
     }
 
     [Fact]
@@ -69,10 +85,10 @@ public sealed class ManualExampleTests : IDisposable
     private static double[][] Simulate(string controller, params string[] options) =>
         Examples.Rows(Tool.Succeed(["simulate", controller, .. options]).Lines[1..]);
 
-    private string Solve(string heading, string expectedMethod)
+    private string Solve(string heading, string expectedMethod, string page = "problem-files")
     {
-        string page = File.ReadAllText(Checkout.PathOf("docs/problem-files.md"));
-        Match block = Regex.Match(page, $"\n## {heading}\n.*?```toml\n(.*?)```", RegexOptions.Singleline);
+        string text = File.ReadAllText(Checkout.PathOf($"docs/{page}.md"));
+        Match block = Regex.Match(text, $"# {heading}\n.*?```toml\n(.*?)```", RegexOptions.Singleline);
         string problem = scratch.Write("problem.toml", block.Groups[1].Value);
         Tool solve = Tool.Succeed("solve", problem, "-o", scratch["controller.rkhs"], "--json");
         Assert.Equal(expectedMethod, solve.Json["method"]!.ToString());
