@@ -45,7 +45,7 @@ public class EvidenceTests
         using StringWriter output = new();
         using StringWriter error = new();
         Program.Run(
-            ["solve", Checkout.Example("plants/arm")], new(output, error, default) { ProgressInterval = TimeSpan.Zero });
+            ["solve", Checkout.Example("plants/double-integrator")], new(output, error, default) { ProgressInterval = TimeSpan.Zero });
         Assert.Matches(@"\d s: \w+ \d+/\d+, after round 1, .*\d+ of \d+ runs fail", error.ToString());
         Assert.DoesNotMatch(@"(fit|verification) \d+/\d+, residual", error.ToString());
 

@@ -8,8 +8,13 @@ public class DocsTests
     private static string[] Pages =>
         [Checkout.PathOf("README.md"), .. Directory.GetFiles(Checkout.PathOf("docs"), "*.md")];
 
+    // The tutorial solves the same pendulum, and the experiments have tests of their own.
     [Fact]
-    public void TheReadmesCommandsWork() => Follow("README.md", withCompiler: false);
+    public void TheReadmesQuickCommandsWork() => Follow("README.md", withCompiler: false, "swing-up", "reproduce");
+
+    [Fact]
+    [Trait("Category", "Slow")]
+    public void AllOfTheReadmesCommandsWork() => Follow("README.md", withCompiler: false);
 
     [Needs("cc")]
     [InlineData("docs/tutorial.md")]
@@ -44,7 +49,7 @@ public class DocsTests
     private static IEnumerable<string> Blocks(string text, string language) =>
         Regex.Matches(text, $"```{language}\n(.*?)```", RegexOptions.Singleline).Select(match => match.Groups[1].Value);
 
-    private static void Follow(string page, bool withCompiler)
+    private static void Follow(string page, bool withCompiler, params string[] leftOut)
     {
         using Scratch scratch = new();
         string text = File.ReadAllText(Checkout.PathOf(page));
@@ -57,7 +62,7 @@ public class DocsTests
                 .Where(line => !line.StartsWith("dotnet ", StringComparison.Ordinal)),
         ];
         Assert.True(commands.Length >= 5);
-        Array.ForEach(commands, command => Run(command, scratch));
+        Array.ForEach([.. commands.Where(command => !leftOut.Any(command.Contains))], command => Run(command, scratch));
         foreach (string source in withCompiler ? Blocks(text, "c") : [])
         {
             string exported = Directory.GetDirectories(scratch.Folder).Single();

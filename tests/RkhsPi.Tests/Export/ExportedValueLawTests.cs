@@ -11,7 +11,7 @@ public class ExportedValueLawTests(ITestOutputHelper output)
     [MemberData(nameof(Examples.Names), MemberType = typeof(Examples))]
     public void EveryExampleMatchesTheLibrary(string name)
     {
-        using CFolder folder = CFolder.Exported(Examples.Solved(name));
+        using CFolder folder = CFolder.Unverified(Examples.Solved(name));
         new CProgram(folder).AssertMatches(Examples.Solved(name));
     }
 

@@ -9,11 +9,11 @@ public class PolicyLawTests
 
     private static Controller Gantry => HardPlants.Solved("gantry").Controller;
 
-    private static Controller Pendulum => HardPlants.Solved("sampled-pendulum").Controller;
+    private static Controller Pendulum => HardPlants.Solved("tilt").Controller;
 
     [Theory]
     [InlineData("lane-change")]
-    [InlineData("sampled-pendulum")]
+    [InlineData("tilt")]
     [InlineData("gantry")]
     public void AtTheSetpointItIsLqr(string name)
     {
@@ -40,7 +40,7 @@ public class PolicyLawTests
     }
 
     [Theory]
-    [InlineData("sampled-pendulum")]
+    [InlineData("tilt")]
     [InlineData("gantry")]
     public void TheGradientIsThatOfTheValue(string name)
     {
@@ -77,7 +77,7 @@ public class PolicyLawTests
     }
 
     [Theory]
-    [InlineData("sampled-pendulum")]
+    [InlineData("tilt")]
     [InlineData("gantry")]
     public void AnyStateGetsAFiniteInputWithinTheLimitsAndNoUnflaggedNaN(string name)
     {

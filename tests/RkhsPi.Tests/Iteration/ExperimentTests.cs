@@ -7,14 +7,18 @@ namespace RkhsPi.Tests;
 public class ExperimentTests(ITestOutputHelper output)
 {
     [Theory]
+    [Trait("Category", "Slow")]
+    [InlineData("linear-heat")]
+    [InlineData("nonlinear-heat")]
+    public void ARadialKernelReachesItsErrorWithManyStates(string name) => EachReachesItsError(name, "radial", 1e-2);
+
+    [Theory]
     [InlineData("toy", "product", 1e-6)]
     [InlineData("toy", "radial", 1e-6)]
     [InlineData("van-der-pol", "product", 1e-7)]
     [InlineData("van-der-pol", "radial", 1e-6)]
     [InlineData("linear-heat", "product", 1e-7)]
-    [InlineData("linear-heat", "radial", 1e-2)]
     [InlineData("nonlinear-heat", "product", 1e-4)]
-    [InlineData("nonlinear-heat", "radial", 1e-2)]
     public void EachReachesItsError(string name, string kernel, double allowed)
     {
         Tool run = Tool.Succeed("reproduce", name, "--kernel", kernel, "--json");
@@ -39,6 +43,7 @@ public class ExperimentTests(ITestOutputHelper output)
     }
 
     [Fact]
+    [Trait("Category", "Slow")]
     public void NonlinearHeatNeedsNoSettings()
     {
         Experiment heat = Experiment.Create("nonlinear-heat", KernelKind.Product);

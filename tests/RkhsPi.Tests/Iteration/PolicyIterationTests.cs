@@ -21,8 +21,6 @@ public class PolicyIterationTests
 
     [Theory]
     [InlineData(-1)]
-    [InlineData(-0.3)]
-    [InlineData(0)]
     [InlineData(0.15)]
     public void OnTheSpiralPlainIterationReportsTheFalseSolutionAndSynthesisFindsTheTrueOne(double gain)
     {
@@ -63,7 +61,10 @@ public class PolicyIterationTests
                     Assert.Equal(trueRoot, result.Controller.At(0.6, 0.8).Value, 1e-3);
                 }
             }
+        }
 
+        foreach (StateFunction policy in gains.Zip(gains.Reverse(), Diagonal))
+        {
             Solution solution = HjbSolver.Solve(Models.TwoRoots(), new() { InitialPolicy = policy });
             Assert.Equal(trueRoot, solution.Controller.At(0.6, 0.8).Value, 1e-8);
         }

@@ -12,7 +12,7 @@ internal static class HardPlants
     private static readonly Dictionary<string, Solution> Solutions = [];
 
     public static ControlProblem Problem(string name) =>
-        ProblemFile.Load(Checkout.PathOf($"examples/plants/{name}.toml")).Problem;
+        ProblemFile.Load(new[] { Checkout.Example("plants/" + name), Examples.Data(name + ".toml") }.First(File.Exists)).Problem;
 
     /// <summary>Each row holds the state, any run-time parameters, the least cost and LQR's cost.</summary>
     public static double[][] Starts(string name)

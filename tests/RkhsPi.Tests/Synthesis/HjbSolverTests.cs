@@ -20,13 +20,16 @@ public class HjbSolverTests(ITestOutputHelper output)
         Errors.AtMost(ExampleAccuracy.InputSlack * Examples.Targets[name], input);
     }
 
+    [Fact]
+    [Trait("Category", "Slow")]
+    public void ARingGetsItsKnownValue() => ManufacturedProblemsGetTheirKnownValue("ring", 1e-3);
+
     [Theory]
     [InlineData("one-state", 1e-7)]
     [InlineData("angle", 1e-6)]
     [InlineData("mixed-units", 1e-6)]
     [InlineData("saturating", 1e-6)]
     [InlineData("corner", 1e-6)]
-    [InlineData("ring", 1e-3)]
     public void ManufacturedProblemsGetTheirKnownValue(string name, double allowed)
     {
         ControlProblem problem = ProblemFile.Load(Examples.Data($"Manufactured/{name}.toml")).Problem;

@@ -56,6 +56,7 @@ public class LimitedPlantTests
 
     // The mass needs v²/2 to stop, so 1/36 of the domain cannot.
     [Fact]
+    [Trait("Category", "Slow")]
     public void ASetpointOnALimitIsReachedWithoutReversing()
     {
         Solution solution = HjbSolver.Solve(Plants.Fault("no-reverse"));
@@ -77,6 +78,7 @@ public class LimitedPlantTests
     }
 
     [Fact]
+    [Trait("Category", "Slow")]
     public void FrictionIsVerified()
     {
         Solution solution = HjbSolver.Solve(Plants.Fault("friction"), new() { MaxCenters = 32 });

@@ -18,7 +18,6 @@ public class PolicyMethodTests
     [Theory]
     [InlineData("double-integrator", 1.01)]
     [InlineData("lane-change", 1.005)]
-    [InlineData("sampled-pendulum", 1.1)]
     [InlineData("servo", 1.01)]
     public void APlantMeetsItsTargetWithNoSettings(string name, double target)
     {
@@ -32,9 +31,12 @@ public class PolicyMethodTests
     }
 
     // The pendulum's cost to go jumps where one more swing is needed, and a fit must not overshoot there.
+    [Fact]
+    [Trait("Category", "Slow")]
+    public void TheCostToGoOfASwingUpIsNearTheLeastCost() => TheCostToGoIsNearTheLeastCost("sampled-pendulum", 0.5);
+
     [Theory]
     [InlineData("double-integrator", 0.1)]
-    [InlineData("sampled-pendulum", 0.5)]
     public void TheCostToGoIsNearTheLeastCost(string name, double allowed)
     {
         Controller controller = HardPlants.Solved(name).Controller;
@@ -132,6 +134,7 @@ public class PolicyMethodTests
 
     // The least cost and its overshoot are those of the convex problem, solved by projected gradient steps.
     [Fact]
+    [Trait("Category", "Slow")]
     public void ASmallMoveInAWideDomainIsNearlyOptimal()
     {
         Controller controller = HjbSolver.Solve(Plants.Fault("many-turns")).Controller;

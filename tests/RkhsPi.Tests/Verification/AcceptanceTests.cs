@@ -66,6 +66,7 @@ public class AcceptanceTests
     }
 
     [Fact]
+    [Trait("Category", "Slow")]
     public void ASmallerLawKeepsTheLimitsAndHasItsLoss()
     {
         using Scratch scratch = new();

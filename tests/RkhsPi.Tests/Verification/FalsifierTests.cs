@@ -96,9 +96,13 @@ public class FalsifierTests
         Assert.Contains(new EdgeTracker(0).From(sampled, 16, Run, Run), trial => !trial.Run.Succeeded);
     }
 
-    // Both pass 256 runs. The quadrotor's law dives into gimbal lock from some corners.
+    // It dives into gimbal lock from some corners.
+    [Fact]
+    [Trait("Category", "Slow")]
+    public void AQuadrotorThatFailsRarelyIsNotVerified() => ALawThatFailsRarelyIsNotVerified("quadrotor", "runs away");
+
+    // Such a law passes 256 runs.
     [Theory]
-    [InlineData("quadrotor", "runs away")]
     [InlineData("end-stops", "break a limit that can be kept")]
     public void ALawThatFailsRarelyIsNotVerified(string name, string fault) =>
         Assert.Contains(fault, Verifier.Verify(Controller.Load(Examples.Data($"version-2-{name}.rkhs"))).Failures[0]);
