@@ -20,6 +20,9 @@ internal sealed record SynthesisContext(
     // With fewer centers, a round says nothing about which kernel will be the best with more.
     private const int LeastRoundBudget = 40;
 
+    /// <summary>The share of the time limit by which this part of the solve must end.</summary>
+    public double TimeShare { get; init; } = 1;
+
     /// <summary>Whether the controller will be evaluated in single precision.</summary>
     public bool ForSinglePrecision { get; init; }
 

@@ -31,7 +31,7 @@ internal sealed class Deadline : IDisposable
         user = context.Cancellation;
         fitting = CancellationTokenSource.CreateLinkedTokenSource(user);
         verifying = CancellationTokenSource.CreateLinkedTokenSource(user);
-        if (context.Options.TimeLimit?.TotalSeconds is double limit and < LongestSeconds)
+        if (context.TimeShare * context.Options.TimeLimit?.TotalSeconds is double limit and < LongestSeconds)
         {
             double spent = context.Clock.Times.Values.Sum(time => time.TotalSeconds);
             double verifyUntil = limit - spent - Math.Min(ClosingShare * limit, MostClosingSeconds);

@@ -81,9 +81,8 @@ internal sealed class ChainMethod
         Plant[] plants = [plant, .. ParameterRange.Probes(plant.Problem).Select(at => plant.At(at))];
         double[] reserves = [.. shares.Select((share, k) => share * plants.Min(each => Math.Max(each.Limits.Distances[k], 0)))];
         LawDesign design = new(reserves, inputSizes);
-        SolverOptions options = context.Options with { TimeLimit = LawShare * context.Options.TimeLimit };
         Plant ofLaw = context.Clock.Time("model", () => LawProblem.Of(plant, design).Plant);
-        Solution law = HjbSolver.Synthesize(context with { Plant = ofLaw, Options = options, Cancellation = deadline.User });
+        Solution law = HjbSolver.Synthesize(context with { Plant = ofLaw, TimeShare = LawShare, Cancellation = deadline.User });
 
         double[] band = [.. plant.HalfWidths.Select(width => ChainChecks.LeastBand * width)];
         Chain chain = new(model, law.UnverifiedController, new ChainTables(design, rule, new ProcessNoise(1, 1), band));
