@@ -21,6 +21,9 @@ internal static class SelfTestProbes
     // Right at a change of status, rounding may decide either way. Probes keep this many half-widths away from one.
     private const double Clearance = 3e-3;
 
+    // A state may be this many times as far beyond a limit as the set-point is within it.
+    private const double MostExcess = 2;
+
     // Multiples of the domain whose faces lie in the trained region, in the fade and in the fallback.
     private static readonly double[] Extents = [1.01, 1.08, 1.15, 1.5, 3, 100];
 
@@ -44,7 +47,7 @@ internal static class SelfTestProbes
         ];
         if (single)
         {
-            probes = probes.Select(probe => Rounded(plant, probe));
+            probes = probes.Where(probe => !IsFarBeyondALimit(controller, probe)).Select(probe => Rounded(plant, probe));
         }
 
         // The C is told the given parameters only.
@@ -106,6 +109,10 @@ internal static class SelfTestProbes
 
         return new Probe(SinglePrecision.Round(probe.State), parameters);
     }
+
+    // There a limit filter's multipliers are so large that single precision leaves few digits of its input.
+    private static bool IsFarBeyondALimit(Controller controller, Probe probe) =>
+        controller.Law.PolicyLaw?.Tables.Filter is not null && controller.Plant.Limits.Excess(probe.State, []) > MostExcess;
 
     // There an angle's distance changes its sign, and LQR's input jumps.
     private static bool IsHalfATurnAway(Plant plant, Probe probe)
