@@ -19,9 +19,10 @@ typedef struct rkhspi_chain {
     int rated_count;
     const int *rated; /* The inputs whose rates the law gives. */
     const rkhspi_input *input;
-    const rkhspi_real *nominal; /* The value of each parameter. */
+    const rkhspi_input *of_law; /* The ranges of what the law gives. */
+    const rkhspi_parameter *parameter;
     int limits;
-    rkhspi_model_function *excesses; /* Over each limit on the states. The law's own limits are drawn in. */
+    rkhspi_model_function *excesses; /* Over each limit on the states. */
 } rkhspi_chain;
 
 typedef struct rkhspi_memory {
@@ -34,21 +35,31 @@ typedef struct rkhspi_memory {
 RKHSPI_INLINE void rkhspi_complete_parameters(const rkhspi_chain *chain, const rkhspi_real *given, rkhspi_real *all)
 {
     const rkhspi_model *model = &chain->estimator.model;
-    rkhspi_copy(model->given + model->uncertain, chain->nominal, all);
-    if (given) {
-        rkhspi_copy(model->given, given, all);
+    for (int k = 0; k < model->given + model->uncertain; k++) {
+        all[k] = given && k < model->given ? given[k] : chain->parameter[k].value;
     }
 }
 
-RKHSPI_INLINE int rkhspi_outer_status(const rkhspi_chain *chain, int status, const rkhspi_real *point, rkhspi_real *work)
+/* Writes the values in range that are nearest to the given parameters, or null. */
+RKHSPI_INLINE void rkhspi_nearest_parameters(const rkhspi_chain *chain, const rkhspi_real *given, rkhspi_real *nearest)
 {
-    if (status == RKHSPI_OUTSIDE_DOMAIN) {
-        return rkhspi_is_in_domain(chain->estimator.model.states, chain->estimator.state, point) ? RKHSPI_OK : status;
+    for (int k = 0; k < chain->estimator.model.given; k++) {
+        const rkhspi_parameter *range = chain->parameter + k;
+        nearest[k] = given && !rkhspi_is_nan(given[k]) ? rkhspi_clamp(given[k], range->lower, range->upper) : range->value;
+    }
+}
+
+/* The law's own domain also bounds the last input, and its own limits are drawn in. */
+RKHSPI_INLINE int rkhspi_outer_status(const rkhspi_chain *chain, int status, int is_held_back, const rkhspi_real *point,
+                                      rkhspi_real *work)
+{
+    if (status == RKHSPI_OUTSIDE_DOMAIN && rkhspi_is_in_domain(chain->estimator.model.states, chain->estimator.state, point)) {
+        return is_held_back ? RKHSPI_SATURATED : RKHSPI_OK;
     }
 
     if (status == RKHSPI_BEYOND_STATE_LIMIT) {
         chain->excesses(point, work);
-        return rkhspi_all_at_most(chain->limits, work, 0) ? RKHSPI_SATURATED : status;
+        return rkhspi_all_at_most(chain->limits, work, 0) ? RKHSPI_CANNOT_KEEP_LIMITS : status;
     }
 
     return status;
@@ -75,12 +86,17 @@ RKHSPI_INLINE int rkhspi_evaluate_chain(const rkhspi_chain *chain, rkhspi_inner_
         rkhspi_copy(n, slopes, gradient);
     }
 
+    int is_held_back = 0;
+    for (int j = 0; j < model->inputs; j++) {
+        is_held_back |= u[j] <= chain->of_law[j].lower || u[j] >= chain->of_law[j].upper;
+    }
+
     for (int k = 0; k < chain->rated_count; k++) {
         u[chain->rated[k]] = extended[n + k] + chain->sample_time * u[chain->rated[k]];
     }
 
-    rkhspi_clip(model->inputs, chain->input, u);
-    return rkhspi_outer_status(chain, status, point, work);
+    is_held_back |= rkhspi_clip(model->inputs, chain->input, u);
+    return rkhspi_outer_status(chain, status, is_held_back, point, work);
 }
 
 /* The same for a state and the given parameters. On entry u holds the last value of each rated input. */
@@ -141,7 +157,6 @@ RKHSPI_INLINE int rkhspi_step(const rkhspi_chain *chain, rkhspi_inner_law *law, 
     const rkhspi_model *model = &chain->estimator.model;
     const int m = model->inputs;
     const int length = rkhspi_first_input(model) + m;
-    const rkhspi_real *given = p ? p : chain->nominal;
     rkhspi_real *point = memory->estimate.point;
     rkhspi_real *ahead = rkhspi_take(&work, length);
     if (*memory->has_started) {
@@ -149,13 +164,15 @@ RKHSPI_INLINE int rkhspi_step(const rkhspi_chain *chain, rkhspi_inner_law *law, 
     }
 
     *memory->has_started = 1;
-    rkhspi_copy(model->given, chain->nominal, point + model->states);
-    rkhspi_copy_finite(model->given, given, point + model->states);
+    rkhspi_nearest_parameters(chain, p, point + model->states);
     const int of_estimator = rkhspi_take_sample(&chain->estimator, &memory->estimate, y, work);
 
     rkhspi_copy(length, point, ahead);
     rkhspi_follow(chain, memory, chain->delay_samples, 0, chain->sample_time, ahead, 0, work);
-    rkhspi_copy(model->given, given, ahead + model->states);
+    if (p) {
+        rkhspi_copy(model->given, p, ahead + model->states);
+    }
+
     rkhspi_copy(m, memory->inputs, ahead + rkhspi_first_input(model));
     const int of_law = rkhspi_evaluate_chain(chain, law, ahead, u, 0, 0, work);
 

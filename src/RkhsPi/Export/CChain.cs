@@ -5,8 +5,8 @@ using RkhsPi.Problems;
 namespace RkhsPi.Export;
 
 /// <summary>
-/// The functions of a controller with a <see cref="Chain"/>, for rkhspi_chain.h. They follow its law's function
-/// <c>evaluate</c> in the source.
+/// The functions of a controller with a <see cref="Chain"/>, for rkhspi_chain.h. They follow its law's tables and
+/// its function <c>evaluate</c> in the source.
 /// </summary>
 internal sealed class CChain(Chain chain, CName name, CSyntax c) : CEntries(chain.Plant, name, c)
 {
@@ -115,7 +115,6 @@ internal sealed class CChain(Chain chain, CName name, CSyntax c) : CEntries(chai
         [
             C.Table(Prefix + "lower", model.Lower),
             C.Table(Prefix + "upper", model.Upper),
-            C.Table(Prefix + "nominal", Plant.Parameters),
             C.Inputs(Prefix + "inputs", Plant.Law),
             CSyntax.Structures("rkhspi_sensor", Prefix + "sensors", model.Sensors.AssumedNoises.Zip(model.Sensors.IsAngle, Sensor)),
             $"static const int {Prefix}rated[] = {{{string.Join(", ", chain.Rated.DefaultIfEmpty())}}};\n",
@@ -147,7 +146,8 @@ internal sealed class CChain(Chain chain, CName name, CSyntax c) : CEntries(chai
                 .rated_count = {{chain.Rated.Length}},
                 .rated = {{Prefix}}rated,
                 .input = {{Prefix}}inputs,
-                .nominal = {{Prefix}}nominal,
+                .of_law = inputs,
+                .parameter = {{(Plant.Parameters.Length > 0 ? "parameters" : "0")}},
                 .limits = {{StateLimits.Length}},
                 .excesses = {{Prefix}}excesses,
             };

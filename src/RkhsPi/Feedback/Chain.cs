@@ -65,16 +65,22 @@ internal sealed record Chain(EstimatorModel Model, Controller Law, ChainTables T
 
         ControlStatus status = Law.PolicyLaw!.Evaluate(extended, all, input, slopes, out value);
         slopes[..gradient.Length].CopyTo(gradient);
+        bool isHeldBack = false;
+        for (int j = 0; j < input.Length; j++)
+        {
+            isHeldBack |= input[j] <= Law.Plant.Law.Lower[j] || input[j] >= Law.Plant.Law.Upper[j];
+        }
+
         for (int k = 0; k < Rated.Length; k++)
         {
             input[Rated[k]] = extended[n + k] + SampleTime * input[Rated[k]];
         }
 
-        Plant.Law.Clip(input);
+        isHeldBack |= Plant.Law.Clip(input);
         return status switch
         {
-            ControlStatus.OutsideDomain when IsInDomain(extended[..n]) => ControlStatus.Ok,
-            ControlStatus.BeyondStateLimit when !IsBeyondLimit(extended[..n], all) => ControlStatus.Saturated,
+            ControlStatus.OutsideDomain when IsInDomain(extended[..n]) => isHeldBack ? ControlStatus.Saturated : ControlStatus.Ok,
+            ControlStatus.BeyondStateLimit when !IsBeyondLimit(extended[..n], all) => ControlStatus.CannotKeepLimits,
             _ => status,
         };
     }

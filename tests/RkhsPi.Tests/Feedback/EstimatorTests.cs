@@ -133,6 +133,29 @@ public class EstimatorTests
     }
 
     [Fact]
+    public void AParameterOutOfRangeActsAsTheNearestInRange()
+    {
+        const string Lines = "delay = 0.2\nparameters = { m = 1.5 }\nruntime = { m = [1, 2] }";
+        Controller controller = Specimens.ChainedLqr(Examples.Parse(Mass.Replace("v = \"u\"", "v = \"u/m\"") + Lines));
+        (ControlStatus Status, double Input) Third(double mass)
+        {
+            RunningController running = controller.Start();
+            double[] input = [0];
+            return Enumerable.Range(0, 3).Select(_ => (running.StepAt([0.5, 0], [mass], input), input[0])).ToArray()[^1];
+        }
+
+        Assert.Equal((ControlStatus.ParameterOutOfRange, Third(1).Input), Third(0));
+    }
+
+    [Fact]
+    public void TheStatusTellsOfARateOnItsLimitAndOfAStateInItsReserve()
+    {
+        Assert.Equal(ControlStatus.Saturated, Machine.Evaluate([0.9, 0.9, 1], [1.0, 1]));
+        Assert.Equal(ControlStatus.CannotKeepLimits, Machine.Evaluate([0, 1.49, 1], [0.0, 1]));
+        Assert.Equal(ControlStatus.BeyondStateLimit, Machine.Evaluate([0, 1.51, 1], [0.0, 1]));
+    }
+
+    [Fact]
     public void AStepAllocatesNothingAndAResetForgetsAll()
     {
         RunningController running = Machine.Start();

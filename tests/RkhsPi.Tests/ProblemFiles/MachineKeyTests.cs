@@ -26,6 +26,7 @@ public class MachineKeyTests
     [InlineData("sample_time = 0.1\nrate_limits = { u = [0, 1] }", "able to fall and to rise")]
     [InlineData("sample_time = 0.1\nsensors = { v = 0.1 }", "cannot reveal x")]
     [InlineData("sample_time = 0.1\nsensors = { 'x + bias' = 0.1 }\nuncertain = { bias = [-0.2, 0.2] }", "cannot reveal")]
+    [InlineData("sample_time = 0.1\nuncertain = { bias = [-0.2, 0.2] }\nsetpoint = { x = 'bias' }", "cannot reveal bias")]
     public void AFaultIsNamed(string lines, string cause) =>
         Assert.Contains(cause, Assert.Throws<ProblemException>(() => HjbSolver.Solve(Examples.Parse(Cart + lines))).Message);
 }

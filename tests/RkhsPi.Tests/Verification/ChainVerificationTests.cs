@@ -34,6 +34,23 @@ public class ChainVerificationTests
     }
 
     [Fact]
+    public void AStartBeyondALimitIsLeftOutAlthoughItDriftsBackInTime()
+    {
+        string decaying = Unstable.Replace("a = 1", "a = -2") + "sample_time = 0.05\ndelay = 0.2\nlimits = { x = [-0.8, 0.8] }";
+        VerificationReport report = Verifier.Verify(Specimens.ChainedLqr(Examples.Parse(decaying)), Few);
+        Assert.Empty(report.Failures);
+        Assert.Equal(0.8, report.Chain!.CoveredFraction, 0.1);
+    }
+
+    [Fact]
+    public void AMapsLimitOnAnUncertainInputIsWatched()
+    {
+        string map = Unstable.Replace("dynamics", "next").Replace("a*x + u", "x + a*u")
+            + "sample_time = 1\nuncertain = { a = [0.5, 1.5] }\nlimits = { 'a*u' = [-0.2, 0.2] }";
+        Assert.Contains("break a limit", Verifier.Verify(Specimens.ChainedLqr(Examples.Parse(map)), Few).Failures[0]);
+    }
+
+    [Fact]
     public void NoiseThatNoBandCoversFails()
     {
         Controller noisy = Specimens.ChainedLqr(Examples.Parse(Measured.Replace("1e-3", "0.5")));

@@ -9,6 +9,7 @@ internal sealed class Memory
     private readonly Chain chain;
     private readonly Plant plant;
     private readonly Predictor predictor;
+    private readonly RuntimeParameter[] ranges;
     private readonly double[] ahead;
 
     // The last inputs, newest first: those on their way, and the two that acted in the last sample.
@@ -19,6 +20,7 @@ internal sealed class Memory
     {
         this.chain = chain;
         plant = chain.Plant;
+        ranges = [.. plant.Problem.RuntimeParameters];
         predictor = new Predictor(chain.Model, chain.Tables.Rule);
         Estimator = new Estimator(chain.Model, predictor, chain.Tables.Noise);
         ahead = new double[Estimator.Point.Length];
@@ -54,7 +56,7 @@ internal sealed class Memory
         hasStarted = true;
         for (int k = 0; k < given.Length; k++)
         {
-            Estimator.Point[plant.N + k] = double.IsFinite(given[k]) ? given[k] : plant.Parameters[k];
+            Estimator.Point[plant.N + k] = double.IsNaN(given[k]) ? ranges[k].Value : Math.Clamp(given[k], ranges[k].Lower, ranges[k].Upper);
         }
 
         ControlStatus ofEstimator = Estimator.Correct(readings);

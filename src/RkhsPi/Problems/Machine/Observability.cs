@@ -26,7 +26,7 @@ internal static class Observability
     /// <exception cref="ProblemException">Something that matters is hidden.</exception>
     public static void Check(Plant nominal)
     {
-        if (nominal.Problem.Sensors.Count == 0)
+        if (!nominal.Problem.NeedsEstimator)
         {
             return;
         }

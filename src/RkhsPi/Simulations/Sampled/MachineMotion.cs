@@ -133,7 +133,7 @@ internal sealed class MachineMotion
         }
 
         command.CopyTo(point.AsSpan(^plant.M));
-        if (plant.Limits.AnyMixed)
+        if (plant.Limits.AnyMixed || plant.IsMap)
         {
             WatchLimits(statesOnly: false);
         }
@@ -190,7 +190,7 @@ internal sealed class MachineMotion
         for (int k = 0; k < values.Length; k++)
         {
             bool counts = !limits.All[k].IsImplied && (!statesOnly || limits.All[k].Kind == LimitKind.State);
-            double excess = values[k] / limits.Units[k];
+            double excess = (values[k] / limits.Units[k]).OrInfinity();
             Excesses[k] = counts && excess > Excesses[k] ? excess : Excesses[k];
         }
     }

@@ -21,6 +21,9 @@ internal sealed class ChainVerification
     private const int LongRuns = 16;
     private const double LongRest = 20;
 
+    // They begin at this share of the way to the boundary, where no limit excuses a failure.
+    private const double LongRunReach = 0.1;
+
     // A chain that loses so many runs needs no more evidence.
     private const int EnoughLost = 16;
 
@@ -64,7 +67,7 @@ internal sealed class ChainVerification
             IsSingle = runner.IsSingle,
             RestingTime = LongRest * runner.RestingTime,
         };
-        Try(patient, sampler.Boundary(Math.Min(LongRuns, (options.Runs ?? int.MaxValue) - first.Length)), uniformCount: 0, patience);
+        Try(patient, [.. sampler.Boundary(LongRuns).Select(start => start.Scaled(LongRunReach))], uniformCount: 0, patience);
 
         double secondsPerRun = runner.EstimatedSeconds(firstRuns.Average(run => run.Time));
         int wanted = options.Runs ?? (int)Math.Clamp(Seconds / secondsPerRun, 2 * FirstRuns, VerificationOptions.StandardRuns);

@@ -23,7 +23,7 @@ internal sealed class IdealLoop(Chain chain, TrajectorySearch search, Cancellati
     public Trial[] TryLate(Start[] starts)
     {
         PackLoop loop = Batched.Create().Loop;
-        Start[] late = [.. starts.Select(start => Late(start, loop))];
+        Start[] late = [.. starts.Select(start => Drift(start, loop).Last())];
         return Trial.Of(late, Origin.Sampled, RunLaw(late));
     }
 
@@ -36,7 +36,11 @@ internal sealed class IdealLoop(Chain chain, TrajectorySearch search, Cancellati
         // The search passes over a run that has merely not arrived yet.
         static Trial Decided(Trial trial) => trial.Run.Arrived ? trial : trial with { Run = trial.Run with { Ending = RunEnding.Stuck } };
         FeasibilitySearch feasibility = new(search, Laws.Of(chain.Law), seed, cancellation);
-        return [.. feasibility.Classify([.. TryLate(starts).Select(Decided)]).Select(trial => trial.IsInfeasible)];
+        PackLoop loop = Batched.Create().Loop;
+        bool PassesALimitFirst(Start start) =>
+            Drift(start, loop).Any(point => start.Plant.Limits.Excess(point.State.AsSpan(0, start.Plant.N), []) > 0);
+        Trial[] late = feasibility.Classify([.. TryLate(starts).Select(Decided)]);
+        return [.. late.Zip(starts, (trial, start) => trial.IsInfeasible || PassesALimitFirst(start))];
     }
 
     private LoopRun[] RunLaw(Start[] starts) => new BatchRunner(Batched)
@@ -45,12 +49,18 @@ internal sealed class IdealLoop(Chain chain, TrajectorySearch search, Cancellati
     private Start OfLaw(Start start, double[] state, double[] lastInput) =>
         new(chain.Law.Plant.At(start.Plant.Parameters), [.. state, .. chain.Rated.Select(j => lastInput[j])]);
 
-    private Start Late(Start start, PackLoop loop)
+    // The way from a start until a controller can act.
+    private IEnumerable<Start> Drift(Start start, PackLoop loop)
     {
         Plant nominal = chain.Plant;
         double time = nominal.Problem.Delay + (nominal.Problem.Sensors.Count > 0 ? BlindSamples * chain.SampleTime : 0);
-        Start first = OfLaw(start, start.State, nominal.Law.Holding);
+        Start point = OfLaw(start, start.State, nominal.Law.Holding);
         int steps = (int)Math.Ceiling(time / Math.Min(Batched.Scales.UsualStep, chain.SampleTime) - 1e-9);
-        return first with { State = loop.Hold(first, chain.Law.Plant.Law.Holding, time / Math.Max(steps, 1), steps) };
+        yield return point;
+        for (int step = 0; step < steps; step++)
+        {
+            point = point with { State = loop.Hold(point, chain.Law.Plant.Law.Holding, time / steps, 1) };
+            yield return point;
+        }
     }
 }
