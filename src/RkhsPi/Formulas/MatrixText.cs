@@ -25,6 +25,9 @@ internal sealed partial record MatrixText
     /// <summary>A single entry as it was typed, without any factor that stood outside the brackets.</summary>
     public string Typed { get; private init; } = "";
 
+    // A list is a row or a column, whichever fits. Only beside another column does it matter which was written.
+    private bool IsColumn { get; init; }
+
     /// <summary>Whether a text holds a list or a matrix, and not a single formula.</summary>
     public static bool IsMatrix(string text) => FindMatrix(text.Trim()) is not null;
 
@@ -111,7 +114,7 @@ internal sealed partial record MatrixText
         bool isColumn = rows.All(row => row.Items!.Length == 1);
         if (isColumn)
         {
-            return List(rows.Select(row => row.Items![0]));
+            return List(rows.Select(row => row.Items![0])) with { IsColumn = rows.Length > 1 };
         }
 
         return rows.Length == 1 ? rows[0] : List(rows);
@@ -126,7 +129,9 @@ internal sealed partial record MatrixText
             entries = Split(text, k => GapBetweenEntries().IsMatch(text, k));
         }
 
-        return List(entries.Select(entry => Parse(entry, depth)));
+        MatrixText list = List(entries.Select(entry => Parse(entry, depth)));
+        bool isColumnsSideBySide = entries.Count > 1 && list.Items!.All(item => item.IsColumn && item.Items![0].Items is null);
+        return isColumnsSideBySide ? Transposed(list) : list;
     }
 
     // The list in diag([1, 2]), or the entries themselves in diag(1, 2).
@@ -151,7 +156,8 @@ internal sealed partial record MatrixText
     // With one size, MATLAB means a square and NumPy a list. As a weight, a list of ones would then be another matrix.
     private static MatrixText Filled(MatrixText arguments, string entry) => Sizes(arguments) switch
     {
-        [int rows, int columns] when rows == 1 || columns == 1 => List(Enumerable.Repeat(Entry(entry), rows * columns)),
+        [int rows, int columns] when rows == 1 || columns == 1 =>
+            List(Enumerable.Repeat(Entry(entry), rows * columns)) with { IsColumn = rows > 1 },
         [int rows, int columns] => List(Enumerable.Repeat(List(Enumerable.Repeat(Entry(entry), columns)), rows)),
         _ => throw new FormatException(Invariant($"zeros and ones take two sizes from 1 to {MaxSize} in digits, as in zeros(2, 1)")),
     };
@@ -163,13 +169,12 @@ internal sealed partial record MatrixText
         return sizes.All(size => size is >= 1 and <= MaxSize) ? sizes : null;
     }
 
-    // A list is a row or a column, whichever fits.
     private static MatrixText Transposed(MatrixText matrix)
     {
         MatrixText[] rows = matrix.Items!;
         if (rows.All(row => row.Items is null))
         {
-            return matrix;
+            return matrix with { IsColumn = !matrix.IsColumn };
         }
 
         return rows.All(row => row.Items?.Length == rows[0].Items?.Length)
@@ -193,7 +198,7 @@ internal sealed partial record MatrixText
 
         MatrixText Scale(MatrixText part) => part.Items is null
             ? part with { Formula = $"{before}({part.Formula}){after}" }
-            : List(part.Items.Select(Scale));
+            : part with { Items = [.. part.Items.Select(Scale)] };
         return Scale(matrix);
     }
 

@@ -168,7 +168,8 @@ internal sealed partial class TomlHabits
 
     // A formula before a range, as in x + v = [-1, 1]. No key of TOML has one of these signs.
     [GeneratedRegex(
-        @"\G(?<=(?:^|[{,])[ \t]{0,40})(?=[^=,\n]{0,200}(?:[+*/^(]| - ))[\w(][\w+\-*/^(). ]{0,200}?(?=[ \t]*=[ \t]*\[)",
+        @"\G(?<=(?:^|[{,])[ \t]{0,40})(?=[^=,\n]{0,200}(?:[+*/^(²³]| - ))"
+            + @"[\w(\-](?:[\w+\-*/^(). ²³]|(?<=\([^()=\n]{0,60}),){0,200}?(?=[ \t]*=[ \t]*\[)",
         RegexOptions.Multiline)]
     private static partial Regex FormulaKey();
 

@@ -17,6 +17,8 @@ public class ModelFormTests
     [InlineData("state_space = { A = '[0 1; -k 0]', B = '[0; 2]' }")]
     [InlineData("state_space = { A = 'np.array([[0, -k], [1, 0]]).T', B = [[0], [2]] }")]
     [InlineData("[state_space]\nA = [0 -k; 1 0]'\nB = 2*[0 1]'")]
+    [InlineData("state_space = { A = '[[0; -k], [1; 0]]', B = [0, 2] }")]
+    [InlineData("[state_space]\nA = [k*[0 -1]', [1; 0]]\nB = [0, 2]")]
     public void MatricesGiveThePlantInPlainFormulas(string lines) =>
         Assert.Equal([0.25, -3 * 0.5 + 2 * 4], Result(Examples.Parse(Cart + lines).Dynamics!));
 
@@ -35,10 +37,13 @@ public class ModelFormTests
         Assert.Equal([first, second], Result(Examples.Parse($"{Cart}[state_space]\n{lines}").Dynamics!));
 
     [Theory]
-    [InlineData("[limits]\nx + 2*v = [-3, 4]")]
-    [InlineData("limits = { u = [-1, 1], x + 2*v = [-3, 4] }")]
-    public void AFormulaAsTheKeyOfALimitNeedsNoQuotes(string lines) =>
-        Assert.Equal("x + 2*v", Examples.Parse($"{Cart}dynamics = {{ x = 'v', v = 'u' }}\n{lines}").FormulaLimits.Single().Formula);
+    [InlineData("x + 2*v")]
+    [InlineData("-x - v")]
+    [InlineData("x² + v²")]
+    [InlineData("max(x, v)")]
+    public void AFormulaAsTheKeyOfALimitNeedsNoQuotes(string key) => Assert.All(
+        [$"[limits]\n{key} = [-3, 4]", $"limits = {{ u = [-1, 1], {key} = [-3, 4] }}"],
+        lines => Assert.Equal(key, Examples.Parse($"{Cart}dynamics = {{ x = 'v', v = 'u' }}\n{lines}").FormulaLimits.Single().Formula));
 
     [Theory]
     [InlineData("[dynamics]\nx[k+1] = 'v'\nv = 'u'", "write [next] in place of [dynamics]")]
