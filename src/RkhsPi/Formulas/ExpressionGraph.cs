@@ -130,7 +130,12 @@ internal sealed class ExpressionGraph
     {
         (Expression gate, Expression first) = Ungated(a);
         (Expression otherGate, Expression second) = Ungated(b);
-        return gate == otherGate ? Make(Operation.Gate, gate, first + second) : a + b;
+        if (gate == otherGate)
+        {
+            return Make(Operation.Gate, gate, first + second);
+        }
+
+        return gate.IsConstant || otherGate.IsConstant ? a + b : Make(Operation.Gate, Make(Operation.Max, gate, otherGate), a + b);
     }
 
     private (Expression Gate, Expression Inner) Ungated(Expression formula) =>

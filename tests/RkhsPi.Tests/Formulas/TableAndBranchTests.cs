@@ -61,6 +61,9 @@ public class TableAndBranchTests
             ? (Math.Log(at[0]) < at[1] ? Math.Sqrt(at[0]) * (1 + Math.Sqrt(at[0])) : at[1] * Math.Log(at[0]))
             : Math.Sqrt(-at[0]) * at[1];
         AssertMatches("if(x > 0, if(log(x) < y, sqrt(x)*(1 + sqrt(x)), y*log(x)), sqrt(-x)*y)", Naive, new Random(seed).Numbers(2));
+
+        static double Twice(double[] at) => at[0] < 0 ? at[1] : Math.Sqrt(at[0]) * (at[0] < 0.5 ? 1 : at[1]);
+        AssertMatches("if(x < 0, y, if(x < 0.5, sqrt(x), y*sqrt(x)))", Twice, new Random(seed).Numbers(2));
     });
 
     [Fact]
