@@ -13,6 +13,7 @@ internal sealed class EquationsTable
     private readonly TomlNode table;
     private readonly ModelText model;
     private readonly OrderedDictionary<string, double> parameters;
+    private readonly FormulaScope declared;
     private readonly string[] known;
     private readonly EquationSystem system;
 
@@ -28,7 +29,11 @@ internal sealed class EquationsTable
             throw table.Error(Invariant($"has {table.Table.Count} unknowns, and the limit is {ImplicitSolution.MostUnknowns}"));
         }
 
-        parameters = Declared(table, model).Parameters();
+        declared = Declared(table, model).CreateScope();
+
+        // A parameter that follows a run-time one stays a formula of it.
+        bool IsIndependent(string name) => model.Runtime.Contains(name) || declared.Compile(name, name).IsConstant;
+        parameters = new(Declared(table, model).Parameters().Where(each => IsIndependent(each.Key)));
         known = [.. model.States, .. model.Inputs, .. parameters.Keys];
         NamedFormula[] others = [.. model.Definitions.Where(definition => !parameters.ContainsKey(definition.Name))];
         FormulaScope scope = new ModelText(known, [.. table.Table.Keys], others, [], "").CreateScope();
@@ -60,7 +65,7 @@ internal sealed class EquationsTable
         (double Low, double High, double Usual)[] box =
         [
             .. model.States.Select((_, i) => (settings.Domain.Lower[i], settings.Domain.Upper[i], setpoint[i])),
-            .. model.Inputs.Select((_, j) => InputRange(settings.InputLimits, j, setpoint[n + j])),
+            .. model.Inputs.Select((_, j) => InputRange(settings, j, setpoint[n + j])),
             .. parameters.Select(each => settings.RuntimeParameters.FirstOrDefault(range => range.Name == each.Key) is { } range
                 ? (range.Lower, range.Upper, each.Value)
                 : (each.Value, each.Value, each.Value)),
@@ -93,10 +98,14 @@ internal sealed class EquationsTable
     }
 
     // An input with no limit is tried within its own size, or one, of its holding value.
-    private static (double Low, double High, double Usual) InputRange(Box? limits, int j, double holding)
+    private (double Low, double High, double Usual) InputRange(ProblemSettings settings, int j, double holding)
     {
-        double low = limits?.Lower[j] ?? double.NegativeInfinity;
-        double high = limits?.Upper[j] ?? double.PositiveInfinity;
+        double[] lowest = [.. settings.Domain.Lower, .. settings.RuntimeParameters.Select(each => each.Lower)];
+        double[] highest = [.. settings.Domain.Upper, .. settings.RuntimeParameters.Select(each => each.Upper)];
+        Interval? Bounds(string? end) => end is null ? null : new IntervalSearch(declared.Compile("limits", end)).Bound(lowest, highest);
+        FormulaLimit? moving = settings.FormulaLimits.FirstOrDefault(limit => limit.Formula == model.Inputs[j]);
+        double low = Bounds(moving?.Lower)?.Low ?? settings.InputLimits?.Lower[j] ?? double.NegativeInfinity;
+        double high = Bounds(moving?.Upper)?.High ?? settings.InputLimits?.Upper[j] ?? double.PositiveInfinity;
         double usual = !double.IsNaN(holding) ? holding : double.IsFinite(high - low) ? (low + high) / 2 : Math.Clamp(0, low, high);
         double reach = Math.Max(1, Math.Abs(usual));
         return (double.IsFinite(low) ? low : usual - reach, double.IsFinite(high) ? high : usual + reach, usual);

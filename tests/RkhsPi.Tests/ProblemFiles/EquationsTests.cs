@@ -72,6 +72,16 @@ public class EquationsTests
     }
 
     [Fact]
+    public void ParametersAndLimitsThatFollowARuntimeOneAreTriedOverItsRange()
+    {
+        string text =
+            Plane.Replace("{ m = 2 }", "{ m = 2, J = '2*m' }\nruntime = { m = [1, 5] }").Replace("[-2, 2]", "['-10*m', '10*m']");
+        double[] rate = new double[2];
+        Examples.Parse(text + "a = '(J - m)*a + a^3 = u'").Dynamics!([0, 0], [42], [5], rate);
+        Assert.Equal(3, rate[1], 1e-12);
+    }
+
+    [Fact]
     public void FarOutsideTheDomainTheResultIsNanAndNotWrong()
     {
         double[] rate = new double[2];
