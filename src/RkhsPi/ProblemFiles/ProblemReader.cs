@@ -184,6 +184,11 @@ internal sealed class ProblemReader
         {
             foreach (string key in keys.Where(root.Entries(table).ContainsKey))
             {
+                if (table is "limits" or "sensors" && DefinedNames.Contains(key))
+                {
+                    continue;
+                }
+
                 if (table is not ("parameters" or "definitions" or "runtime" or "uncertain"))
                 {
                     throw root.Entries(table)[key].Error($"is in the wrong place; {Remedy}");

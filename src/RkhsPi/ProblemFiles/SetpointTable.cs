@@ -56,12 +56,27 @@ internal sealed class SetpointTable
         ControlProblem problem = create(settled);
         try
         {
-            problem.Validate();
-            return problem;
+            return Checked(problem, settled);
         }
         catch (ProblemException fault) when (fault.IsMoving && Unrounded(problem, settled) is { } mended)
         {
-            return create(mended);
+            return Checked(create(mended), mended);
+        }
+    }
+
+    // Q follows a set-point that has moved, but the numbers in a formula of the cost do not.
+    private ControlProblem Checked(ControlProblem problem, SetpointEntries settled)
+    {
+        int[] moved = [.. Enumerable.Range(0, problem.StateCount).Where(i => settled.Values[i] != Given.Values[i])];
+        try
+        {
+            problem.Validate();
+            return problem;
+        }
+        catch (ProblemException fault) when (fault.Key == "cost" && moved.Length > 0)
+        {
+            string values = string.Join(", ", moved.Select(i => Invariant($"{names[i]} = {settled.Values[i]:R}")));
+            throw new ProblemException(fault.Key, $"{fault.Message} The equilibrium has {values}. Use that in the formula, or use Q.");
         }
     }
 

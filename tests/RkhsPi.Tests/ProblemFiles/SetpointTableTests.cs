@@ -68,6 +68,13 @@ public class SetpointTableTests
         Assert.Equal(1, pasted.Problem.Setpoint![1], 0.2);
     }
 
+    [Fact]
+    public void AFormulaOfTheCostThatIsLeftBehindGetsTheNewValues()
+    {
+        string text = Tanks.Replace("Q = 1", "state = '(upper - 0.667)^2'") + "setpoint = { upper = 0.667, lower = 1 }";
+        Assert.Contains("The equilibrium has upper = 0.6666666666", Assert.Throws<ProblemException>(() => Examples.Parse(text)).Message);
+    }
+
     [Theory]
     [InlineData("free = ['uper']", "Did you mean 'upper'?")]
     [InlineData("free = ['upper']\nsetpoint = { upper = 1, lower = 1, pump = 2 }", "No equilibrium was found by moving upper")]

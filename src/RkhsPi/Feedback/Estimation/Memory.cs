@@ -56,7 +56,8 @@ internal sealed class Memory
         hasStarted = true;
         for (int k = 0; k < given.Length; k++)
         {
-            Estimator.Point[plant.N + k] = double.IsNaN(given[k]) ? ranges[k].Value : Math.Clamp(given[k], ranges[k].Lower, ranges[k].Upper);
+            Estimator.Point[plant.N + k] =
+                double.IsNaN(given[k]) ? ranges[k].Value : Math.Clamp(given[k], ranges[k].Lower, ranges[k].Upper);
         }
 
         ControlStatus ofEstimator = Estimator.Correct(readings);
