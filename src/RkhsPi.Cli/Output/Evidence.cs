@@ -72,7 +72,7 @@ internal static class Evidence
             { "chainCoveredFraction", null, chain?.CoveredFraction },
             { "chainLostRuns", "Of those, lost", chain?.LostRuns },
             { "band", "Band at rest", band },
-            
+
             { "limitReserve", chain?.Reserve > 0 ? "Reserve to a limit" : null, Results.Share(chain?.Reserve) },
             { "chainCostRatio", "Their cost / the law's alone", chain?.CostRatioToIdeal },
         };

@@ -19,7 +19,7 @@ internal sealed record ChainTables(LawDesign Design, StepRule Rule, ProcessNoise
 /// <param name="Tables">The solve's choices.</param>
 internal sealed record Chain(EstimatorModel Model, Controller Law, ChainTables Tables)
 {
-    
+
 
     public Plant Plant => Model.Plant;
 

@@ -66,7 +66,7 @@ internal static class Equilibrium
         if (MovingState(plant, holding, Tolerance) is int state)
         {
             string kind = UnknownInputs(problem).Length > 0 ? "best" : "given";
-            
+
             double derivative = RateAtSetpoint(plant, holding)[state];
             string rate = plant.IsMap
                 ? Invariant($"{problem.StateNames[state]} changes by {derivative * plant.SampleTime:G4} per sample there")

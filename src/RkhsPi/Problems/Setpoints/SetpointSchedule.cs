@@ -52,7 +52,7 @@ internal sealed class SetpointSchedule
     /// </summary>
     public Expression[]? Formulas { get; }
 
-    
+
 
     private bool IsAffine =>
         Residuals.Formulas![Residuals.Count..].All(slope => slope.LastVariable < nominal.Parameters.Length);

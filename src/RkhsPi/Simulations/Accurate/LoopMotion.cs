@@ -28,7 +28,7 @@ internal sealed class LoopMotion
 
     private const double NoiseOverDepth = 0.01;
 
-    
+
 
     // An exponential step costs about as much as this many ordinary ones.
     private const double ExponentialStepCost = 4;
@@ -54,7 +54,7 @@ internal sealed class LoopMotion
     private readonly double[] allowed;
     private readonly double[] scaled;
     private readonly double[] input;
-    
+
     // A map's rates and cost are those at the state of the last sample.
     private readonly double[]? sampled;
     private long samplesTaken;
@@ -74,7 +74,7 @@ internal sealed class LoopMotion
         input = [.. loop.Plant.Law.Holding];
         sampled = loop.Plant.IsMap ? new double[n] : null;
         curve = new(n + 1);
-        
+
         // Sliding along a jump is of first order, so it gets far fewer digits: a thousandth for a tolerance of 1e-9.
         double slidingShare = loop.Plant.Problem.Formulas is { HasJumps: true } ? Math.Cbrt(tolerance) : 0;
         ode = new(Rate, y.Length, 0.1 / linear.FastestRate) { SlidingStep = slidingShare / linear.FastestRate };

@@ -82,7 +82,7 @@ internal sealed class TimeGrid
     {
         double before = node > 0 ? Step(node - 1) - MiddleWeight(node - 1) : 0;
         double after = node < stepCount ? Step(node) - MiddleWeight(node) : 0;
-        
+
         // A sum over a step's samples has all of the first and none of the last.
         double shift = isMap ? SampleTime * (Math.Sign(after) - Math.Sign(before)) : 0;
         return (before + after + shift) / 2;

@@ -190,7 +190,10 @@ internal sealed class EstimatorTuning
         });
 
         double Needed(int i) => Math.Min(Deviations * Math.Sqrt(squares.Max(each => each[i].OrInfinity())), Plant.HalfWidths[i]);
-        return chain with { Tables =
-            chain.Tables with { Band = [.. chain.Tables.Band.Select((least, i) => Math.Max(least, Needed(i)))] } };
+        return chain with
+        {
+            Tables =
+            chain.Tables with { Band = [.. chain.Tables.Band.Select((least, i) => Math.Max(least, Needed(i)))] }
+        };
     }
 }

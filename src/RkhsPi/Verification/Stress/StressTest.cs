@@ -18,7 +18,7 @@ internal sealed class StressTest
     // Rather than have fewer starts, it may take this many times as long.
     private const double MostOverrun = 10;
 
-    
+
 
     private static readonly double[] Sizes = [1.01, 1.02, 1.05, 1.1, 1.15, 1.2, 1.3, 1.5, 2, 3];
 
@@ -128,7 +128,7 @@ internal sealed class StressTest
         while (motion.Time < end && isNear)
         {
             motion.Advance();
-            isNear = MachineRunner.Largest([.. first.Select((at, i) => motion.State[i] - at)], band) <=  1;
+            isNear = MachineRunner.Largest([.. first.Select((at, i) => motion.State[i] - at)], band) <= 1;
         }
 
         return isNear;
