@@ -11,6 +11,7 @@ public class GeneratedProblemTests
     [InlineData("Ringing")]
     [InlineData("Limited")]
     [InlineData("Overshooting")]
+    [Trait("Category", "Slow")]
     public void TheFirstSmallProblemOfEachKindIsSolved(string hardship)
     {
         GeneratedTrial trial = GeneratedTrial.Run(FirstSeed(hardship), new() { MaxCenters = 200 });

@@ -144,6 +144,7 @@ public class PolicyMethodTests
     }
 
     [Fact]
+    [Trait("Category", "Slow")]
     public void ALongChainIsVerifiedAtTheLeastCost()
     {
         Solution solution = HjbSolver.Solve(ProblemFile.Load(Examples.Data("Faults/chain.toml")).Problem);

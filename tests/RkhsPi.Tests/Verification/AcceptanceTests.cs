@@ -84,6 +84,7 @@ public class AcceptanceTests
             "theta", Verifier.Verify(Plants.Fault("cable").Quadratic(), new() { Runs = 4 }).Checks[0].Findings[0]);
 
     [Fact]
+    [Trait("Category", "Slow")]
     public void TheToleratedSampleTimeKeepsTheLimits()
     {
         double tolerated = Verifier.Verify(Crane, new() { Runs = 4000 }).ToleratedSampleTime!.Value;
