@@ -13,7 +13,7 @@ internal sealed class Adam
 {
     // A step's blocks are split into a fixed number of parts, so the sum does not depend on the number of threads.
     private const int Parts = 2;
-    private const int BlocksPerPart = 4;
+    private const int BlocksPerPart = FloatBlock.PerRow;
 
     // Adam's usual memory of the gradient, and a short one of its size, since the loss changes with each round's
     // samples.
@@ -49,8 +49,7 @@ internal sealed class Adam
         this.expansion = expansion;
         this.samples = samples;
         random = new Random(seed);
-        BlockPass CreatePass() => new(expansion.FeatureCount, expansion.OutputCount, expansion.MostCenters);
-        passes = [.. Enumerable.Range(0, Parts).Select(_ => CreatePass())];
+        passes = [.. Enumerable.Range(0, Parts).Select(_ => BlockPass.For(expansion))];
         gradients = [.. passes.Select(_ => new float[expansion.Numbers.Length])];
         means = new float[expansion.Numbers.Length];
         squares = new float[expansion.Numbers.Length];
@@ -69,9 +68,10 @@ internal sealed class Adam
     /// <param name="tick">Called with the step, every few steps. It may throw to end the run.</param>
     public void Run(int steps, double pace, Action<int> tick)
     {
-        Action<int> addGradient = AddGradient;
+        Action<int> writeGradient = WriteGradient;
         Array.Clear(means);
         Array.Clear(squares);
+        Array.ForEach(gradients, gradient => Array.Clear(gradient));
         for (int step = 0; step < steps; step++)
         {
             if (step % StepsPerRateUpdate == 0)
@@ -85,7 +85,7 @@ internal sealed class Adam
                 batch[k] = random.Next(samples.BlockCount);
             }
 
-            Workers.For(Parts, parallel: true, addGradient);
+            Workers.For(Parts, parallel: true, writeGradient);
             double progress = (step + 0.5) / steps;
             double schedule = Math.Min(progress / WarmUpShare, 1 - progress);
             double unbias = Math.Sqrt(1 - Math.Pow(SquareMemory, step + 1));
@@ -93,27 +93,47 @@ internal sealed class Adam
         }
     }
 
-    /// <summary>The loss of each sample of a block.</summary>
-    public FloatBlock Losses(int block)
+    /// <summary>The loss of each sample of some blocks.</summary>
+    public IEnumerable<FloatBlock> Losses(int[] blocks)
     {
-        passes[0].Use(expansion);
-        passes[0].Forward(samples.Features(block));
-        return samples.Losses(block, passes[0].Outputs);
+        foreach (int[] part in blocks.Chunk(BlocksPerPart))
+        {
+            Forward(passes[0], part);
+            foreach ((int place, int block) in part.Index())
+            {
+                FloatBlock Add(FloatBlock sum, int k) => sum + samples.Loss(block, k, passes[0].Output(place, k));
+                yield return Enumerable.Range(0, expansion.OutputCount).Aggregate(default(FloatBlock), Add);
+            }
+        }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void AddGradient(int part)
+    private void Forward(BlockPass pass, ReadOnlySpan<int> blocks)
+    {
+        for (int place = 0; place < blocks.Length; place++)
+        {
+            pass.Load(place, samples.Features(blocks[place]));
+        }
+
+        pass.Forward();
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void WriteGradient(int part)
     {
         BlockPass pass = passes[part];
-        pass.Use(expansion);
-        Span<float> gradient = gradients[part].AsSpan(0, expansion.Length);
-        gradient.Clear();
-        foreach (int block in batch.AsSpan(part * batch.Length / Parts, batch.Length / Parts))
+        ReadOnlySpan<int> blocks = batch.AsSpan(part * BlocksPerPart, BlocksPerPart);
+        Forward(pass, blocks);
+        for (int place = 0; place < blocks.Length; place++)
         {
-            pass.Forward(samples.Features(block));
-            samples.LossSlopes(block, pass.Outputs);
-            pass.Backward(samples.Features(block), gradient);
+            for (int k = 0; k < expansion.OutputCount; k++)
+            {
+                ref FloatBlock output = ref pass.Output(place, k);
+                output = samples.LossSlope(blocks[place], k, output);
+            }
         }
+
+        pass.Backward(gradients[part]);
     }
 
     private void UpdateRates()

@@ -1,214 +1,212 @@
 using System.Runtime.CompilerServices;
-using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
 using RkhsPi.Numerics;
 
 namespace RkhsPi.PolicyFit;
 
 /// <summary>
-/// Evaluates an expansion at a block of samples, and carries a loss's slopes back to its numbers. It serves one thread.
+/// Evaluates an expansion at <see cref="FloatBlock.PerRow"/> blocks of samples, and carries a loss's slopes back to its
+/// numbers. It serves one thread.
 /// </summary>
-internal sealed class BlockPass(int featureCount, int outputCount, int mostCenters)
+internal abstract class BlockPass
 {
-    private readonly AlignedArray<FloatBlock> points = new(featureCount);
-    private readonly AlignedArray<FloatBlock> pointSlopes = new(featureCount);
-    private readonly AlignedArray<FloatBlock> bumps = new(mostCenters);
-    private readonly AlignedArray<FloatBlock> outputs = new(outputCount);
-    private readonly float[] sharpness = new float[mostCenters];
-    private Expansion expansion = null!;
+    public static BlockPass For(Expansion expansion) =>
+        Vector512.IsHardwareAccelerated ? new BlockPass<FloatBlock>(expansion) : new BlockPass<FloatRun>(expansion);
 
-    /// <summary>
-    /// The results of <see cref="Forward"/>. Put the loss's slopes in their place for <see cref="Backward"/>.
-    /// </summary>
-    public Span<FloatBlock> Outputs => outputs;
+    /// <summary>Puts the features of a block of samples in one of the places.</summary>
+    public abstract void Load(int place, ReadOnlySpan<FloatBlock> block);
 
-    private static bool IsWide => Vector512.IsHardwareAccelerated;
+    /// <summary>A result of <see cref="Forward"/>. Put the loss's slope in its place for <see cref="Backward"/>.</summary>
+    public abstract ref FloatBlock Output(int place, int output);
 
-    /// <summary>Call this whenever the expansion's numbers have changed.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Use(Expansion current)
+    public abstract void Forward();
+
+    /// <summary>Writes the gradient of the loss, in the expansion's layout.</summary>
+    public abstract void Backward(Span<float> gradient);
+}
+
+/// <summary>The passes as products of matrices, which have a row per feature, center or output.</summary>
+internal sealed class BlockPass<T> : BlockPass
+    where T : unmanaged, IFloatRun<T>
+{
+    // The rows of so many centers stay in the first-level cache.
+    private const int GroupSize = 8;
+
+    private readonly Expansion expansion;
+    private readonly int featureCount;
+
+    // The features f and the points z = M f each end in a row of ones.
+    private readonly AlignedArray<FloatBlock> features;
+    private readonly AlignedArray<FloatBlock> points;
+    private readonly AlignedArray<FloatBlock> bumps;
+    private readonly AlignedArray<FloatBlock> outputs;
+
+    // A center's pull p gives the loss's slope by z as p (z − c). The sums over the centers are of p c, and last of p.
+    private readonly AlignedArray<FloatBlock> pulls;
+    private readonly AlignedArray<FloatBlock> pullSums;
+    private readonly float[] sharpness;
+    private readonly float[] positions;
+    private readonly float[] moments;
+
+    public BlockPass(Expansion expansion)
     {
-        expansion = current;
-        for (int j = 0; j < current.CenterCount; j++)
-        {
-            sharpness[j] = MathF.Exp(current.LogSharpness(j));
-        }
+        this.expansion = expansion;
+        featureCount = expansion.FeatureCount;
+        features = new((featureCount + 1) * FloatBlock.PerRow);
+        points = new(features.Length);
+        bumps = new(expansion.MostCenters * FloatBlock.PerRow);
+        outputs = new(expansion.OutputCount * FloatBlock.PerRow);
+        pulls = new(GroupSize * FloatBlock.PerRow);
+        pullSums = new(features.Length);
+        sharpness = new float[expansion.MostCenters];
+        positions = new float[GroupSize * (featureCount + 1)];
+        moments = new float[positions.Length];
+        features.Row(featureCount, FloatBlock.PerRow).Fill(FloatBlock.Of(1));
+        points.Row(featureCount, FloatBlock.PerRow).Fill(FloatBlock.Of(1));
+        positions.AsSpan().Fill(1);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Forward(ReadOnlySpan<FloatBlock> features)
+    public override void Load(int place, ReadOnlySpan<FloatBlock> block)
     {
-        Span<FloatBlock> mapped = points;
-        Span<FloatBlock> sums = outputs;
-        float[] numbers = expansion.Numbers;
-        for (int i = 0; i < mapped.Length; i++)
+        for (int i = 0; i < block.Length; i++)
         {
-            mapped[i] = Combine(numbers.AsSpan(i * features.Length), features, 0);
-        }
-
-        for (int k = 0; k < sums.Length; k++)
-        {
-            int start = expansion.LinearStart(k);
-            sums[k] = Combine(numbers.AsSpan(start), features, numbers[start + features.Length]);
-        }
-
-        if (IsWide)
-        {
-            AddBumps<FloatBlock>();
-        }
-        else
-        {
-            AddBumps<FloatRun>();
+            features[i * FloatBlock.PerRow + place] = block[i];
         }
     }
 
-    /// <summary>Adds the gradient of the block's loss to a list in the expansion's layout.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Backward(ReadOnlySpan<FloatBlock> features, Span<float> gradient)
-    {
-        ReadOnlySpan<FloatBlock> slopes = outputs;
-        pointSlopes.Span.Clear();
-        if (IsWide)
-        {
-            AddBumpGradients<FloatBlock>(gradient);
-        }
-        else
-        {
-            AddBumpGradients<FloatRun>(gradient);
-        }
-
-        for (int k = 0; k < slopes.Length; k++)
-        {
-            int start = expansion.LinearStart(k);
-            AddProducts(slopes[k], features, gradient[start..]);
-            gradient[start + features.Length] += FloatBlock.Dot(slopes[k], FloatBlock.Of(1));
-        }
-
-        for (int i = 0; i < features.Length; i++)
-        {
-            AddProducts(pointSlopes[i], features, gradient[(i * features.Length)..]);
-        }
-    }
+    public override ref FloatBlock Output(int place, int output) => ref outputs[output * FloatBlock.PerRow + place];
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static FloatBlock Combine(ReadOnlySpan<float> factors, ReadOnlySpan<FloatBlock> terms, float constant)
+    public override void Forward()
     {
-        FloatBlock sum = FloatBlock.Of(constant);
-        for (int i = 0; i < terms.Length; i++)
+        ReadOnlySpan<float> numbers = expansion.Numbers;
+        Span<T> mapped = Rows(points, 0, featureCount);
+        Span<T> sums = FloatRows<T>.Of(outputs);
+        mapped.Clear();
+        sums.Clear();
+        FloatRows<T>.AddProduct(new(numbers, featureCount, 1), Rows(features, 0, featureCount), mapped);
+        FloatRows<T>.AddProduct(new(numbers[expansion.LinearStart(0)..], featureCount + 1, 1), FloatRows<T>.Of(features), sums);
+        for (int first = 0; first < expansion.CenterCount; first += GroupSize)
         {
-            sum = FloatBlock.Fma(FloatBlock.Of(factors[i]), terms[i], sum);
-        }
-
-        return sum;
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void AddProducts(in FloatBlock slope, ReadOnlySpan<FloatBlock> terms, Span<float> gradient)
-    {
-        for (int i = 0; i < terms.Length; i++)
-        {
-            gradient[i] += FloatBlock.Dot(slope, terms[i]);
-        }
-    }
-
-    // A list of blocks, as the runs that lie in the same part of each.
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static Span<T> Runs<T>(AlignedArray<FloatBlock> blocks, int part)
-        where T : unmanaged => MemoryMarshal.Cast<FloatBlock, T>(blocks.Span)[part..];
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static int PartsOf<T>() => Unsafe.SizeOf<FloatBlock>() / Unsafe.SizeOf<T>();
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void AddBumps<T>()
-        where T : unmanaged, IFloatRun<T>
-    {
-        int length = expansion.CenterLength;
-        for (int part = 0; part < PartsOf<T>(); part++)
-        {
-            ReadOnlySpan<T> mapped = Runs<T>(points, part);
-            Span<T> sums = Runs<T>(outputs, part);
-            Span<T> results = Runs<T>(bumps, 0);
-            for (int j = 0, start = expansion.CenterStart(0); j < expansion.CenterCount; j++, start += length)
+            int count = Math.Min(GroupSize, expansion.CenterCount - first);
+            for (int j = first; j < first + count; j++)
             {
-                AddBump(expansion.Numbers.AsSpan(start, length), sharpness[j], mapped, sums, out results[j * PartsOf<T>() + part]);
+                sharpness[j] = MathF.Exp(expansion.LogSharpness(j));
+                WriteBumps(expansion.Position(j), sharpness[j], mapped, Rows(bumps, j, 1));
+            }
+
+            Factors weights = new(numbers[WeightsStart(first)..], 1, expansion.CenterLength);
+            FloatRows<T>.AddProduct(weights, Rows(bumps, first, count), sums);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public override void Backward(Span<float> gradient)
+    {
+        Span<T> slopes = FloatRows<T>.Of(outputs);
+        FloatRows<T>.Dots(slopes, FloatRows<T>.Of(features), gradient[expansion.LinearStart(0)..], featureCount + 1);
+        pullSums.Span.Clear();
+        for (int first = 0; first < expansion.CenterCount; first += GroupSize)
+        {
+            int count = Math.Min(GroupSize, expansion.CenterCount - first);
+            FloatRows<T>.Dots(Rows(bumps, first, count), slopes, gradient[WeightsStart(first)..], expansion.CenterLength);
+            WritePlaceGradients(first, count, gradient);
+        }
+
+        WriteMetricGradient(gradient);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Span<T> Rows(AlignedArray<FloatBlock> blocks, int first, int count) =>
+        FloatRows<T>.Rows(FloatRows<T>.Of(blocks), first, count);
+
+    // φ = 1 / (1 + g |z − c|²).
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private static void WriteBumps(ReadOnlySpan<float> position, float sharp, Span<T> mapped, Span<T> bumps)
+    {
+        for (int run = 0; run < bumps.Length; run += 2)
+        {
+            T left = default;
+            T right = default;
+            for (int i = 0, at = run; i < position.Length; i++, at += FloatRows<T>.Length)
+            {
+                T coordinate = T.Of(position[i]);
+                T distance = coordinate - mapped[at];
+                left.AddProduct(distance, distance);
+                distance = coordinate - mapped[at + 1];
+                right.AddProduct(distance, distance);
+            }
+
+            // One division serves both, since it takes several times as long as a product.
+            left = T.Fma(T.Of(sharp), left, T.Of(1));
+            right = T.Fma(T.Of(sharp), right, T.Of(1));
+            T inverse = T.Of(1) / (left * right);
+            bumps[run] = inverse * right;
+            bumps[run + 1] = inverse * left;
+        }
+    }
+
+    // ∂φ/∂z = −2 g φ² (z − c), and ∂φ/∂(log g) = φ (φ − 1). Returns the loss's slope by log g.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private static float WritePulls(ReadOnlySpan<float> weights, float sharp, Span<T> slopes, Span<T> bumps, Span<T> pulls)
+    {
+        T bySharpness = default;
+        for (int run = 0; run < bumps.Length; run++)
+        {
+            T byBump = default;
+            for (int k = 0, at = run; k < weights.Length; k++, at += FloatRows<T>.Length)
+            {
+                byBump.AddProduct(T.Of(weights[k]), slopes[at]);
+            }
+
+            T once = byBump * bumps[run];
+            T twice = once * bumps[run];
+            bySharpness -= once - twice;
+            pulls[run] = twice * T.Of(-2 * sharp);
+        }
+
+        return T.Sum(bySharpness);
+    }
+
+    private int WeightsStart(int center) => expansion.CenterStart(center) + featureCount + 1;
+
+    // The slopes by the positions and widths of a group of centers.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void WritePlaceGradients(int first, int count, Span<float> gradient)
+    {
+        int width = featureCount + 1;
+        for (int k = 0, j = first; k < count; k++, j++)
+        {
+            gradient[expansion.CenterStart(j) + featureCount] =
+                WritePulls(expansion.Weights(j), sharpness[j], FloatRows<T>.Of(outputs), Rows(bumps, j, 1), Rows(pulls, k, 1));
+            expansion.Position(j).CopyTo(positions.AsSpan(k * width));
+        }
+
+        FloatRows<T>.AddProduct(new(positions, 1, width), Rows(pulls, 0, count), FloatRows<T>.Of(pullSums));
+        FloatRows<T>.Dots(Rows(pulls, 0, count), FloatRows<T>.Of(points), moments, width);
+        for (int k = 0; k < count; k++)
+        {
+            Span<float> byPosition = gradient.Slice(expansion.CenterStart(first + k), featureCount);
+            float pullSum = moments[k * width + featureCount];
+            for (int i = 0; i < byPosition.Length; i++)
+            {
+                byPosition[i] = pullSum * positions[k * width + i] - moments[k * width + i];
             }
         }
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private void AddBump<T>(ReadOnlySpan<float> center, float sharp, ReadOnlySpan<T> mapped, Span<T> sums, out T result)
-        where T : unmanaged, IFloatRun<T>
-    {
-        ReadOnlySpan<float> position = center[..featureCount];
-        ReadOnlySpan<float> weights = center[(featureCount + 1)..];
-        T square = default;
-        for (int i = 0; i < position.Length; i++)
-        {
-            T distance = mapped[i * PartsOf<T>()] - T.Of(position[i]);
-            square = T.Fma(distance, distance, square);
-        }
-
-        T bump = T.Of(1) / T.Fma(T.Of(sharp), square, T.Of(1));
-        result = bump;
-        for (int k = 0; k < weights.Length; k++)
-        {
-            ref T sum = ref sums[k * PartsOf<T>()];
-            sum = T.Fma(T.Of(weights[k]), bump, sum);
-        }
-    }
-
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void AddBumpGradients<T>(Span<float> gradient)
-        where T : unmanaged, IFloatRun<T>
+    private void WriteMetricGradient(Span<float> gradient)
     {
-        int length = expansion.CenterLength;
-        for (int part = 0; part < PartsOf<T>(); part++)
+        Span<T> byPoint = Rows(pullSums, 0, featureCount);
+        Span<T> pullSum = Rows(pullSums, featureCount, 1);
+        Span<T> mapped = FloatRows<T>.Of(points);
+        for (int at = 0; at < byPoint.Length; at++)
         {
-            Part<T> runs = new(Runs<T>(points, part), Runs<T>(pointSlopes, part), Runs<T>(outputs, part));
-            ReadOnlySpan<T> results = Runs<T>(bumps, 0);
-            for (int j = 0, start = expansion.CenterStart(0); j < expansion.CenterCount; j++, start += length)
-            {
-                ReadOnlySpan<float> center = expansion.Numbers.AsSpan(start, length);
-                AddBumpGradient(center, sharpness[j], results[j * PartsOf<T>() + part], runs, gradient.Slice(start, length));
-            }
-        }
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private void AddBumpGradient<T>(ReadOnlySpan<float> center, float sharp, in T bump, in Part<T> runs, Span<float> gradient)
-        where T : unmanaged, IFloatRun<T>
-    {
-        ReadOnlySpan<float> position = center[..featureCount];
-        ReadOnlySpan<T> mapped = runs.Points;
-        Span<T> mappedSlopes = runs.PointSlopes;
-        T byBump = default;
-        for (int at = featureCount + 1, k = 0; at < center.Length; at++, k += PartsOf<T>())
-        {
-            ref readonly T slope = ref runs.Slopes[k];
-            byBump = T.Fma(T.Of(center[at]), slope, byBump);
-            gradient[at] += T.Dot(slope, bump);
+            byPoint[at] = pullSum[at % FloatRows<T>.Length] * mapped[at] - byPoint[at];
         }
 
-        // For φ = 1 / (1 + g r²): ∂φ/∂(log g) = φ (φ − 1), and ∂φ/∂z = −2 g φ² (z − c).
-        T weighted = byBump * bump;
-        gradient[featureCount] += T.Dot(weighted, bump - T.Of(1));
-        T byDistance = weighted * bump * T.Of(-2 * sharp);
-        for (int i = 0; i < position.Length; i++)
-        {
-            T distance = mapped[i * PartsOf<T>()] - T.Of(position[i]);
-            gradient[i] -= T.Dot(byDistance, distance);
-            ref T slope = ref mappedSlopes[i * PartsOf<T>()];
-            slope = T.Fma(byDistance, distance, slope);
-        }
-    }
-
-    private readonly ref struct Part<T>(ReadOnlySpan<T> points, Span<T> pointSlopes, ReadOnlySpan<T> slopes)
-    {
-        public ReadOnlySpan<T> Points { get; } = points;
-
-        public Span<T> PointSlopes { get; } = pointSlopes;
-
-        public ReadOnlySpan<T> Slopes { get; } = slopes;
+        FloatRows<T>.Dots(byPoint, Rows(features, 0, featureCount), gradient, featureCount);
     }
 }

@@ -20,7 +20,7 @@ internal static class CenterPlacement
         }
 
         int[] blocks = [.. Enumerable.Range(0, BlocksLookedAt).Select(_ => random.Next(samples.BlockCount))];
-        double[] chances = [.. blocks.SelectMany(block => Chances(adam.Losses(block)))];
+        double[] chances = [.. adam.Losses(blocks).SelectMany(Chances)];
         float[][] added =
         [
             .. WeightedDraw.Indices(chances, centerCount - expansion.CenterCount, random)

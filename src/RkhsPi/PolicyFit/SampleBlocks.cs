@@ -93,32 +93,19 @@ internal sealed class SampleBlocks(LocalLaw local, NaturalUnits units, double me
         blocks.AddRange(added);
     }
 
-    /// <summary>Replaces the fitted outputs of a block by the loss's derivatives with respect to them.</summary>
+    /// <summary>The loss's derivative with respect to one of a block's fitted outputs.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void LossSlopes(int block, Span<FloatBlock> outputs)
-    {
-        for (int j = 0; j < outputs.Length; j++)
-        {
-            outputs[j] = blocks[block][FeatureCount] * LossSlope(block, j, outputs[j], out _);
-        }
-    }
+    public FloatBlock LossSlope(int block, int index, in FloatBlock output) =>
+        blocks[block][FeatureCount] * SlopeByError(block, index, output, out _);
 
-    /// <summary>About what the errors of a block's fitted outputs cost.</summary>
+    /// <summary>About what the errors of one of a block's fitted outputs cost.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public FloatBlock Losses(int block, ReadOnlySpan<FloatBlock> outputs)
-    {
-        FloatBlock losses = default;
-        for (int j = 0; j < outputs.Length; j++)
-        {
-            losses += LossSlope(block, j, outputs[j], out FloatBlock error) * error;
-        }
-
-        return losses;
-    }
+    public FloatBlock Loss(int block, int index, in FloatBlock output) =>
+        SlopeByError(block, index, output, out FloatBlock error) * error;
 
     // In units of the steepest slope. It also gives the error that is left after the limits.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private FloatBlock LossSlope(int block, int input, in FloatBlock output, out FloatBlock limited)
+    private FloatBlock SlopeByError(int block, int input, in FloatBlock output, out FloatBlock limited)
     {
         int firstRow = FeatureCount + 1 + input * (int)Row.Count;
         ReadOnlySpan<FloatBlock> rows = blocks[block].Span.Slice(firstRow, (int)Row.Count);

@@ -7,10 +7,12 @@ public class BlockPassTests
 {
     private const int Features = 3;
     private const int Outputs = 2;
-    private const int Centers = 5;
+    private const int Centers = 11;
 
-    [Fact]
-    public void OutputsAndGradientsAreThoseOfTheFormula()
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void OutputsAndGradientsAreThoseOfTheFormula(bool isWide)
     {
         Random random = new(1);
         Expansion expansion = new(Features, Outputs, Centers);
@@ -21,21 +23,26 @@ public class BlockPassTests
 
         double[] numbers = [.. random.Numbers(expansion.Length).Select(number => (double)(float)number)];
         numbers.Select(number => (float)number).ToArray().CopyTo(expansion.Numbers, 0);
-        double[][] samples = [.. random.Numbers(FloatBlock.Lanes * Features).Chunk(Features)];
-        FloatBlock[] block = new FloatBlock[Features];
-        for (int k = 0; k < FloatBlock.Lanes * Features; k++)
+        double[][] samples = [.. random.Numbers(FloatBlock.PerRow * FloatBlock.Lanes * Features).Chunk(Features)];
+        BlockPass pass = isWide ? new BlockPass<FloatBlock>(expansion) : new BlockPass<FloatRun>(expansion);
+        foreach ((int place, double[][] ofBlock) in samples.Chunk(FloatBlock.Lanes).Index())
         {
-            FloatBlock.Lane(ref block[k % Features], k / Features) = (float)samples[k / Features][k % Features];
+            FloatBlock[] block = new FloatBlock[Features];
+            for (int k = 0; k < FloatBlock.Lanes * Features; k++)
+            {
+                FloatBlock.Lane(ref block[k % Features], k / Features) = (float)ofBlock[k / Features][k % Features];
+            }
+
+            pass.Load(place, block);
         }
 
-        BlockPass pass = new(Features, Outputs, Centers);
-        pass.Use(expansion);
-        pass.Forward(block);
-        Assert.Equal(Naive(expansion, numbers, samples[37])[1], FloatBlock.Lane(ref pass.Outputs[1], 37), 1e-5);
+        pass.Forward();
+        double expected = Naive(expansion, numbers, samples[FloatBlock.Lanes + 37])[1];
+        Assert.Equal(expected, FloatBlock.Lane(ref pass.Output(1, 1), 37), 1e-5);
 
         // The outputs are already the slopes of half their summed squares.
         float[] gradient = new float[expansion.Numbers.Length];
-        pass.Backward(block, gradient);
+        pass.Backward(gradient);
         double Loss(int index, double change)
         {
             double[] moved = [.. numbers];

@@ -10,15 +10,18 @@ namespace RkhsPi.Numerics;
 /// over the samples needs only one horizontal step for all four.
 /// </summary>
 [method: MethodImpl(AggressiveInlining)]
-internal readonly struct FloatBlock(Vector512<float> a, Vector512<float> b, Vector512<float> c, Vector512<float> d)
+internal struct FloatBlock(Vector512<float> a, Vector512<float> b, Vector512<float> c, Vector512<float> d)
     : IFloatRun<FloatBlock>
 {
     public const int Lanes = 64;
 
-    private readonly Vector512<float> a = a;
-    private readonly Vector512<float> b = b;
-    private readonly Vector512<float> c = c;
-    private readonly Vector512<float> d = d;
+    /// <summary>So many blocks make one of the <see cref="FloatRows{T}"/>.</summary>
+    public const int PerRow = 4;
+
+    private Vector512<float> a = a;
+    private Vector512<float> b = b;
+    private Vector512<float> c = c;
+    private Vector512<float> d = d;
 
     [MethodImpl(AggressiveInlining)]
     public static FloatBlock operator +(in FloatBlock x, in FloatBlock y) =>
@@ -53,10 +56,18 @@ internal readonly struct FloatBlock(Vector512<float> a, Vector512<float> b, Vect
     public static FloatBlock Clamp(in FloatBlock x, in FloatBlock low, in FloatBlock high) =>
         new(Clamp(x.a, low.a, high.a), Clamp(x.b, low.b, high.b), Clamp(x.c, low.c, high.c), Clamp(x.d, low.d, high.d));
 
-    /// <summary>The sum of x y over the lanes.</summary>
     [MethodImpl(AggressiveInlining)]
-    public static float Dot(in FloatBlock x, in FloatBlock y) =>
-        Vector512.Sum(Fma(x.a, y.a, x.b * y.b) + Fma(x.c, y.c, x.d * y.d));
+    public void AddProduct(in FloatBlock x, in FloatBlock y)
+    {
+        a = Vector512.MultiplyAddEstimate(x.a, y.a, a);
+        b = Vector512.MultiplyAddEstimate(x.b, y.b, b);
+        c = Vector512.MultiplyAddEstimate(x.c, y.c, c);
+        d = Vector512.MultiplyAddEstimate(x.d, y.d, d);
+    }
+
+    /// <summary>The sum of the lanes.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public static float Sum(in FloatBlock x) => Vector512.Sum(x.a + x.b + (x.c + x.d));
 
     /// <summary>One lane of a block, to read or write.</summary>
     [MethodImpl(AggressiveInlining)]
