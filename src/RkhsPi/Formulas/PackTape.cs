@@ -10,18 +10,27 @@ namespace RkhsPi.Formulas;
 /// </summary>
 internal sealed class PackTape
 {
-    // Beyond these arguments the runtime's vector functions turn to slow scalar code. Only a diverging run gets there.
-    private const double LargestAngle = 1e6;
+    // Beyond this the runtime's vector function turns to slow scalar code. Only a diverging run gets there.
     private const double LargestExponent = 700;
 
-    private readonly Instruction[] instructions;
+    // Compiling takes about as long as so many runs. A shorter stretch does not repay a call, and the JIT takes long over a
+    // longer one.
+    private const int RunsBeforeCompiling = 2000;
+    private const int ShortestStretch = 3;
+    private const int LongestStretch = 400;
+
+    private readonly PackInstruction[] instructions;
     private readonly (int Slot, double Value)[] constants;
     private readonly int[] outputSlots;
     private readonly int slotCount;
 
+    // The stretch that begins at each instruction, if any, and its length. Threads may race for these, and all get the same bits.
+    private (CompiledStretch? Code, int Length)[] stretches;
+    private int runs;
+
     public PackTape(Expression[] outputs, int variableCount)
     {
-        List<Instruction> steps = [];
+        List<PackInstruction> steps = [];
         List<(int, double)> numbers = [];
         Dictionary<Expression, int> slotOf = [];
         Dictionary<Expression, int> sineSlotOfAngle = [];
@@ -44,14 +53,14 @@ internal sealed class PackTape
                         sine = slotCount;
                         slotCount += 2;
                         sineSlotOfAngle[node.Left!] = sine;
-                        steps.Add(new Instruction(Operation.Sin, sine, slotOf[node.Left!], 0));
+                        steps.Add(new PackInstruction(Operation.Sin, sine, slotOf[node.Left!], 0));
                     }
 
                     slotOf[node] = node.Operation == Operation.Sin ? sine : sine + 1;
                     if (node.Operation == Operation.Tan)
                     {
                         slotOf[node] = slotCount++;
-                        steps.Add(new Instruction(Operation.Divide, slotOf[node], sine, sine + 1));
+                        steps.Add(new PackInstruction(Operation.Divide, slotOf[node], sine, sine + 1));
                     }
 
                     break;
@@ -59,12 +68,13 @@ internal sealed class PackTape
                     slotOf[node] = slotCount++;
                     int leftSlot = slotOf[node.Left!];
                     int rightSlot = slotOf[node.Right ?? node.Left!];
-                    steps.Add(new Instruction(node.Operation, slotOf[node], leftSlot, rightSlot));
+                    steps.Add(new PackInstruction(node.Operation, slotOf[node], leftSlot, rightSlot));
                     break;
             }
         }
 
         instructions = [.. steps];
+        stretches = new (CompiledStretch?, int)[steps.Count];
         constants = [.. numbers];
         outputSlots = [.. outputs.Select(output => slotOf[output])];
     }
@@ -95,8 +105,22 @@ internal sealed class PackTape
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Run(Span<Pack> slots, Span<Pack> outputs)
     {
-        foreach (ref readonly Instruction step in instructions.AsSpan())
+        if (runs < RunsBeforeCompiling && Interlocked.Increment(ref runs) == RunsBeforeCompiling)
         {
+            Compile();
+        }
+
+        ReadOnlySpan<(CompiledStretch? Code, int Length)> compiled = stretches;
+        for (int k = 0; k < compiled.Length; k++)
+        {
+            if (compiled[k].Code is { } stretch)
+            {
+                stretch.Run(slots);
+                k += compiled[k].Length - 1;
+                continue;
+            }
+
+            ref readonly PackInstruction step = ref instructions[k];
             switch (step.Operation)
             {
                 case Operation.Multiply:
@@ -115,7 +139,7 @@ internal sealed class PackTape
                     slots[step.Target] = -slots[step.Left];
                     break;
                 case Operation.Sin:
-                    SineAndCosine(in slots[step.Left], slots.Slice(step.Target, 2));
+                    Trigonometry.SinCos(in slots[step.Left], out slots[step.Target], out slots[step.Target + 1]);
                     break;
                 default:
                     slots[step.Target] = Apply(step.Operation, slots[step.Left], slots[step.Right]);
@@ -129,12 +153,30 @@ internal sealed class PackTape
         }
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
-    private static void SineAndCosine(in Pack angle, Span<Pack> results)
+    /// <summary>Turns the stretches of plain arithmetic into machine code. A tape that runs often does this by itself.</summary>
+    public void Compile()
     {
-        // The angle is the second argument, so that NaN stays NaN.
-        Pack limited = Packs.Min(Packs.Of(LargestAngle), Packs.Max(Packs.Of(-LargestAngle), angle));
-        (results[0], results[1]) = Vector512.SinCos(limited);
+        int[] lastReader = new int[slotCount];
+        foreach ((int k, PackInstruction step) in instructions.Index())
+        {
+            lastReader[step.Left] = lastReader[step.Right] = k;
+        }
+
+        Array.ForEach(outputSlots, slot => lastReader[slot] = int.MaxValue);
+        var compiled = new (CompiledStretch?, int)[instructions.Length];
+        for (int first = 0; first < instructions.Length; first++)
+        {
+            PackInstruction[] steps =
+                [.. instructions.Skip(first).Take(LongestStretch).TakeWhile(step => CompiledStretch.CanCompile(step.Operation))];
+            if (steps.Length >= ShortestStretch)
+            {
+                int last = first + steps.Length - 1;
+                compiled[first] = (new CompiledStretch(steps, slot => lastReader[slot] > last), steps.Length);
+                first = last;
+            }
+        }
+
+        Volatile.Write(ref stretches, compiled);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
@@ -175,6 +217,4 @@ internal sealed class PackTape
 
         return a;
     }
-
-    private readonly record struct Instruction(Operation Operation, int Target, int Left, int Right);
 }

@@ -7,6 +7,55 @@ namespace RkhsPi.Tests;
 public class PackTapeTests
 {
     [Fact]
+    public void SineAndCosineAreThoseOfTheLibraryOnEveryScale()
+    {
+        Random random = new(2);
+        for (int k = 0; k < 4000; k++)
+        {
+            double angle = k < 40 ? (k - 20) * Math.PI / 4 : Math.Pow(10, 16 * random.NextDouble() - 10) * (k % 2 - 0.5);
+            Trigonometry.SinCos(Packs.Of(angle), out Pack sine, out Pack cosine);
+            Assert.Equal(Math.Sin(angle), sine[3], 5e-16 * Math.Abs(Math.Sin(angle)));
+            Assert.Equal(Math.Cos(angle), cosine[6], 5e-16 * Math.Abs(Math.Cos(angle)));
+        }
+
+        Trigonometry.SinCos(Packs.Of(double.NaN), out Pack ofNaN, out _);
+        Assert.True(double.IsNaN(ofNaN[0]));
+    }
+
+    [Fact]
+    public void CompilingChangesNoBit()
+    {
+        Random random = new(3);
+        ExpressionGraph graph = new();
+        List<Expression> nodes = [graph.Variable(0), graph.Variable(1), graph.Constant(0.7)];
+        Operation[] operations =
+        [
+            Operation.Add, Operation.Subtract, Operation.Multiply, Operation.Divide, Operation.Add, Operation.Multiply,
+            Operation.Negate, Operation.Abs, Operation.Sin, Operation.Max,
+        ];
+        foreach (Operation operation in random.GetItems(operations, 300))
+        {
+            Expression? second = operation.Arity() == 2 ? nodes[random.Next(nodes.Count)] : null;
+            nodes.Add(graph.Make(operation, nodes[random.Next(nodes.Count)], second));
+        }
+
+        PackTape tape = new([.. nodes.TakeLast(100)], 2);
+        double[] point = random.Numbers(2);
+        double[] Results()
+        {
+            AlignedArray<Pack> slots = tape.CreateSlots();
+            Packs.Write(point, lane: 5, slots);
+            Pack[] results = new Pack[100];
+            tape.Run(slots, results);
+            return [.. results.Select(pack => pack[5])];
+        }
+
+        double[] interpreted = Results();
+        tape.Compile();
+        Assert.Equal(interpreted, Results());
+    }
+
+    [Fact]
     public void EveryOperationGivesTheScalarResultInEachLane()
     {
         ExpressionGraph graph = new();

@@ -1,0 +1,60 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+
+namespace RkhsPi.Numerics;
+
+/// <summary>The sine and cosine of a pack, to about one unit in the last place. The framework's take three times as long.</summary>
+internal static class Trigonometry
+{
+    /// <summary>A larger angle is taken to be this one. Only a diverging run gets there.</summary>
+    public const double LargestAngle = 1e6;
+
+    // Adding 1.5 × 2⁵² rounds a number to an integer, and leaves that integer in the lowest bits.
+    private const double Shifter = 6755399441055744;
+
+    // A quarter turn in three parts. The first two have 33 bits, so their products with a count of 20 bits are exact.
+    private const double QuarterHigh = 1.5707963267341256;
+    private const double QuarterMiddle = 6.077100506303966e-11;
+    private const double QuarterLow = 2.0222662487959506e-21;
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    public static void SinCos(in Pack angle, out Pack sine, out Pack cosine)
+    {
+        // The angle is the second argument, so that NaN stays NaN.
+        Pack limited = Packs.Min(Packs.Of(LargestAngle), Packs.Max(Packs.Of(-LargestAngle), angle));
+        Pack shifted = limited * (2 / Math.PI) + Packs.Of(Shifter);
+        Pack quarters = shifted - Packs.Of(Shifter);
+        Pack rest = limited - quarters * QuarterHigh - quarters * QuarterMiddle - quarters * QuarterLow;
+        Series(rest, out Pack sineOfRest, out Pack cosineOfRest);
+        Turn(shifted.AsUInt64(), sineOfRest, cosineOfRest, out sine, out cosine);
+    }
+
+    // Taylor's series, whose first omitted terms are below 5e-17 within an eighth of a turn.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private static void Series(in Pack x, out Pack sine, out Pack cosine)
+    {
+        ReadOnlySpan<double> ofSine = [1.0 / 6227020800, -1.0 / 39916800, 1.0 / 362880, -1.0 / 5040, 1.0 / 120, -1.0 / 6];
+        ReadOnlySpan<double> ofCosine = [1.0 / 479001600, -1.0 / 3628800, 1.0 / 40320, -1.0 / 720, 1.0 / 24, -1.0 / 2];
+        Pack square = x * x;
+        Pack odd = Packs.Of(-1.0 / 1307674368000);
+        Pack even = Packs.Fma(square, Packs.Of(1.0 / 20922789888000), Packs.Of(-1.0 / 87178291200));
+        for (int k = 0; k < ofSine.Length; k++)
+        {
+            odd = Packs.Fma(odd, square, Packs.Of(ofSine[k]));
+            even = Packs.Fma(even, square, Packs.Of(ofCosine[k]));
+        }
+
+        sine = Packs.Fma(odd * square, x, x);
+        cosine = Packs.Fma(even, square, Pack.One);
+    }
+
+    // An odd number of quarter turns swaps the two, and each half turn changes their signs.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private static void Turn(in Vector512<ulong> quarters, in Pack sineOfRest, in Pack cosineOfRest, out Pack sine, out Pack cosine)
+    {
+        Vector512<ulong> one = Vector512<ulong>.One;
+        Pack swap = (Vector512<ulong>.Zero - (quarters & one)).AsDouble() & (sineOfRest ^ cosineOfRest);
+        sine = sineOfRest ^ swap ^ (quarters >> 1 << 63).AsDouble();
+        cosine = cosineOfRest ^ swap ^ ((quarters + one) >> 1 << 63).AsDouble();
+    }
+}
