@@ -10,8 +10,7 @@ namespace RkhsPi.Simulations;
 internal sealed class MapStepper(PackPlant plant) : IIntegrator
 {
     private readonly double period = plant.Nominal.SampleTime!.Value;
-    private readonly Entry[] places = plant.Model.JacobianEntries;
-    private readonly AlignedArray<Pack> entries = new(plant.Model.JacobianEntries.Length);
+    private readonly PackJacobian jacobian = new(plant);
     private readonly AlignedArray<Pack> before = new(plant.N * (plant.N + plant.M + 1));
     private readonly AlignedArray<Pack> rate = new(plant.N);
     private int linearizedSamples;
@@ -48,7 +47,7 @@ internal sealed class MapStepper(PackPlant plant) : IIntegrator
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Linearize(ReadOnlySpan<Pack> halfway, ReadOnlySpan<Pack> input, double step)
     {
-        plant.Model.Jacobian(plant.Wrapped(halfway), input, entries);
+        jacobian.Evaluate(halfway, input);
         linearizedSamples = SamplesIn(step);
     }
 
@@ -60,11 +59,7 @@ internal sealed class MapStepper(PackPlant plant) : IIntegrator
         for (int sample = 0; sample < linearizedSamples; sample++)
         {
             Packs.Copy(matrix[..(plant.N * columns)], source);
-            for (int k = 0; k < places.Length; k++)
-            {
-                Span<Pack> sum = matrix.Slice(places[k].Column * columns, columns);
-                Packs.AddScaled(sum, entries[k] * period, source.Slice(places[k].Row * columns, columns), sum);
-            }
+            jacobian.AddTransposedProduct(matrix, period, source, matrix[..((plant.N + plant.M) * columns)], columns);
         }
     }
 

@@ -6,8 +6,7 @@ namespace RkhsPi.Simulations;
 /// <summary>The classical Runge-Kutta method of fourth order.</summary>
 internal sealed class RungeKutta(PackPlant plant) : IIntegrator
 {
-    private readonly Entry[] places = plant.Model.JacobianEntries;
-    private readonly AlignedArray<Pack> entries = new(plant.Model.JacobianEntries.Length);
+    private readonly PackJacobian jacobian = new(plant);
     private readonly AlignedArray<Pack> first = new(plant.N * (plant.N + plant.M + 1));
     private readonly AlignedArray<Pack> second = new(plant.N * (plant.N + plant.M + 1));
     private readonly AlignedArray<Pack> stage = new(plant.N);
@@ -46,7 +45,7 @@ internal sealed class RungeKutta(PackPlant plant) : IIntegrator
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Linearize(ReadOnlySpan<Pack> halfway, ReadOnlySpan<Pack> input, double step)
     {
-        plant.Model.Jacobian(plant.Wrapped(halfway), input, entries);
+        jacobian.Evaluate(halfway, input);
         duration = step;
     }
 
@@ -56,29 +55,11 @@ internal sealed class RungeKutta(PackPlant plant) : IIntegrator
     public void PullBack(Span<Pack> matrix, int columns)
     {
         // Horner's rule. J has no rows for the inputs, so the inner terms need only the rows of the states.
-        ReadOnlySpan<Pack> ofStates = matrix[..(plant.N * columns)];
-        Packs.Copy(ofStates, first);
-        AddProduct(duration / 4, matrix, first, columns, plant.N);
-        Packs.Copy(ofStates, second);
-        AddProduct(duration / 3, first, second, columns, plant.N);
-        Packs.Copy(ofStates, first);
-        AddProduct(duration / 2, second, first, columns, plant.N);
-        AddProduct(duration, first, matrix, columns, plant.N + plant.M);
-    }
-
-    // Adds factor Jᵀ source to the first rows of the target.
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void AddProduct(double factor, ReadOnlySpan<Pack> source, Span<Pack> target, int columns, int rows)
-    {
-        ReadOnlySpan<Pack> values = entries;
-        for (int k = 0; k < places.Length; k++)
-        {
-            (int row, int column) = places[k];
-            if (column < rows)
-            {
-                Span<Pack> sum = target.Slice(column * columns, columns);
-                Packs.AddScaled(sum, values[k] * factor, source.Slice(row * columns, columns), sum);
-            }
-        }
+        Span<Pack> term = first.Span[..(plant.N * columns)];
+        Span<Pack> other = second.Span[..(plant.N * columns)];
+        jacobian.AddTransposedProduct(matrix, duration / 4, matrix, term, columns);
+        jacobian.AddTransposedProduct(matrix, duration / 3, term, other, columns);
+        jacobian.AddTransposedProduct(matrix, duration / 2, other, term, columns);
+        jacobian.AddTransposedProduct(matrix, duration, term, matrix[..((plant.N + plant.M) * columns)], columns);
     }
 }
