@@ -119,6 +119,17 @@ internal sealed class LinearLoop
     /// <summary>The finder of the margins. The loop must be stable without its delay.</summary>
     public MarginFinder Margins(CancellationToken cancellation) => new(A, B, Feedback, Loop.Period, cancellation) { IsMap = plant.IsMap };
 
+    /// <summary>
+    /// The matrix of a linear run's cost, row by row, if this continuous loop's input were held for a time at which it is stable.
+    /// </summary>
+    public double[] CostMatrixIfHeld(double period)
+    {
+        Matrix held = A.Append(B).Stack(Matrix.Build.Dense(plant.M, plant.N + plant.M));
+        (Matrix transition, Matrix cost) = SampledLqr.OverOneSample(held, Weights(), period);
+        Matrix closed = transition.SubMatrix(0, plant.N, 0, plant.N + plant.M) * WithInput();
+        return LyapunovSolver.ForSamples(closed, period: 1).CostToGo(UnderFeedback(cost)).ToRowMajorArray();
+    }
+
     /// <summary>Writes z for a state, with its angles wrapped.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Scale(ReadOnlySpan<double> state, Span<double> z)
@@ -162,7 +173,7 @@ internal sealed class LinearLoop
             : LyapunovSolver.ForRate(Jacobian, poles);
 
         // Under a sample time the cost accrues between the samples too, which LQR's own value accounts for.
-        Matrix cost = Loop.Period is null ? solver.CostToGo(RunningCost()) : lqrCost;
+        Matrix cost = Loop.Period is null ? solver.CostToGo(UnderFeedback(Weights())) : lqrCost;
 
         double[] widening =
             [.. solver.SquaredSwings().Select(square => Math.Sqrt(Math.Max(1, 2 * DecayRate * square)))];
@@ -186,15 +197,20 @@ internal sealed class LinearLoop
         return Math.Max(depth, 1e-13 * Math.Max(rounding, turn));
     }
 
-    private Matrix RunningCost()
+    // The running cost as one matrix over z and then the inputs.
+    private Matrix Weights()
     {
         Matrix inputWeight = Matrix.Build.DenseOfRowMajor(plant.M, plant.M, plant.Law.Weight);
         Matrix stateWeight = InUnits(Matrix.Build.DenseOfArray(plant.Linear.Q));
         Matrix crossWeight =
             Matrix.Build.Dense(plant.N, plant.M, (i, j) => Units[i] * (plant.CrossWeight?[i * plant.M + j] ?? 0));
-        Matrix cross = crossWeight * Feedback;
-        return stateWeight + cross + cross.Transpose() + Feedback.TransposeThisAndMultiply(inputWeight * Feedback);
+        return stateWeight.Append(crossWeight).Stack(crossWeight.Transpose().Append(inputWeight));
     }
+
+    // The map from z to z and the inputs.
+    private Matrix WithInput() => Matrix.Build.DenseIdentity(plant.N).Stack(Feedback);
+
+    private Matrix UnderFeedback(Matrix weights) => WithInput().TransposeThisAndMultiply(weights * WithInput());
 
     private Matrix InUnits(Matrix form) => ScaleForm(form, Units);
 

@@ -36,7 +36,7 @@ internal sealed class MarginFinder(Matrix a, Matrix b, Matrix feedback, double? 
             LowerGain = FirstUnstable(IsStableAtGain, 1, 1 / FarthestGain) ?? 0,
             UpperGain = FirstUnstable(IsStableAtGain, 1, FarthestGain) ?? double.PositiveInfinity,
             Delay = delay,
-            SampleTime = period is null ? LongestHold(holdScale, LongestHoldConstants / decayRate, 0) : null,
+            SampleTime = period is null ? LongestHold(holdScale, LongestHoldConstants / decayRate) : null,
         };
     }
 
@@ -70,18 +70,14 @@ internal sealed class MarginFinder(Matrix a, Matrix b, Matrix feedback, double? 
         return Math.Max(estimate, 1.5 * ManySamples * time);
     }
 
-    /// <summary>
-    /// The sample time at which the slowest pole of a continuous law first decays at less than a rate.
-    /// </summary>
-    /// <param name="scale">A time that is not much longer than the result.</param>
-    /// <param name="longest">The result is infinite if this is not too long.</param>
-    /// <param name="decayRate">The rate.</param>
-    public double LongestHold(double scale, double longest, double decayRate)
+    // The sample time at which a continuous law first turns unstable. It is not much below the scale, and is infinite if it
+    // lies beyond the longest.
+    private double LongestHold(double scale, double longest)
     {
         bool Decays(double time)
         {
             (Matrix transition, Matrix inputEffect) = Hold(time);
-            return IsStable(Math.Exp(decayRate * time) * (transition + inputEffect * feedback), isSampled: true);
+            return IsStable(transition + inputEffect * feedback, isSampled: true);
         }
 
         double first = scale / 8;

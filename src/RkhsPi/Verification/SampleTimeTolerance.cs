@@ -23,6 +23,10 @@ internal sealed class SampleTimeTolerance(Func<double, QuickRunner> runnerAt, Tr
     // A run that comes this near to a limit, without starting there, would break it at any sample time.
     private const double Clearance = 0.005;
 
+    // Runs with so many samples per time constant are slow, and those with the second number never end.
+    private const double ManySamples = 1000;
+    private const double MostSamples = 10_000;
+
     private readonly Trial[] sound = HardestFirst(trials);
 
     /// <param name="linear">The linearised continuous loop, which is stable.</param>
@@ -32,15 +36,17 @@ internal sealed class SampleTimeTolerance(Func<double, QuickRunner> runnerAt, Tr
     public double? Find(LinearLoop linear, double unstablePeriod, CancellationToken cancellation)
     {
         double limit = Math.Min(unstablePeriod, LongestConstants / linear.DecayRate);
-        if (linear.Damping < LinearLoop.LightDamping)
+        bool IsTolerated(double period)
         {
-            // Such runs take very many samples. Their cost goes with their time constant, which the poles give.
-            double byPoles = linear.Margins(cancellation).LongestHold(limit, limit, linear.DecayRate / (1 + ExtraCost));
-            limit = Math.Min(limit, byPoles);
-            if (!linear.Loop.Plant.Limits.Any)
+            cancellation.ThrowIfCancellationRequested();
+            double samples = 1 / (linear.DecayRate * period);
+            if (linear.Damping >= LinearLoop.LightDamping && samples <= ManySamples)
             {
-                return limit;
+                return RunsHold(period);
             }
+
+            // The linearisation gives the cost of slow runs, but says nothing of limits.
+            return LinearCostHolds(linear, period) && (!linear.Loop.Plant.Limits.Any || (samples <= MostSamples && RunsHold(period)));
         }
 
         IEnumerable<double> periods = Enumerable.Range(1, MaxShortenings).Select(k => limit / Math.Pow(2, k / 2.0));
@@ -58,8 +64,22 @@ internal sealed class SampleTimeTolerance(Func<double, QuickRunner> runnerAt, Tr
         return [.. inTurn.Distinct().Take(MostRuns)];
     }
 
+    private bool LinearCostHolds(LinearLoop linear, double period)
+    {
+        double[] ifHeld = linear.CostMatrixIfHeld(period);
+        double[] z = new double[linear.Units.Length];
+        double excess = 0;
+        foreach (Trial trial in sound)
+        {
+            linear.Scale(trial.Start.State, z);
+            excess += LinearLoop.Form(ifHeld, z, z) - (1 + ExtraCost) * linear.CostToGo(z);
+        }
+
+        return excess <= 0;
+    }
+
     // The first few runs show most sample times to be too long.
-    private bool IsTolerated(double period)
+    private bool RunsHold(double period)
     {
         QuickRunner runner = runnerAt(period);
         bool Holds(Trial[] some)

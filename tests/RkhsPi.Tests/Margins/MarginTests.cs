@@ -86,6 +86,22 @@ public class MarginTests
     }
 
     [Fact]
+    public void ALoopWithMillionsOfSamplesInARunHasItsToleratedSampleTime()
+    {
+        // The fast state is that of the next test. The slow one has next to no cost.
+        ControlProblem problem = ProblemFile.Parse("""
+            states = ["fast", "slow"]
+            inputs = ["u"]
+            dynamics = { fast = "u", slow = "-1e-5*slow" }
+            cost = { Q = [1, 1e-9], R = 1 }
+            domain = { fast = [-1, 1], slow = [-1, 1] }
+            """).Problem;
+        VerificationReport report = Verifier.Verify(problem.Quadratic(), new() { Runs = 16 });
+
+        Assert.InRange(report.ToleratedSampleTime!.Value, 0.639 / Math.Sqrt(2), 0.639);
+    }
+
+    [Fact]
     public void TheToleratedSampleTimeCostsAtMostATenthMore()
     {
         // Holding u = −x on an integrator for T costs (2 − T + T²/3) / (2 − T), which is 1.1 at T = 0.639.

@@ -61,8 +61,8 @@ internal sealed record SampledLqr(Matrix P, Matrix Gain, Complex[] Multipliers)
         return isStable ? new SampledLqr(p, gain, multipliers) : null;
     }
 
-    // exp(M t) and ∫ exp(Mᵀs) W exp(M s) ds, from Taylor series over a short time that is then doubled.
-    private static (Matrix Transition, Matrix Cost) OverOneSample(Matrix system, Matrix weights, double time)
+    /// <summary>exp(M t) and ∫ exp(Mᵀs) W exp(M s) ds, from Taylor series over a short time that is then doubled.</summary>
+    public static (Matrix Transition, Matrix Cost) OverOneSample(Matrix system, Matrix weights, double time)
     {
         int doublings = Math.Max(0, (int)Math.Ceiling(Math.Log2(system.Norm() * time / TaylorRadius)));
         double step = Math.ScaleB(time, -doublings);
