@@ -45,6 +45,17 @@ internal static class Small
         return double.IsFinite(sum);
     }
 
+    /// <summary>For a handful of numbers this is faster than a call of CopyTo. The lists must not overlap in part.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static void Copy(ReadOnlySpan<double> source, Span<double> target)
+    {
+        target = target[..source.Length];
+        for (int i = 0; i < source.Length; i++)
+        {
+            target[i] = source[i];
+        }
+    }
+
     /// <summary>Moves a point a share of the way to another.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static void Blend(double share, ReadOnlySpan<double> goal, Span<double> point)

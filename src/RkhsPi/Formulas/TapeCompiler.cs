@@ -16,6 +16,9 @@ internal static class TapeCompiler
     private static readonly MethodInfo Apply = new Func<Operation, double, double, double>(Operations.Apply).Method;
     private static readonly MethodInfo Sqrt = new Func<double, double>(Math.Sqrt).Method;
     private static readonly MethodInfo Abs = new Func<double, double>(Math.Abs).Method;
+    private static readonly MethodInfo SinCos = new SineAndCosine(WriteSineAndCosine).Method;
+
+    private delegate double SineAndCosine(double angle, out double cosine);
 
     /// <summary>Null if the formulas are too large, or the runtime cannot generate code, as under native AOT.</summary>
     /// <param name="nodes">The nodes that are not constant, arguments first.</param>
@@ -32,8 +35,16 @@ internal static class TapeCompiler
         DynamicMethod method = new("Formulas", null, [typeof(object), reference, reference], typeof(TapeCompiler));
         ILGenerator code = method.GetILGenerator();
         Dictionary<Expression, LocalBuilder> locals = [];
-        foreach (Expression node in nodes)
+        ILookup<Expression, Expression> ofAngle =
+            nodes.Where(node => node.Operation is Operation.Sin or Operation.Cos).ToLookup(node => node.Left!);
+        foreach (Expression node in nodes.Where(node => !locals.ContainsKey(node)))
         {
+            if (node.Operation is Operation.Sin or Operation.Cos && ofAngle[node.Left!].Count() == 2)
+            {
+                ComputeBoth(code, locals, [.. ofAngle[node.Left!].OrderBy(each => each.Operation)]);
+                continue;
+            }
+
             Compute(code, locals, node);
             locals[node] = code.DeclareLocal(typeof(double));
             code.Emit(OpCodes.Stloc, locals[node]);
@@ -48,6 +59,23 @@ internal static class TapeCompiler
 
         code.Emit(OpCodes.Ret);
         return method.CreateDelegate<CompiledFormulas>(new object());
+    }
+
+    // One call for the sine and the cosine of an angle takes little longer than one for either.
+    private static void ComputeBoth(ILGenerator code, Dictionary<Expression, LocalBuilder> locals, Expression[] sineAndCosine)
+    {
+        Array.ForEach(sineAndCosine, node => locals[node] = code.DeclareLocal(typeof(double)));
+        Push(code, locals, sineAndCosine[0].Left!);
+        code.Emit(OpCodes.Ldloca, locals[sineAndCosine[1]]);
+        code.Emit(OpCodes.Call, SinCos);
+        code.Emit(OpCodes.Stloc, locals[sineAndCosine[0]]);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static double WriteSineAndCosine(double angle, out double cosine)
+    {
+        (double sine, cosine) = Math.SinCos(angle);
+        return sine;
     }
 
     private static void Compute(ILGenerator code, Dictionary<Expression, LocalBuilder> locals, Expression node)

@@ -54,7 +54,7 @@ internal static class ActiveSet
         Span<double> directions = stackalloc double[capacity * m];
         Span<double> goals = stackalloc double[capacity];
         Span<double> free = stackalloc double[m];
-        point.CopyTo(free);
+        Small.Copy(point, free);
         rows.Multipliers.Clear();
         int count = 0;
         int blocking = -1;
@@ -80,7 +80,7 @@ internal static class ActiveSet
                 directions.Slice(count * m, m).CopyTo(directions[(blocking * m)..]);
             }
 
-            free.CopyTo(point);
+            Small.Copy(free, point);
             for (int k = 0; k < count; k++)
             {
                 Small.AddScaled(-rows.Multipliers[held[k]], directions.Slice(k * m, m), point);

@@ -80,7 +80,7 @@ internal readonly ref struct BrakingForecast(FilterModel model, RollOut rollOut,
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private int Coast(Span<double> slopes)
     {
-        holding.CopyTo(model.InputIn(rollOut.Variables));
+        Small.Copy(holding, model.InputIn(rollOut.Variables));
         int nearAt = -1;
         for (int node = 0; ; node++)
         {
@@ -129,7 +129,7 @@ internal readonly ref struct BrakingForecast(FilterModel model, RollOut rollOut,
     private double Try(ReadOnlySpan<double> brake, double step, int steps, PeakTangent tangent)
     {
         Span<double> input = model.InputIn(rollOut.Variables);
-        holding.CopyTo(input);
+        Small.Copy(holding, input);
         Small.AddScaled(1, brake, input);
         double first = rollOut.ValueAt(0, place);
         double time = TimeOfPeak(first, step, steps);

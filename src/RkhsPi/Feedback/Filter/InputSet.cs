@@ -27,8 +27,8 @@ internal static class InputSet
         Span<double> input = model.InputIn(variables);
         Span<double> outside = stackalloc double[model.M];
         Span<double> inner = stackalloc double[outer.Length];
-        input.CopyTo(outside);
-        holding.CopyTo(input);
+        Small.Copy(input, outside);
+        Small.Copy(holding, input);
         int chords = Small.AllAtMost(outer, FarBeyond) ? 1 : MostChords;
         for (int chord = 0; chord < chords; chord++)
         {

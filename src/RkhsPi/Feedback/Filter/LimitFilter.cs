@@ -41,16 +41,16 @@ internal sealed class LimitFilter(FilterModel model)
     {
         Span<double> variables = stackalloc double[model.Formulas.VariableCount];
         Span<double> values = stackalloc double[model.Watch.OutputCount];
-        state.CopyTo(variables);
-        parameters.CopyTo(variables[state.Length..]);
-        input.CopyTo(model.InputIn(variables));
+        Small.Copy(state, variables);
+        Small.Copy(parameters, variables[state.Length..]);
+        Small.Copy(input, model.InputIn(variables));
         model.Watch.Run(variables, values);
         bool isBeyond = !Small.AllAtMost(values[model.Count..], 0);
         ControlStatus status = ControlStatus.Ok;
         if (!Small.AllAtMost(values[..model.Count], 0))
         {
             status = Correct(variables, values, holding, input);
-            model.InputIn(variables).CopyTo(input);
+            Small.Copy(model.InputIn(variables), input);
         }
 
         return isBeyond ? ControlStatus.BeyondStateLimit : status;
@@ -130,7 +130,7 @@ internal sealed class LimitFilter(FilterModel model)
         }
 
         Span<double> move = stackalloc double[model.M];
-        input.CopyTo(move);
+        Small.Copy(input, move);
         Small.AddScaled(-1, wanted, move);
         return alarms > 1 && model.LargestMove(move) > LongMove;
     }
@@ -166,14 +166,13 @@ internal sealed class LimitFilter(FilterModel model)
         Span<double> offsets,
         Span<double> reserves,
         Span<double> rises)
-
     {
         RollOut rollOut = new(model, variables, stackalloc double[RollOut.Length(model)]);
         PeakTangent tangent = new(stackalloc double[PeakTangent.Length(model.M)]);
         Span<double> input = model.InputIn(variables);
         Span<double> brake = stackalloc double[model.M];
         Span<double> guess = stackalloc double[model.M];
-        input.CopyTo(guess);
+        Small.Copy(input, guess);
         bool mustBrake = false;
         for (int k = Direct; k < model.Count; k++)
         {
@@ -183,7 +182,7 @@ internal sealed class LimitFilter(FilterModel model)
             }
 
             ReadOnlySpan<double> slopes = tangent.ByInput;
-            slopes.CopyTo(rows.Slopes(k));
+            Small.Copy(slopes, rows.Slopes(k));
             offsets[k - Direct] = tangent.Demand(brake) - Small.Dot(slopes, input);
             reserves[k] = (1 - 1 / BrakingForecast.BrakingShare) * Small.Dot(brake, tangent.ByBrake);
             rises[k] = double.MaxNumber(tangent.Rise, 0) + LeastRise;
@@ -198,7 +197,7 @@ internal sealed class LimitFilter(FilterModel model)
         Soften(rows, rises);
         if (mustBrake && model.IsCurved)
         {
-            guess.CopyTo(input);
+            Small.Copy(guess, input);
             model.Watch.Run(variables, values);
         }
 

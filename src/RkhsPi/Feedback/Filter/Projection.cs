@@ -55,7 +55,7 @@ internal readonly ref struct Projection(
     {
         Span<double> step = stackalloc double[model.M];
         Span<double> inverse = stackalloc double[model.M * model.M];
-        model.InverseMetric.CopyTo(inverse);
+        Small.Copy(model.InverseMetric, inverse);
         for (int round = 0; round < MostRounds; round++)
         {
             if (round > 0 && model.IsCurved)
@@ -89,7 +89,7 @@ internal readonly ref struct Projection(
     private void InvertHessian(Span<double> inverse)
     {
         Span<double> hessian = stackalloc double[inverse.Length];
-        rows.Multipliers[..Direct].CopyTo(variables[model.Formulas.FirstWeight..]);
+        Small.Copy(rows.Multipliers[..Direct], variables[model.Formulas.FirstWeight..]);
         model.Curvature.Run(variables, hessian);
         Small.AddScaled(1, model.Tables.Metric, hessian);
         _ = Small.Invert(hessian, inverse, model.M);
@@ -101,7 +101,7 @@ internal readonly ref struct Projection(
     private void WriteFreeStep(ReadOnlySpan<double> wanted, ReadOnlySpan<double> inverse, Span<double> step)
     {
         Span<double> pull = stackalloc double[model.M];
-        wanted.CopyTo(step);
+        Small.Copy(wanted, step);
         Small.AddScaled(-1, Input, step);
         Small.Multiply(model.Tables.Metric, step, pull);
         Small.Multiply(inverse, pull, step);
@@ -112,7 +112,7 @@ internal readonly ref struct Projection(
     {
         int hard = model.Formulas.HardCount;
         model.Slopes.Run(variables, rows.AllSlopes);
-        values[..hard].CopyTo(rows.Values);
+        Small.Copy(values[..hard], rows.Values);
         for (int k = hard; k < model.Count; k++)
         {
             double value = ValueOf(k);

@@ -24,8 +24,8 @@ internal readonly ref struct RollOut
         Variables = memory[..start.Length];
         results = memory.Slice(start.Length, ResultLength(model));
         path = memory[(start.Length + results.Length)..];
-        start.CopyTo(Variables);
-        start[..model.N].CopyTo(path);
+        Small.Copy(start, Variables);
+        Small.Copy(start[..model.N], path);
         for (int node = -Substeps; node < 0; node++)
         {
             Advance(node, Substep);
@@ -70,7 +70,7 @@ internal readonly ref struct RollOut
         Costate.Clear();
         Costate[place] = 1;
         model.AheadSlopes.Run(Variables, results);
-        results[..model.N].CopyTo(Costate);
+        Small.Copy(results[..model.N], Costate);
         slopes.Clear();
         for (int earlier = node - 1; earlier >= 0; earlier--)
         {
@@ -82,7 +82,7 @@ internal readonly ref struct RollOut
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void SlopesByFirstInput(Span<double> slopes)
     {
-        firstInput.CopyTo(model.InputIn(Variables));
+        Small.Copy(firstInput, model.InputIn(Variables));
         slopes.Clear();
         for (int node = -1; node >= -Substeps; node--)
         {
@@ -98,7 +98,7 @@ internal readonly ref struct RollOut
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void Load(int node, double step)
     {
-        StateAt(node).CopyTo(Variables);
+        Small.Copy(StateAt(node), Variables);
         Variables[model.Formulas.StepLength] = step;
     }
 
@@ -107,7 +107,7 @@ internal readonly ref struct RollOut
     {
         Load(node, step);
         model.PullBack.Run(Variables, results);
-        results[..model.N].CopyTo(Costate);
+        Small.Copy(results[..model.N], Costate);
         Small.AddScaled(1, results.Slice(model.N, model.M), slopes);
     }
 }
