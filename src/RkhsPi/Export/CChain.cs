@@ -34,18 +34,18 @@ internal sealed class CChain(Chain chain, CName name, CSyntax c) : CEntries(chai
     private Expression[] StateLimits =>
         [.. from limit in Plant.Limits.All where limit is { Kind: LimitKind.State, IsImplied: false } select limit.Formula];
 
-    private (string Name, CFormulas Code)[] Functions => field ??=
+    private CFunction[] Functions => field ??=
     [
-        Function("rates", model.RateFormulas),
-        Function("slopes", model.SlopeFormulas),
-        Function("excesses", StateLimits),
-        .. model.HasCovariance ? new[] { Function("readings", model.ReadingFormulas) } : [],
+        new(C, "rates", model.RateFormulas),
+        new(C, "slopes", model.SlopeFormulas),
+        new(C, "excesses", StateLimits),
+        .. model.HasCovariance ? new[] { new CFunction(C, "readings", model.ReadingFormulas) } : [],
     ];
 
     public override string Definitions() => Invariant($$"""
         #include "rkhspi_chain.h"
 
-        {{Tables()}}{{string.Concat(Functions.Select(Definition))}}RKHSPI_INLINE rkhspi_chain {{Prefix}}chain(void)
+        {{Tables()}}{{string.Concat(Functions.Select(function => function.Definition(Prefix)))}}RKHSPI_INLINE rkhspi_chain {{Prefix}}chain(void)
         {
         {{Description()}}
             return chain;
@@ -101,12 +101,6 @@ internal sealed class CChain(Chain chain, CName name, CSyntax c) : CEntries(chai
         }
 
         """);
-
-    private (string Name, CFormulas Code) Function(string function, Expression[] results) =>
-        (function, new CFormulas(C, "v", [.. results.Select((formula, k) => (Invariant($"results[{k}]"), formula))]));
-
-    private string Definition((string Name, CFormulas Code) function) =>
-        $"static void {Prefix}{function.Name}(const {C.Real} *v, {C.Real} *results)\n{{\n{function.Code.Statements("results")}}}\n\n";
 
     private string Tables()
     {

@@ -20,12 +20,11 @@ internal sealed class CFilter(FilterModel model, CSyntax c)
     public int TableNumbers => NumbersPerConstraint * model.Count + Tables.Sum(table => table.Values.Length);
 
     /// <summary>Each function, which its field in rkhspi_filter is named after.</summary>
-    public (string Name, CFormulas Code)[] Functions => field ??=
+    public CFunction[] Functions => field ??=
     [
         .. from function in Formulas
            where function.Results.Length > 0 || function.Name == "watch"
-           let results = function.Results.Select((formula, k) => (Invariant($"results[{k}]"), formula))
-           select (function.Name, new CFormulas(c, "v", [.. results])),
+           select new CFunction(c, function.Name, function.Results),
     ];
 
     private (string Name, Expression[] Results)[] Formulas =>
@@ -43,9 +42,6 @@ internal sealed class CFilter(FilterModel model, CSyntax c)
 
     public string Definition()
     {
-        string Function((string Name, CFormulas Code) function) =>
-            $"static void {Prefix}{function.Name}(const {c.Real} *v, {c.Real} *results)\n"
-            + $"{{\n{function.Code.Statements("results")}}}\n\n";
         string Constraint(FilterConstraint each) =>
             Invariant($"{c.List([each.Margin, each.Softness, each.Step])}, {each.Steps}");
         IEnumerable<string> constraints = tables.Constraints.Select(Constraint).DefaultIfEmpty("0, 0, 0, 0");
@@ -54,7 +50,7 @@ internal sealed class CFilter(FilterModel model, CSyntax c)
         int substepsKept = model.Count > formulas.DirectCount ? tables.Substeps : 0;
         string sizes = Invariant($"{model.N}, {parameters}, {model.M}, {formulas.Watch.Length}, {substepsKept}");
         string numbers = string.Concat(Tables.Select(table => c.Table(Prefix + table.Name, table.Values) + "\n"));
-        string functions = string.Concat(Functions.Select(Function));
+        string functions = string.Concat(Functions.Select(function => function.Definition(Prefix)));
         return Invariant($$"""
             #ifndef RKHSPI_LINKED
             #include "rkhspi_filter.h"
