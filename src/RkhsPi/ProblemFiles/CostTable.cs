@@ -35,28 +35,9 @@ internal sealed class CostTable(
             return null;
         }
 
-        TomlNode[] entries = RowByRow(node);
-        Matrix weight = Matrix.Build.DenseOfRowMajor(states.Length, inputs.Length, entries.Select(constants.Fixed));
+        TomlNode?[][] entries = MatrixEntries.Read(node, states.Length, inputs.Length, "input");
+        Matrix weight = Matrix.Build.Dense(states.Length, inputs.Length, (i, j) => entries[i][j] is { } entry ? constants.Fixed(entry) : 0);
         return weight.ForAll(entry => entry == 0) ? null : weight.ToArray();
-    }
-
-    private TomlNode[] RowByRow(TomlNode node)
-    {
-        TomlNode[] rows = node.IsList ? node.Items : [node];
-        if (rows.Length == states.Length && rows.All(row => row.IsList && row.Items.Length == inputs.Length))
-        {
-            return [.. rows.SelectMany(row => row.Items)];
-        }
-
-        // A single row or column can be read in only one way.
-        bool isVector = states.Length == 1 || inputs.Length == 1;
-        if (isVector && rows.Length == states.Length * inputs.Length && rows.All(entry => !entry.IsList))
-        {
-            return rows;
-        }
-
-        throw node.Error(Invariant(
-            $"must have a row for each state and a column for each input: {states.Length} lists of {inputs.Length}"));
     }
 
     // The formula of (x − x₀)ᵀ Q (x − x₀).
