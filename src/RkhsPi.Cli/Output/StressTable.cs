@@ -46,7 +46,7 @@ internal sealed class StressTable(StressReport? report)
             string.Join(" to ", limits.Select(value).Select(Wording.Short).Distinct()) + unit;
         string Beyond(StressLimit limit) => limit.Failing is double failing
             ? $"{StressReport.Describe(limit.Failure)} at {Wording.Short(failing)}{unit}"
-            : "not tried";
+            : "no failure found";
         return
         [
             limits[0].Quantity,

@@ -50,7 +50,7 @@ internal sealed class Stresses(Plant plant, Plant ofLaw)
         bool IsFree(NamedFormula definition) => values.ContainsKey(definition.Name)
             && definition.Key != FormulaWriter.Key
             && !formulas.Text.Runtime.Contains(definition.Name)
-            && !FormulaParser.Parse(definition.Key, definition.Text, values.Keys).OfType<FormulaStep.Reference>().Any();
+            && !FormulaParser.Parse(definition.Key, definition.Text, formulas.Text.Names).OfType<FormulaStep.Reference>().Any();
         Mismatch With(string name, double value, double size) =>
             new() { Dynamics = formulas.DynamicsWith(new Dictionary<string, double> { [name] = value }), Speed = size };
         return
@@ -99,8 +99,9 @@ internal sealed class Stresses(Plant plant, Plant ofLaw)
             double[] input = plant.Law.RandomInput(sizes, random);
             double[] before = new double[plant.N];
             double[] after = new double[plant.N];
-            plant.Model.Rate(state, input, plant.Parameters, before);
-            changed(state, input, plant.Parameters, after);
+            double[] parameters = plant.Parameters.Length == 0 ? [] : ParameterRange.Of(plant.Problem).Sample(1, random);
+            plant.Model.Rate(state, input, parameters, before);
+            changed(state, input, parameters, after);
             return !before.SequenceEqual(after);
         });
     }
