@@ -84,7 +84,7 @@ internal sealed class ChainMethod
         Plant ofLaw = context.Clock.Time("model", () => LawProblem.Of(plant, design).Plant);
         Solution law = HjbSolver.Synthesize(context with { Plant = ofLaw, TimeShare = LawShare, Cancellation = deadline.User });
 
-        double[] band = [.. plant.HalfWidths.Select(width => ChainChecks.LeastBand * width)];
+        double[] band = ChainChecks.NarrowestBand(plant);
         Chain chain = new(model, law.UnverifiedController, new ChainTables(design, rule, new ProcessNoise(1, 1), band));
         if (law.Succeeded)
         {

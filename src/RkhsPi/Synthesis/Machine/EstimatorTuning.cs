@@ -146,7 +146,7 @@ internal sealed class EstimatorTuning
     {
         double Variance(double exponent) => Math.Pow(10, 2 * exponent) * first.SampleTime / ideal.Batched.Scales.TimeConstant;
         ProcessNoise noise = new(Variance(ofStates), Variance(ofParameters));
-        double[] band = [.. Plant.HalfWidths.Select(width => ChainChecks.LeastBand * width)];
+        double[] band = ChainChecks.NarrowestBand(Plant);
         return first with { Tables = first.Tables with { Noise = noise, Band = band } };
     }
 
@@ -190,10 +190,7 @@ internal sealed class EstimatorTuning
         });
 
         double Needed(int i) => Math.Min(Deviations * Math.Sqrt(squares.Max(each => each[i].OrInfinity())), Plant.HalfWidths[i]);
-        return chain with
-        {
-            Tables =
-            chain.Tables with { Band = [.. chain.Tables.Band.Select((least, i) => Math.Max(least, Needed(i)))] }
-        };
+        double[] band = [.. chain.Tables.Band.Select((least, i) => Math.Max(least, Needed(i)))];
+        return chain with { Tables = chain.Tables with { Band = band } };
     }
 }

@@ -19,6 +19,9 @@ internal sealed class ChainChecks(Plant plant, ChainReport report)
         + $"on {Spelling.Percent(report.CoveredFraction)} of the domain stay within {Spelling.Percent(Share(Widest))} of its half-widths"
         + (report.CostRatioToIdeal is double ratio ? Invariant($", at {ratio:F3} times the cost of the law alone.") : ".");
 
+    /// <summary>The band of a loop without noise.</summary>
+    public static double[] NarrowestBand(Plant plant) => [.. plant.HalfWidths.Select(width => LeastBand * width)];
+
     public IEnumerable<string> Failures()
     {
         if (Share(Widest) > WidestBand)

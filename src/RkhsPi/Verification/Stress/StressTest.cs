@@ -18,8 +18,6 @@ internal sealed class StressTest
     // Rather than have fewer starts, it may take this many times as long.
     private const double MostOverrun = 10;
 
-
-
     private static readonly double[] Sizes = [1.01, 1.02, 1.05, 1.1, 1.15, 1.2, 1.3, 1.5, 2, 3];
 
     private readonly Controller controller;
@@ -35,7 +33,7 @@ internal sealed class StressTest
         this.seed = seed ^ SeedStream;
         this.cancellation = cancellation;
         batched = new BatchedPlant(controller.Law.Plant);
-        band = controller.Chain?.Tables.Band ?? [.. controller.Plant.HalfWidths.Select(width => ChainChecks.LeastBand * width)];
+        band = controller.Chain?.Tables.Band ?? ChainChecks.NarrowestBand(controller.Plant);
     }
 
     public StressReport Run()
