@@ -151,5 +151,4 @@ internal sealed class CPolicyLaw(Controller controller, CName name, CSyntax synt
 
         return text.ToString();
     }
-
 }

@@ -37,8 +37,8 @@ internal sealed class CSelfTest(Controller controller, CName name, CSyntax c)
          * and that of any limit filter. */
         {{c.Table("slack", noise.Select(Slack))}}
         {{c.Table("holding", controller.Plant.Law.Holding)}}
-        enum { FINITE_VECTORS =
-            sizeof vectors / sizeof vectors[0], ALL_VECTORS = FINITE_VECTORS + {{(controller.Chain is null ? 2 : 3)}} };
+        enum { FINITE_VECTORS = sizeof vectors / sizeof vectors[0] };
+        enum { ALL_VECTORS = FINITE_VECTORS + {{(controller.Chain is null ? 2 : 3)}} };
 
         {{c.IsNanFunction}}
 
@@ -145,7 +145,6 @@ internal sealed class CSelfTest(Controller controller, CName name, CSyntax c)
 
             return follows;
         }
-
 
         """;
 

@@ -20,7 +20,6 @@ internal sealed record ChainTables(LawDesign Design, StepRule Rule, ProcessNoise
 internal sealed record Chain(EstimatorModel Model, Controller Law, ChainTables Tables)
 {
 
-
     public Plant Plant => Model.Plant;
 
     public double SampleTime { get; } = Model.Plant.SampleTime!.Value;

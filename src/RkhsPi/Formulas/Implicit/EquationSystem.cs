@@ -19,6 +19,10 @@ internal sealed class EquationSystem
         FirstUnknown = firstUnknown;
         Jacobian = [.. residuals.SelectMany(residual => Graph.Gradient(residual, firstUnknown, Size))];
         tape = new Tape([.. Residuals, .. Jacobian]);
+
+        // A jump has no slope, but depends on the unknowns all the same.
+        IsLinear = Jacobian.All(entry => entry.LastVariable < firstUnknown)
+            && !ExpressionGraph.Reachable(residuals, firstUnknown).Any(node => node.Operation is Operation.Sign or Operation.Wrap);
     }
 
     public Expression[] Residuals { get; }
@@ -32,9 +36,7 @@ internal sealed class EquationSystem
 
     public ExpressionGraph Graph => Residuals[0].Graph;
 
-    // A jump has no slope, but depends on the unknowns all the same.
-    public bool IsLinear => Jacobian.All(entry => entry.LastVariable < FirstUnknown)
-        && !ExpressionGraph.Reachable(Residuals, FirstUnknown).Any(node => node.Operation is Operation.Sign or Operation.Wrap);
+    public bool IsLinear { get; }
 
     public (Vector Residuals, Matrix Jacobian) At(double[] known, double[] unknown)
     {

@@ -102,8 +102,6 @@ internal sealed class FormulaModel
         return new Tape(inputs).Run;
     }
 
-
-
     /// <summary>
     /// The dynamics with other values for some parameters. A run-time parameter among them ignores its argument.
     /// </summary>

@@ -52,8 +52,6 @@ internal sealed class SetpointSchedule
     /// </summary>
     public Expression[]? Formulas { get; }
 
-
-
     private bool IsAffine =>
         Residuals.Formulas![Residuals.Count..].All(slope => slope.LastVariable < nominal.Parameters.Length);
 

@@ -28,8 +28,6 @@ internal sealed class LoopMotion
 
     private const double NoiseOverDepth = 0.01;
 
-
-
     // An exponential step costs about as much as this many ordinary ones.
     private const double ExponentialStepCost = 4;
 

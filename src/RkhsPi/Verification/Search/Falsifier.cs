@@ -21,8 +21,6 @@ internal sealed class Falsifier(QuickRunner quick, TrialRunner accurate, Feasibi
     // For so many sampled runs, one line is searched for an edge between two routes, and one for that of the limits.
     private const int RunsPerEdge = 80;
 
-
-
     // Of the starts that the short search finds blocked, so many of each doubtful kind get the whole search too.
     private const int Audited = 16;
 
