@@ -1,13 +1,11 @@
-using System.Numerics;
 using System.Runtime.CompilerServices;
-using System.Runtime.InteropServices;
 using RkhsPi.Numerics;
 
 namespace RkhsPi.PolicyFit;
 
 /// <summary>
-/// Lowers the samples' loss by stochastic gradient steps (Adam) on all of an expansion's numbers: the weights, the
-/// centers, their widths and the metric.
+/// Lowers the samples' loss by stochastic gradient steps on all of an expansion's numbers: the weights, the
+/// centers, their widths and the metric. <see cref="SlabMoments"/> turns the gradients into steps.
 /// </summary>
 internal sealed class Adam
 {
@@ -15,16 +13,11 @@ internal sealed class Adam
     private const int Parts = 2;
     private const int BlocksPerPart = FloatBlock.PerRow;
 
-    // Adam's usual memory of the gradient, and a short one of its size, since the loss changes with each round's
-    // samples.
-    private const float MeanMemory = 0.9f;
-    private const float SquareMemory = 0.995f;
-
     // The largest step of each kind of number. That of a center is in its own widths.
-    private const float WeightRate = 0.02f;
+    private const float WeightRate = 0.05f;
     private const float CenterRate = 0.02f;
-    private const float SharpnessRate = 0.01f;
-    private const float MetricRate = 0.003f;
+    private const float SharpnessRate = 0.03f;
+    private const float MetricRate = 0.008f;
 
     // Widths stay within a thousandth and a hundred times the features' units, where single precision holds them well.
     private const float LeastLogSharpness = -9;
@@ -39,8 +32,6 @@ internal sealed class Adam
     private readonly Random random;
     private readonly BlockPass[] passes;
     private readonly float[][] gradients;
-    private readonly float[] means;
-    private readonly float[] squares;
     private readonly float[] rates;
     private readonly int[] batch = new int[Parts * BlocksPerPart];
 
@@ -51,8 +42,6 @@ internal sealed class Adam
         random = new Random(seed);
         passes = [.. Enumerable.Range(0, Parts).Select(_ => BlockPass.For(expansion))];
         gradients = [.. passes.Select(_ => new float[expansion.Numbers.Length])];
-        means = new float[expansion.Numbers.Length];
-        squares = new float[expansion.Numbers.Length];
         rates = new float[expansion.Numbers.Length];
     }
 
@@ -69,9 +58,9 @@ internal sealed class Adam
     public void Run(int steps, double pace, Action<int> tick)
     {
         Action<int> writeGradient = WriteGradient;
-        Array.Clear(means);
-        Array.Clear(squares);
-        Array.ForEach(gradients, gradient => Array.Clear(gradient));
+        SlabMoments[] moments = [.. expansion.Slabs.SelectMany(slab => slab.Parts()).Select(part => new SlabMoments(part))];
+        double schedule = 0;
+        Action<int> move = k => moments[k].Step(expansion.Numbers, gradients, rates, pace * schedule);
         for (int step = 0; step < steps; step++)
         {
             if (step % StepsPerRateUpdate == 0)
@@ -87,9 +76,8 @@ internal sealed class Adam
 
             Workers.For(Parts, parallel: true, writeGradient);
             double progress = (step + 0.5) / steps;
-            double schedule = Math.Min(progress / WarmUpShare, 1 - progress);
-            double unbias = Math.Sqrt(1 - Math.Pow(SquareMemory, step + 1));
-            Move((float)(pace * schedule * unbias));
+            schedule = Math.Min(progress / WarmUpShare, 1 - progress);
+            Workers.For(moments.Length, parallel: true, move);
         }
     }
 
@@ -149,32 +137,4 @@ internal sealed class Adam
             rates[expansion.CenterStart(j) + features] = SharpnessRate;
         }
     }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Move(float pace)
-    {
-        // Keeps the step finite for a number that has had no gradient, and the moments out of the slow denormal range.
-        Vector<float> tiny = new(1e-20f);
-        int count = (expansion.Length + Vector<float>.Count - 1) / Vector<float>.Count;
-        Span<Vector<float>> numbers = Vectors(expansion.Numbers)[..count];
-        Span<Vector<float>> mean = Vectors(means);
-        Span<Vector<float>> square = Vectors(squares);
-        ReadOnlySpan<Vector<float>> rate = Vectors(rates);
-        for (int k = 0; k < count; k++)
-        {
-            Vector<float> gradient = Vector<float>.Zero;
-            foreach (float[] part in gradients)
-            {
-                gradient += Vectors(part)[k];
-            }
-
-            mean[k] = MeanMemory * mean[k] + (1 - MeanMemory) * gradient;
-            square[k] = SquareMemory * square[k] + (1 - SquareMemory) * gradient * gradient + tiny;
-            numbers[k] -= pace * rate[k] * mean[k] / Vector.SquareRoot(square[k]);
-        }
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static Span<Vector<float>> Vectors(float[] numbers) =>
-        MemoryMarshal.Cast<float, Vector<float>>(numbers.AsSpan());
 }

@@ -1,4 +1,3 @@
-using System.Numerics;
 using System.Runtime.CompilerServices;
 
 namespace RkhsPi.PolicyFit;
@@ -17,8 +16,7 @@ internal sealed class Expansion
         OutputCount = outputs;
         MostCenters = mostCenters;
 
-        // The padding lets a loop over whole registers pass the last number.
-        Numbers = new float[CenterStart(mostCenters) + Vector<float>.Count];
+        Numbers = new float[CenterStart(mostCenters)];
         for (int i = 0; i < features; i++)
         {
             Numbers[i * features + i] = 1;
@@ -39,6 +37,15 @@ internal sealed class Expansion
     public int Length => CenterStart(CenterCount);
 
     public int CenterLength => FeatureCount + 1 + OutputCount;
+
+    /// <summary>All numbers in use: the centers with their widths, the weights, the metric and the linear part.</summary>
+    public Slab[] Slabs =>
+    [
+        new(CenterStart(0), CenterCount, FeatureCount + 1, CenterLength),
+        new(CenterStart(0) + FeatureCount + 1, CenterCount, OutputCount, CenterLength),
+        new(0, FeatureCount, FeatureCount, FeatureCount),
+        new(LinearStart(0), OutputCount, FeatureCount + 1, FeatureCount + 1),
+    ];
 
     /// <summary>Where an output's row of L and its bias start.</summary>
     public int LinearStart(int output) => FeatureCount * FeatureCount + output * (FeatureCount + 1);

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
 using static System.Runtime.CompilerServices.MethodImplOptions;
 
 namespace RkhsPi.Numerics;
@@ -96,4 +97,43 @@ internal static class FloatRows<T>
             }
         }
     }
+}
+
+/// <summary>The products of <see cref="FloatRows{T}"/> on plain numbers, in the widest registers.</summary>
+internal static class FloatRows
+{
+    /// <summary>The numbers in a row.</summary>
+    public const int Length = FloatBlock.PerRow * FloatBlock.Lanes;
+
+    /// <inheritdoc cref="FloatRows{T}.AddProduct"/>
+    [MethodImpl(AggressiveInlining)]
+    public static void AddProduct(Factors factors, Span<float> sources, Span<float> targets)
+    {
+        if (Vector512.IsHardwareAccelerated)
+        {
+            FloatRows<FloatBlock>.AddProduct(factors, As<FloatBlock>(sources), As<FloatBlock>(targets));
+        }
+        else
+        {
+            FloatRows<FloatRun>.AddProduct(factors, As<FloatRun>(sources), As<FloatRun>(targets));
+        }
+    }
+
+    /// <inheritdoc cref="FloatRows{T}.Dots"/>
+    [MethodImpl(AggressiveInlining)]
+    public static void Dots(Span<float> left, Span<float> right, Span<float> results, int stride)
+    {
+        if (Vector512.IsHardwareAccelerated)
+        {
+            FloatRows<FloatBlock>.Dots(As<FloatBlock>(left), As<FloatBlock>(right), results, stride);
+        }
+        else
+        {
+            FloatRows<FloatRun>.Dots(As<FloatRun>(left), As<FloatRun>(right), results, stride);
+        }
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    private static Span<T> As<T>(Span<float> numbers)
+        where T : unmanaged => MemoryMarshal.Cast<float, T>(numbers);
 }
