@@ -74,7 +74,7 @@ internal sealed class FailuresBenchmark : Command
     {
         starts = [.. starts.Where(start => start.Plant.Limits.Excess(start.State, []) <= 0)];
         TrajectorySearch search = new(controller.Plant);
-        SearchPlan plan = SearchPlan.ForFeasibility(Laws.Of(controller), seed: 1);
+        SearchPlan plan = SearchPlan.ForFeasibility(ControlLaw.Of(controller), seed: 1);
         OptimalTrajectory[] found = search.Solve(starts, plan, CancellationToken.None);
         return [.. starts.Where((_, k) => found[k].IsFeasible)];
     }

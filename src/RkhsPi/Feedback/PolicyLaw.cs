@@ -37,6 +37,16 @@ internal sealed class PolicyLaw
 
     public Features Features { get; }
 
+    public Plant Plant => plant;
+
+    public TrainedRegion Region => region;
+
+    public LimitFilter? Filter => filter;
+
+    /// <summary>Writes the set-point and the holding input at some parameters. Returns whether the law acts for just those.</summary>
+    public bool Serves(ReadOnlySpan<double> parameters, Span<double> setpoint, Span<double> holding) =>
+        LimitToRange(parameters, new double[parameters.Length]) && TrySchedule(parameters, setpoint, holding);
+
     /// <summary>
     /// Writes the input, and also the value and its gradient unless <paramref name="gradient"/> is empty.
     /// </summary>

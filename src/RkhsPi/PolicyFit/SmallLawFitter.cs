@@ -26,7 +26,7 @@ internal sealed class SmallLawFitter
         this.context = context;
         seconds = Seconds * PolicyFitter.EffortFactor(context.Plant);
         data = new TrainingData(context, search, seconds);
-        data.Aggregate(Laws.Of(known), [], 4 * seconds);
+        data.Aggregate(ControlLaw.Of(known), [], 4 * seconds);
         validation = new ValidationSet(context, data);
     }
 

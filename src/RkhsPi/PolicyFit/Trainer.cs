@@ -42,7 +42,7 @@ internal sealed class Trainer
         hardStarts = new HardStarts(context, data);
         random = new Random(context.Options.Seed);
         Expansion lqr = builder.CreateLqr();
-        Law = Laws.Of(builder.Unbounded(lqr));
+        Law = ControlLaw.Of(builder.Unbounded(lqr));
         Latest = validation.Run(Law);
         Best = new Candidate(lqr, Latest);
     }
@@ -69,7 +69,7 @@ internal sealed class Trainer
         }
     }
 
-    private ControlLaw BestLaw => Laws.Of(builder.Unbounded(Best.Expansion));
+    private ControlLaw BestLaw => ControlLaw.Of(builder.Unbounded(Best.Expansion));
 
     /// <summary>
     /// Grows to so many centers, and trains for about so many seconds of one core at a share of the full pace.
@@ -83,7 +83,7 @@ internal sealed class Trainer
             adam.Run(steps, pace, step => context.Report("fit", step, steps));
             return steps;
         });
-        Law = Laws.Of(builder.Unbounded(expansion));
+        Law = ControlLaw.Of(builder.Unbounded(expansion));
         Latest = validation.Run(Law);
         LatestGain = -ValidationSet.Loss(Latest, Best.Runs);
         if (ValidationSet.IsBetter(Latest, Best.Runs))

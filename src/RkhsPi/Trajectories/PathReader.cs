@@ -61,7 +61,7 @@ internal sealed class PathReader(PackPlant plant, TimeGrid grid, IterativeLqr op
     {
         InputLaw inputs = plant.Nominal.Law;
         plant.Loop.Begin(state);
-        plant.Loop.Ask(Laws.Lqr);
+        plant.Loop.Ask(ControlLaw.Lqr);
         ReadOnlySpan<Pack> lqrInput = plant.Loop.Input;
         Pack within = Pack.AllBitsSet;
         for (int j = 0; j < plant.M; j++)

@@ -89,7 +89,7 @@ internal sealed record SearchPlan
         const int LimitRestarts = 2;
         int otherRestarts = controller.Method == SolverMethod.Policy && controller.Plant.Law.HasLimits ? LimitRestarts : 0;
 
-        return ForFeasibility(Laws.Of(controller), seed) with
+        return ForFeasibility(ControlLaw.Of(controller), seed) with
         {
             Margin = SmallMargin,
             FromScratch = hasRoutes || controller.Plant.Law.HasLimits || controller.Method == SolverMethod.Policy,

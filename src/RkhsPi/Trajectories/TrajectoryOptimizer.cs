@@ -104,7 +104,7 @@ internal sealed class TrajectoryOptimizer
         doubtful = plan.FromLowGain ? Pack.AllBitsSet : LanesWhere(best, found => !found.Arrives);
         if (scales.LowGain is not null && Packs.Any(doubtful))
         {
-            guesses.Follow(start, scales.LowGain.Input, LowGainRemaining, GuessSteps(LongHorizon * scales.MoveTime));
+            guesses.Follow(start, new(scales.LowGain.Input), LowGainRemaining, GuessSteps(LongHorizon * scales.MoveTime));
             Attempt(doubtful, plan, best, cancellation);
         }
 

@@ -58,7 +58,7 @@ internal sealed class VerificationRun
         options.Check(controller.Plant);
         SingleEmulator? single = options.SinglePrecision ? new(controller) : null;
         running = single?.Rounded ?? controller;
-        law = single is null ? Laws.Of(controller) : single.Input;
+        law = single is null ? ControlLaw.Of(controller) : new(single.Input);
         loops = new(running, options.Conditions, options.Period);
         plant = loops.NominalPlant;
         seed = options.Seed ^ SeedStream;
@@ -68,7 +68,7 @@ internal sealed class VerificationRun
 
     private TrajectorySearch Search => field ??= new TrajectorySearch(controller.Plant);
 
-    private FeasibilitySearch Feasibility => field ??= new(Search, Laws.Of(controller), options.Seed, cancellation);
+    private FeasibilitySearch Feasibility => field ??= new(Search, ControlLaw.Of(controller), options.Seed, cancellation);
 
     private Verdict Verdict => new(controller, options, loops, report, findings);
 

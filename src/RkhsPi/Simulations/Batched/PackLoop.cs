@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using RkhsPi.Feedback;
 using RkhsPi.Numerics;
 
 namespace RkhsPi.Simulations;
@@ -12,6 +13,8 @@ internal sealed class PackLoop(PackPlant plant)
     private readonly AlignedArray<Pack> input = new(plant.M);
     private readonly double[] laneState = new double[plant.N];
     private readonly double[] laneInput = new double[plant.M];
+    private readonly double[] laneHolding = new double[plant.M];
+    private PackPolicy? packed;
 
     public Span<Pack> State => state;
 
@@ -42,12 +45,13 @@ internal sealed class PackLoop(PackPlant plant)
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Ask(ControlLaw law)
     {
-        for (int lane = 0; lane < Packs.Lanes; lane++)
+        Pack left = law.Policy is { } policy ? Running & ~AskAtOnce(policy) : Running;
+        for (int lane = 0; lane < Packs.Lanes && Packs.Any(left); lane++)
         {
-            if (Packs.Holds(Running, lane))
+            if (Packs.Holds(left, lane))
             {
                 Packs.Read(state, lane, laneState);
-                law(plant.PlantOf(lane), laneState, laneInput);
+                law.Input(plant.PlantOf(lane), laneState, laneInput);
                 Packs.Write(laneInput, lane, input);
             }
         }
@@ -82,5 +86,26 @@ internal sealed class PackLoop(PackPlant plant)
         {
             Packs.CopyWhere(~Running, plant.Setpoint, state);
         }
+    }
+
+    // Returns the lanes that have got their input.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private Pack AskAtOnce(PolicyLaw policy)
+    {
+        packed = packed?.Law == policy ? packed : new PackPolicy(policy);
+        Pack served = Running & packed.Evaluate(plant, state, input);
+        for (int lane = 0; lane < Packs.Lanes && policy.Filter is { } filter; lane++)
+        {
+            if (Packs.Holds(served, lane))
+            {
+                Packs.Read(state, lane, laneState);
+                Packs.Read(input, lane, laneInput);
+                Packs.Read(packed.Holding, lane, laneHolding);
+                filter.Apply(laneState, plant.PlantOf(lane).Parameters, laneHolding, laneInput);
+                Packs.Write(laneInput, lane, input);
+            }
+        }
+
+        return served;
     }
 }

@@ -35,7 +35,7 @@ internal sealed class IdealLoop(Chain chain, TrajectorySearch search, Cancellati
     {
         // The search passes over a run that has merely not arrived yet.
         static Trial Decided(Trial trial) => trial.Run.Arrived ? trial : trial with { Run = trial.Run with { Ending = RunEnding.Stuck } };
-        FeasibilitySearch feasibility = new(search, Laws.Of(chain.Law), seed, cancellation);
+        FeasibilitySearch feasibility = new(search, ControlLaw.Of(chain.Law), seed, cancellation);
         PackLoop loop = Batched.Create().Loop;
         bool PassesALimitFirst(Start start) =>
             Drift(start, loop).Any(point => start.Plant.Limits.Excess(point.State.AsSpan(0, start.Plant.N), []) > 0);
@@ -44,7 +44,7 @@ internal sealed class IdealLoop(Chain chain, TrajectorySearch search, Cancellati
     }
 
     private LoopRun[] RunLaw(Start[] starts) => new BatchRunner(Batched)
-        .Run(Laws.Of(chain.Law), starts, Batched.Scales.Patience(MoveTimeConstants * Batched.Scales.MoveTime), cancellation);
+        .Run(ControlLaw.Of(chain.Law), starts, Batched.Scales.Patience(MoveTimeConstants * Batched.Scales.MoveTime), cancellation);
 
     private Start OfLaw(Start start, double[] state, double[] lastInput) =>
         new(chain.Law.Plant.At(start.Plant.Parameters), [.. state, .. chain.Rated.Select(j => lastInput[j])]);
