@@ -12,7 +12,7 @@ namespace RkhsPi.Synthesis;
 /// </summary>
 internal sealed class MethodChoice(Deadline deadline)
 {
-    // After the first small round, the smooth examples have residuals up to 0.09, and saturated plants from 0.9.
+    // After the first small round, saturated plants have residuals from 0.7, and nine smooth ones in ten below this.
     private const double RoughResidual = 0.3;
 
     // With many states, later rounds are expensive and gain little, so the first must already be good.
@@ -37,6 +37,8 @@ internal sealed class MethodChoice(Deadline deadline)
         || options is not { Profile: null, Degree: null, Gamma: null, StateScale: null }
         || options is not { EnforceBounds: null, QuadraticPart: true }
         || options.AcceptableResidual < AcceptanceDefaults.Tolerance;
+
+    private bool MayHaveKinks => plant.Law.HasLimits || plant.Periodic.Contains(true);
 
     private bool MayUsePolicy => !AsksForValue && CanAffordPolicy(Search);
 
@@ -85,7 +87,7 @@ internal sealed class MethodChoice(Deadline deadline)
 
         // Where limits or a turn of an angle make LQR lose the plant, the value function has kinks.
         bool givenPolicyWorks = options.InitialPolicy is not null && first.LostShare == 0;
-        if (first.LqrLostShare > 0 && !givenPolicyWorks && (plant.Law.HasLimits || plant.Periodic.Contains(true)))
+        if (first.LqrLostShare > 0 && !givenPolicyWorks && MayHaveKinks)
         {
             return Invariant($"LQR fails in {Math.Ceiling(100 * first.LqrLostShare)}% of the runs");
         }
@@ -96,8 +98,11 @@ internal sealed class MethodChoice(Deadline deadline)
             return "No value function stabilized the whole domain";
         }
 
+        // A value function that is only steep looks rough too, but one more round lowers its residual some thirtyfold.
         double rough = plant.HasManyStates ? RoughResidualWithManyStates : RoughResidual;
-        return stable.Residual > rough ? "The value function is too rough for a smooth fit" : null;
+        bool getsSecondRound = stable.Residual > rough && !MayHaveKinks && !plant.HasManyStates;
+        double residual = getsSecondRound ? fitter.Refine().Residual : stable.Residual;
+        return residual > rough ? "The value function is too rough for a smooth fit" : null;
     }
 
     private Solution ByPolicy(string reason, Start[] failedBefore)

@@ -8,8 +8,8 @@ namespace RkhsPi.ValueFit;
 /// Fits a value function with no tuning by the user: it finds a stabilizing start, and then runs rounds with a doubling
 /// budget of centers until the residual reaches the tolerance or the budget is spent. <see cref="KernelSearch"/>
 /// chooses each round's kernel, and <see cref="FitJudge"/> says whether its result replaces the best so far. The stages
-/// are <see cref="LookFirst"/>, <see cref="Stabilize"/> and <see cref="Finish"/>. Each runs those before it if they
-/// have not run. After a cancellation, only the properties may be used.
+/// are <see cref="LookFirst"/>, <see cref="Stabilize"/>, <see cref="Refine"/> and <see cref="Finish"/>. Each runs those
+/// before it if they have not run. After a cancellation, only the properties may be used.
 /// </summary>
 internal sealed class ValueFitter
 {
@@ -121,13 +121,25 @@ internal sealed class ValueFitter
         return Quality(lqr!);
     }
 
+    /// <summary>Runs the next of the planned rounds, if any is left and needed.</summary>
+    public FitQuality Refine()
+    {
+        Stabilize();
+        if (plannedRounds.TryDequeue(out (int Parts, SearchWidth Width) round))
+        {
+            Improve(context.Budget(round.Parts), round.Width);
+        }
+
+        return Quality(lqr!);
+    }
+
     /// <summary>Runs the remaining rounds, and returns why they ended.</summary>
     public StopReason Finish()
     {
         Stabilize();
-        while (!HasConverged && plannedRounds.TryDequeue(out (int Parts, SearchWidth Width) round))
+        while (!HasConverged && plannedRounds.Count > 0)
         {
-            Improve(context.Budget(round.Parts), round.Width);
+            Refine();
         }
 
         RescueIfDoubtful();

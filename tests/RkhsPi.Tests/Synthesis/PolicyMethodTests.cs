@@ -179,6 +179,16 @@ public class PolicyMethodTests
     }
 
     [Fact]
+    public void ASteepButSmoothValueFunctionGetsItsValueLaw()
+    {
+        Controller controller = HjbSolver.Solve(Plants.Fault("smooth")).Controller;
+        controller.Evaluate([0.00540098, 0.000128866, -125.423, 5.07756], new double[1], new double[4], out double value);
+
+        Assert.Equal(SolverMethod.Value, controller.Method);
+        Assert.Equal(0.52935, value, 0.52935e-3);
+    }
+
+    [Fact]
     public void TheMethodCanBeChosenUnlessItCannotServe()
     {
         Solution byPolicy = HjbSolver.Solve(Models.VanDerPol(), new() { Method = SolverMethod.Policy });
