@@ -86,8 +86,7 @@ internal sealed class LoopMotion
         start.CopyTo(y);
         Measure();
         startDistance = Distance;
-        LimitExcess = loop.Plant.Limits.Excess(start, [], out int nearest);
-        NearestLimit = nearest;
+        Limits = new LimitWatch(loop, start);
 
         // A semidefinite cost can give a start no cost at all.
         double costFloor = 1e-6 * loop.Plant.Linear.LargestScaledEigenvalue * Distance * Distance;
@@ -111,11 +110,7 @@ internal sealed class LoopMotion
     /// <summary>The error that the last step was allowed in each state.</summary>
     public ReadOnlySpan<double> AllowedError => allowed.AsSpan(0, n);
 
-    /// <summary>The largest excess over a <see cref="Limit"/> so far, between the steps too.</summary>
-    public double LimitExcess { get; private set; }
-
-    /// <summary>The index of that limit.</summary>
-    public int NearestLimit { get; private set; }
+    public LimitWatch Limits { get; }
 
     public double LastStep { get; private set; }
 
@@ -180,7 +175,11 @@ internal sealed class LoopMotion
         }
 
         curveIsCurrent = false;
-        WatchLimits();
+        if (loop.Plant.Limits.Any && sampled is null)
+        {
+            Limits.Along(Curve, input);
+        }
+
         history?.Add(ode, Time, LastStep);
         Time = LastStep >= end - Time ? end : Time + LastStep;
         EndedAtEvent = IsDue(nextEvent);
@@ -317,61 +316,8 @@ internal sealed class LoopMotion
 
         if (sampled is not null && loop.Plant.Limits.Any)
         {
-            WatchLimitsAt(sampled);
+            Limits.At(sampled, input);
         }
-    }
-
-    // A step covers up to half a radian of a swing, so this many points find a peak to a ten-thousandth of its height.
-    // They are needed only if three points do not show that the step stays below the largest excess so far.
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void WatchLimits()
-    {
-        const int Points = 16;
-        const double Negligible = 1e-6;
-        if (!loop.Plant.Limits.Any || sampled is not null)
-        {
-            return;
-        }
-
-        double first = WatchLimitsAt(0);
-        double middle = WatchLimitsAt(0.5);
-        double last = WatchLimitsAt(1);
-        double highest = Math.Max(middle, Math.Max(first, last)) + Math.Abs(2 * middle - first - last);
-        bool isBelow = highest < LimitExcess + Negligible && !loop.Plant.Limits.AnyTouched;
-        for (int k = 1; k < Points && !isBelow; k++)
-        {
-            WatchLimitsAt((double)k / Points);
-        }
-    }
-
-    // Returns the excess at a share of the last step.
-    [SkipLocalsInit]
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double WatchLimitsAt(double share)
-    {
-        Span<double> state = stackalloc double[n];
-        Curve.At(share, state);
-        return WatchLimitsAt(state);
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double WatchLimitsAt(ReadOnlySpan<double> state)
-    {
-        LimitSet limits = loop.Plant.Limits;
-
-        // Under continuous feedback the input changes all the time.
-        if (limits.AnyMixed && loop.IsInstant)
-        {
-            ApplyPolicy(state, input);
-        }
-
-        double excess = limits.Excess(state, input, out int nearest);
-        if (excess > LimitExcess)
-        {
-            (LimitExcess, NearestLimit) = (excess, nearest);
-        }
-
-        return excess;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -90,7 +90,7 @@ internal sealed class LoopRunner
         LoopMotion motion = new(Linear, loop, start, tolerance);
         ProgressWatch watch = new(Linear, TerminalSet.NearLevel, maxEffort);
         LapTracker? laps = loop.IsInstant ? new(Linear, motion) : null;
-        double startExcess = motion.LimitExcess;
+        double startExcess = motion.Limits.Excess;
         List<double> path = [];
         RunEnding? ending = null;
         int steps = 0;
@@ -112,7 +112,7 @@ internal sealed class LoopRunner
             {
                 ending = RunEnding.Arrived;
             }
-            else if (motion.LimitExcess > Limit.Tolerance && plant.Limits.All[motion.NearestLimit].IsImplied)
+            else if (motion.Limits.Excess > Limit.Tolerance && plant.Limits.All[motion.Limits.Nearest].IsImplied)
             {
                 ending = RunEnding.Stuck;
             }
@@ -135,9 +135,9 @@ internal sealed class LoopRunner
         {
             Wrapped = arrived && HasWrapped(start, motion.State),
             End = [.. motion.State],
-            LimitExcess = motion.LimitExcess,
+            LimitExcess = motion.Limits.Excess,
             Tolerance = plant.Limits.Tolerance,
-            NearestLimit = motion.NearestLimit,
+            NearestLimit = motion.Limits.Nearest,
             StartExcess = startExcess,
             Steps = steps,
         };

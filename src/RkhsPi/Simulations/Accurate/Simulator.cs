@@ -138,7 +138,7 @@ internal sealed class Simulator
         double[] input = new double[plant.M];
         bool FallsBack(TrajectoryPoint point) =>
             controller.EvaluateAt([.. point.State], plant.Parameters, input) == ControlStatus.LqrFallback;
-        double? excess = plant.Limits.Any ? motion.LimitExcess.OrInfinity() : null;
+        double? excess = plant.Limits.Any ? motion.Limits.Excess.OrInfinity() : null;
         return new(status, points, points.Count(FallsBack), excess);
     }
 }
