@@ -191,7 +191,7 @@ public class PolicyMethodTests
     [Fact]
     public void TheMethodCanBeChosenUnlessItCannotServe()
     {
-        Solution byPolicy = HjbSolver.Solve(Models.VanDerPol(), new() { Method = SolverMethod.Policy });
+        Solution byPolicy = HjbSolver.Solve(Examples.Problem("van-der-pol"), new() { Method = SolverMethod.Policy });
         Assert.Equal(SolverMethod.Policy, byPolicy.Controller.Method);
         Assert.Equal(SolverMethod.Value, Examples.Solved("van-der-pol-limited").Method);
         SolverOptions byValue = new() { Method = SolverMethod.Value };

@@ -155,11 +155,19 @@ public class TrajectorySearchTests
         plant.Load([new Start(search.Nominal, [4, 0, 0, 0])], start);
         optimizer.Penalty.Reset(Pack.One, new());
         optimizer.Extend(60);
-        Allocations.None(() =>
+        void Iterate()
         {
             optimizer.Track(start);
             optimizer.Improve(Pack.AllBitsSet, 0, 3, CancellationToken.None);
-        });
+        }
+
+        // Each tape is compiled once, after some thousand runs.
+        for (int k = 0; k < 40; k++)
+        {
+            Iterate();
+        }
+
+        Allocations.None(Iterate);
     }
 
     private static OptimalTrajectory[] Solve(Plant plant, double[][] states, SearchPlan? plan = null)
