@@ -49,7 +49,8 @@ internal sealed class Adam
     public double SecondsPerStep(int centers)
     {
         const double SecondsPerNumberAndBlock = 5e-9;
-        return (expansion.CenterStart(centers) + 4.0 * centers) * batch.Length * SecondsPerNumberAndBlock;
+        const double SecondsWithNoCenters = 1.5e-5;
+        return SecondsWithNoCenters + (expansion.CenterStart(centers) + 4.0 * centers) * batch.Length * SecondsPerNumberAndBlock;
     }
 
     /// <param name="steps">The number of steps.</param>

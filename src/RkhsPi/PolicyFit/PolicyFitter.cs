@@ -38,11 +38,11 @@ internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch sear
     private const double RareGrazing = 0.002;
 
     // Seconds of one core for the first round of a small plant.
-    private const double FirstSeconds = 0.4;
+    private const double FirstSeconds = 0.35;
     private const double EffortGrowth = 1.45;
 
     // The rest of a round goes to new samples.
-    private const double TrainingShare = 0.4;
+    private const double TrainingShare = 0.35;
 
     // A law that still fails, or costs nearly too much, gets some more rounds of the last size.
     private const int Rounds = 7;

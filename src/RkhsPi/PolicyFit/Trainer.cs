@@ -10,7 +10,7 @@ internal sealed class Trainer
     /// <summary>The hot loop takes centers in runs of so many.</summary>
     public const int CenterMultiple = 16;
 
-    // Retraining has so many seconds of one core for new samples on a small plant, and as many for steps. Those are
+    // Retraining has so many seconds of one core for new samples on a small plant, and half as many for steps. Those are
     // short, so that the law stays as it is where it works. It adds centers, which go to the new samples.
     private const double RetrainingSeconds = 1;
     private const double RetrainingFailureShare = 0.5;
@@ -106,7 +106,7 @@ internal sealed class Trainer
         validation.Add(failed);
         Best = Best with { Runs = validation.Run(BestLaw) };
         data.Aggregate(Law, failed, seconds, RetrainingFailureShare);
-        Train(Math.Min(centers / CenterMultiple * CenterMultiple, expansion.MostCenters), seconds, RetrainingPace);
+        Train(Math.Min(centers / CenterMultiple * CenterMultiple, expansion.MostCenters), seconds / 2, RetrainingPace);
     }
 
     /// <summary>
