@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using System.Numerics;
 using System.Reflection;
 using System.Reflection.Emit;
@@ -26,6 +27,7 @@ internal sealed class CompiledStretch
 
     /// <param name="steps">Instructions that <see cref="CanCompile"/>.</param>
     /// <param name="isReadLater">Whether a slot must hold its value afterward.</param>
+    [RequiresDynamicCode("It generates code.")]
     public CompiledStretch(PackInstruction[] steps, Func<int, bool> isReadLater)
     {
         // The unused first argument makes a closed delegate, whose calls need no shuffle of the registers.
@@ -59,8 +61,7 @@ internal sealed class CompiledStretch
     // It works on one register of each slot, and is given that of the first.
     private delegate void Code(ref double slots);
 
-    /// <summary>It is false for everything where the runtime cannot generate code, as under native AOT.</summary>
-    public static bool CanCompile(Operation operation) => RuntimeFeature.IsDynamicCodeCompiled && MethodOf(operation) is not null;
+    public static bool CanCompile(Operation operation) => MethodOf(operation) is not null;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Run(Span<Pack> slots)

@@ -153,9 +153,14 @@ internal sealed class PackTape
         }
     }
 
-    /// <summary>Turns the stretches of plain arithmetic into machine code. A tape that runs often does this by itself.</summary>
+    /// <summary>Turns the stretches of plain arithmetic into machine code, where the runtime can. A tape that runs often calls this.</summary>
     public void Compile()
     {
+        if (!RuntimeFeature.IsDynamicCodeCompiled)
+        {
+            return;
+        }
+
         int[] lastReader = new int[slotCount];
         foreach ((int k, PackInstruction step) in instructions.Index())
         {
