@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using MathNet.Numerics.Providers.LinearAlgebra;
 
 namespace RkhsPi.Numerics;
 
@@ -13,8 +12,7 @@ internal sealed class StiffStepper(OdeRate rate, int size)
 
     // Column by column, as the factorization expects.
     private readonly double[] jacobian = new double[size * size];
-    private readonly double[] factors = new double[size * size];
-    private readonly int[] pivots = new int[size];
+    private readonly SmallLu system = new(size);
     private readonly double[] moved = new double[size];
     private readonly double[] slope = new double[size];
     private readonly double[][] estimates = [.. Enumerable.Range(0, Order + 1).Select(_ => new double[size])];
@@ -62,7 +60,7 @@ internal sealed class StiffStepper(OdeRate rate, int size)
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void CrossInEqualSteps(double[] y, double[] rateAtY, double step, int count)
     {
-        ManagedLinearAlgebraProvider algebra = ManagedLinearAlgebraProvider.Instance;
+        double[] factors = system.Entries;
         double length = step / count;
         Array.Clear(factors);
         Spans.AddScaled(-length, jacobian, factors);
@@ -71,7 +69,7 @@ internal sealed class StiffStepper(OdeRate rate, int size)
             factors[i * size + i] += 1;
         }
 
-        algebra.LUFactor(factors, size, pivots);
+        system.Factor();
 
         // Two and four steps pass the midpoint. Its distance from the chord is extrapolated from those two.
         double midpointWeight = count switch { 2 => -1, 4 => 2, _ => 0 };
@@ -85,7 +83,7 @@ internal sealed class StiffStepper(OdeRate rate, int size)
                 rate(point, slope);
             }
 
-            algebra.LUSolveFactored(1, factors, size, pivots, slope);
+            system.Solve(slope);
             Spans.AddScaled(length, slope, point);
             if (2 * done == count)
             {
