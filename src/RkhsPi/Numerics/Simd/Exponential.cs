@@ -48,20 +48,20 @@ internal static class Exponential
         return T.Fma(T.Fma(high, square, middle), square, low);
     }
 
-    // The same for |r| ≤ 1/2. Processors without the table have half the registers, and one chain needs the fewest.
+    // The same for |r| ≤ 1/2. The even and the odd terms are two chains of half the length.
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static T SlopeInOctave<T>(T r)
         where T : unmanaged, ILanes<T>
     {
-        T sum = T.Fma(r, T.Of(-4.4549605981865186e-10), T.Of(7.072585949269223e-09));
-        sum = T.Fma(sum, r, T.Of(-1.0178062445845774e-07));
-        sum = T.Fma(sum, r, T.Of(1.321544258792169e-06));
-        sum = T.Fma(sum, r, T.Of(-1.525273382983612e-05));
-        sum = T.Fma(sum, r, T.Of(0.0001540353044173605));
-        sum = T.Fma(sum, r, T.Of(-0.0013333558146416936));
-        sum = T.Fma(sum, r, T.Of(0.009618129107606888));
-        sum = T.Fma(sum, r, T.Of(-0.0555041086648216));
-        sum = T.Fma(sum, r, T.Of(0.24022650695910097));
-        return T.Fma(sum, r, T.Of(-0.6931471805599453));
+        T square = r * r;
+        T even = T.Fma(square, T.Of(-4.4549605981865186e-10), T.Of(-1.0178062445845774e-07));
+        T odd = T.Fma(square, T.Of(7.072585949269223e-09), T.Of(1.321544258792169e-06));
+        even = T.Fma(even, square, T.Of(-1.525273382983612e-05));
+        odd = T.Fma(odd, square, T.Of(0.0001540353044173605));
+        even = T.Fma(even, square, T.Of(-0.0013333558146416936));
+        odd = T.Fma(odd, square, T.Of(0.009618129107606888));
+        even = T.Fma(even, square, T.Of(-0.0555041086648216));
+        odd = T.Fma(odd, square, T.Of(0.24022650695910097));
+        return T.Fma(T.Fma(even, r, odd), r, T.Of(-0.6931471805599453));
     }
 }
