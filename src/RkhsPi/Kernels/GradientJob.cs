@@ -137,10 +137,10 @@ internal readonly unsafe struct GradientJob : IJob
             for (nint k = 0; k < n; k++, x++)
             {
                 T xk = *x;
-                xy = T.Fma(xk, T.Of(y[k]), xy);
-                xb = T.Fma(xk, T.Of(b[k]), xb);
-                xNextY = T.Fma(xk, T.Of(nextY[k]), xNextY);
-                xNextB = T.Fma(xk, T.Of(nextB[k]), xNextB);
+                T.AddProduct(xk, T.Of(y[k]), ref xy);
+                T.AddProduct(xk, T.Of(b[k]), ref xb);
+                T.AddProduct(xk, T.Of(nextY[k]), ref xNextY);
+                T.AddProduct(xk, T.Of(nextB[k]), ref xNextB);
             }
 
             products[0] = xy;
@@ -208,10 +208,10 @@ internal readonly unsafe struct GradientJob : IJob
             {
                 T ofCenter = pair[0];
                 T ofDirection = pair[1];
-                fromY = T.Fma(ofCenter, T.Of(y[k]), fromY);
-                fromB = T.Fma(ofDirection, T.Of(b[k]), fromB);
-                nextFromY = T.Fma(ofCenter, T.Of(y[next]), nextFromY);
-                nextFromB = T.Fma(ofDirection, T.Of(b[next]), nextFromB);
+                T.AddProduct(ofCenter, T.Of(y[k]), ref fromY);
+                T.AddProduct(ofDirection, T.Of(b[k]), ref fromB);
+                T.AddProduct(ofCenter, T.Of(y[next]), ref nextFromY);
+                T.AddProduct(ofDirection, T.Of(b[next]), ref nextFromB);
             }
 
             gradient[k] += fromY + fromB;

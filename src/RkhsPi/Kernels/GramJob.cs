@@ -208,10 +208,10 @@ internal readonly unsafe struct GramJob : IJob
                 T ak = *a;
                 T yk = T.Of(y[k]);
                 T bk = T.Of(b[k]);
-                xy = T.Fma(xk, yk, xy);
-                xb = T.Fma(xk, bk, xb);
-                ay = T.Fma(ak, yk, ay);
-                ab = T.Fma(ak, bk, ab);
+                T.AddProduct(xk, yk, ref xy);
+                T.AddProduct(xk, bk, ref xb);
+                T.AddProduct(ak, yk, ref ay);
+                T.AddProduct(ak, bk, ref ab);
             }
 
             staged->AY = ay;

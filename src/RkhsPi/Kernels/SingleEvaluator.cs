@@ -69,6 +69,8 @@ internal static class SingleEvaluator
 
         public static Rounded Fma(Rounded a, Rounded b, Rounded c) => a * b + c;
 
+        public static void AddProduct(Rounded a, Rounded b, ref Rounded sum) => sum = Fma(a, b, sum);
+
         public static Rounded Min(Rounded a, Rounded b) => new(Math.Min(a.Value, b.Value));
 
         public static Rounded Max(Rounded a, Rounded b) => new(Math.Max(a.Value, b.Value));

@@ -26,6 +26,9 @@ internal interface ILanes<T>
     /// <summary>a b + c, fused where the processor can.</summary>
     static abstract T Fma(T a, T b, T c);
 
+    /// <summary>The same in place. In a loop it spares the move of the sum that the JIT often puts after <see cref="Fma"/>.</summary>
+    static abstract void AddProduct(T a, T b, ref T sum);
+
     /// <summary>If either argument is NaN, this and <see cref="Max"/> give the second.</summary>
     static abstract T Min(T a, T b);
 

@@ -40,6 +40,13 @@ internal readonly struct LanePair<T>(T first, T second) : ILanes<LanePair<T>>
         new(T.Fma(a.First, b.First, c.First), T.Fma(a.Second, b.Second, c.Second));
 
     [MethodImpl(AggressiveInlining)]
+    public static void AddProduct(LanePair<T> a, LanePair<T> b, ref LanePair<T> sum)
+    {
+        T.AddProduct(a.First, b.First, ref Unsafe.AsRef(in sum.First));
+        T.AddProduct(a.Second, b.Second, ref Unsafe.AsRef(in sum.Second));
+    }
+
+    [MethodImpl(AggressiveInlining)]
     public static LanePair<T> Min(LanePair<T> a, LanePair<T> b) =>
         new(T.Min(a.First, b.First), T.Min(a.Second, b.Second));
 

@@ -38,6 +38,10 @@ internal readonly struct Lanes512(Vector512<double> value) : ILanes<Lanes512>
         BitCast<Vector512<double>, Lanes512>(Vector512.MultiplyAddEstimate(a.v, b.v, c.v));
 
     [MethodImpl(AggressiveInlining)]
+    public static void AddProduct(Lanes512 a, Lanes512 b, ref Lanes512 sum) =>
+        AsRef(in sum.v) = Vector512.MultiplyAddEstimate(a.v, b.v, sum.v);
+
+    [MethodImpl(AggressiveInlining)]
     public static Lanes512 Min(Lanes512 a, Lanes512 b) =>
         BitCast<Vector512<double>, Lanes512>(Extrema.Min(a.v, b.v));
 
@@ -119,6 +123,10 @@ internal readonly struct Lanes256(Vector256<double> value) : ILanes<Lanes256>
         BitCast<Vector256<double>, Lanes256>(Vector256.MultiplyAddEstimate(a.v, b.v, c.v));
 
     [MethodImpl(AggressiveInlining)]
+    public static void AddProduct(Lanes256 a, Lanes256 b, ref Lanes256 sum) =>
+        AsRef(in sum.v) = Vector256.MultiplyAddEstimate(a.v, b.v, sum.v);
+
+    [MethodImpl(AggressiveInlining)]
     public static Lanes256 Min(Lanes256 a, Lanes256 b) =>
         BitCast<Vector256<double>, Lanes256>(Extrema.Min(a.v, b.v));
 
@@ -171,6 +179,10 @@ internal readonly struct Lanes128(Vector128<double> value) : ILanes<Lanes128>
         BitCast<Vector128<double>, Lanes128>(Vector128.MultiplyAddEstimate(a.v, b.v, c.v));
 
     [MethodImpl(AggressiveInlining)]
+    public static void AddProduct(Lanes128 a, Lanes128 b, ref Lanes128 sum) =>
+        AsRef(in sum.v) = Vector128.MultiplyAddEstimate(a.v, b.v, sum.v);
+
+    [MethodImpl(AggressiveInlining)]
     public static Lanes128 Min(Lanes128 a, Lanes128 b) =>
         BitCast<Vector128<double>, Lanes128>(Extrema.Min(a.v, b.v));
 
@@ -221,6 +233,10 @@ internal readonly struct Lanes64(double value) : ILanes<Lanes64>
     [MethodImpl(AggressiveInlining)]
     public static Lanes64 Fma(Lanes64 a, Lanes64 b, Lanes64 c) =>
         BitCast<double, Lanes64>(double.MultiplyAddEstimate(a.v, b.v, c.v));
+
+    [MethodImpl(AggressiveInlining)]
+    public static void AddProduct(Lanes64 a, Lanes64 b, ref Lanes64 sum) =>
+        AsRef(in sum.v) = double.MultiplyAddEstimate(a.v, b.v, sum.v);
 
     [MethodImpl(AggressiveInlining)]
     public static Lanes64 Min(Lanes64 a, Lanes64 b) => BitCast<double, Lanes64>(Extrema.Min(a.v, b.v));

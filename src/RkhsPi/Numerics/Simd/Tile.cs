@@ -73,8 +73,8 @@ internal static unsafe class Tile
         where T : unmanaged, ILanes<T>
     {
         T a = T.Of(scalar);
-        c0 = T.Fma(a, b0, c0);
-        c1 = T.Fma(a, b1, c1);
+        T.AddProduct(a, b0, ref c0);
+        T.AddProduct(a, b1, ref c1);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
