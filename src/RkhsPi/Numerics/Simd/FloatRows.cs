@@ -14,7 +14,8 @@ internal readonly ref struct Factors(ReadOnlySpan<float> numbers, int rowStride,
 
     /// <summary>The first of so many factors in a row, which are checked to lie in the list.</summary>
     [MethodImpl(AggressiveInlining)]
-    public ref readonly float Row(int row, int columns) => ref numbers.Slice(row * rowStride, (columns - 1) * ColumnStride + 1)[0];
+    public ref readonly float Row(int row, int columns) =>
+        ref numbers.Slice(row * rowStride, (columns - 1) * ColumnStride + 1)[0];
 }
 
 /// <summary>
@@ -56,12 +57,11 @@ internal static class FloatRows<T>
                 T firstSum = targets[first * Length + run];
                 T secondSum = targets[second * Length + run];
                 ref T source = ref sources[run];
-                for (nint at = 0; at < count * factors.ColumnStride; at += factors.ColumnStride)
+                for (nint k = 0, at = 0; k < count * Length; k += Length, at += factors.ColumnStride)
                 {
-                    T shared = source;
+                    T shared = Unsafe.Add(ref source, k);
                     firstSum.AddProduct(T.Of(Unsafe.Add(ref firstFactors, at)), shared);
                     secondSum.AddProduct(T.Of(Unsafe.Add(ref secondFactors, at)), shared);
-                    source = ref Unsafe.Add(ref source, Length);
                 }
 
                 targets[first * Length + run] = firstSum;

@@ -3,7 +3,9 @@ using System.Runtime.Intrinsics;
 
 namespace RkhsPi.Numerics;
 
-/// <summary>The sine and cosine of a pack, to about one unit in the last place. The framework's take three times as long.</summary>
+/// <summary>
+/// The sine and cosine of a pack, to about one unit in the last place. With 256-bit vectors the framework's take 2.4 times as long.
+/// </summary>
 internal static class Trigonometry
 {
     /// <summary>A larger angle is taken to be this one. Only a diverging run gets there.</summary>
@@ -30,7 +32,7 @@ internal static class Trigonometry
     }
 
     // Taylor's series, whose first omitted terms are below 5e-17 within an eighth of a turn.
-    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static void Series(in Pack x, out Pack sine, out Pack cosine)
     {
         ReadOnlySpan<double> ofSine = [1.0 / 6227020800, -1.0 / 39916800, 1.0 / 362880, -1.0 / 5040, 1.0 / 120, -1.0 / 6];
@@ -49,7 +51,7 @@ internal static class Trigonometry
     }
 
     // An odd number of quarter turns swaps the two, and each half turn changes their signs.
-    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static void Turn(in Vector512<ulong> quarters, in Pack sineOfRest, in Pack cosineOfRest, out Pack sine, out Pack cosine)
     {
         Vector512<ulong> one = Vector512<ulong>.One;
