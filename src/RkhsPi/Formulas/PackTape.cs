@@ -13,8 +13,8 @@ internal sealed class PackTape
     // Beyond this the runtime's vector function turns to slow scalar code. Only a diverging run gets there.
     private const double LargestExponent = 700;
 
-    // Compiling takes about as long as so many runs. A shorter stretch does not repay a call, and the JIT takes long over a
-    // longer one.
+    // A tape that runs less often is not worth compiling. A shorter stretch does not repay a call, and the JIT takes long
+    // over a longer one.
     private const int RunsBeforeCompiling = 2000;
     private const int ShortestStretch = 3;
     private const int LongestStretch = 400;
@@ -153,7 +153,7 @@ internal sealed class PackTape
         }
     }
 
-    /// <summary>Turns the stretches of plain arithmetic into machine code, where the runtime can. A tape that runs often calls this.</summary>
+    /// <summary>Turns the stretches of plain arithmetic into machine code, where the runtime can.</summary>
     public void Compile()
     {
         if (!RuntimeFeature.IsDynamicCodeCompiled)

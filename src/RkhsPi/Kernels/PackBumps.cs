@@ -29,8 +29,9 @@ internal sealed class PackBumps
         table = new Group[(squaredWidths.Length + GroupSize - 1) / GroupSize * length];
         for (int j = 0; j < table.Length / length * GroupSize; j++)
         {
+            IEnumerable<double> inUnits = units.Select((unit, k) => weights[j * outputs + k] / unit);
             double[] numbers = j < squaredWidths.Length
-                ? [.. centers.AsSpan(j * dimension, dimension), squaredWidths[j], .. units.Select((unit, k) => weights[j * outputs + k] / unit)]
+                ? [.. centers.AsSpan(j * dimension, dimension), squaredWidths[j], .. inUnits]
                 : [.. new double[dimension], 1, .. new double[outputs]];
             for (int row = 0; row < length; row++)
             {

@@ -21,7 +21,7 @@ internal readonly record struct Slab(int Start, int Rows, int Columns, int Strid
 /// <summary>
 /// Adam's moments and steps for one slab, in the basis in which its rows' gradients are uncorrelated. That is the one-sided
 /// form of SOAP (Vyas and others, arXiv:2409.11321). Neighbouring centers do nearly the same, so steps along the axes would
-/// mostly undo each other: with twelve states they left ten times as much extra cost.
+/// mostly undo each other: with twelve states they left over twice the loss.
 /// </summary>
 internal sealed class SlabMoments(Slab slab)
 {
@@ -29,7 +29,8 @@ internal sealed class SlabMoments(Slab slab)
     private const float MeanMemory = 0.9f;
     private const float SquareMemory = 0.995f;
 
-    // The basis settles in the first steps, and then changes slowly. With half as much upkeep, three plants lost a tenth in loss.
+    // The basis settles in the first steps, and then changes slowly. With under half of this upkeep, three plants' losses
+    // were 2 to 15% higher.
     private const int StepsPerUpdate = 128;
     private const int StepsPerObservation = 2;
     private const int FirstUpdate = 4;

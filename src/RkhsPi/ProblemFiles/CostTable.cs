@@ -36,7 +36,8 @@ internal sealed class CostTable(
         }
 
         TomlNode?[][] entries = MatrixEntries.Read(node, states.Length, inputs.Length, "input");
-        Matrix weight = Matrix.Build.Dense(states.Length, inputs.Length, (i, j) => entries[i][j] is { } entry ? constants.Fixed(entry) : 0);
+        double Entry(int i, int j) => entries[i][j] is { } entry ? constants.Fixed(entry) : 0;
+        Matrix weight = Matrix.Build.Dense(states.Length, inputs.Length, Entry);
         return weight.ForAll(entry => entry == 0) ? null : weight.ToArray();
     }
 

@@ -23,7 +23,8 @@ public class PackPolicyTests
 
         PackLoop loop = batched.Create().Loop;
         HashSet<ControlStatus> statuses = [];
-        foreach (Start[] starts in new StartSampler(plant, 1).Uniform(160).Select((start, k) => start.Scaled(k % 5 * 0.7)).Chunk(Packs.Lanes))
+        IEnumerable<Start> all = new StartSampler(plant, 1).Uniform(160).Select((start, k) => start.Scaled(k % 5 * 0.7));
+        foreach (Start[] starts in all.Chunk(Packs.Lanes))
         {
             loop.Begin(starts);
             loop.Ask(law);

@@ -129,7 +129,8 @@ internal sealed class PackPolicy
         Pack isInside = Pack.AllBitsSet;
         for (int i = 0; i < n; i++)
         {
-            isInside &= Packs.Below(Packs.Of(Law.Region.Lower[i]), features[i]) & Packs.Below(features[i], Packs.Of(Law.Region.Upper[i]));
+            isInside &= Packs.Below(Packs.Of(Law.Region.Lower[i]), features[i]);
+            isInside &= Packs.Below(features[i], Packs.Of(Law.Region.Upper[i]));
         }
 
         return isInside;
