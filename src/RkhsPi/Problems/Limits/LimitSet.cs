@@ -121,6 +121,24 @@ internal sealed class LimitSet
         return All.All(limit => new IntervalSearch(limit.Formula).Bound(lower, upper).High < 0);
     }
 
+    /// <summary>Whether a limit's formula lies on or below its chords, between random points.</summary>
+    public bool IsConvex(Expression formula)
+    {
+        const int Probes = 64;
+        const double Rounding = 1e-12;
+        Tape tape = new([formula]);
+        Random random = new(0);
+        double[] units = Equilibrium.InputUnits(plant.Problem, plant.Law.Holding);
+        double Input(double holding, int j) => holding + units[j] * (2 * random.NextDouble() - 1);
+        double[] Point() => [.. plant.Domain.Sample(1, random), .. plant.Parameters, .. plant.Law.Holding.Select(Input)];
+        return Enumerable.Range(0, Probes).All(_ =>
+        {
+            (double[] first, double[] second) = (Point(), Point());
+            double chord = (tape.Run(first) + tape.Run(second)) / 2;
+            return tape.Run([.. first.Zip(second, (a, b) => (a + b) / 2)]) <= chord + Rounding * Math.Abs(chord);
+        });
+    }
+
     /// <summary>How far one input can rise or fall from its holding value, by itself, before any limit on the inputs.</summary>
     public double InputRoom(int input, bool upward)
     {

@@ -15,8 +15,6 @@ internal sealed record LimitDerivatives(int[] Variables, Entry[] Curvatures, Pac
 /// <summary>The compiled formulas of <see cref="PackLimits"/>, which all threads share.</summary>
 internal sealed class LimitTapes
 {
-    private const int ConvexityProbes = 64;
-
     private readonly Plant nominal;
     private readonly StateBound[] cautions;
 
@@ -55,29 +53,12 @@ internal sealed class LimitTapes
         int[] variables = [.. Enumerable.Range(0, gradient.Length).Where(i => !gradient[i].Is(0))];
         (Entry Place, Expression Formula)[] hessian =
         [
-            .. from row in IsConvex(formula) ? variables : []
+            .. from row in Own.IsConvex(formula) ? variables : []
                from entry in Gradient(gradient[row]).Index()
                where !entry.Item.Is(0)
                select (new Entry(row, entry.Index), entry.Item),
         ];
         Expression[] outputs = [.. variables.Select(i => gradient[i]), .. hessian.Select(entry => entry.Formula)];
         return new(variables, [.. hessian.Select(entry => entry.Place)], new PackTape(outputs, formulas.VariableCount));
-    }
-
-    // Whether it lies on or below its chords, between random points.
-    private bool IsConvex(Expression formula)
-    {
-        const double Rounding = 1e-12;
-        Tape tape = new([formula]);
-        Random random = new(0);
-        double[] units = Equilibrium.InputUnits(nominal.Problem, nominal.Law.Holding);
-        double Input(double holding, int j) => holding + units[j] * (2 * random.NextDouble() - 1);
-        double[] Point() => [.. nominal.Domain.Sample(1, random), .. nominal.Parameters, .. nominal.Law.Holding.Select(Input)];
-        return Enumerable.Range(0, ConvexityProbes).All(_ =>
-        {
-            (double[] first, double[] second) = (Point(), Point());
-            double chord = (tape.Run(first) + tape.Run(second)) / 2;
-            return tape.Run([.. first.Zip(second, (a, b) => (a + b) / 2)]) <= chord + Rounding * Math.Abs(chord);
-        });
     }
 }
