@@ -6,9 +6,11 @@
 #include "rkhspi_roll_out.h"
 
 #define RKHSPI_BRAKING_SHARE RKHSPI_REAL(0.97)
-#define RKHSPI_BRAKING_GAIN 3
+#define RKHSPI_BRAKING_GAIN 2
+#define RKHSPI_SWERVING_GAIN 10
 #define RKHSPI_COASTING_CLEARANCE RKHSPI_REAL(0.05)
-#define RKHSPI_SOON_REFINEMENT 4
+#define RKHSPI_JUST_PASSED RKHSPI_REAL(0.02)
+#define RKHSPI_SOONEST_PASSING RKHSPI_REAL(0.25)
 #define RKHSPI_WORTH_TRYING RKHSPI_REAL(1e-3)
 #define RKHSPI_WILD_MISS 1
 #define RKHSPI_LEAST_BRAKING_STEPS 2
@@ -21,6 +23,7 @@ typedef struct rkhspi_forecast {
     const rkhspi_roll_out *out;
     const rkhspi_real *holding;
     int place; /* Among the constraints with braking. */
+    int has_sides;
     int steps;
     rkhspi_real step;
 } rkhspi_forecast;
@@ -44,28 +47,34 @@ RKHSPI_INLINE rkhspi_real rkhspi_demand(int m, const rkhspi_real *tangent, const
     return peak + rise * lost_rate * lost_rate;
 }
 
-/* Returns the node at which the plant comes near the limit under the holding input, or -1. Writes the slopes there. */
-RKHSPI_INLINE int rkhspi_coast(const rkhspi_forecast *forecast, rkhspi_real *slopes)
+/* In steps, under the holding input. If the plant only comes near the limit, it is when it is nearest. Else it is -1. */
+RKHSPI_INLINE rkhspi_real rkhspi_time_of_passing(const rkhspi_forecast *forecast)
 {
     const rkhspi_roll_out *out = forecast->out;
-    int near_at = -1;
     rkhspi_copy(out->filter->inputs, forecast->holding, rkhspi_input_in(out->filter, out->variables));
-    for (int node = 0;; node++) {
-        if (near_at < 0 && rkhspi_value_at(out, node, forecast->place) > -RKHSPI_COASTING_CLEARANCE) {
-            near_at = node;
-        }
-
-        if (near_at >= 0 && node >= RKHSPI_LEAST_BRAKING_STEPS) {
-            rkhspi_slopes_by_second_input(out, node, forecast->place, forecast->step, forecast->step, slopes);
-            return near_at;
-        }
-
-        if (node == forecast->steps) {
-            return -1;
-        }
-
+    rkhspi_real value = rkhspi_value_at(out, 0, forecast->place);
+    const rkhspi_real passed = rkhspi_larger(value, 0) + RKHSPI_JUST_PASSED;
+    rkhspi_real highest = value;
+    int highest_at = 0;
+    for (int node = 0; node < forecast->steps; node++) {
         rkhspi_next_node(out, node, forecast->step);
+        const rkhspi_real next = rkhspi_value_at(out, node + 1, forecast->place);
+        if (next > passed) {
+            /* Some flags let a compiler assume that no comparison meets a NaN, and the time becomes an index. */
+            const rkhspi_real share = (passed - value) / (next - value);
+            const rkhspi_real time = (rkhspi_real)node + rkhspi_smaller(rkhspi_larger(share, 0), 1);
+            return rkhspi_is_finite(share) ? rkhspi_larger(time, RKHSPI_SOONEST_PASSING) : RKHSPI_SOONEST_PASSING;
+        }
+
+        if (next > highest) {
+            highest = next;
+            highest_at = node + 1;
+        }
+
+        value = next;
     }
+
+    return highest > -RKHSPI_COASTING_CLEARANCE ? rkhspi_larger((rkhspi_real)highest_at, RKHSPI_SOONEST_PASSING) : -1;
 }
 
 /* Writes a push against some slopes, as a change from the holding input. */
@@ -98,7 +107,7 @@ RKHSPI_INLINE void rkhspi_choose_brake(const rkhspi_forecast *forecast, const rk
                                        rkhspi_real *work)
 {
     const int m = forecast->out->filter->inputs;
-    rkhspi_push(forecast, slopes, RKHSPI_BRAKING_GAIN, brake, work);
+    rkhspi_push(forecast, slopes, forecast->has_sides ? RKHSPI_SWERVING_GAIN : RKHSPI_BRAKING_GAIN, brake, work);
     if (forecast->out->filter->hard > 0) {
         rkhspi_real *straight = rkhspi_take(&work, m);
         rkhspi_push(forecast, slopes, 1, straight, work);
@@ -106,6 +115,18 @@ RKHSPI_INLINE void rkhspi_choose_brake(const rkhspi_forecast *forecast, const rk
             rkhspi_copy(m, straight, brake);
         }
     }
+}
+
+/* With the whole of the best brake, which it writes. So neither the law's input nor the reserve favours one side. */
+RKHSPI_INLINE rkhspi_real rkhspi_peak_if_braked_at_once(const rkhspi_forecast *forecast, const rkhspi_real *tangent,
+                                                        rkhspi_real *brake, rkhspi_real *work)
+{
+    const int m = forecast->out->filter->inputs;
+    const rkhspi_real *by_input = tangent + RKHSPI_BY_BRAKE + m;
+    rkhspi_choose_brake(forecast, tangent + RKHSPI_BY_BRAKE, brake, work);
+    const rkhspi_real by_law = rkhspi_dot(m, by_input, forecast->out->first_input) - rkhspi_dot(m, by_input, forecast->holding);
+    const rkhspi_real by_brake = rkhspi_dot(m, by_input, brake) + rkhspi_dot(m, tangent + RKHSPI_BY_BRAKE, brake);
+    return tangent[RKHSPI_UNBRAKED] - by_law + by_brake / RKHSPI_BRAKING_SHARE;
 }
 
 RKHSPI_INLINE int rkhspi_falls_ever_faster(const rkhspi_real *three)
@@ -144,14 +165,39 @@ RKHSPI_INLINE rkhspi_real rkhspi_try_brake(const rkhspi_forecast *forecast, cons
     rkhspi_add_scaled(m, 1, brake, input);
     const rkhspi_real first = rkhspi_value_at(out, 0, forecast->place);
     const rkhspi_real time = rkhspi_time_of_peak(forecast, first);
-    const int before = (int)time;
-    const rkhspi_real last_step = (time - (rkhspi_real)before) * forecast->step;
-    rkhspi_next_node(out, before, last_step);
-    const rkhspi_real peak = rkhspi_value_at(out, before + 1, forecast->place);
-    rkhspi_slopes_by_second_input(out, before + 1, forecast->place, forecast->step, last_step, tangent + RKHSPI_BY_BRAKE);
+    const rkhspi_real peak = rkhspi_end_at(out, time, forecast->step, forecast->place, tangent + RKHSPI_BY_BRAKE);
     rkhspi_slopes_by_first_input(out, tangent + RKHSPI_BY_BRAKE + m);
     tangent[RKHSPI_UNBRAKED] = peak - rkhspi_dot(m, brake, tangent + RKHSPI_BY_BRAKE);
     tangent[RKHSPI_RISE] = peak - first;
+    return peak;
+}
+
+/* Swerves each way with the input that has the least effect. Keeps the best tangent, and returns its peak. */
+RKHSPI_INLINE rkhspi_real rkhspi_try_sides(const rkhspi_forecast *forecast, rkhspi_real peak, rkhspi_real *tangent,
+                                           rkhspi_real *other, rkhspi_real *brake, rkhspi_real *work)
+{
+    const rkhspi_filter *filter = forecast->out->filter;
+    const rkhspi_real *sizes = filter->input_sizes;
+    const int m = filter->inputs;
+    rkhspi_real *slopes = rkhspi_take(&work, m);
+    int weakest = 0;
+    rkhspi_copy(m, tangent + RKHSPI_BY_BRAKE, slopes);
+    RKHSPI_FOR(j, 1, m) {
+        weakest = RKHSPI_LIBM(fabs)(slopes[j]) * sizes[j] < RKHSPI_LIBM(fabs)(slopes[weakest]) * sizes[weakest] ? j : weakest;
+    }
+
+    const rkhspi_real steep = RKHSPI_LIBM(sqrt)(rkhspi_squared_effect(filter, slopes)) / sizes[weakest];
+    for (int side = -1; side <= 1; side += 2) {
+        slopes[weakest] = (rkhspi_real)side * steep;
+        rkhspi_choose_brake(forecast, slopes, brake, work);
+        const rkhspi_real other_peak = rkhspi_try_brake(forecast, brake, other);
+        const rkhspi_real other_at_once = rkhspi_peak_if_braked_at_once(forecast, other, brake, work);
+        if (other_at_once < rkhspi_peak_if_braked_at_once(forecast, tangent, brake, work)) {
+            peak = other_peak;
+            rkhspi_copy(2 + 2 * m, other, tangent);
+        }
+    }
+
     return peak;
 }
 
@@ -160,18 +206,26 @@ RKHSPI_INLINE int rkhspi_find_peak(rkhspi_forecast forecast, rkhspi_real *tangen
 {
     const int m = forecast.out->filter->inputs;
     rkhspi_real *second = rkhspi_take(&work, 2 + 2 * m);
-    const int near_at = rkhspi_coast(&forecast, tangent + RKHSPI_BY_BRAKE);
-    if (near_at < 0) {
+    const rkhspi_real passing = rkhspi_time_of_passing(&forecast);
+    if (passing < 0) {
         return 0;
     }
 
-    if (near_at <= 1) {
-        forecast.step /= RKHSPI_SOON_REFINEMENT;
+    /* A stop that comes soon is followed in shorter steps. */
+    if (passing < RKHSPI_LEAST_BRAKING_STEPS) {
+        forecast.step = forecast.step * passing / RKHSPI_LEAST_BRAKING_STEPS;
         forecast.steps = RKHSPI_MOST_BRAKING_STEPS;
+        rkhspi_next_node(forecast.out, 0, forecast.step);
     }
 
+    const rkhspi_real time = rkhspi_larger(passing, RKHSPI_LEAST_BRAKING_STEPS);
+    (void)rkhspi_end_at(forecast.out, time, forecast.step, forecast.place, tangent + RKHSPI_BY_BRAKE);
     rkhspi_choose_brake(&forecast, tangent + RKHSPI_BY_BRAKE, brake, work);
-    const rkhspi_real peak = rkhspi_try_brake(&forecast, brake, tangent);
+    rkhspi_real peak = rkhspi_try_brake(&forecast, brake, tangent);
+    if (peak > 0 && forecast.has_sides) {
+        peak = rkhspi_try_sides(&forecast, peak, tangent, second, brake, work);
+    }
+
     rkhspi_choose_brake(&forecast, tangent + RKHSPI_BY_BRAKE, brake, work);
     const rkhspi_real promised = rkhspi_tangent_at(m, tangent, brake);
     if (!(peak > 0 && peak - promised > RKHSPI_WORTH_TRYING)) {

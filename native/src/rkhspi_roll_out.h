@@ -62,13 +62,18 @@ RKHSPI_INLINE void rkhspi_pull_back(const rkhspi_roll_out *out, int node, rkhspi
     rkhspi_add_scaled(filter->inputs, 1, out->results + filter->states, slopes);
 }
 
-/* Writes the slopes of that value by the second input. All steps but the last are of one length. */
-RKHSPI_INLINE void rkhspi_slopes_by_second_input(const rkhspi_roll_out *out, int node, int place, rkhspi_real step,
-                                                 rkhspi_real last_step, rkhspi_real *slopes)
+/* Ends the path at a time, in steps, whose earlier nodes are written. Returns that value there, and writes its slopes by
+ * the second input. */
+RKHSPI_INLINE rkhspi_real rkhspi_end_at(const rkhspi_roll_out *out, rkhspi_real time, rkhspi_real step, int place,
+                                        rkhspi_real *slopes)
 {
     const rkhspi_filter *filter = out->filter;
     rkhspi_real *weights = rkhspi_weights_in(filter, out->variables);
-    rkhspi_load_node(out, node, 0);
+    const int whole = (int)time;
+    const int before = whole > 0 && !(time > (rkhspi_real)whole) ? whole - 1 : whole;
+    const rkhspi_real last_step = (time - (rkhspi_real)before) * step;
+    rkhspi_next_node(out, before, last_step);
+    const rkhspi_real value = rkhspi_value_at(out, before + 1, place);
     RKHSPI_FOR(k, 0, filter->constraints - filter->direct) {
         weights[k] = k == place ? 1 : 0;
     }
@@ -76,9 +81,11 @@ RKHSPI_INLINE void rkhspi_slopes_by_second_input(const rkhspi_roll_out *out, int
     filter->ahead_slopes(out->variables, out->results);
     rkhspi_copy(filter->states, out->results, weights);
     rkhspi_clear(filter->inputs, slopes);
-    for (int earlier = node - 1; earlier >= 0; earlier--) {
-        rkhspi_pull_back(out, earlier, earlier == node - 1 ? last_step : step, slopes);
+    for (int node = before; node >= 0; node--) {
+        rkhspi_pull_back(out, node, node == before ? last_step : step, slopes);
     }
+
+    return value;
 }
 
 /* Goes on from there to the slopes by the law's input, which takes the second one's place. */

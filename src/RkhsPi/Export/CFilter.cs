@@ -12,7 +12,7 @@ internal sealed class CFilter(FilterModel model, CSyntax c)
     private const string Prefix = "rkhspi_own_";
 
     // The fields of rkhspi_constraint.
-    private const int NumbersPerConstraint = 4;
+    private const int NumbersPerConstraint = 5;
 
     private readonly FilterTables tables = model.Tables;
     private readonly FilterFormulas formulas = model.Formulas;
@@ -42,9 +42,10 @@ internal sealed class CFilter(FilterModel model, CSyntax c)
 
     public string Definition()
     {
-        string Constraint(FilterConstraint each) =>
-            Invariant($"{c.List([each.Margin, each.Softness, each.Step])}, {each.Steps}");
-        IEnumerable<string> constraints = tables.Constraints.Select(Constraint).DefaultIfEmpty("0, 0, 0, 0");
+        int HasSides(int k) => k >= formulas.DirectCount && model.HasSides[k - formulas.DirectCount] ? 1 : 0;
+        string Constraint(FilterConstraint each, int k) =>
+            Invariant($"{c.List([each.Margin, each.Softness, each.Step])}, {each.Steps}, {HasSides(k)}");
+        IEnumerable<string> constraints = tables.Constraints.Select(Constraint).DefaultIfEmpty("0, 0, 0, 0, 0");
         IEnumerable<string> fields = Tables.Select(table => table.Name).Concat(Functions.Select(function => function.Name));
         int parameters = model.Plant.Parameters.Length;
         int substepsKept = model.Count > formulas.DirectCount ? tables.Substeps : 0;

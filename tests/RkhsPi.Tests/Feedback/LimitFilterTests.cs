@@ -130,6 +130,23 @@ public class LimitFilterTests
         Assert.InRange(excess, -0.06, 0);
     }
 
+    // The mass heads for the pillar's middle, and only a swerve to one of its sides keeps it clear.
+    [Theory]
+    [InlineData(2.426, 1.733, -0.73812, -1)]
+    [InlineData(3.2049, 0.79571, -0.97805, -0.53887)]
+    [InlineData(3.1447, 0.87869, -0.79523, -0.88221)]
+    [InlineData(2.3939, 1.7267, -0.99812, -0.99605)]
+    [InlineData(3.2258, 0.89052, -0.99601, -0.99837)]
+    [InlineData(0.77082, 0.54247, 0.99979, -0.09362)]
+    [InlineData(1.8736, 1.732, 0.40213, -1)]
+    public void AnObstacleIsPassedOnTheSideThatCanStillBeReached(double x, double y, double vx, double vy)
+    {
+        Controller controller = Specimens.FilteredLqr(HardPlants.Problem("obstacle"));
+        BatchRunner runner = new(new BatchedPlant(controller.Plant));
+        LoopRun run = runner.Run(ControlLaw.Of(controller), [new Start(controller.Plant, [x, y, vx, vy])], 1, default)[0];
+        Assert.InRange(run.LimitExcess, -0.03, 0);
+    }
+
     // It climbs away from the floor, and full torque either way would turn it over within the forecast.
     [Fact]
     public void ATumblingForecastDoesNotOverrideTheBrakingOfTheTilt()
@@ -184,6 +201,7 @@ public class LimitFilterTests
     [InlineData("rocket")]
     [InlineData("hover")]
     [InlineData("end-stops")]
+    [InlineData("obstacle")]
     [InlineData("further/low-flight")]
     public void TheCMatchesTheLibrary(string name)
     {

@@ -16,13 +16,21 @@ internal readonly ref struct BrakingForecast(FilterModel model, RollOut rollOut,
     public const double BrakingShare = 0.97;
 
     // An input brakes fully once it has about one part in so many of the effect. Below, it fades, so that it never jumps.
-    private const double BrakingGain = 3;
+    // With 3, a rocket lost three times as many starts on the edge of its limits.
+    private const double BrakingGain = 2;
+
+    // Round an obstacle, a swerve gains more than its slope tells, and a faded one may end on the wrong side.
+    private const double SwervingGain = 10;
 
     // A coasting plant that stays this far inside at each step needs no braking, whatever lies between the steps.
     private const double CoastingClearance = 0.05;
 
-    // A stop that is only a step or two away is followed in steps that are so many times shorter.
-    private const double SoonRefinement = 4;
+    // The first brake works against the limit where the coasting plant has passed it by this much. Deep inside an obstacle,
+    // the slopes would point to its other side.
+    private const double JustPassed = 0.02;
+
+    // That is taken to be at least this share of a step away.
+    private const double SoonestPassing = 0.25;
 
     // A second brake is tried if it promises a peak that is lower by this.
     private const double WorthTrying = 1e-3;
@@ -42,17 +50,28 @@ internal readonly ref struct BrakingForecast(FilterModel model, RollOut rollOut,
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool Find(PeakTangent tangent, Span<double> brake)
     {
-        int nearAt = Coast(tangent.ByBrake);
-        if (nearAt < 0)
+        if (TimeOfPassing() is not double passing)
         {
             return false;
         }
 
-        bool isSoon = nearAt <= 1;
-        double step = isSoon ? constraint.Step / SoonRefinement : constraint.Step;
+        // A stop that comes soon is followed in shorter steps.
+        bool isSoon = passing < FilterConstraint.LeastSteps;
+        double step = isSoon ? constraint.Step * passing / FilterConstraint.LeastSteps : constraint.Step;
         int steps = isSoon ? FilterConstraint.MostSteps : constraint.Steps;
+        if (isSoon)
+        {
+            rollOut.Advance(0, step);
+        }
+
+        _ = rollOut.EndAt(Math.Max(passing, FilterConstraint.LeastSteps), step, place, tangent.ByBrake);
         Choose(tangent.ByBrake, brake);
         double peak = Try(brake, step, steps, tangent);
+        if (peak > 0 && model.HasSides[place])
+        {
+            peak = TrySides(peak, step, steps, tangent);
+        }
+
         Choose(tangent.ByBrake, brake);
         double promised = tangent.At(brake);
         if (!(peak > 0 && peak - promised > WorthTrying))
@@ -81,28 +100,28 @@ internal readonly ref struct BrakingForecast(FilterModel model, RollOut rollOut,
     private static bool FallsEverFaster(ReadOnlySpan<double> three) =>
         three[2] < three[1] && three[2] - three[1] <= three[1] - three[0];
 
-    // Returns the node at which the plant comes near the limit under the holding input, or −1. Writes the slopes there.
+    // In steps, under the holding input. If the plant only comes near the limit, it is when it is nearest. Else it is null.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private int Coast(Span<double> slopes)
+    private double? TimeOfPassing()
     {
         Small.Copy(holding, model.InputIn(rollOut.Variables));
-        int nearAt = -1;
-        for (int node = 0; ; node++)
+        double value = rollOut.ValueAt(0, place);
+        double passed = Math.Max(value, 0) + JustPassed;
+        (double highest, int highestAt) = (value, 0);
+        for (int node = 0; node < constraint.Steps; node++)
         {
-            nearAt = nearAt < 0 && rollOut.ValueAt(node, place) > -CoastingClearance ? node : nearAt;
-            if (nearAt >= 0 && node >= FilterConstraint.LeastSteps)
-            {
-                rollOut.SlopesBySecondInput(node, place, constraint.Step, constraint.Step, slopes);
-                return nearAt;
-            }
-
-            if (node == constraint.Steps)
-            {
-                return -1;
-            }
-
             rollOut.Advance(node, constraint.Step);
+            double next = rollOut.ValueAt(node + 1, place);
+            if (next > passed)
+            {
+                return double.MaxNumber(node + (passed - value) / (next - value), SoonestPassing);
+            }
+
+            (highest, highestAt) = next > highest ? (next, node + 1) : (highest, highestAt);
+            value = next;
         }
+
+        return highest > -CoastingClearance ? Math.Max(highestAt, SoonestPassing) : null;
     }
 
     // Writes the brake that works against some slopes, within the limits on the inputs. Where those round off the corners of
@@ -111,7 +130,7 @@ internal readonly ref struct BrakingForecast(FilterModel model, RollOut rollOut,
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Choose(ReadOnlySpan<double> slopes, Span<double> brake)
     {
-        Push(slopes, BrakingGain, brake);
+        Push(slopes, model.HasSides[place] ? SwervingGain : BrakingGain, brake);
         if (model.Formulas.HardCount > 0)
         {
             Span<double> straight = stackalloc double[model.M];
@@ -121,6 +140,48 @@ internal readonly ref struct BrakingForecast(FilterModel model, RollOut rollOut,
                 Small.Copy(straight, brake);
             }
         }
+    }
+
+    // Swerves each way with the input that has the least effect. Keeps the best tangent, and returns its peak.
+    [SkipLocalsInit]
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private double TrySides(double peak, double step, int steps, PeakTangent tangent)
+    {
+        PeakTangent other = new(stackalloc double[tangent.Numbers.Length]);
+        Span<double> brake = stackalloc double[model.M];
+        Span<double> slopes = stackalloc double[model.M];
+        Small.Copy(tangent.ByBrake, slopes);
+        double[] sizes = model.Tables.InputSizes;
+        int weakest = 0;
+        for (int j = 1; j < slopes.Length; j++)
+        {
+            weakest = Math.Abs(slopes[j]) * sizes[j] < Math.Abs(slopes[weakest]) * sizes[weakest] ? j : weakest;
+        }
+
+        double steep = Math.Sqrt(model.SquaredEffect(slopes)) / sizes[weakest];
+        for (int side = -1; side <= 1; side += 2)
+        {
+            slopes[weakest] = side * steep;
+            Choose(slopes, brake);
+            double otherPeak = Try(brake, step, steps, other);
+            if (PeakIfBrakedAtOnce(other, brake) < PeakIfBrakedAtOnce(tangent, brake))
+            {
+                peak = otherPeak;
+                Small.Copy(other.Numbers, tangent.Numbers);
+            }
+        }
+
+        return peak;
+    }
+
+    // With the whole of the best brake, which it writes. So neither the law's input nor the reserve favours one side.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private double PeakIfBrakedAtOnce(PeakTangent tangent, Span<double> brake)
+    {
+        Choose(tangent.ByBrake, brake);
+        double byLaw = Small.Dot(tangent.ByInput, rollOut.FirstInput) - Small.Dot(tangent.ByInput, holding);
+        double byBrake = Small.Dot(tangent.ByInput, brake) + Small.Dot(tangent.ByBrake, brake);
+        return tangent.Unbraked - byLaw + byBrake / BrakingShare;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -154,12 +215,7 @@ internal readonly ref struct BrakingForecast(FilterModel model, RollOut rollOut,
         Small.Copy(holding, input);
         Small.AddScaled(1, brake, input);
         double first = rollOut.ValueAt(0, place);
-        double time = TimeOfPeak(first, step, steps);
-        int before = (int)time;
-        double lastStep = (time - before) * step;
-        rollOut.Advance(before, lastStep);
-        double peak = rollOut.ValueAt(before + 1, place);
-        rollOut.SlopesBySecondInput(before + 1, place, step, lastStep, tangent.ByBrake);
+        double peak = rollOut.EndAt(TimeOfPeak(first, step, steps), step, place, tangent.ByBrake);
         rollOut.SlopesByFirstInput(tangent.ByInput);
         tangent.Unbraked = peak - Small.Dot(brake, tangent.ByBrake);
         tangent.Rise = peak - first;

@@ -23,6 +23,7 @@ internal sealed class FilterModel
         PullBack = new Tape(Formulas.PullBack, isHot: true);
         Ahead = new Tape(Formulas.Ahead, isHot: true);
         AheadSlopes = new Tape(Formulas.AheadSlopes, isHot: true);
+        HasSides = [.. Formulas.Ahead.Select(formula => M > 1 && !plant.Limits.IsConvex(formula))];
         InverseMetric = new double[M * M];
         if (!Small.Invert([.. tables.Metric], InverseMetric, M))
         {
@@ -48,6 +49,9 @@ internal sealed class FilterModel
 
     /// <summary>Whether some limit on the present input is not linear in it.</summary>
     public bool IsCurved => Curvature.OutputCount > 0;
+
+    /// <summary>For each constraint with braking, whether it may be passed on either side, as an obstacle can.</summary>
+    public bool[] HasSides { get; }
 
     public double[] InverseMetric { get; }
 

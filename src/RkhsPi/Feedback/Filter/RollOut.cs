@@ -9,7 +9,6 @@ namespace RkhsPi.Feedback;
 internal readonly ref struct RollOut
 {
     private readonly FilterModel model;
-    private readonly ReadOnlySpan<double> firstInput;
     private readonly Span<double> results;
     private readonly Span<double> path;
 
@@ -20,7 +19,7 @@ internal readonly ref struct RollOut
     public RollOut(FilterModel model, Span<double> start, Span<double> memory)
     {
         this.model = model;
-        firstInput = model.InputIn(start);
+        FirstInput = model.InputIn(start);
         Variables = memory[..start.Length];
         results = memory.Slice(start.Length, ResultLength(model));
         path = memory[(start.Length + results.Length)..];
@@ -31,6 +30,9 @@ internal readonly ref struct RollOut
             Advance(node, Substep);
         }
     }
+
+    /// <summary>The input that is held for the look-ahead time.</summary>
+    public ReadOnlySpan<double> FirstInput { get; }
 
     /// <summary>The variables of the formulas. The input among them acts from node zero on.</summary>
     public Span<double> Variables { get; }
@@ -62,27 +64,35 @@ internal readonly ref struct RollOut
         return results[place];
     }
 
-    /// <summary>Writes the slopes of that value by the second input. All steps but the last are of one length.</summary>
+    /// <summary>
+    /// Ends the path at a time, in steps, whose earlier nodes are written. Returns that value there, and writes its slopes by
+    /// the second input.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void SlopesBySecondInput(int node, int place, double step, double lastStep, Span<double> slopes)
+    public double EndAt(double time, double step, int place, Span<double> slopes)
     {
-        Load(node, 0);
+        int before = Math.Max((int)Math.Ceiling(time) - 1, 0);
+        double lastStep = (time - before) * step;
+        Advance(before, lastStep);
+        double value = ValueAt(before + 1, place);
         Costate.Clear();
         Costate[place] = 1;
         model.AheadSlopes.Run(Variables, results);
         Small.Copy(results[..model.N], Costate);
         slopes.Clear();
-        for (int earlier = node - 1; earlier >= 0; earlier--)
+        for (int node = before; node >= 0; node--)
         {
-            PullBack(earlier, earlier == node - 1 ? lastStep : step, slopes);
+            PullBack(node, node == before ? lastStep : step, slopes);
         }
+
+        return value;
     }
 
     /// <summary>Goes on from there to the slopes by the law's input, which takes the second one's place.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void SlopesByFirstInput(Span<double> slopes)
     {
-        Small.Copy(firstInput, model.InputIn(Variables));
+        Small.Copy(FirstInput, model.InputIn(Variables));
         slopes.Clear();
         for (int node = -1; node >= -Substeps; node--)
         {
