@@ -1,6 +1,5 @@
 using RkhsPi.Feedback;
 using RkhsPi.Formulas;
-using RkhsPi.Margins;
 using RkhsPi.Numerics;
 using RkhsPi.Problems;
 using RkhsPi.Simulations;
@@ -42,25 +41,23 @@ internal sealed class FilterDesign
 
     private readonly Plant plant;
     private readonly TimeScales scales;
-    private readonly Matrix a;
-    private readonly Matrix b;
     private readonly double[] linearModel;
-    private readonly Expression[] rates;
     private readonly FilterProbes probes;
     private readonly double[] units;
     private readonly double[] usualMargins;
     private readonly double[] brakeRange;
     private readonly double[] sizes;
+    private readonly LimitResponse response;
 
     private FilterDesign(BatchedPlant batched)
     {
         plant = batched.Nominal;
         scales = batched.Scales;
         Plant[] plants = [plant, .. ParameterRange.Probes(plant.Problem).Select(at => plant.At(at))];
-        a = Matrix.Build.DenseOfArray(plant.Linear.A);
-        b = Matrix.Build.DenseOfArray(plant.Linear.B);
+        Matrix a = Matrix.Build.DenseOfArray(plant.Linear.A);
+        Matrix b = Matrix.Build.DenseOfArray(plant.Linear.B);
         linearModel = plant.Problem.Formulas is null ? a.Append(b).ToRowMajorArray() : [];
-        rates = FilterFormulas.RatesOf(plant, linearModel);
+        Expression[] rates = FilterFormulas.RatesOf(plant, linearModel);
         probes = new FilterProbes(batched, rates);
         units = [.. plant.Limits.All.Select((_, k) => plants.Min(each => each.Limits.Units[k]))];
 
@@ -70,9 +67,8 @@ internal sealed class FilterDesign
         IEnumerable<int> inputs = Enumerable.Range(0, plant.M);
         brakeRange = [.. inputs.Select(j => -Room(j, upward: false)), .. inputs.Select(j => Room(j, upward: true))];
         sizes = [.. inputs.Select(j => (brakeRange[plant.M + j] - brakeRange[j]) / 2)];
+        response = new LimitResponse(batched, rates, probes, units, sizes, LookAhead);
     }
-
-    private ExpressionGraph Graph => plant.Limits.Formulas.Graph;
 
     // Much shorter, and the filter would need a faster loop than the law does.
     private double LookAhead => Math.Max(plant.SampleTime ?? 0, Math.Min(scales.UsualStep / 2, scales.LoopStep));
@@ -146,12 +142,13 @@ internal sealed class FilterDesign
             yield return new(k, Timing.Now, units[k], limit.Kind == LimitKind.Input ? RoundingMargin : Margin(k, 0));
         }
 
-        if (limit.Kind == LimitKind.Input || !(error <= UsableError) || HasInverseResponse(k))
+        if (limit.Kind == LimitKind.Input || !(error <= UsableError) || response.IsInverse(k))
         {
             yield break;
         }
 
-        if (limit.Kind == LimitKind.Mixed || UsesInput(RateOf(limit.Formula)))
+        int degree = response.RelativeDegree(k);
+        if (degree <= 1)
         {
             // A bulge goes with the square of the time.
             bool bulgesFar = bulge > usualMargins[k];
@@ -166,11 +163,10 @@ internal sealed class FilterDesign
         }
 
         FilterConstraint braking = WithBraking(new(k, Timing.Braking, units[k], Margin(k, error + bulge)));
-        Expression acceleration = RateOf(RateOf(limit.Formula));
-        if (!UsesInput(acceleration))
+        if (degree > 2)
         {
             // A softer constraint is passed a little more, so it gets the usual margin twice.
-            double softness = UsesInput(RateOf(acceleration)) ? RemoteSoftness : VeryRemoteSoftness;
+            double softness = degree == 3 ? RemoteSoftness : VeryRemoteSoftness;
             braking = braking with { Softness = softness, Margin = Margin(k, error + bulge + usualMargins[k]) };
         }
 
@@ -180,87 +176,13 @@ internal sealed class FilterDesign
         }
     }
 
-    private Expression RateOf(Expression formula) => Graph.Dot(Graph.Gradient(formula, 0, plant.N), rates);
-
-    private bool UsesInput(Expression formula) => formula.LastVariable >= plant.Limits.Formulas.FirstInput;
-
     private FilterConstraint WithBraking(FilterConstraint constraint)
     {
-        double time = BrakingTime(constraint.Limit);
+        double time = response.BrakingTime(constraint.Limit);
         double step = Math.Min(time / UsualSteps, StepPerTimeConstant / scales.FastestPlantRate);
         step = plant.IsMap ? LookAhead * Math.Max(1, Math.Floor(step / LookAhead)) : step;
         int steps = (int)Math.Clamp(Math.Round(time / step), FilterConstraint.LeastSteps, FilterConstraint.MostSteps);
         return constraint with { Step = step, Steps = steps };
-    }
-
-    // The time in which the inputs can move the limit across its whole range. No approach that they caused takes longer to
-    // stop. Once their effect no longer grows, as after half a swing, constant braking is of no more use.
-    private double BrakingTime(int k)
-    {
-        const double Growth = 1.2;
-        const double LeastRange = 2;
-        double Depth(Start start) => -start.Plant.Limits.Values(start.State, start.Plant.Law.Holding)[k] / units[k];
-        double range = Math.Max(LeastRange, probes.Starts.Max(Depth));
-        Matrix slopes = SlopesAtProbes(k);
-        double MedianEffect(double time) => (slopes * Response(time)).RowAbsoluteSums().Order().ElementAt(slopes.RowCount / 2);
-
-        // A map's input may take some samples to have any effect.
-        bool Grows(double from, double to) => to > from || (plant.IsMap && to == from);
-        double time = LookAhead;
-        double effect = MedianEffect(time);
-        while (effect < range && time < scales.Patience(0) && MedianEffect(Growth * time) is double later && Grows(effect, later))
-        {
-            (time, effect) = (Growth * time, later);
-        }
-
-        return time;
-    }
-
-    // Whether the limit first moves the wrong way, as an aircraft's load does when the elevator goes up. A filter that held
-    // such a limit would leave the rest of the plant unstable. A swing that merely comes back is not that large.
-    private bool HasInverseResponse(int k)
-    {
-        const double Growth = 1.5;
-        const double Outweighs = 2;
-        Matrix slopes = SlopesAtProbes(k);
-        Matrix first = (slopes * Response(LookAhead)).NormalizeRows(2);
-        double[] most = new double[slopes.RowCount];
-        for (double time = LookAhead; time < scales.TimeConstant && plant.Limits.All[k].Kind == LimitKind.State; time *= Growth)
-        {
-            double[] along = [.. (slopes * Response(time)).PointwiseMultiply(first).RowSums()];
-            most = [.. most.Zip(along, Math.Max)];
-            if (2 * along.Where((effect, probe) => -effect > Outweighs * most[probe]).Count() > along.Length)
-            {
-                return true;
-            }
-        }
-
-        return false;
-    }
-
-    // A row per probe, with the gradient of the limit's excess by the states.
-    private Matrix SlopesAtProbes(int k)
-    {
-        Tape gradient = new(Graph.Gradient(plant.Limits.All[k].Formula, 0, plant.N));
-        return Matrix.Build.DenseOfRowArrays(probes.Starts.Select(start =>
-        {
-            double[] row = new double[plant.N];
-            gradient.Run([.. start.Numbers, .. start.Plant.Law.Holding], row);
-            return Array.ConvertAll(row, slope => double.IsFinite(slope) ? slope / units[k] : 0);
-        }));
-    }
-
-    // The change of the state after each input has been held at its usual size for a time.
-    private Matrix Response(double time)
-    {
-        Matrix pushes = b * Matrix.Build.DenseOfDiagonalArray(sizes);
-        if (!plant.IsMap)
-        {
-            return time * LinearFlow.Over(a, time).Phi1 * pushes;
-        }
-
-        Matrix held = Matrix.Build.DenseIdentity(plant.N + plant.M) + LookAhead * SampledLqr.Held(a, pushes);
-        return held.Power((int)Math.Ceiling(time / LookAhead)).SubMatrix(0, plant.N, plant.N, plant.M);
     }
 
     // What a change of the input costs over the look-ahead time, with LQR's value after it. So the filter gives up what
@@ -268,9 +190,9 @@ internal sealed class FilterDesign
     private double[] Metric()
     {
         Matrix scale = Matrix.Build.DenseOfDiagonalArray(sizes);
-        Matrix response = Response(LookAhead);
+        Matrix change = response.After(LookAhead);
         Matrix ofInput = LookAhead * scale * Matrix.Build.DenseOfRowMajor(plant.M, plant.M, plant.Law.Weight) * scale;
-        Matrix cost = ofInput + response.TransposeThisAndMultiply(Matrix.Build.DenseOfArray(plant.Linear.P) * response);
+        Matrix cost = ofInput + change.TransposeThisAndMultiply(Matrix.Build.DenseOfArray(plant.Linear.P) * change);
         cost = (cost + cost.Transpose()) / 2;
         Matrix metric = cost / Riccati.SymmetricEigenvalues(cost).Max() + LeastMetric * Matrix.Build.DenseIdentity(plant.M);
         return metric.MapIndexed((i, j, entry) => entry / (sizes[i] * sizes[j])).ToRowMajorArray();
