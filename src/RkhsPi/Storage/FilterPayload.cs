@@ -7,6 +7,9 @@ namespace RkhsPi.Storage;
 /// <summary>The limit filter in a controller file. Its formulas are made anew from the problem.</summary>
 internal static class FilterPayload
 {
+    // Now, halfway and next, and the last two for its minimum-phase output as well.
+    private const int MostPerLimit = 5;
+
     public static void Write(BinaryWriter writer, FilterTables? filter)
     {
         writer.WriteFlag(filter is not null);
@@ -26,6 +29,9 @@ internal static class FilterPayload
             writer.Write((int)constraint.Timing);
             writer.Write(constraint.Steps);
             writer.WriteNumbers([constraint.Unit, constraint.Softness, constraint.Margin, constraint.Step]);
+            writer.WriteFlag(constraint.RateWeights.Length > 0);
+            writer.WriteNumbers(constraint.RateWeights);
+            writer.WriteFlag(constraint.IsMinimumPhase);
         }
     }
 
@@ -44,7 +50,7 @@ internal static class FilterPayload
         double[] sizes = reader.ReadPositive(m, "an input's size");
         double[] brakeRange = reader.ReadFinite(2 * m);
         double[] linearModel = reader.ReadFinite(reader.ReadFlag() ? plant.N * (plant.N + m) : 0);
-        int count = Guard.InRange(reader.ReadInt32(), 0, 3 * plant.Limits.All.Length, "the number of constraints");
+        int count = Guard.InRange(reader.ReadInt32(), 0, MostPerLimit * plant.Limits.All.Length, "the number of constraints");
         FilterConstraint[] constraints = [.. Enumerable.Range(0, count).Select(_ => ReadConstraint(reader, plant))];
         if (!constraints.SequenceEqual(FilterConstraint.InOrder(constraints, plant)))
         {
@@ -70,6 +76,14 @@ internal static class FilterPayload
         double unit = Guard.Positive(reader.ReadDouble(), "a constraint's unit");
         double softness = Guard.Positive(reader.ReadDouble(), "a constraint's softness");
         double[] rest = reader.ReadFinite(2);
-        return new FilterConstraint(limit, timing, unit, Margin: rest[0]) { Softness = softness, Step = rest[1], Steps = steps };
+        double[] rateWeights = reader.ReadFinite(reader.ReadFlag() ? plant.N : 0);
+        return new FilterConstraint(limit, timing, unit, Margin: rest[0])
+        {
+            Softness = softness,
+            Step = rest[1],
+            Steps = steps,
+            RateWeights = rateWeights,
+            IsMinimumPhase = reader.ReadFlag(),
+        };
     }
 }

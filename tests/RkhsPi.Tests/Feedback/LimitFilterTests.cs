@@ -203,6 +203,8 @@ public class LimitFilterTests
     [InlineData("end-stops")]
     [InlineData("obstacle")]
     [InlineData("further/low-flight")]
+    [InlineData("further/balancer")]
+    [InlineData("further/forklift")]
     public void TheCMatchesTheLibrary(string name)
     {
         Controller controller = Specimens.FilteredLqr(HardPlants.Problem(name));

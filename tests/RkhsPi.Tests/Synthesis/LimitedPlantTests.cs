@@ -33,12 +33,12 @@ public class LimitedPlantTests
         Assert.True(new TrajectorySearch(plant).Solve([new Start(plant, [-4, 0])], plan, default)[0].IsFeasible);
     }
 
+    // The input reaches x1 through two states, and first moves it the wrong way.
     [Fact]
-    public void ALimitWithAnInverseResponseIsLeftToTheLaw()
+    public void ARemoteLimitWithAnInverseResponseIsLeftToTheLaw()
     {
-        Controller controller = Specimens.FilteredLqr(HardPlants.Problem("further/pull-up"));
-        var constraints = controller.PolicyLaw!.Tables.Filter!.Tables.Constraints;
-        Assert.Equal(["alpha >= -0.1", "alpha <= 0.16"], constraints.Select(each => controller.Plant.Limits.All[each.Limit].Label));
+        ControlProblem problem = Plants.Of(["9*x2 - x3 - x1", "x3 - x2", "4*(u - x3)"], more: "limits = { u = [-2, 2], x1 = [-2, 2] }");
+        Assert.Empty(Specimens.FilteredLqr(problem).PolicyLaw!.Tables.Filter!.Tables.Constraints);
     }
 
     [Fact]

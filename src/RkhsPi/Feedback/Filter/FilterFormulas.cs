@@ -33,8 +33,6 @@ internal sealed class FilterFormulas
             Expression[] After(double time) => Enumerable.Range(0, tables.Substeps)
                 .Aggregate(States, (state, _) => Midpoint(state, graph.Constant(time / tables.Substeps)));
 
-            Expression Now(FilterConstraint each) =>
-                limits.All[each.Limit].Formula * graph.Constant(1 / each.Unit) + graph.Constant(each.Margin);
             Expression Direct(FilterConstraint each) => each.Timing switch
             {
                 Timing.Now => Now(each),
@@ -124,6 +122,23 @@ internal sealed class FilterFormulas
         Expression InputOffset(double at, int j) => graph.Variable(limits.FirstInput + j) - graph.Constant(at);
         Expression[] offsets = [.. plant.Setpoint.Select(StateOffset), .. plant.Law.Holding.Select(InputOffset)];
         return [.. linearModel.Chunk(offsets.Length).Select(row => graph.Dot(row.Select(graph.Constant), offsets))];
+    }
+
+    private Expression Now(FilterConstraint constraint)
+    {
+        Expression perUnit = graph.Constant(1 / constraint.Unit);
+        Expression margin = graph.Constant(constraint.Margin);
+        Expression value = plant.Limits.All[constraint.Limit].Formula * perUnit + margin;
+        if (constraint.RateWeights.Length == 0)
+        {
+            return value;
+        }
+
+        // Where the minimum-phase output is too high, only passing the limit brings it back. So the limit gives way, by
+        // twice that excess.
+        Expression minimumPhase = value + graph.Dot(constraint.RateWeights.Select(graph.Constant), rates) * perUnit;
+        Expression excess = minimumPhase + margin;
+        return constraint.IsMinimumPhase ? minimumPhase : value - excess - graph.Make(Operation.Abs, excess);
     }
 
     private Expression[] ByStates(Expression formula) => graph.Gradient(formula, 0, plant.N);

@@ -43,6 +43,15 @@ internal sealed record FilterConstraint(int Limit, Timing Timing, double Unit, d
     /// <summary>For how many steps at most.</summary>
     public int Steps { get; init; }
 
+    /// <summary>
+    /// For a limit with an unstable zero, the weights of the states' rates that turn its formula into its minimum-phase
+    /// output. For any other limit this is empty.
+    /// </summary>
+    public double[] RateWeights { get; init; } = [];
+
+    /// <summary>Whether it is on that output, in place of the formula.</summary>
+    public bool IsMinimumPhase { get; init; }
+
     /// <summary>Puts those on the inputs alone first, and those with braking last.</summary>
     public static FilterConstraint[] InOrder(IEnumerable<FilterConstraint> constraints, Plant plant) =>
         [.. constraints.OrderBy(each => (plant.Limits.All[each.Limit].Kind != LimitKind.Input, each.Timing))];

@@ -32,6 +32,9 @@ internal sealed class FilterDesign
     // Through three states or more, a plant still ran away with that. With 2e-3, two others passed their limits.
     private const double VeryRemoteSoftness = 3e-4;
 
+    // A minimum-phase output gives way to its limit. With the usual softness, a start that was 2% too far went 11% beyond.
+    private const double MinimumPhaseSoftness = 2e-5;
+
     // The midpoint rule follows the plant's fastest mode well enough at this share of its time constant.
     private const double StepPerTimeConstant = 0.8;
     private const int UsualSteps = 8;
@@ -134,35 +137,45 @@ internal sealed class FilterDesign
 
     private double[] Relative(double[] amounts) => [.. amounts.Zip(units, (amount, unit) => amount / unit)];
 
-    private IEnumerable<FilterConstraint> ConstraintsOf(int k, double error, double bulge)
+    private FilterConstraint[] ConstraintsOf(int k, double error, double bulge)
     {
-        Limit limit = plant.Limits.All[k];
-        if (limit.Kind != LimitKind.State)
+        LimitKind kind = plant.Limits.All[k].Kind;
+        if (kind == LimitKind.Input)
         {
-            yield return new(k, Timing.Now, units[k], limit.Kind == LimitKind.Input ? RoundingMargin : Margin(k, 0));
+            return [new(k, Timing.Now, units[k], RoundingMargin)];
         }
 
-        if (limit.Kind == LimitKind.Input || !(error <= UsableError) || response.IsInverse(k))
-        {
-            yield break;
-        }
-
+        bool isPredictable = error <= UsableError;
         int degree = response.RelativeDegree(k);
+        UnstableZero? zero = isPredictable && degree <= 1 ? response.ZeroOf(k) : null;
+        FilterConstraint now = new(k, Timing.Now, units[k], Margin(k, 0)) { RateWeights = zero?.Weights ?? [] };
+        FilterConstraint[] present = kind == LimitKind.Mixed ? [now] : [];
+        if (zero is not null)
+        {
+            // The limit overshoots as its minimum-phase output turns back, so that output gets the usual margin twice.
+            // The zero works against a brake, which then takes about its time constant longer.
+            FilterConstraint minimumPhase = now with { IsMinimumPhase = true, Softness = MinimumPhaseSoftness };
+            FilterConstraint[] implied = Foresight(minimumPhase, degree + 1, error + usualMargins[k], bulge, lag: 1 / zero.Rate);
+            return implied.Length > 0 ? [.. present, .. Foresight(now, degree, error, bulge), .. implied] : present;
+        }
+
+        return isPredictable && !response.IsInverse(k) ? [.. present, .. Foresight(now, degree, error, bulge)] : present;
+    }
+
+    // The constraints that look ahead for an output of some relative degree.
+    private FilterConstraint[] Foresight(FilterConstraint now, int degree, double error, double bulge, double lag = 0)
+    {
+        int k = now.Limit;
         if (degree <= 1)
         {
             // A bulge goes with the square of the time.
             bool bulgesFar = bulge > usualMargins[k];
-            double margin = Margin(k, error + (bulgesFar ? bulge / 4 : 0));
-            if (bulgesFar)
-            {
-                yield return new(k, Timing.Halfway, units[k], margin);
-            }
-
-            yield return new(k, Timing.Next, units[k], margin);
-            yield break;
+            FilterConstraint next = now with { Timing = Timing.Next, Margin = Margin(k, error + (bulgesFar ? bulge / 4 : 0)) };
+            return bulgesFar ? [next with { Timing = Timing.Halfway }, next] : [next];
         }
 
-        FilterConstraint braking = WithBraking(new(k, Timing.Braking, units[k], Margin(k, error + bulge)));
+        double time = response.BrakingTime(k, now.RateWeights) + lag;
+        FilterConstraint braking = WithBraking(now with { Margin = Margin(k, error + bulge) }, time);
         if (degree > 2)
         {
             // A softer constraint is passed a little more, so it gets the usual margin twice.
@@ -170,19 +183,16 @@ internal sealed class FilterDesign
             braking = braking with { Softness = softness, Margin = Margin(k, error + bulge + usualMargins[k]) };
         }
 
-        if (linearModel.Length == 0 || Relative(probes.Errors(braking.Step * braking.Steps / 2, braking.Steps))[k] <= UsableBrakingError)
-        {
-            yield return braking;
-        }
+        double BrakingError() => Relative(probes.Errors(braking.Step * braking.Steps / 2, braking.Steps))[k];
+        return linearModel.Length == 0 || BrakingError() <= UsableBrakingError ? [braking] : [];
     }
 
-    private FilterConstraint WithBraking(FilterConstraint constraint)
+    private FilterConstraint WithBraking(FilterConstraint constraint, double time)
     {
-        double time = response.BrakingTime(constraint.Limit);
         double step = Math.Min(time / UsualSteps, StepPerTimeConstant / scales.FastestPlantRate);
         step = plant.IsMap ? LookAhead * Math.Max(1, Math.Floor(step / LookAhead)) : step;
         int steps = (int)Math.Clamp(Math.Round(time / step), FilterConstraint.LeastSteps, FilterConstraint.MostSteps);
-        return constraint with { Step = step, Steps = steps };
+        return constraint with { Timing = Timing.Braking, Step = step, Steps = steps };
     }
 
     // What a change of the input costs over the look-ahead time, with LQR's value after it. So the filter gives up what

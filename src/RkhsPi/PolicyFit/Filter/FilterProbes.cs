@@ -27,6 +27,8 @@ internal sealed class FilterProbes
 
     public IEnumerable<Start> Starts => starts;
 
+    public IEnumerable<double[]> Inputs => inputs;
+
     /// <summary>For each limit, the most by which a prediction in so many steps is off after a time.</summary>
     public double[] Errors(double time, int steps) =>
         Largest(Actual(time).Zip(Predicted(time, steps), (actual, predicted) => actual.Zip(predicted, (a, b) => Math.Abs(a - b))));

@@ -4,6 +4,7 @@ using RkhsPi.Numerics;
 using RkhsPi.Problems;
 using RkhsPi.Simulations;
 using Matrix = MathNet.Numerics.LinearAlgebra.Matrix<double>;
+using Vector = MathNet.Numerics.LinearAlgebra.Vector<double>;
 
 namespace RkhsPi.PolicyFit;
 
@@ -18,6 +19,12 @@ internal sealed class LimitResponse(
     BatchedPlant batched, Expression[] rates, FilterProbes probes, double[] units, double[] sizes, double lookAhead)
 {
     private const int HighestDegree = 4;
+
+    // A minimum-phase output is used if it differs from the linearization's by at most this share of the limit's distance.
+    private const double MostMismatch = 0.25;
+
+    // A state with less than this share in such an output is there only by rounding.
+    private const double Negligible = 1e-6;
 
     private readonly Plant plant = batched.Nominal;
     private readonly TimeScales scales = batched.Scales;
@@ -57,13 +64,13 @@ internal sealed class LimitResponse(
     /// The time in which the inputs can move the limit across its whole range. No approach that they caused takes longer to
     /// stop. Once their effect no longer grows, as after half a swing, constant braking is of no more use.
     /// </summary>
-    public double BrakingTime(int k)
+    public double BrakingTime(int k, double[] rateWeights)
     {
         const double Growth = 1.2;
         const double LeastRange = 2;
         double Depth(Start start) => -start.Plant.Limits.Values(start.State, start.Plant.Law.Holding)[k] / units[k];
         double range = Math.Max(LeastRange, probes.Starts.Max(Depth));
-        Matrix slopes = SlopesAtProbes(k);
+        Matrix slopes = SlopesAtProbes(k, rateWeights);
         double MedianEffect(double time) => (slopes * After(time)).RowAbsoluteSums().Order().ElementAt(slopes.RowCount / 2);
 
         // A map's input may take some samples to have any effect.
@@ -86,7 +93,7 @@ internal sealed class LimitResponse(
     {
         const double Growth = 1.5;
         const double Outweighs = 2;
-        Matrix slopes = SlopesAtProbes(k);
+        Matrix slopes = SlopesAtProbes(k, []);
         Matrix first = (slopes * After(lookAhead)).NormalizeRows(2);
         double[] most = new double[slopes.RowCount];
         for (double time = lookAhead; time < scales.TimeConstant && plant.Limits.All[k].Kind == LimitKind.State; time *= Growth)
@@ -102,10 +109,53 @@ internal sealed class LimitResponse(
         return false;
     }
 
-    // A row per probe, with the gradient of the limit's excess by the states.
-    private Matrix SlopesAtProbes(int k)
+    /// <summary>
+    /// The unstable zero from the inputs that move a limit first, at the set-point. It is null if there is none within the
+    /// loop's time scales, or if it does not hold over the domain, as when a pendulum swings up or another input can help.
+    /// </summary>
+    public UnstableZero? ZeroOf(int k)
     {
-        Tape gradient = new(Graph.Gradient(plant.Limits.All[k].Formula, 0, plant.N));
+        double[] slopes = new double[plant.Limits.Formulas.VariableCount];
+        Tape gradient = new(Graph.Gradient(plant.Limits.All[k].Formula, 0, slopes.Length));
+        gradient.Run([.. plant.Setpoint, .. plant.Parameters, .. plant.Law.Holding], slopes);
+        Vector byStates = Vector.Build.Dense(slopes[..plant.N]);
+        Vector byInputs = Vector.Build.Dense(slopes[^plant.M..]);
+        Vector size = Vector.Build.Dense(sizes);
+        Vector firstEffects = byInputs.PointwiseMultiply(size) + byStates * After(lookAhead);
+        Vector push = firstEffects.PointwiseMultiply(size);
+        (double fastest, double slowest) = (2 / lookAhead, 0.5 / scales.TimeConstant);
+        if (UnstableZero.Find(a, b * push, byStates, byInputs * push, fastest, slowest) is not { } zero)
+        {
+            return null;
+        }
+
+        bool Counts(double weight, double halfWidth) => zero.Rate * Math.Abs(weight) * halfWidth > Negligible * units[k];
+        double[] weights = [.. zero.Weights.Zip(plant.HalfWidths, (weight, halfWidth) => Counts(weight, halfWidth) ? weight : 0)];
+        return HoldsAtProbes(k, zero) ? zero with { Weights = weights } : null;
+    }
+
+    // This asks the plant itself, since the filter may predict by its linearization.
+    private bool HoldsAtProbes(int k, UnstableZero zero)
+    {
+        double Mismatch(Start start, double[] input)
+        {
+            Plant at = start.Plant;
+            double[] rate = new double[at.N];
+            _ = at.Rate(start.State, input, rate);
+            double actual = at.Limits.Values(start.State, input)[k] + Spans.Dot(zero.Weights, rate);
+            double mode = Spans.Dot(zero.Weights, start.State) - Spans.Dot(zero.Weights, at.Setpoint);
+            double linear = at.Limits.Values(at.Setpoint, at.Law.Holding)[k] + zero.Rate * mode;
+            return Math.Abs(actual - linear) / units[k];
+        }
+
+        return probes.Starts.Zip(probes.Inputs, Mismatch).All(mismatch => mismatch <= MostMismatch);
+    }
+
+    // A row per probe, with the gradient by the states of the limit's excess, or with weights of its minimum-phase output.
+    private Matrix SlopesAtProbes(int k, double[] rateWeights)
+    {
+        Expression output = plant.Limits.All[k].Formula + Graph.Dot(rateWeights.Select(Graph.Constant), rates);
+        Tape gradient = new(Graph.Gradient(output, 0, plant.N));
         return Matrix.Build.DenseOfRowArrays(probes.Starts.Select(start =>
         {
             double[] row = new double[plant.N];
