@@ -157,6 +157,16 @@ public class LimitFilterTests
         Assert.InRange(input[0] - input[1], 2, 5);
     }
 
+    // The ball rolls toward the end at r > 0, so the beam must rise there. Its rate first acts through r × rate².
+    [Fact]
+    public void ALimitThatEitherSignOfTheInputPushesOutwardIsLeftToTheLaw()
+    {
+        ControlProblem problem = HardPlants.Problem("further/ball-and-beam");
+        Assert.Equal(2, Filter(problem, [0.4, 0.5, 0], [2]).Input[0]);
+        Assert.InRange(Filter(problem, [0.4, 0.5, 0.245], [2]).Input[0], 0, 0.25);
+        Assert.DoesNotContain(Design(problem).Tables.Constraints, each => each.Timing == Timing.Braking);
+    }
+
     [Fact]
     public void AModelOfDelegatesIsPredictedByItsLinearization()
     {

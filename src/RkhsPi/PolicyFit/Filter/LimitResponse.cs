@@ -34,17 +34,32 @@ internal sealed class LimitResponse(
     private ExpressionGraph Graph => plant.Limits.Formulas.Graph;
 
     /// <summary>How often a limit must be differentiated in time before an input appears, up to four.</summary>
-    public int RelativeDegree(int k)
+    public int RelativeDegree(int k) => FirstDerivativeWithInput(k).Degree;
+
+    /// <summary>
+    /// Whether the inputs at first push a limit the same way whatever their sign, as turning a beam flings a ball outward.
+    /// The tangent under one brake then promises that the opposite one helps, and the filter would drive the plant away.
+    /// </summary>
+    public bool IsEvenInTheInputs(int k)
     {
-        Expression formula = plant.Limits.All[k].Formula;
-        int degree = 0;
-        while (degree < HighestDegree && formula.LastVariable < plant.Limits.Formulas.FirstInput)
+        Tape derivative = new([FirstDerivativeWithInput(k).Formula]);
+        bool IsEvenAt(Start start)
         {
-            formula = Graph.Dot(Graph.Gradient(formula, 0, plant.N), rates);
-            degree++;
+            double Pushed(int j, int sign)
+            {
+                double[] input = [.. start.Plant.Law.Holding];
+                input[j] += sign * sizes[j];
+                double[] value = new double[1];
+                derivative.Run([.. start.Numbers, .. input], value);
+                return value[0];
+            }
+
+            double odd = Enumerable.Range(0, plant.M).Sum(j => Math.Abs(Pushed(j, 1) - Pushed(j, -1)));
+            double even = Enumerable.Range(0, plant.M).Sum(j => Math.Abs(Pushed(j, 1) + Pushed(j, -1) - 2 * Pushed(j, 0)));
+            return even > odd;
         }
 
-        return degree;
+        return 2 * probes.Starts.Count(IsEvenAt) > probes.Starts.Count();
     }
 
     /// <summary>The change of the state after each input has been held at its usual size for a time.</summary>
@@ -132,6 +147,19 @@ internal sealed class LimitResponse(
         bool Counts(double weight, double halfWidth) => zero.Rate * Math.Abs(weight) * halfWidth > Negligible * units[k];
         double[] weights = [.. zero.Weights.Zip(plant.HalfWidths, (weight, halfWidth) => Counts(weight, halfWidth) ? weight : 0)];
         return HoldsAtProbes(k, zero) ? zero with { Weights = weights } : null;
+    }
+
+    private (Expression Formula, int Degree) FirstDerivativeWithInput(int k)
+    {
+        Expression formula = plant.Limits.All[k].Formula;
+        int degree = 0;
+        while (degree < HighestDegree && formula.LastVariable < plant.Limits.Formulas.FirstInput)
+        {
+            formula = Graph.Dot(Graph.Gradient(formula, 0, plant.N), rates);
+            degree++;
+        }
+
+        return (formula, degree);
     }
 
     // This asks the plant itself, since the filter may predict by its linearization.
