@@ -159,8 +159,8 @@ internal sealed class FilterDesign
             return implied.Length > 0 ? [.. present, .. Foresight(now, degree, error, bulge), .. implied] : present;
         }
 
-        bool misleads = response.IsInverse(k) || (degree > 1 && response.IsEvenInTheInputs(k));
-        return isPredictable && !misleads ? [.. present, .. Foresight(now, degree, error, bulge)] : present;
+        bool Misleads() => response.IsInverse(k) || (degree > 1 && response.IsEvenInTheInputs(k));
+        return isPredictable && !Misleads() ? [.. present, .. Foresight(now, degree, error, bulge)] : present;
     }
 
     // The constraints that look ahead for an output of some relative degree.

@@ -49,9 +49,7 @@ internal sealed class LimitResponse(
             {
                 double[] input = [.. start.Plant.Law.Holding];
                 input[j] += sign * sizes[j];
-                double[] value = new double[1];
-                derivative.Run([.. start.Numbers, .. input], value);
-                return value[0];
+                return derivative.Run([.. start.Numbers, .. input]);
             }
 
             double odd = Enumerable.Range(0, plant.M).Sum(j => Math.Abs(Pushed(j, 1) - Pushed(j, -1)));
