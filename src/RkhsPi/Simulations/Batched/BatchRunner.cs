@@ -70,7 +70,7 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
     private Runner CreateRunner()
     {
         int approachSteps = grid.StepsFor(ApproachTimeConstants * batched.Scales.TimeConstant);
-        return new Runner(batched.Create(), grid, batched.Scales.StateSizes, batched.Region.SettledValue, approachSteps);
+        return new Runner(batched.Create(), grid, batched.Scales, batched.Region.SettledValue, approachSteps);
     }
 
     private static TimeGrid CreateGrid(BatchedPlant batched, double? period)
@@ -90,11 +90,13 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
         return new TimeGrid(first, step, step, period);
     }
 
-    private sealed class Runner(PackPlant plant, TimeGrid grid, double[] stateSizes, double arrivedValue, int approachSteps)
+    private sealed class Runner(PackPlant plant, TimeGrid grid, TimeScales scales, double arrivedValue, int approachSteps)
     {
         private readonly NodeTable states = new(plant.N);
         private readonly PackLoop loop = plant.Loop;
         private readonly PackLimits limits = plant.Limits;
+        private readonly StepPeaks peaks = new(plant.Limits, isSmooth: !plant.Nominal.IsMap && !scales.IsStiff);
+        private readonly double[] stateSizes = scales.StateSizes;
         private Pack cost;
         private Pack excess;
         private Pack singularityExcess;
@@ -115,7 +117,8 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
             loop.Begin(starts);
             Packs.Copy(loop.State, states[0]);
             cost = arrived = stuck = steps = nearestStep = Pack.Zero;
-            excess = limits.Largest(limits.Excesses(states[0], plant.Holding), statesOnly: true);
+            peaks.Begin(states[0], plant.Holding);
+            excess = limits.Largest(peaks.AtEnd, statesOnly: true);
             startExcess = excess;
             singularityExcess = Packs.Of(double.NegativeInfinity);
             Pack stateCost = plant.StateCost(states[0]);
@@ -130,7 +133,7 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
                     loop.Ask(law);
                     if (plant.Nominal.Limits.AnyMixed)
                     {
-                        WatchLimits(loop.State);
+                        WatchLimits(limits.Excesses(loop.State, loop.Input));
                     }
                 }
 
@@ -138,8 +141,9 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
                 Packs.Copy(loop.State, next);
                 cost += running & plant.StepCost(loop.Input, grid.Step(node), loop.Halfway, next, ref stateCost);
                 steps += running & Pack.One;
-                WatchLimits(loop.Halfway);
-                WatchLimits(next, statesOnly: plant.Nominal.IsMap);
+                peaks.Follow(loop.Halfway, next, loop.Input);
+                WatchLimits(peaks.Within);
+                WatchLimits(peaks.AtEnd, statesOnly: plant.Nominal.IsMap);
 
                 Pack value = plant.LqrValue(next);
                 Pack arrives = running & (Packs.Below(value, Packs.Of(arrivedValue)) | IsAtRest(next));
@@ -161,9 +165,8 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
             : Pack.Zero;
 
         [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-        private void WatchLimits(ReadOnlySpan<Pack> state, bool statesOnly = false)
+        private void WatchLimits(ReadOnlySpan<Pack> each, bool statesOnly = false)
         {
-            ReadOnlySpan<Pack> each = limits.Excesses(state, loop.Input);
             Pack larger = Packs.Select(loop.Running, Packs.Max(limits.Largest(each, statesOnly), excess), excess);
             Pack isNearer = Packs.Below(excess, Packs.Min(larger, Packs.Of(Limit.Tolerance)));
             nearestStep = Packs.Select(isNearer, steps, nearestStep);
