@@ -95,7 +95,7 @@ typedef rkhspi_real rkhspi_term;
 #define RKHSPI_FILTER_WORK_LENGTH(n, p, m, w, s) \
     (RKHSPI_FILTER_VARIABLES(n, p, m, w) + 6 * (w) + ((w) + 2 * (m)) * (3 + (m)) + (m) * ((m) + 2) \
      + ((m) + RKHSPI_SPARE_ROWS) * (2 * (m) + RKHSPI_SPARE_ROWS + 1) \
-     + ((s) > 0) * (RKHSPI_FILTER_VARIABLES(n, p, m, w) + (n) * ((s) + RKHSPI_MOST_BRAKING_STEPS + 3) + 10 * (m) + (w) + 4))
+     + ((s) > 0) * (RKHSPI_FILTER_VARIABLES(n, p, m, w) + (n) * ((s) + RKHSPI_MOST_BRAKING_STEPS + 3) + 11 * (m) + (w) + 4))
 
 #ifdef __cplusplus
 extern "C" {

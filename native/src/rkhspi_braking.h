@@ -206,6 +206,7 @@ RKHSPI_INLINE int rkhspi_find_peak(rkhspi_forecast forecast, rkhspi_real *tangen
 {
     const int m = forecast.out->filter->inputs;
     rkhspi_real *second = rkhspi_take(&work, 2 + 2 * m);
+    rkhspi_real *first_brake = rkhspi_take(&work, m);
     const rkhspi_real passing = rkhspi_time_of_passing(&forecast);
     if (passing < 0) {
         return 0;
@@ -220,12 +221,10 @@ RKHSPI_INLINE int rkhspi_find_peak(rkhspi_forecast forecast, rkhspi_real *tangen
 
     const rkhspi_real time = rkhspi_larger(passing, RKHSPI_LEAST_BRAKING_STEPS);
     (void)rkhspi_end_at(forecast.out, time, forecast.step, forecast.place, tangent + RKHSPI_BY_BRAKE);
-    rkhspi_choose_brake(&forecast, tangent + RKHSPI_BY_BRAKE, brake, work);
-    rkhspi_real peak = rkhspi_try_brake(&forecast, brake, tangent);
-    if (peak > 0 && forecast.has_sides) {
-        peak = rkhspi_try_sides(&forecast, peak, tangent, second, brake, work);
-    }
-
+    rkhspi_choose_brake(&forecast, tangent + RKHSPI_BY_BRAKE, first_brake, work);
+    const rkhspi_real first_peak = rkhspi_try_brake(&forecast, first_brake, tangent);
+    const int tries_sides = first_peak > 0 && forecast.has_sides;
+    const rkhspi_real peak = tries_sides ? rkhspi_try_sides(&forecast, first_peak, tangent, second, brake, work) : first_peak;
     rkhspi_choose_brake(&forecast, tangent + RKHSPI_BY_BRAKE, brake, work);
     const rkhspi_real promised = rkhspi_tangent_at(m, tangent, brake);
     if (!(peak > 0 && peak - promised > RKHSPI_WORTH_TRYING)) {
@@ -234,12 +233,12 @@ RKHSPI_INLINE int rkhspi_find_peak(rkhspi_forecast forecast, rkhspi_real *tangen
 
     /* If each brake calls for the other, the best lies between them, where the two tangents balance. */
     const rkhspi_real broken_promise = rkhspi_try_brake(&forecast, brake, second) - promised;
-    rkhspi_choose_brake(&forecast, second + RKHSPI_BY_BRAKE, brake, work);
-    if (broken_promise > RKHSPI_WILD_MISS && rkhspi_tangent_at(m, second, brake) > peak) {
-        /* No convex function has these tangents. Both brakes set the plant tumbling, which says nothing of a sound one. */
+    if (broken_promise < -RKHSPI_WILD_MISS || rkhspi_tangent_at(m, second, first_brake) > first_peak + RKHSPI_WILD_MISS) {
+        /* A convex function lies above its tangents. These brakes set the plant tumbling, which says nothing of a sound one. */
         return 0;
     }
 
+    rkhspi_choose_brake(&forecast, second + RKHSPI_BY_BRAKE, brake, work);
     const rkhspi_real by_first = rkhspi_tangent_at(m, tangent, brake);
     const rkhspi_real first_above = by_first - rkhspi_tangent_at(m, second, brake);
     const int disagree = broken_promise > 0 && first_above > 0;

@@ -103,6 +103,18 @@ public class LimitFilterTests
         Assert.Equal(ControlStatus.Ok, Filter(problem, [0, 0, speed * normal[0], speed * normal[1]], braking).Status);
     }
 
+    // The rocket's thrust is at most 14 and leans by at most one in four. On that rim it has 13.582 upward and 3.395 sideways.
+    [Theory]
+    [InlineData(0.3)]
+    [InlineData(2)]
+    [InlineData(4.4)]
+    public void TheStrongestBrakeAgainstASlopeLiesOnTheRimOfTheThrustsCone(double bearing)
+    {
+        double[] slopes = [Math.Cos(bearing), Math.Sin(bearing), -1.5];
+        double effect = -Small.Dot(slopes, Design(HardPlants.Problem("rocket")).BestCorner(slopes));
+        Assert.InRange(effect / (3.395 + 1.5 * (13.582 - 9.81)), 0.98, 1);
+    }
+
     // The rates are the position's, the speed's and a lagging force's. The last limit is on a power.
     [Theory]
     [InlineData("x2 = [-1, 1]", "sample_time = 0.05")]
@@ -155,6 +167,17 @@ public class LimitFilterTests
         (ControlStatus status, double[] input) = Filter(HardPlants.Problem("further/low-flight"), state, [5, 2.8]);
         Assert.NotEqual(ControlStatus.CannotKeepLimits, status);
         Assert.InRange(input[0] - input[1], 2, 5);
+    }
+
+    // It spins toward the limit on its tilt, and the law brakes as an optimal trajectory does. The floor is still far off.
+    [Theory]
+    [InlineData(-2.075, -0.157, -0.189, -1.069, -1.060, -8.320, 1.481)]
+    [InlineData(-2.064, -0.146, -0.100, -1.085, -1.070, -9.485, 1.166)]
+    public void ATumblingForecastLeavesALawThatStopsTheSpinAlone(
+        double x, double z, double tilt, double vx, double vz, double rate, double left)
+    {
+        double[] input = Filter(HardPlants.Problem("further/low-flight"), [x, z, tilt, vx, vz, rate], [left, 5]).Input;
+        Assert.Equal([left, 5], input);
     }
 
     // The ball rolls toward the end at r > 0, so the beam must rise there. Its rate first acts through r × rate².

@@ -65,13 +65,10 @@ internal readonly ref struct BrakingForecast(FilterModel model, RollOut rollOut,
         }
 
         _ = rollOut.EndAt(Math.Max(passing, FilterConstraint.LeastSteps), step, place, tangent.ByBrake);
-        Choose(tangent.ByBrake, brake);
-        double peak = Try(brake, step, steps, tangent);
-        if (peak > 0 && model.HasSides[place])
-        {
-            peak = TrySides(peak, step, steps, tangent);
-        }
-
+        Span<double> firstBrake = stackalloc double[model.M];
+        Choose(tangent.ByBrake, firstBrake);
+        double firstPeak = Try(firstBrake, step, steps, tangent);
+        double peak = firstPeak > 0 && model.HasSides[place] ? TrySides(firstPeak, step, steps, tangent) : firstPeak;
         Choose(tangent.ByBrake, brake);
         double promised = tangent.At(brake);
         if (!(peak > 0 && peak - promised > WorthTrying))
@@ -82,13 +79,13 @@ internal readonly ref struct BrakingForecast(FilterModel model, RollOut rollOut,
         // If each brake calls for the other, the best lies between them, where the two tangents balance.
         PeakTangent second = new(stackalloc double[tangent.Numbers.Length]);
         double brokenPromise = Try(brake, step, steps, second) - promised;
-        Choose(second.ByBrake, brake);
-        if (brokenPromise > WildMiss && second.At(brake) > peak)
+        if (brokenPromise < -WildMiss || second.At(firstBrake) > firstPeak + WildMiss)
         {
-            // No convex function has these tangents. Both brakes set the plant tumbling, which says nothing of a sound one.
+            // A convex function lies above its tangents. These brakes set the plant tumbling, which says nothing of a sound one.
             return false;
         }
 
+        Choose(second.ByBrake, brake);
         double firstAbove = tangent.At(brake) - second.At(brake);
         bool disagree = brokenPromise > 0 && firstAbove > 0;
         double share = disagree ? Math.Clamp((tangent.At(brake) - promised) / (brokenPromise + firstAbove), 0, 1) : 1;
