@@ -248,13 +248,14 @@ typedef struct rkhspi_constraint {
 typedef struct rkhspi_filter {
     int states, parameters, inputs;
     int hard, direct, constraints, watched;
-    int substeps;
+    int corners, substeps;
     rkhspi_real substep;
     const rkhspi_input *input;
     const rkhspi_constraint *constraint;
     const rkhspi_real *metric, *inverse_metric; /* W and its inverse. */
     const rkhspi_real *input_sizes;             /* How far each input usually moves. */
     const rkhspi_real *brake_range;             /* The least change of each from its holding value, then the largest. */
+    const rkhspi_real *corner;                  /* Extreme changes of all, if formulas limit them. */
 
     /* Each direct constraint; for each other one, a number that is positive if it is near; then limits on the states. */
     rkhspi_formulas *watch;

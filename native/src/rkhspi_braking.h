@@ -77,20 +77,14 @@ RKHSPI_INLINE rkhspi_real rkhspi_time_of_passing(const rkhspi_forecast *forecast
     return highest > -RKHSPI_COASTING_CLEARANCE ? rkhspi_larger((rkhspi_real)highest_at, RKHSPI_SOONEST_PASSING) : -1;
 }
 
-/* Writes a push against some slopes, as a change from the holding input. */
-RKHSPI_INLINE void rkhspi_push(const rkhspi_forecast *forecast, const rkhspi_real *slopes, rkhspi_real gain,
-                               rkhspi_real *brake, rkhspi_real *work)
+/* Shortens a brake to the limits as they stand at the present parameters, less the reserve. */
+RKHSPI_INLINE void rkhspi_keep_input_limits(const rkhspi_forecast *forecast, rkhspi_real *brake, rkhspi_real *work)
 {
     const rkhspi_filter *filter = forecast->out->filter;
     const int m = filter->inputs;
     rkhspi_real *input = rkhspi_input_in(filter, forecast->out->variables);
-    const rkhspi_real effect = RKHSPI_LIBM(sqrt)(rkhspi_squared_effect(filter, slopes));
-    RKHSPI_FOR(j, 0, m) {
-        const rkhspi_real push = effect > 0 ? -gain * slopes[j] * filter->input_sizes[j] / effect : 0;
-        const rkhspi_real room = push < 0 ? filter->brake_range[j] : filter->brake_range[m + j];
-        input[j] = forecast->holding[j] + rkhspi_smaller(RKHSPI_LIBM(fabs)(push), 1) * room;
-    }
-
+    rkhspi_copy(m, forecast->holding, input);
+    rkhspi_add_scaled(m, 1, brake, input);
     rkhspi_clip(m, filter->input, input);
     if (filter->hard > 0) {
         filter->hard_values(forecast->out->variables, work);
@@ -102,18 +96,39 @@ RKHSPI_INLINE void rkhspi_push(const rkhspi_forecast *forecast, const rkhspi_rea
     }
 }
 
-/* Writes the brake. Where limits round off the corners of the inputs' ranges, a straight push can do more. */
+/* Writes a push against some slopes, as a change from the holding input. */
+RKHSPI_INLINE void rkhspi_push(const rkhspi_forecast *forecast, const rkhspi_real *slopes, rkhspi_real gain,
+                               rkhspi_real *brake, rkhspi_real *work)
+{
+    const rkhspi_filter *filter = forecast->out->filter;
+    const int m = filter->inputs;
+    const rkhspi_real effect = RKHSPI_LIBM(sqrt)(rkhspi_squared_effect(filter, slopes));
+    RKHSPI_FOR(j, 0, m) {
+        const rkhspi_real push = effect > 0 ? -gain * slopes[j] * filter->input_sizes[j] / effect : 0;
+        const rkhspi_real room = push < 0 ? filter->brake_range[j] : filter->brake_range[m + j];
+        brake[j] = rkhspi_smaller(RKHSPI_LIBM(fabs)(push), 1) * room;
+    }
+
+    rkhspi_keep_input_limits(forecast, brake, work);
+}
+
+/* Writes the brake. Where formulas limit the inputs, it is a straight push or the best corner. */
 RKHSPI_INLINE void rkhspi_choose_brake(const rkhspi_forecast *forecast, const rkhspi_real *slopes, rkhspi_real *brake,
                                        rkhspi_real *work)
 {
-    const int m = forecast->out->filter->inputs;
-    rkhspi_push(forecast, slopes, forecast->has_sides ? RKHSPI_SWERVING_GAIN : RKHSPI_BRAKING_GAIN, brake, work);
-    if (forecast->out->filter->hard > 0) {
-        rkhspi_real *straight = rkhspi_take(&work, m);
-        rkhspi_push(forecast, slopes, 1, straight, work);
-        if (rkhspi_dot(m, slopes, straight) < rkhspi_dot(m, slopes, brake)) {
-            rkhspi_copy(m, straight, brake);
-        }
+    const rkhspi_filter *filter = forecast->out->filter;
+    const int m = filter->inputs;
+    if (filter->corners == 0) {
+        rkhspi_push(forecast, slopes, forecast->has_sides ? RKHSPI_SWERVING_GAIN : RKHSPI_BRAKING_GAIN, brake, work);
+        return;
+    }
+
+    rkhspi_real *corner = rkhspi_take(&work, m);
+    rkhspi_copy(m, rkhspi_best_corner(filter, slopes), corner);
+    rkhspi_keep_input_limits(forecast, corner, work);
+    rkhspi_push(forecast, slopes, 1, brake, work);
+    if (rkhspi_dot(m, slopes, corner) < rkhspi_dot(m, slopes, brake)) {
+        rkhspi_copy(m, corner, brake);
     }
 }
 

@@ -35,6 +35,21 @@ RKHSPI_INLINE rkhspi_real rkhspi_squared_effect(const rkhspi_filter *filter, con
     return sum;
 }
 
+/* The corner at which a function with these slopes is least. */
+RKHSPI_INLINE const rkhspi_real *rkhspi_best_corner(const rkhspi_filter *filter, const rkhspi_real *slopes)
+{
+    const int m = filter->inputs;
+    rkhspi_real least = 0;
+    int least_at = 0;
+    for (int k = 0; k < filter->corners; k++) {
+        const rkhspi_real value = rkhspi_dot(m, slopes, filter->corner + k * m);
+        least_at = value < least ? k : least_at;
+        least = value < least ? value : least;
+    }
+
+    return filter->corner + least_at * m;
+}
+
 /* How far from the inner point to the outer one the first chord reaches zero. Where a value is NaN, that is at once. */
 RKHSPI_INLINE rkhspi_real rkhspi_share_inside(int count, const rkhspi_real *inner, const rkhspi_real *outer)
 {

@@ -37,7 +37,7 @@ internal sealed class CFilter(FilterModel model, CSyntax c)
     private (string Name, double[] Values)[] Tables =>
     [
         ("metric", tables.Metric), ("inverse_metric", model.InverseMetric), ("input_sizes", tables.InputSizes),
-        ("brake_range", tables.BrakeRange),
+        ("brake_range", tables.BrakeRange), ("corner", tables.Corners),
     ];
 
     public string Definition()
@@ -68,6 +68,7 @@ internal sealed class CFilter(FilterModel model, CSyntax c)
                     .direct = {{formulas.DirectCount}},
                     .constraints = {{model.Count}},
                     .watched = {{formulas.Watch.Length}},
+                    .corners = {{tables.Corners.Length / model.M}},
                     .substeps = {{tables.Substeps}},
                     .substep = {{c.Number(tables.LookAhead / tables.Substeps)}},
                     .input = inputs,

@@ -20,6 +20,8 @@ internal static class FilterPayload
 
         writer.Write(filter.Substeps);
         writer.WriteNumbers([filter.LookAhead], filter.Metric, filter.InputSizes, filter.BrakeRange);
+        writer.Write(filter.Corners.Length / filter.InputSizes.Length);
+        writer.WriteNumbers(filter.Corners);
         writer.WriteFlag(filter.LinearModel.Length > 0);
         writer.WriteNumbers(filter.LinearModel);
         writer.Write(filter.Constraints.Length);
@@ -49,6 +51,8 @@ internal static class FilterPayload
         double[] metric = reader.ReadFinite(m * m);
         double[] sizes = reader.ReadPositive(m, "an input's size");
         double[] brakeRange = reader.ReadFinite(2 * m);
+        int cornerCount = Guard.InRange(reader.ReadInt32(), 0, FilterTables.MostCorners, "the number of the inputs' corners");
+        double[] corners = reader.ReadFinite(cornerCount * m);
         double[] linearModel = reader.ReadFinite(reader.ReadFlag() ? plant.N * (plant.N + m) : 0);
         int count = Guard.InRange(reader.ReadInt32(), 0, MostPerLimit * plant.Limits.All.Length, "the number of constraints");
         FilterConstraint[] constraints = [.. Enumerable.Range(0, count).Select(_ => ReadConstraint(reader, plant))];
@@ -62,8 +66,8 @@ internal static class FilterPayload
             throw new ArgumentException("Its limit filter has no model.");
         }
 
-        FilterTables tables = new(lookAhead, substeps, metric, sizes, brakeRange, constraints) { LinearModel = linearModel };
-        return new FilterModel(plant, tables);
+        FilterTables tables = new(lookAhead, substeps, metric, sizes, brakeRange, constraints);
+        return new FilterModel(plant, tables with { Corners = corners, LinearModel = linearModel });
     }
 
     private static FilterConstraint ReadConstraint(BinaryReader reader, Plant plant)

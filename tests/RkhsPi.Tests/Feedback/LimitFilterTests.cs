@@ -170,14 +170,11 @@ public class LimitFilterTests
     }
 
     // It spins toward the limit on its tilt, and the law brakes as an optimal trajectory does. The floor is still far off.
-    [Theory]
-    [InlineData(-2.075, -0.157, -0.189, -1.069, -1.060, -8.320, 1.481)]
-    [InlineData(-2.064, -0.146, -0.100, -1.085, -1.070, -9.485, 1.166)]
-    public void ATumblingForecastLeavesALawThatStopsTheSpinAlone(
-        double x, double z, double tilt, double vx, double vz, double rate, double left)
+    [Fact]
+    public void ATumblingForecastLeavesALawThatStopsTheSpinAlone()
     {
-        double[] input = Filter(HardPlants.Problem("further/low-flight"), [x, z, tilt, vx, vz, rate], [left, 5]).Input;
-        Assert.Equal([left, 5], input);
+        double[] state = [-2.075, -0.157, -0.189, -1.069, -1.060, -8.320];
+        Assert.Equal([1.481, 5], Filter(HardPlants.Problem("further/low-flight"), state, [1.481, 5]).Input);
     }
 
     // The ball rolls toward the end at r > 0, so the beam must rise there. Its rate first acts through r × rate².

@@ -16,7 +16,6 @@ internal readonly ref struct BrakingForecast(FilterModel model, RollOut rollOut,
     public const double BrakingShare = 0.97;
 
     // An input brakes fully once it has about one part in so many of the effect. Below, it fades, so that it never jumps.
-    // With 3, a rocket lost three times as many starts on the edge of its limits.
     private const double BrakingGain = 2;
 
     // Round an obstacle, a swerve gains more than its slope tells, and a faded one may end on the wrong side.
@@ -121,21 +120,25 @@ internal readonly ref struct BrakingForecast(FilterModel model, RollOut rollOut,
         return highest > -CoastingClearance ? Math.Max(highestAt, SoonestPassing) : null;
     }
 
-    // Writes the brake that works against some slopes, within the limits on the inputs. Where those round off the corners of
-    // the inputs' ranges, as a limit on a thrust's size does, a push straight against the slopes can do more.
+    // Writes the brake that works against some slopes, within the limits on the inputs. Where formulas shape those, it is
+    // a push straight against the slopes, as on a disc, or else the best corner. A weaker one would override a sound law.
     [SkipLocalsInit]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Choose(ReadOnlySpan<double> slopes, Span<double> brake)
     {
-        Push(slopes, model.HasSides[place] ? SwervingGain : BrakingGain, brake);
-        if (model.Formulas.HardCount > 0)
+        if (model.Tables.Corners.Length == 0)
         {
-            Span<double> straight = stackalloc double[model.M];
-            Push(slopes, 1, straight);
-            if (Small.Dot(slopes, straight) < Small.Dot(slopes, brake))
-            {
-                Small.Copy(straight, brake);
-            }
+            Push(slopes, model.HasSides[place] ? SwervingGain : BrakingGain, brake);
+            return;
+        }
+
+        Span<double> corner = stackalloc double[model.M];
+        Small.Copy(model.BestCorner(slopes), corner);
+        KeepInputLimits(corner);
+        Push(slopes, 1, brake);
+        if (Small.Dot(slopes, corner) < Small.Dot(slopes, brake))
+        {
+            Small.Copy(corner, brake);
         }
     }
 
@@ -185,15 +188,24 @@ internal readonly ref struct BrakingForecast(FilterModel model, RollOut rollOut,
     private void Push(ReadOnlySpan<double> slopes, double gain, Span<double> brake)
     {
         FilterTables tables = model.Tables;
-        Span<double> input = model.InputIn(rollOut.Variables);
         double effect = Math.Sqrt(model.SquaredEffect(slopes));
-        for (int j = 0; j < input.Length; j++)
+        for (int j = 0; j < brake.Length; j++)
         {
             double push = effect > 0 ? -gain * slopes[j] * tables.InputSizes[j] / effect : 0;
             double room = tables.BrakeRange[push < 0 ? j : model.M + j];
-            input[j] = holding[j] + double.MinNumber(Math.Abs(push), 1) * room;
+            brake[j] = double.MinNumber(Math.Abs(push), 1) * room;
         }
 
+        KeepInputLimits(brake);
+    }
+
+    // Shortens a brake to the limits as they stand at the present parameters, less the reserve.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void KeepInputLimits(Span<double> brake)
+    {
+        Span<double> input = model.InputIn(rollOut.Variables);
+        Small.Copy(holding, input);
+        Small.AddScaled(1, brake, input);
         model.Inputs.Clip(input);
         Span<double> values = stackalloc double[model.Formulas.HardCount];
         model.Hard.Run(rollOut.Variables, values);

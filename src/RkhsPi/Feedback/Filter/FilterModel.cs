@@ -75,6 +75,21 @@ internal sealed class FilterModel
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Span<double> InputIn(Span<double> variables) => variables.Slice(Formulas.FirstInput, M);
 
+    /// <summary>The one of <see cref="FilterTables.Corners"/> at which a function with these slopes is least.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public ReadOnlySpan<double> BestCorner(ReadOnlySpan<double> slopes)
+    {
+        ReadOnlySpan<double> corners = Tables.Corners;
+        (double least, int leastAt) = (0, 0);
+        for (int at = 0; at < corners.Length; at += M)
+        {
+            double value = Small.Dot(slopes, corners.Slice(at, M));
+            (least, leastAt) = value < least ? (value, at) : (least, leastAt);
+        }
+
+        return corners.Slice(leastAt, M);
+    }
+
     /// <summary>The largest entry of a change of the input, in usual sizes.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double LargestMove(ReadOnlySpan<double> change)

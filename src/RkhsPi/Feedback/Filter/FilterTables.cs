@@ -68,6 +68,13 @@ internal sealed record FilterTables(
     double LookAhead, int Substeps, double[] Metric, double[] InputSizes, double[] BrakeRange, FilterConstraint[] Constraints)
 {
     public const int MostSubsteps = 8;
+    public const int MostCorners = 64;
+
+    /// <summary>
+    /// Extreme points of the inputs' set, as changes from the holding input. It is empty unless formulas shape that set and
+    /// some constraint needs braking.
+    /// </summary>
+    public double[] Corners { get; init; } = [];
 
     /// <summary>[A B], by which the filter predicts a model of delegates. It is empty for one of formulas.</summary>
     public double[] LinearModel { get; init; } = [];

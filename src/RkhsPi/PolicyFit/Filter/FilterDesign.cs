@@ -120,10 +120,9 @@ internal sealed class FilterDesign
         double[] bulges = plant.IsMap ? new double[units.Length] : Relative(probes.Bulges(LookAhead));
         FilterConstraint[] constraints =
             FilterConstraint.InOrder(plant.Limits.All.SelectMany((_, k) => ConstraintsOf(k, errors[k], bulges[k])), plant);
-        return new FilterTables(LookAhead, substeps, Metric(), sizes, brakeRange, constraints)
-        {
-            LinearModel = linearModel,
-        };
+        FilterTables tables = new(LookAhead, substeps, Metric(), sizes, brakeRange, constraints) { LinearModel = linearModel };
+        double[] reach = [.. scales.InputSizes.Select(size => UnlimitedBraking * size)];
+        return tables with { Corners = InputCorners.Of(plant, tables, reach) };
     }
 
     // A set-point on a limit leaves no room for a margin. An implied limit gives way a little, or it would work against
