@@ -95,7 +95,7 @@ typedef rkhspi_real rkhspi_term;
 #define RKHSPI_FILTER_WORK_LENGTH(n, p, m, w, s) \
     (RKHSPI_FILTER_VARIABLES(n, p, m, w) + 6 * (w) + ((w) + 2 * (m)) * (3 + (m)) + (m) * ((m) + 2) \
      + ((m) + RKHSPI_SPARE_ROWS) * (2 * (m) + RKHSPI_SPARE_ROWS + 1) \
-     + ((s) > 0) * (RKHSPI_FILTER_VARIABLES(n, p, m, w) + (n) * ((s) + RKHSPI_MOST_BRAKING_STEPS + 3) + 11 * (m) + (w) + 4))
+     + ((s) > 0) * (RKHSPI_FILTER_VARIABLES(n, p, m, w) + (n) * ((s) + RKHSPI_MOST_BRAKING_STEPS + 4) + 11 * (m) + (w) + 4))
 
 #ifdef __cplusplus
 extern "C" {
@@ -238,7 +238,7 @@ typedef struct rkhspi_constraint {
     rkhspi_real softness; /* How readily it gives way to the others, if not all can hold. */
     rkhspi_real step;     /* The step with which braking is followed, */
     int steps;            /* and for how many steps: from 2 to RKHSPI_MOST_BRAKING_STEPS. */
-    int has_sides;        /* Whether braking may pass it on either side, as with an obstacle. */
+    int is_convex;        /* Whether the formula that is braked for is convex. That of an obstacle is not. */
 } rkhspi_constraint;
 
 /* A limit filter: it makes the least change d of the input, by d'Wd, with which its constraints hold. The first are on the

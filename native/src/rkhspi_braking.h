@@ -23,10 +23,16 @@ typedef struct rkhspi_forecast {
     const rkhspi_roll_out *out;
     const rkhspi_real *holding;
     int place; /* Among the constraints with braking. */
-    int has_sides;
+    int is_convex;
     int steps;
     rkhspi_real step;
 } rkhspi_forecast;
+
+/* An obstacle may be passed on either side. */
+RKHSPI_INLINE int rkhspi_has_sides(const rkhspi_forecast *forecast)
+{
+    return forecast->out->filter->inputs > 1 && !forecast->is_convex;
+}
 
 RKHSPI_INLINE rkhspi_real rkhspi_tangent_at(int m, const rkhspi_real *tangent, const rkhspi_real *brake)
 {
@@ -119,7 +125,7 @@ RKHSPI_INLINE void rkhspi_choose_brake(const rkhspi_forecast *forecast, const rk
     const rkhspi_filter *filter = forecast->out->filter;
     const int m = filter->inputs;
     if (filter->corners == 0) {
-        rkhspi_push(forecast, slopes, forecast->has_sides ? RKHSPI_SWERVING_GAIN : RKHSPI_BRAKING_GAIN, brake, work);
+        rkhspi_push(forecast, slopes, rkhspi_has_sides(forecast) ? RKHSPI_SWERVING_GAIN : RKHSPI_BRAKING_GAIN, brake, work);
         return;
     }
 
@@ -149,16 +155,22 @@ RKHSPI_INLINE int rkhspi_falls_ever_faster(const rkhspi_real *three)
     return three[2] < three[1] && three[2] - three[1] <= three[1] - three[0];
 }
 
+/* A convex limit is followed by its tangent plane, since its own peak may lie on its far side. */
+RKHSPI_INLINE rkhspi_real rkhspi_height_at(const rkhspi_forecast *forecast, int node)
+{
+    return forecast->is_convex ? rkhspi_plane_at(forecast->out, node) : rkhspi_value_at(forecast->out, node, forecast->place);
+}
+
 /* In steps. A parabola through the highest value and its neighbours places it between the nodes. */
-RKHSPI_INLINE rkhspi_real rkhspi_time_of_peak(const rkhspi_forecast *forecast, rkhspi_real first)
+RKHSPI_INLINE rkhspi_real rkhspi_time_of_peak(const rkhspi_forecast *forecast)
 {
     rkhspi_real values[RKHSPI_MOST_BRAKING_STEPS + 1];
     int highest = 0;
     int last = 0;
-    values[0] = first;
+    values[0] = rkhspi_height_at(forecast, 0);
     do {
         rkhspi_next_node(forecast->out, last++, forecast->step);
-        values[last] = rkhspi_value_at(forecast->out, last, forecast->place);
+        values[last] = rkhspi_height_at(forecast, last);
         highest = values[last] > values[highest] ? last : highest;
     } while (last < RKHSPI_LEAST_BRAKING_STEPS
              || (last < forecast->steps && !rkhspi_falls_ever_faster(values + last - 2)));
@@ -179,7 +191,7 @@ RKHSPI_INLINE rkhspi_real rkhspi_try_brake(const rkhspi_forecast *forecast, cons
     rkhspi_copy(m, forecast->holding, input);
     rkhspi_add_scaled(m, 1, brake, input);
     const rkhspi_real first = rkhspi_value_at(out, 0, forecast->place);
-    const rkhspi_real time = rkhspi_time_of_peak(forecast, first);
+    const rkhspi_real time = rkhspi_time_of_peak(forecast);
     const rkhspi_real peak = rkhspi_end_at(out, time, forecast->step, forecast->place, tangent + RKHSPI_BY_BRAKE);
     rkhspi_slopes_by_first_input(out, tangent + RKHSPI_BY_BRAKE + m);
     tangent[RKHSPI_UNBRAKED] = peak - rkhspi_dot(m, brake, tangent + RKHSPI_BY_BRAKE);
@@ -238,7 +250,7 @@ RKHSPI_INLINE int rkhspi_find_peak(rkhspi_forecast forecast, rkhspi_real *tangen
     (void)rkhspi_end_at(forecast.out, time, forecast.step, forecast.place, tangent + RKHSPI_BY_BRAKE);
     rkhspi_choose_brake(&forecast, tangent + RKHSPI_BY_BRAKE, first_brake, work);
     const rkhspi_real first_peak = rkhspi_try_brake(&forecast, first_brake, tangent);
-    const int tries_sides = first_peak > 0 && forecast.has_sides;
+    const int tries_sides = first_peak > 0 && rkhspi_has_sides(&forecast);
     const rkhspi_real peak = tries_sides ? rkhspi_try_sides(&forecast, first_peak, tangent, second, brake, work) : first_peak;
     rkhspi_choose_brake(&forecast, tangent + RKHSPI_BY_BRAKE, brake, work);
     const rkhspi_real promised = rkhspi_tangent_at(m, tangent, brake);

@@ -55,7 +55,7 @@ RKHSPI_INLINE int rkhspi_foresee(const rkhspi_projection *task, const rkhspi_rea
     for (int k = filter->direct; k < filter->constraints; k++) {
         const int place = k - filter->direct;
         const rkhspi_constraint *own = filter->constraint + k;
-        const rkhspi_forecast forecast = {&out, holding, place, own->has_sides, own->steps, own->step};
+        const rkhspi_forecast forecast = {&out, holding, place, own->is_convex, own->steps, own->step};
         if (!(task->values[k] > 0 && rkhspi_find_peak(forecast, tangent, brake, work))) {
             continue;
         }

@@ -10,7 +10,8 @@ typedef struct rkhspi_roll_out {
     const rkhspi_real *first_input;
     rkhspi_real *variables; /* The input among them acts from node zero on. The weights are the costate. */
     rkhspi_real *results;
-    rkhspi_real *path; /* From node zero. */
+    rkhspi_real *normal; /* The constraint's gradient where the last path ended. */
+    rkhspi_real *path;   /* From node zero. */
 } rkhspi_roll_out;
 
 RKHSPI_INLINE void rkhspi_load_node(const rkhspi_roll_out *out, int node, rkhspi_real step)
@@ -35,6 +36,7 @@ RKHSPI_INLINE rkhspi_roll_out rkhspi_begin_roll_out(const rkhspi_filter *filter,
     out.first_input = rkhspi_input_in(filter, start);
     out.variables = rkhspi_take(work, rkhspi_variable_count(filter));
     out.results = rkhspi_take(work, n + filter->inputs + filter->constraints);
+    out.normal = rkhspi_take(work, n);
     out.path = rkhspi_take(work, n * (filter->substeps + RKHSPI_MOST_BRAKING_STEPS + 2)) + n * filter->substeps;
     rkhspi_copy(n + filter->parameters + filter->inputs, start, out.variables);
     rkhspi_copy(n, start, out.path - n * filter->substeps);
@@ -51,6 +53,13 @@ RKHSPI_INLINE rkhspi_real rkhspi_value_at(const rkhspi_roll_out *out, int node, 
     rkhspi_load_node(out, node, 0);
     out->filter->ahead(out->variables, out->results);
     return out->results[place];
+}
+
+/* The value at a node of the constraint's tangent plane where the last path ended, but for a constant. */
+RKHSPI_INLINE rkhspi_real rkhspi_plane_at(const rkhspi_roll_out *out, int node)
+{
+    const int n = out->filter->states;
+    return rkhspi_dot(n, out->normal, out->path + node * n);
 }
 
 RKHSPI_INLINE void rkhspi_pull_back(const rkhspi_roll_out *out, int node, rkhspi_real step, rkhspi_real *slopes)
@@ -79,7 +88,8 @@ RKHSPI_INLINE rkhspi_real rkhspi_end_at(const rkhspi_roll_out *out, rkhspi_real 
     }
 
     filter->ahead_slopes(out->variables, out->results);
-    rkhspi_copy(filter->states, out->results, weights);
+    rkhspi_copy(filter->states, out->results, out->normal);
+    rkhspi_copy(filter->states, out->normal, weights);
     rkhspi_clear(filter->inputs, slopes);
     for (int node = before; node >= 0; node--) {
         rkhspi_pull_back(out, node, node == before ? last_step : step, slopes);

@@ -42,9 +42,9 @@ internal sealed class CFilter(FilterModel model, CSyntax c)
 
     public string Definition()
     {
-        int HasSides(int k) => k >= formulas.DirectCount && model.HasSides[k - formulas.DirectCount] ? 1 : 0;
+        int IsConvex(int k) => k >= formulas.DirectCount && model.IsConvex[k - formulas.DirectCount] ? 1 : 0;
         string Constraint(FilterConstraint each, int k) =>
-            Invariant($"{c.List([each.Margin, each.Softness, each.Step])}, {each.Steps}, {HasSides(k)}");
+            Invariant($"{c.List([each.Margin, each.Softness, each.Step])}, {each.Steps}, {IsConvex(k)}");
         IEnumerable<string> constraints = tables.Constraints.Select(Constraint).DefaultIfEmpty("0, 0, 0, 0, 0");
         IEnumerable<string> fields = Tables.Select(table => table.Name).Concat(Functions.Select(function => function.Name));
         int parameters = model.Plant.Parameters.Length;

@@ -115,6 +115,16 @@ public class LimitFilterTests
         Assert.InRange(effect / (3.395 + 1.5 * (13.582 - 9.81)), 0.98, 1);
     }
 
+    // The rocket falls too fast for any brake to keep it above the slope. Held to the end, each leaves on the cone's far side.
+    [Fact]
+    public void ABrakeThatOvershootsToTheFarSideDoesNotHideTheNearOne()
+    {
+        double[] state = [4.295, -7.392, 10.052, -2.058, -0.627, -8.050];
+        (ControlStatus status, double[] input) = Filter(HardPlants.Problem("rocket"), state, [-0.27, 3.785, 12.5]);
+        Assert.Equal(ControlStatus.CannotKeepLimits, status);
+        Assert.Equal(13.582, input[2], 0.01);
+    }
+
     // The rates are the position's, the speed's and a lagging force's. The last limit is on a power.
     [Theory]
     [InlineData("x2 = [-1, 1]", "sample_time = 0.05")]

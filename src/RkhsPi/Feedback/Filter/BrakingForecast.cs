@@ -42,6 +42,9 @@ internal readonly ref struct BrakingForecast(FilterModel model, RollOut rollOut,
     private readonly FilterConstraint constraint = model.Tables.Constraints[index];
     private readonly int place = index - model.Formulas.DirectCount;
 
+    // An obstacle may be passed on either side.
+    private bool HasSides => model.M > 1 && !model.IsConvex[place];
+
     /// <summary>Returns false if there is no need to brake, or no telling.</summary>
     /// <param name="tangent">The peak, about the law's input.</param>
     /// <param name="brake">The best brake, as a change from the holding input.</param>
@@ -67,7 +70,7 @@ internal readonly ref struct BrakingForecast(FilterModel model, RollOut rollOut,
         Span<double> firstBrake = stackalloc double[model.M];
         Choose(tangent.ByBrake, firstBrake);
         double firstPeak = Try(firstBrake, step, steps, tangent);
-        double peak = firstPeak > 0 && model.HasSides[place] ? TrySides(firstPeak, step, steps, tangent) : firstPeak;
+        double peak = firstPeak > 0 && HasSides ? TrySides(firstPeak, step, steps, tangent) : firstPeak;
         Choose(tangent.ByBrake, brake);
         double promised = tangent.At(brake);
         if (!(peak > 0 && peak - promised > WorthTrying))
@@ -128,7 +131,7 @@ internal readonly ref struct BrakingForecast(FilterModel model, RollOut rollOut,
     {
         if (model.Tables.Corners.Length == 0)
         {
-            Push(slopes, model.HasSides[place] ? SwervingGain : BrakingGain, brake);
+            Push(slopes, HasSides ? SwervingGain : BrakingGain, brake);
             return;
         }
 
@@ -224,26 +227,31 @@ internal readonly ref struct BrakingForecast(FilterModel model, RollOut rollOut,
         Small.Copy(holding, input);
         Small.AddScaled(1, brake, input);
         double first = rollOut.ValueAt(0, place);
-        double peak = rollOut.EndAt(TimeOfPeak(first, step, steps), step, place, tangent.ByBrake);
+        double peak = rollOut.EndAt(TimeOfPeak(step, steps), step, place, tangent.ByBrake);
         rollOut.SlopesByFirstInput(tangent.ByInput);
         tangent.Unbraked = peak - Small.Dot(brake, tangent.ByBrake);
         tangent.Rise = peak - first;
         return peak;
     }
 
+    // A convex limit lies above its tangent plane, so the plane's peak must be stopped too. The limit's own peak may lie on
+    // its far side, where a brake ends up only because it is held for too long.
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private double HeightAt(int node) => model.IsConvex[place] ? rollOut.PlaneAt(node) : rollOut.ValueAt(node, place);
+
     // In steps. A parabola through the highest value and its neighbours places it between the nodes.
     [SkipLocalsInit]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double TimeOfPeak(double first, double step, int steps)
+    private double TimeOfPeak(double step, int steps)
     {
         Span<double> values = stackalloc double[FilterConstraint.MostSteps + 1];
-        values[0] = first;
+        values[0] = HeightAt(0);
         int highest = 0;
         int last = 0;
         while (last < steps && !(last >= FilterConstraint.LeastSteps && FallsEverFaster(values[(last - 2)..])))
         {
             rollOut.Advance(last++, step);
-            values[last] = rollOut.ValueAt(last, place);
+            values[last] = HeightAt(last);
             highest = values[last] > values[highest] ? last : highest;
         }
 

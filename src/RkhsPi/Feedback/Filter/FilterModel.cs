@@ -23,7 +23,7 @@ internal sealed class FilterModel
         PullBack = new Tape(Formulas.PullBack, isHot: true);
         Ahead = new Tape(Formulas.Ahead, isHot: true);
         AheadSlopes = new Tape(Formulas.AheadSlopes, isHot: true);
-        HasSides = [.. Formulas.Ahead.Select(formula => M > 1 && !plant.Limits.IsConvex(formula))];
+        IsConvex = [.. Formulas.Ahead.Select(plant.Limits.IsConvex)];
         InverseMetric = new double[M * M];
         if (!Small.Invert([.. tables.Metric], InverseMetric, M))
         {
@@ -50,8 +50,8 @@ internal sealed class FilterModel
     /// <summary>Whether some limit on the present input is not linear in it.</summary>
     public bool IsCurved => Curvature.OutputCount > 0;
 
-    /// <summary>For each constraint with braking, whether it may be passed on either side, as an obstacle can.</summary>
-    public bool[] HasSides { get; }
+    /// <summary>For each constraint with braking, whether it is convex. An obstacle is not.</summary>
+    public bool[] IsConvex { get; }
 
     public double[] InverseMetric { get; }
 

@@ -12,6 +12,9 @@ internal readonly ref struct RollOut
     private readonly Span<double> results;
     private readonly Span<double> path;
 
+    // The constraint's gradient where the last path ended.
+    private readonly Span<double> normal;
+
     /// <param name="model">The filter.</param>
     /// <param name="start">The variables of the formulas, with the state and the law's input.</param>
     /// <param name="memory">Room for <see cref="Length"/> numbers.</param>
@@ -22,7 +25,8 @@ internal readonly ref struct RollOut
         FirstInput = model.InputIn(start);
         Variables = memory[..start.Length];
         results = memory.Slice(start.Length, ResultLength(model));
-        path = memory[(start.Length + results.Length)..];
+        normal = memory.Slice(start.Length + results.Length, model.N);
+        path = memory[(start.Length + results.Length + normal.Length)..];
         Small.Copy(start, Variables);
         Small.Copy(start[..model.N], path);
         for (int node = -Substeps; node < 0; node++)
@@ -45,7 +49,7 @@ internal readonly ref struct RollOut
     private Span<double> Costate => Variables[model.Formulas.FirstWeight..];
 
     public static int Length(FilterModel model) =>
-        model.Formulas.VariableCount + ResultLength(model) + model.N * (model.Tables.Substeps + FilterConstraint.MostSteps + 2);
+        model.Formulas.VariableCount + ResultLength(model) + model.N * (model.Tables.Substeps + FilterConstraint.MostSteps + 3);
 
     /// <summary>Writes the next node.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -64,6 +68,10 @@ internal readonly ref struct RollOut
         return results[place];
     }
 
+    /// <summary>The value at a node of the constraint's tangent plane where the last path ended, but for a constant.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double PlaneAt(int node) => Small.Dot(normal, StateAt(node));
+
     /// <summary>
     /// Ends the path at a time, in steps, whose earlier nodes are written. Returns that value there, and writes its slopes by
     /// the second input.
@@ -78,7 +86,8 @@ internal readonly ref struct RollOut
         Costate.Clear();
         Costate[place] = 1;
         model.AheadSlopes.Run(Variables, results);
-        Small.Copy(results[..model.N], Costate);
+        Small.Copy(results[..model.N], normal);
+        Small.Copy(normal, Costate);
         slopes.Clear();
         for (int node = before; node >= 0; node--)
         {
