@@ -72,7 +72,7 @@ internal sealed class Adam
 
             for (int k = 0; k < batch.Length; k++)
             {
-                batch[k] = random.Next(samples.BlockCount);
+                batch[k] = samples.Draw(random);
             }
 
             Workers.For(Parts, parallel: true, writeGradient);

@@ -19,7 +19,7 @@ internal static class CenterPlacement
             return;
         }
 
-        int[] blocks = [.. Enumerable.Range(0, BlocksLookedAt).Select(_ => random.Next(samples.BlockCount))];
+        int[] blocks = [.. Enumerable.Range(0, BlocksLookedAt).Select(_ => samples.Draw(random))];
         double[] chances = [.. adam.Losses(blocks).SelectMany(Chances)];
         float[][] added =
         [

@@ -30,6 +30,14 @@ internal sealed class Revisits(NaturalUnits units, Random random)
         return [.. starts.Concat(neighbours).Take(most)];
     }
 
+    /// <summary>The same with nearer neighbours, and just so many in all.</summary>
+    public Start[] CloseAround(Start[] starts, int count)
+    {
+        Start Neighbour(Start start) => start.Toward(Jittered(start), random.NextDouble());
+        IEnumerable<Start> neighbours = Enumerable.Range(0, count).Select(k => Neighbour(starts[k % starts.Length]));
+        return [.. starts.Concat(neighbours).Take(count)];
+    }
+
     /// <summary>Up to so many states from along the runs, in random order, and mostly from the worst runs.</summary>
     public Start[] Along(RunComparison[] pairs, int count)
     {

@@ -50,6 +50,10 @@ internal sealed class SampleBlocks(LocalLaw local, NaturalUnits units, double me
     // An unlimited input's error counts linearly beyond this many of its units.
     private const double LargestError = 2;
 
+    // The drills together get this share of the draws. Among the other samples theirs would count for a thousandth.
+    private const double DrillShare = 0.2;
+
+    private readonly List<(int First, int End)> drills = [];
     private readonly double steepestLoss = SteepestLoss * meanCost / timeConstant;
     private readonly List<AlignedArray<FloatBlock>> blocks = [];
 
@@ -91,6 +95,25 @@ internal sealed class SampleBlocks(LocalLaw local, NaturalUnits units, double me
             }
         });
         blocks.AddRange(added);
+    }
+
+    /// <summary>Adds samples that <see cref="Draw"/> favours, however few they are.</summary>
+    public void AddDrill(Sample[] samples, Random random)
+    {
+        int first = BlockCount;
+        Add(samples, random);
+        if (BlockCount > first)
+        {
+            drills.Add((first, BlockCount));
+        }
+    }
+
+    /// <summary>A block at random.</summary>
+    public int Draw(Random random)
+    {
+        bool isDrill = drills.Count > 0 && random.NextDouble() < DrillShare;
+        (int first, int end) = isDrill ? drills[random.Next(drills.Count)] : (0, BlockCount);
+        return first + random.Next(end - first);
     }
 
     /// <summary>The loss's derivative with respect to one of a block's fitted outputs.</summary>

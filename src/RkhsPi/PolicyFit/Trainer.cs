@@ -99,7 +99,10 @@ internal sealed class Trainer
         Best = Best with { Runs = validation.Run(BestLaw) };
     }
 
-    /// <summary>One more round, which goes on from the best law and is about starts from which that fails.</summary>
+    /// <summary>
+    /// One more round, which goes on from the best law and is about starts from which that fails. Those where it only passes
+    /// a limit get a drill, since the first inputs from there must be nearly exact.
+    /// </summary>
     public void Retrain(Start[] failed)
     {
         double seconds = RetrainingSeconds * PolicyFitter.EffortFactor(context.Plant);
@@ -111,7 +114,18 @@ internal sealed class Trainer
         }
 
         AlsoValidateOn(failed);
-        data.Aggregate(Law, failed, seconds, RetrainingFailureShare);
+        IEnumerable<LoopRun> runs = Best.Runs.TakeLast(failed.Length);
+        Start[] breaks = [.. failed.Zip(runs).Where(pair => pair.Second is { Arrived: true, Grazes: true }).Select(pair => pair.First)];
+        if (breaks.Length > 0)
+        {
+            data.Drill(Law, breaks);
+        }
+
+        if (breaks.Length == 0 || breaks.Length < failed.Length)
+        {
+            data.Aggregate(Law, [.. failed.Where(start => !breaks.Contains(start))], seconds, RetrainingFailureShare);
+        }
+
         Train(Math.Min(centers / CenterMultiple * CenterMultiple, expansion.MostCenters), seconds / 2, RetrainingPace);
     }
 

@@ -35,6 +35,7 @@ internal sealed class TrainingData
     private const int LeastStarts = 32;
     private const int MostStarts = 4096;
     private const int StartsPerReport = 128;
+    private const int StartsPerDrill = 256;
 
     // The cost to go is fitted on at most so many samples.
     private const int MostKept = 6000;
@@ -131,6 +132,13 @@ internal sealed class TrainingData
             MissesRoutes = hasRoutes && ofFresh.Any(pair => pair.MissesRoute),
             EdgeFailures = [.. edge.Breaks.Where(start => start.IsInDomain)],
         };
+    }
+
+    /// <summary>Adds a drill: heavy samples from close around some starts at which the law passes a limit that can be kept.</summary>
+    public void Drill(ControlLaw law, Start[] breaks)
+    {
+        plans.Heed(brokeLimit: true);
+        Blocks.AddDrill(edge.Drill(law, ChoosePlan(law), revisits.CloseAround(breaks, StartsPerDrill)), random);
     }
 
     /// <summary>Runs a law from starts that are solved.</summary>

@@ -29,6 +29,9 @@ internal sealed class EdgeSamples(SynthesisContext context, TrainingData data, S
     // While the law has nothing to learn there, only one start in so many is tried.
     private const int IdleDivisor = 8;
 
+    // A drill takes so many samples from each trajectory.
+    private const int DrillSamples = 24;
+
     private const int SeedStream = 0x0ED6_0000;
 
     private readonly Random random = new(context.Options.Seed ^ SeedStream);
@@ -47,6 +50,35 @@ internal sealed class EdgeSamples(SynthesisContext context, TrainingData data, S
         int count = isIdle ? Math.Max(most / IdleDivisor, Packs.Lanes) : most;
         (Trial[] plain, Trial[] weak) = context.Clock.Time("trials", () => Find(law, count));
         Trial[] edge = [.. plain, .. weak];
+        Demonstration[] solved = Solve(edge, plan, samplesEach);
+        int feasible = solved.Take(plain.Length).Count(each => each.Trajectory.IsFeasible);
+        bool isInside = feasible > MostFeasibleShare * plain.Length;
+        isIdle = !solved.Any(each => each.Trajectory.IsFeasible) || isInside;
+        RunComparison[] pairs = RunComparison.Of(solved, [.. edge.Select(trial => trial.Run)]);
+        Breaks = [.. pairs.Where(pair => pair.BreaksNeedlessly).Select(pair => pair.Start)];
+        return isInside ? [] : solved;
+    }
+
+    /// <summary>
+    /// The way past a limit from those of some starts at which the law comes too near it, and from as many states on its
+    /// approach. The later half of that is mostly beyond rescue.
+    /// </summary>
+    public Sample[] Drill(ControlLaw law, SearchPlan plan, Start[] starts)
+    {
+        LoopRun[] runs = context.Clock.Time("trials", () => data.Runner.Run(law, starts, data.Patience, context.Cancellation));
+        Trial[] grazing = [.. Trial.Of(starts, Origin.Sampled, runs).Where(trial => trial.Run.Grazes)];
+        Trial OnApproach(Trial trial)
+        {
+            double[][] states = [.. trial.Run.Path.Chunk(context.Plant.N)];
+            return trial with { Start = trial.Start with { State = states[random.Next(states.Length / 2)] } };
+        }
+
+        Demonstration[] solved = Solve([.. grazing, .. grazing.Select(OnApproach)], plan, DrillSamples);
+        return [.. solved.SelectMany(each => each.Samples).Select(sample => sample with { IsCritical = true })];
+    }
+
+    private Demonstration[] Solve(Trial[] edge, SearchPlan plan, int samplesEach)
+    {
         Demonstration Keep(int k, OptimalTrajectory found)
         {
             Sample[] samples = picker.Before(TimeFactor * edge[k].Run.LimitTime, edge[k].Start.Plant, found, samplesEach);
@@ -56,14 +88,7 @@ internal sealed class EdgeSamples(SynthesisContext context, TrainingData data, S
         // Most of these starts are just infeasible, and no restart would rescue them.
         SearchPlan direct = plan with { RescueRestarts = 0, Seed = random.Next() };
         Start[] starts = [.. edge.Select(trial => trial.Start)];
-        Demonstration[] solved =
-            context.Clock.Time("trajectories", () => data.Search.Solve(starts, direct, Keep, context.Cancellation));
-        int feasible = solved.Take(plain.Length).Count(each => each.Trajectory.IsFeasible);
-        bool isInside = feasible > MostFeasibleShare * plain.Length;
-        isIdle = !solved.Any(each => each.Trajectory.IsFeasible) || isInside;
-        RunComparison[] pairs = RunComparison.Of(solved, [.. edge.Select(trial => trial.Run)]);
-        Breaks = [.. pairs.Where(pair => pair.BreaksNeedlessly).Select(pair => pair.Start)];
-        return isInside ? [] : solved;
+        return context.Clock.Time("trajectories", () => data.Search.Solve(starts, direct, Keep, context.Cancellation));
     }
 
     // Plain trials lie anywhere on the edge, and weak ones where it is furthest from that of the feasible starts.
