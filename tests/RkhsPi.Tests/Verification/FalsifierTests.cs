@@ -59,17 +59,21 @@ public class FalsifierTests
         Assert.All(edge, trial => Assert.InRange(trial.Start.State.Sum() - 1, Wanted, Wanted + 0.07));
     }
 
-    // A mass that brakes fully stops at x1 + x2²/4. The runs do just that, except where the idle states are near 0.6.
-    [Fact]
-    public void TheSearchAlongTheEdgeOfALimitFindsWhereItCouldBeKept()
+    // A mass that brakes fully stops at x1 + x2²/4. The runs do just that, except where the idle states are near 0.6. In the
+    // second case they waste 2% of the limit there, but never pass it by more than 0.5% where they need not.
+    [Theory]
+    [InlineData(0.1, 6, 1)]
+    [InlineData(0.02, 3, 0.005)]
+    public void TheSearchAlongTheEdgeOfALimitFindsWhereItCouldBeKept(double mostWaste, double narrowness, double mostExcess)
     {
         Plant plant = Plants.Of(["x2", "u", "-x3", "-x4", "-x5"], more: "limits = { u = [-2, 2], x1 = [-inf, 1] }").Plant;
         static double Least(Start start) => start.State[0] + Math.Pow(Math.Max(start.State[1], 0), 2) / 4 - 1;
-        static double Needless(Start start) => 0.1 * Math.Exp(-6 * start.State[2..].Sum(x => (x - 0.6) * (x - 0.6)));
-        static LoopRun RunFrom(Start start) =>
-            new(RunEnding.Arrived, 1, 1, []) { LimitExcess = Least(start) + Needless(start), LimitTime = 0.5 };
-        static LoopRun[] Run(Start[] starts) => [.. starts.Select(RunFrom)];
-        static bool IsLost(Trial trial) => trial.Run.LimitExcess > Trial.MarginalShare && Least(trial.Start) < 0;
+        double Waste(Start start) => mostWaste * Math.Exp(-narrowness * start.State[2..].Sum(x => (x - 0.6) * (x - 0.6)));
+        double Excess(Start start) => Math.Max(Least(start), Math.Min(Least(start) + Waste(start), mostExcess));
+        LoopRun RunFrom(Start start) => new(RunEnding.Arrived, 1, 1, []) { LimitExcess = Excess(start), LimitTime = 0.5 };
+        LoopRun[] Run(Start[] starts) => [.. starts.Select(RunFrom)];
+        static bool IsLost(Trial trial) =>
+            !trial.Run.Succeeded && Least(trial.Start) < 0 && trial.Run.LimitExcess > Least(trial.Start) + Trial.MarginalShare;
 
         Start[] starts = new StartSampler(plant, 0).Boundary(1000);
         Trial[] sampled = Trial.Of(starts, Origin.Sampled, Run(starts));

@@ -9,7 +9,7 @@ namespace RkhsPi.Verification;
 /// </summary>
 internal static class LimitEdge
 {
-    private const int Bisections = 5;
+    private const int Bisections = 6;
 
     // Each failure is paired with the nearest of so many successes, so that the line between them keeps to their face.
     private const int MostPartners = 512;

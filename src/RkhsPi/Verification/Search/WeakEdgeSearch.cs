@@ -18,29 +18,49 @@ internal sealed class WeakEdgeSearch(Func<Start[], LoopRun[]> run, FeasibilitySe
     // One line in so many is a parent, and has so many children.
     private const int ChildrenPerParent = 8;
 
+    // The lines end at this excess. A law can waste much room and yet pass a limit only slightly. On seven made-up patches,
+    // lines that ended at four times this found them in about two tries of three, and these in over nine of ten.
+    private const double Excess = Trial.MarginalShare / 4;
+
     private readonly RandomMoves moves = new(extent: 1, seed);
 
-    /// <summary>Returns the failures on the edge that are not surely infeasible, and the parents of the last generation.</summary>
+    /// <summary>
+    /// Returns the failures on the edge that are not surely infeasible and waste most, and the parents of the last generation.
+    /// </summary>
     /// <param name="sampled">Trials from all over the domain.</param>
     /// <param name="lines">How many lines toward the edge each generation may bisect.</param>
     public Trial[] From(Trial[] sampled, int lines)
     {
         int parentCount = Math.Max(1, lines / ChildrenPerParent);
-        List<Trial> suspects = [];
-        (Trial Trial, double Unavoidable)[] parents = [];
+        List<EdgePoint> suspects = [];
+        List<Trial> onTheWay = [];
+        EdgePoint[] parents = [];
         Trial[] known = sampled;
-        for (int generation = 0; generation < Generations && suspects.Count < lines; generation++)
+        bool HasEnough() => suspects.Count(point => point.Waste >= Trial.MarginalShare) >= lines;
+        for (int generation = 0; generation < Generations && !HasEnough(); generation++)
         {
-            (Trial[] beyond, Trial[] barelyFailed) = LimitEdge.From(known, lines, Trial.MarginalShare, run);
-            (Trial Trial, double Unavoidable)[] scored = [.. beyond.Zip(feasibility.UnavoidableExcess(beyond))];
-            suspects.AddRange(scored.Where(each => each.Unavoidable <= Limit.Tolerance).Select(each => each.Trial));
-            suspects.AddRange(generation == 0 ? barelyFailed : []);
-            parents = [.. parents.Concat(scored).OrderBy(each => each.Unavoidable).Take(parentCount)];
-            IEnumerable<Start> copies = parents.SelectMany(each => Enumerable.Repeat(each.Trial.Start, ChildrenPerParent));
+            (Trial[] beyond, Trial[] barelyFailed) = LimitEdge.From(known, lines, Excess, run);
+            EdgePoint[] points = [.. beyond.Zip(feasibility.UnavoidableExcess(beyond), (trial, least) => new EdgePoint(trial, least))];
+            suspects.AddRange(points.Where(point => point.Unavoidable <= Limit.Tolerance));
+            onTheWay.AddRange(generation == 0 ? barelyFailed : []);
+            parents = Worst(parents.Concat(points), parentCount);
+            IEnumerable<Start> copies = parents.SelectMany(point => Enumerable.Repeat(point.Trial.Start, ChildrenPerParent));
             Start[] children = [.. copies.Select(moves.From)];
             known = Trial.Of(children, Origin.Sampled, run(children));
         }
 
-        return [.. suspects.Union(parents.Select(each => each.Trial))];
+        return [.. Worst(suspects, lines).Union(parents).Select(point => point.Trial), .. onTheWay];
+    }
+
+    private static EdgePoint[] Worst(IEnumerable<EdgePoint> points, int count) =>
+        [.. points.OrderByDescending(point => point.Waste).Take(count)];
+
+    private sealed record EdgePoint(Trial Trial, double Unavoidable)
+    {
+        /// <summary>
+        /// How much further the run goes than it must. An excess that no start excuses counts no more for being larger, or the
+        /// search would drift to hopeless starts.
+        /// </summary>
+        public double Waste => Math.Min(Trial.Run.LimitExcess, Trial.MarginalShare) - Unavoidable;
     }
 }
