@@ -67,7 +67,9 @@ internal sealed class HardStarts(SynthesisContext context, TrainingData data)
 
         SearchPlan plan = SearchPlan.ForFeasibility(law, random.Next());
         OptimalTrajectory[] found = data.Search.Solve([.. failed.Select(trial => trial.Start)], plan, context.Cancellation);
-        IEnumerable<Trial> needless = failed.Where((trial, k) => ValidationSet.IsNeedless(trial.Run, found[k]));
+
+        // The verdict excuses a slight excess from a marginal start. Aiming at none leaves room for what no search meets.
+        IEnumerable<Trial> needless = failed.Where((_, k) => found[k].IsFeasible);
         Trial[] nearMisses = [.. tried.Where(trial => trial.Run is { Succeeded: true, SingularityExcess: > NearMiss })];
         random.Shuffle(nearMisses);
         return [.. needless.Concat(nearMisses.Take(most)).Select(trial => trial.Start)];
