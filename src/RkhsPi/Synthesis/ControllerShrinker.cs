@@ -40,7 +40,7 @@ internal sealed class ControllerShrinker(Deadline deadline, Controller original)
         IEnumerable<Draft> CheapEnough(int centers) => Drafts(centers).Where(draft => draft.Loss <= usable);
         Replacement? Verified(int centers) => CheapEnough(centers)
             .Select(draft => Measured(draft.Verify()))
-            .FirstOrDefault(found => found.Judged.Report.Verified && found.Loss <= usable);
+            .FirstOrDefault(found => found.Judged.Report.Verified && found.Loss <= usable && PassesAgain(found.Judged.Controller));
 
         // A loss is far quicker to measure than a verification, and the smallest law within it mostly passes.
         if (Smallest(sizes, centers => CheapEnough(centers).FirstOrDefault()) is not { Size: int least })
@@ -84,6 +84,13 @@ internal sealed class ControllerShrinker(Deadline deadline, Controller original)
         {
             yield return Cached(SolverMethod.Policy, PolicyDraft);
         }
+    }
+
+    // The smallest of many laws that passes is also the likeliest to have passed by luck. No attempt has used these starts.
+    private bool PassesAgain(Controller controller)
+    {
+        SolverOptions settings = context.Options with { Seed = context.Options.Seed + RetrainingsPerSize + 1 };
+        return FinalCheck.Run(controller, deadline.Verifying with { Options = settings }, [], deadline).Report.Verified;
     }
 
     private Replacement Measured(Judged judged) => new(judged, meter.Loss(judged.Controller));
