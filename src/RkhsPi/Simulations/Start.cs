@@ -14,6 +14,8 @@ internal sealed record Start(Plant Plant, double[] State)
 
     public bool IsInDomain => Plant.DistanceOutside(Plant.Offsets(State)) == 0;
 
+    public double LqrValue => Plant.Linear.Law.Value(Plant.Offsets(State));
+
     /// <summary>The start at a share of the way to another one of the same plant.</summary>
     public Start Toward(Start other, double share) =>
         this with { State = [.. State.Zip(other.State, (from, to) => double.Lerp(from, to, share))] };

@@ -114,8 +114,7 @@ internal sealed record Trial(Start Start, Origin Origin, LoopRun Run)
     public double LeastCost => Math.Min(Math.Min(Optimal!.Cost, Run.Cost), LqrRun.Succeeded ? LqrRun.Cost : Run.Cost);
 
     /// <summary>The run's cost for its distance from the set-point. It is about one where LQR is enough.</summary>
-    public double CostOverLqrValue =>
-        Run.Cost / (Start.Plant.Linear.Law.Value(Start.Plant.Offsets(Start.State)) + double.Epsilon);
+    public double CostOverLqrValue => Run.Cost / (Start.LqrValue + double.Epsilon);
 
     public static Trial[] Of(Start[] starts, Origin origin, IEnumerable<LoopRun> runs) =>
         [.. starts.Zip(runs, (start, run) => new Trial(start, origin, run))];

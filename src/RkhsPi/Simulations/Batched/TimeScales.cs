@@ -212,7 +212,7 @@ internal sealed class TimeScales
         Linearization linear = start.Plant.Linear;
         double[] offset = start.Plant.Offsets(start.State);
         double quadratic = offset.Index().Sum(row => offset.Select((other, j) => row.Item * linear.Q[row.Index, j] * other).Sum());
-        double usual = quadratic + linear.DecayRate * linear.Law.Value(offset);
+        double usual = quadratic + linear.DecayRate * start.LqrValue;
         return double.MaxNumber(Math.Sqrt(start.Plant.StateCost(start.State) / usual), 1);
     }
 
@@ -248,7 +248,7 @@ internal sealed class TimeScales
         return Enumerable.Range(0, plant.N).Select(i => Relative(i).OrInfinity()).Max();
     }
 
-    private double ValueScale(Start start) => Math.Max(start.Plant.Linear.Law.Value(start.Plant.Offsets(start.State)), TypicalValue);
+    private double ValueScale(Start start) => Math.Max(start.LqrValue, TypicalValue);
 
     // Optimal inputs rarely stay at their full size for several of the longest steps.
     private double[] RandomInput(Plant plant, Random random) =>
