@@ -97,8 +97,11 @@ public class LayerTests
 
     private static string PathOf(SyntaxTree file) => Path.GetDirectoryName(file.FilePath)!.Replace('\\', '/');
 
-    private static int LayerOf(SyntaxTree file) =>
-        Array.IndexOf(Layers, Layers.Contains(PathOf(file)) ? PathOf(file) : FolderOf(file));
+    private static int LayerOf(SyntaxTree file)
+    {
+        IEnumerable<string> around = Layers.Where(layer => $"{PathOf(file)}/".StartsWith($"{layer}/", StringComparison.Ordinal));
+        return Array.IndexOf(Layers, around.MaxBy(layer => layer.Length));
+    }
 
     private static IEnumerable<MemberDeclarationSyntax> TopLevelTypes(SyntaxTree file) => file.GetRoot()
         .DescendantNodes(node => node is CompilationUnitSyntax or BaseNamespaceDeclarationSyntax)
