@@ -23,4 +23,15 @@ public class SpansTests
             }
         }
     }
+
+    [Fact]
+    public void TheLargestNumberIsFoundAtEverySize()
+    {
+        Random random = new(1);
+        for (int length = 1; length < 40; length++)
+        {
+            double[] numbers = [.. random.Numbers(length).Select(x => Math.Round(5 * x) - 20)];
+            Assert.Equal(Array.IndexOf(numbers, numbers.Max()), Spans.IndexOfMax(numbers));
+        }
+    }
 }

@@ -90,6 +90,32 @@ internal static class Spans
         }
     }
 
+    /// <summary>The place of the first largest number. If there is a NaN, it may be any place.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static int IndexOfMax(ReadOnlySpan<double> x)
+    {
+        ReadOnlySpan<Vector<double>> xs = MemoryMarshal.Cast<double, Vector<double>>(x);
+        Vector<double> lanes = new(x[0]);
+        foreach (Vector<double> each in xs)
+        {
+            lanes = Vector.MaxNative(lanes, each);
+        }
+
+        double largest = lanes[0];
+        for (int lane = 1; lane < Vector<double>.Count; lane++)
+        {
+            largest = double.MaxNative(largest, lanes[lane]);
+        }
+
+        foreach (double each in x[(xs.Length * Vector<double>.Count)..])
+        {
+            largest = double.MaxNative(largest, each);
+        }
+
+        // Whole numbers are searched for in vectors.
+        return Math.Max(MemoryMarshal.Cast<double, long>(x).IndexOf(BitConverter.DoubleToInt64Bits(largest)), 0);
+    }
+
     /// <summary>y ×= factor.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void Scale(double factor, Span<double> y)
