@@ -5,6 +5,9 @@ namespace RkhsPi.Feedback;
 /// <summary>Linear conditions value + slopes · d ≤ 0 on a change d of the input.</summary>
 internal readonly ref struct Rows(Span<double> memory, int count, int m)
 {
+    // No soft row asks for more than so many usual sizes of input, which bounds the multipliers.
+    private const double LargestDemand = 3;
+
     public int Count => Values.Length;
 
     public Span<double> Values { get; } = memory[..count];
@@ -17,6 +20,11 @@ internal readonly ref struct Rows(Span<double> memory, int count, int m)
     public Span<double> AllSlopes { get; } = memory.Slice(3 * count, count * m);
 
     public static int Length(int count, int m) => count * (3 + m);
+
+    /// <summary>The value that a soft row gets, so that it does not ask for too much.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static double Bounded(double value, double squaredEffect, double softness) =>
+        value > 0 ? Math.Min(value, LargestDemand * (squaredEffect + softness) / Math.Sqrt(squaredEffect)) : value;
 
     public Span<double> Slopes(int row) => AllSlopes.Slice(row * m, m);
 
@@ -44,12 +52,13 @@ internal static class ActiveSet
     /// <param name="rows">The rows.</param>
     /// <param name="inverse">The inverse of the metric.</param>
     /// <param name="point">The point.</param>
+    /// <param name="facetRows">How many of the rows hold facets, which can all pull against the others.</param>
     [SkipLocalsInit]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static void Project(Rows rows, ReadOnlySpan<double> inverse, Span<double> point)
+    public static void Project(Rows rows, ReadOnlySpan<double> inverse, Span<double> point, int facetRows = 0)
     {
         int m = point.Length;
-        int capacity = m + SpareRows;
+        int capacity = m + SpareRows + facetRows;
         Span<int> held = stackalloc int[capacity];
         Span<double> directions = stackalloc double[capacity * m];
         Span<double> goals = stackalloc double[capacity];

@@ -33,7 +33,7 @@ internal sealed class FilterModel
 
     public Plant Plant { get; }
 
-    public FilterTables Tables { get; }
+    public FilterTables Tables { get; private set; }
 
     public FilterFormulas Formulas { get; }
 
@@ -70,6 +70,14 @@ internal sealed class FilterModel
     public Tape Ahead { get; }
 
     public Tape AheadSlopes { get; }
+
+    /// <summary>The same filter with other facets.</summary>
+    public FilterModel With(FacetTable facets)
+    {
+        FilterModel copy = (FilterModel)MemberwiseClone();
+        copy.Tables = Tables with { Facets = facets };
+        return copy;
+    }
 
     /// <summary>The part of the formulas' variables that holds the input.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -31,11 +31,13 @@ internal sealed record FilterConstraint(int Limit, Timing Timing, double Unit, d
     /// <summary>The most steps for which braking may be followed.</summary>
     public const int MostSteps = 16;
 
+    public const double UsualSoftness = 1e-7;
+
     /// <summary>
     /// Passing it by v costs v² / (2 × this), where a usual change of the input costs about a half. A constraint on the
     /// inputs alone is never passed.
     /// </summary>
-    public double Softness { get; init; } = 1e-7;
+    public double Softness { get; init; } = UsualSoftness;
 
     /// <summary>The step with which braking is followed.</summary>
     public double Step { get; init; }
@@ -75,6 +77,9 @@ internal sealed record FilterTables(
     /// some constraint needs braking.
     /// </summary>
     public double[] Corners { get; init; } = [];
+
+    /// <summary>For a linear plant, these take the place of the constraints with braking.</summary>
+    public FacetTable Facets { get; init; } = FacetTable.None;
 
     /// <summary>[A B], by which the filter predicts a model of delegates. It is empty for one of formulas.</summary>
     public double[] LinearModel { get; init; } = [];

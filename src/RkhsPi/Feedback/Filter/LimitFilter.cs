@@ -47,7 +47,7 @@ internal sealed class LimitFilter(FilterModel model)
         model.Watch.Run(variables, values);
         bool isBeyond = !Small.AllAtMost(values[model.Count..], 0);
         ControlStatus status = ControlStatus.Ok;
-        if (!Small.AllAtMost(values[..model.Count], 0))
+        if (!Small.AllAtMost(values[..model.Count], 0) || model.Tables.Facets.IsNear(variables))
         {
             status = Correct(variables, values, holding, input);
             Small.Copy(model.InputIn(variables), input);
@@ -64,6 +64,8 @@ internal sealed class LimitFilter(FilterModel model)
         WarmUp.Compile(typeof(ActiveSet));
         WarmUp.Compile(typeof(Rows));
         WarmUp.Compile(typeof(InputSet));
+        WarmUp.Compile(typeof(FacetTable));
+        WarmUp.Compile(typeof(FacetRows));
         WarmUp.Compile(typeof(BrakingForecast));
         WarmUp.Compile(typeof(PeakTangent));
         WarmUp.Compile(typeof(RollOut));
@@ -95,12 +97,14 @@ internal sealed class LimitFilter(FilterModel model)
         rises.Clear();
         bool hasAlarm = !Small.AllAtMost(values[Direct..model.Count], 0);
         bool mustBrake = hasAlarm && Foresee(variables, values, holding, rows, offsets, reserves, rises);
-        if (!wasOutside && !mustBrake && Small.AllAtMost(values[..Direct], 0))
+        Span<int> held = stackalloc int[FacetRows.RowCount(model)];
+        FacetRows facets = new(model, variables, rows, stackalloc double[FacetRows.Length(model)], held);
+        if (!wasOutside && !mustBrake && !facets.ArePassed && Small.AllAtMost(values[..Direct], 0))
         {
             return ControlStatus.Ok;
         }
 
-        Projection projection = new(model, variables, values, rows, offsets);
+        Projection projection = new(model, variables, values, rows, offsets, facets);
         projection.Solve(wanted);
         if (hasAlarm && NeedsSecondLook(model.InputIn(variables), wanted, values))
         {
@@ -108,7 +112,7 @@ internal sealed class LimitFilter(FilterModel model)
             projection.Solve(wanted);
         }
 
-        bool areKept = true;
+        bool areKept = facets.KeepLimits(Limit.Tolerance);
         for (int k = model.Formulas.HardCount; k < model.Count; k++)
         {
             areKept &= projection.ValueOf(k) - model.Tables.Constraints[k].Margin - reserves[k] <= Limit.Tolerance;

@@ -5,15 +5,16 @@ namespace RkhsPi.Feedback;
 
 /// <summary>
 /// Moves the input to the one within the constraints that is nearest to the law's, by a few rounds of sequential quadratic
-/// programming. Its rows are the constraints, and then a lower and an upper bound for each input.
+/// programming. Its rows are the constraints, then a lower and an upper bound for each input, and then those of the facets.
 /// </summary>
 /// <param name="model">The filter.</param>
 /// <param name="variables">The variables of the formulas. The input among them is the first guess, and the result.</param>
 /// <param name="values">What <see cref="FilterModel.Watch"/> gives for those, before and after.</param>
 /// <param name="rows">The rows. Those with braking have their slopes and softness.</param>
 /// <param name="offsets">The values of those at a zero input.</param>
+/// <param name="facets">The facets.</param>
 internal readonly ref struct Projection(
-    FilterModel model, Span<double> variables, Span<double> values, Rows rows, ReadOnlySpan<double> offsets)
+    FilterModel model, Span<double> variables, Span<double> values, Rows rows, ReadOnlySpan<double> offsets, FacetRows facets)
 {
     private const int MostRounds = 4;
 
@@ -29,13 +30,11 @@ internal readonly ref struct Projection(
     // Rows are softer by this share of their squared effect, so that single precision has digits left.
     private const double LeastSoftness = 2e-5;
 
-    // No soft row asks for more than so many usual sizes of input, which bounds the multipliers.
-    private const double LargestDemand = 3;
-
     private readonly Span<double> variables = variables;
     private readonly Span<double> values = values;
     private readonly Rows rows = rows;
     private readonly ReadOnlySpan<double> offsets = offsets;
+    private readonly FacetRows facets = facets;
 
     private int Direct => model.Formulas.DirectCount;
 
@@ -43,7 +42,7 @@ internal readonly ref struct Projection(
 
     private double LongestStep => model.IsCurved ? TrustRadius : double.PositiveInfinity;
 
-    public static int RowCount(FilterModel model) => model.Count + 2 * model.M;
+    public static int RowCount(FilterModel model) => model.Count + 2 * model.M + FacetRows.RowCount(model);
 
     /// <summary>A constraint's value at the present input.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -65,7 +64,7 @@ internal readonly ref struct Projection(
 
             WriteFreeStep(wanted, inverse, step);
             Linearize();
-            ActiveSet.Project(rows, inverse, step);
+            _ = facets.Project(Input, inverse, step);
             if (!Spans.AllFinite(step))
             {
                 return;
@@ -130,15 +129,13 @@ internal readonly ref struct Projection(
         Small.Copy(values[..hard], rows.Values);
         for (int k = hard; k < model.Count; k++)
         {
-            double value = ValueOf(k);
             double squaredEffect = model.SquaredEffect(rows.Slopes(k));
             if (k < Direct)
             {
                 rows.Softness[k] = model.Tables.Constraints[k].Softness + LeastSoftness * squaredEffect;
             }
 
-            double most = value > 0 ? LargestDemand * (squaredEffect + rows.Softness[k]) / Math.Sqrt(squaredEffect) : 0;
-            rows.Values[k] = Math.Min(value, most);
+            rows.Values[k] = Rows.Bounded(ValueOf(k), squaredEffect, rows.Softness[k]);
         }
 
         for (int j = 0; j < model.M; j++)

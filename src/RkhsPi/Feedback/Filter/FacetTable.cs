@@ -1,0 +1,124 @@
+using System.Runtime.CompilerServices;
+using RkhsPi.Numerics;
+using RkhsPi.Problems;
+
+namespace RkhsPi.Feedback;
+
+/// <summary>A linear condition Offset + Slopes · z ≤ 0, where z holds the states, the run-time parameters and the inputs.</summary>
+/// <param name="Slopes">The slope by each of those.</param>
+/// <param name="Offset">The value at zero.</param>
+/// <param name="Reserve">By how much it may be passed before some limit must be.</param>
+internal sealed record Facet(double[] Slopes, double Offset, double Reserve)
+{
+    public double At(ReadOnlySpan<double> point) => Offset + Small.Dot(Slopes, point);
+
+    public Facet DrawnIn(double margin) => this with { Offset = Offset + margin, Reserve = Reserve + margin };
+}
+
+/// <summary>
+/// Facets of the set of states and inputs from which a linear plant can keep its limits for good. Each is an average of the
+/// limits' excesses at later times, under the inputs that make it least. So the largest tells how far some limit must go.
+/// </summary>
+internal sealed class FacetTable
+{
+    public const int MostFacets = 1024;
+
+    /// <param name="facets">The facets.</param>
+    /// <param name="center">A point inside all of them.</param>
+    public FacetTable(Facet[] facets, double[] center)
+    {
+        Facets = facets;
+        Center = center;
+        Slopes = new double[center.Length * Count];
+        Offsets = new double[Count];
+        Reserves = new double[Count];
+        for (int j = 0; j < Count; j++)
+        {
+            Offsets[j] = facets[j].At(center);
+            Reserves[j] = facets[j].Reserve;
+            for (int i = 0; i < center.Length; i++)
+            {
+                Slopes[i * Count + j] = facets[j].Slopes[i];
+            }
+        }
+
+        Weights = InscribedEllipsoid();
+    }
+
+    public static FacetTable None { get; } = new([], []);
+
+    public Facet[] Facets { get; }
+
+    public int Count => Facets.Length;
+
+    public double[] Center { get; }
+
+    /// <summary>Each facet's value at the center.</summary>
+    public double[] Offsets { get; }
+
+    /// <summary>For each variable, the slopes of all facets.</summary>
+    public double[] Slopes { get; }
+
+    public double[] Reserves { get; }
+
+    /// <summary>All facets hold where the squared distances from the center, with these weights, add up to one at most.</summary>
+    public double[] Weights { get; }
+
+    /// <summary>The set-point, with the nominal parameters and the holding input.</summary>
+    public static double[] CenterOf(Plant plant) => [.. plant.Setpoint, .. plant.Parameters, .. plant.Law.Holding];
+
+    /// <summary>Whether some facet may be passed. It is false if there is none.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool IsNear(ReadOnlySpan<double> point)
+    {
+        double sum = 0;
+        for (int i = 0; i < Center.Length; i++)
+        {
+            double distance = point[i] - Center[i];
+            sum += Weights[i] * distance * distance;
+        }
+
+        return sum > 1;
+    }
+
+    /// <summary>Writes each facet's value at a point.</summary>
+    [SkipLocalsInit]
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Evaluate(ReadOnlySpan<double> point, Span<double> values)
+    {
+        Span<double> distances = stackalloc double[Center.Length];
+        Small.Copy(point[..Center.Length], distances);
+        Small.AddScaled(-1, Center, distances);
+        Offsets.CopyTo(values);
+        Spans.AddRows(distances, Slopes, Count, values);
+    }
+
+    // Its axes are in proportion to the distances at which each variable alone meets a facet.
+    private double[] InscribedEllipsoid()
+    {
+        double Steepness(int j, int i) => Math.Abs(Slopes[i * Count + j] / Offsets[j]);
+        double[] steepest = new double[Center.Length];
+        for (int j = 0; j < Count; j++)
+        {
+            for (int i = 0; i < steepest.Length; i++)
+            {
+                steepest[i] = Math.Max(steepest[i], Steepness(j, i));
+            }
+        }
+
+        double shrink = 0;
+        for (int j = 0; j < Count; j++)
+        {
+            double sum = 0;
+            for (int i = 0; i < steepest.Length; i++)
+            {
+                double share = steepest[i] > 0 ? Steepness(j, i) / steepest[i] : 0;
+                sum += share * share;
+            }
+
+            shrink = Math.Max(shrink, sum);
+        }
+
+        return Array.ConvertAll(steepest, each => shrink * each * each);
+    }
+}
