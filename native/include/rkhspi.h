@@ -87,14 +87,19 @@ typedef rkhspi_real rkhspi_term;
 #define RKHSPI_MOST_FILTERED_INPUTS 32
 #define RKHSPI_MOST_BRAKING_STEPS 16
 #define RKHSPI_SPARE_ROWS 3
+#define RKHSPI_SPARE_FACETS 2
 
 /* The number of its formulas' variables, with p run-time parameters and w watched values. */
 #define RKHSPI_FILTER_VARIABLES(n, p, m, w) (2 * (n) + (p) + (m) + (w) + 1)
 
+/* How many conditions its projection holds at once, with f facets. */
+#define RKHSPI_MOST_HELD_ROWS(m, f) ((m) + RKHSPI_SPARE_ROWS + ((f) > 0) * ((m) + RKHSPI_SPARE_FACETS))
+
 /* The length of its work array, where s is its number of substeps, or zero if no constraint has braking. */
-#define RKHSPI_FILTER_WORK_LENGTH(n, p, m, w, s) \
+#define RKHSPI_FILTER_WORK_LENGTH(n, p, m, w, s, f) \
     (RKHSPI_FILTER_VARIABLES(n, p, m, w) + 6 * (w) + ((w) + 2 * (m)) * (3 + (m)) + (m) * ((m) + 2) \
-     + ((m) + RKHSPI_SPARE_ROWS) * (2 * (m) + RKHSPI_SPARE_ROWS + 1) \
+     + RKHSPI_MOST_HELD_ROWS(m, f) * (RKHSPI_MOST_HELD_ROWS(m, f) + (m) + 1) \
+     + ((f) > 0) * ((f) + (n) + (p) + 2 * (m) + ((m) + RKHSPI_SPARE_FACETS) * (3 + (m))) \
      + ((s) > 0) * (RKHSPI_FILTER_VARIABLES(n, p, m, w) + (n) * ((s) + RKHSPI_MOST_BRAKING_STEPS + 4) + 11 * (m) + (w) + 4))
 
 #ifdef __cplusplus
@@ -244,11 +249,12 @@ typedef struct rkhspi_constraint {
 /* A limit filter: it makes the least change d of the input, by d'Wd, with which its constraints hold. The first are on the
  * inputs alone, and are kept exactly if they are convex. Up to direct, each is a formula of the present state and input.
  * The others are peaks of a formula of the state, after the input has been held for some substeps and has then braked.
+ * A linear plant has facets in their place: linear conditions on the states, the parameters and the inputs, in that order.
  * Matrices are stored row by row, and a function with no results may be null. */
 typedef struct rkhspi_filter {
     int states, parameters, inputs;
     int hard, direct, constraints, watched;
-    int corners, substeps;
+    int corners, substeps, facets;
     rkhspi_real substep;
     const rkhspi_input *input;
     const rkhspi_constraint *constraint;
@@ -256,6 +262,11 @@ typedef struct rkhspi_filter {
     const rkhspi_real *input_sizes;             /* How far each input usually moves. */
     const rkhspi_real *brake_range;             /* The least change of each from its holding value, then the largest. */
     const rkhspi_real *corner;                  /* Extreme changes of all, if formulas limit them. */
+    const rkhspi_real *facet_center;            /* A point inside all facets. */
+    const rkhspi_real *facet_weights;           /* They all hold where the weighted squared distance from it is at most one. */
+    const rkhspi_real *facet_offsets;           /* The value of each there. */
+    const rkhspi_real *facet_slopes;            /* For each variable, the slopes of all. */
+    const rkhspi_real *facet_reserves;          /* By how much each may be passed before some limit must be. */
 
     /* Each direct constraint; for each other one, a number that is positive if it is near; then limits on the states. */
     rkhspi_formulas *watch;

@@ -11,6 +11,9 @@
 /* A row whose pivot falls below this share of its diagonal entry depends on the others. */
 #define RKHSPI_LEAST_PIVOT RKHSPI_REAL(1e-6)
 
+/* No soft row asks for more than so many usual sizes of input, which bounds the multipliers. */
+#define RKHSPI_LARGEST_DEMAND 3
+
 /* Conditions value + <slopes, d> <= 0 on a change d of m inputs. Passing one by v costs v^2 / (2 softness). */
 typedef struct rkhspi_rows {
     int count, m;
@@ -20,6 +23,16 @@ typedef struct rkhspi_rows {
 RKHSPI_INLINE rkhspi_real rkhspi_row_at(const rkhspi_rows *rows, int row, const rkhspi_real *change)
 {
     return rows->values[row] + rkhspi_dot(rows->m, rows->slopes + row * rows->m, change);
+}
+
+/* The value that a soft row gets, so that it does not ask for too much. */
+RKHSPI_INLINE rkhspi_real rkhspi_bounded(rkhspi_real value, rkhspi_real squared_effect, rkhspi_real softness)
+{
+    if (!(value > 0 && squared_effect > 0)) {
+        return value;
+    }
+
+    return rkhspi_smaller(value, RKHSPI_LARGEST_DEMAND * (squared_effect + softness) / RKHSPI_LIBM(sqrt)(squared_effect));
 }
 
 /* The row that is passed most among those not held, or -1. */
@@ -59,17 +72,17 @@ RKHSPI_INLINE int rkhspi_move_toward(int count, const int *held, const rkhspi_re
     return blocking;
 }
 
-/* Moves the point, and writes the multipliers. The inverse is that of the metric. */
-RKHSPI_INLINE void rkhspi_project(const rkhspi_rows *rows, const rkhspi_real *inverse, rkhspi_real *point,
+/* Moves the point, and writes the multipliers. The inverse is that of the metric. Some of the rows may hold facets. */
+RKHSPI_INLINE void rkhspi_project(const rkhspi_rows *rows, int facet_rows, const rkhspi_real *inverse, rkhspi_real *point,
                                   rkhspi_real *work)
 {
     const int m = rows->m;
-    const int capacity = m + RKHSPI_SPARE_ROWS;
+    const int capacity = m + RKHSPI_SPARE_ROWS + facet_rows;
     rkhspi_real *free_point = rkhspi_take(&work, m);
     rkhspi_real *goals = rkhspi_take(&work, capacity);
     rkhspi_real *directions = rkhspi_take(&work, capacity * m);
     rkhspi_real *gram = work;
-    int held[RKHSPI_MOST_FILTERED_INPUTS + RKHSPI_SPARE_ROWS];
+    int held[RKHSPI_MOST_HELD_ROWS(RKHSPI_MOST_FILTERED_INPUTS, 1)];
     int count = 0;
     int blocking = -1;
     rkhspi_copy(m, point, free_point);

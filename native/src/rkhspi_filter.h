@@ -108,7 +108,7 @@ RKHSPI_INLINE int rkhspi_correct(rkhspi_projection *task, const rkhspi_real *hol
     const int braking = filter->constraints - filter->direct;
     rkhspi_rows *rows = &task->rows;
     rows->m = filter->inputs;
-    rows->count = filter->constraints + 2 * rows->m;
+    rows->count = filter->constraints + 2 * rows->m + rkhspi_facet_rows(filter);
     rows->values = rkhspi_take(&work, rows->count);
     rows->softness = rkhspi_take(&work, rows->count);
     rows->multipliers = rkhspi_take(&work, rows->count);
@@ -122,18 +122,20 @@ RKHSPI_INLINE int rkhspi_correct(rkhspi_projection *task, const rkhspi_real *hol
     rkhspi_clear(filter->constraints, reserves);
     rkhspi_clear(filter->constraints, rises);
     const int has_alarm = !rkhspi_all_at_most(braking, task->values + filter->direct, 0);
+    task->facets = rkhspi_evaluate_facets(filter, task->variables, &work);
+    const int must_move = was_outside || rkhspi_highest_facet(&task->facets) > RKHSPI_FACET_KEPT;
 
     /* A loop, so that the code is there only once. */
     for (int look = 0; look == 0 || (look == 1 && has_alarm && rkhspi_needs_second_look(task, wanted, work)); look++) {
         const int must_brake = has_alarm && rkhspi_foresee(task, holding, reserves, rises, work);
-        if (look == 0 && !was_outside && !must_brake && rkhspi_all_at_most(filter->direct, task->values, 0)) {
+        if (look == 0 && !must_move && !must_brake && rkhspi_all_at_most(filter->direct, task->values, 0)) {
             return RKHSPI_OK;
         }
 
         rkhspi_solve_projection(task, wanted, work);
     }
 
-    int are_kept = 1;
+    int are_kept = rkhspi_keeps_facets(&task->facets, RKHSPI_LIMIT_TOLERANCE);
     RKHSPI_FOR(k, filter->hard, filter->constraints) {
         are_kept &= rkhspi_value_of(task, k) - filter->constraint[k].margin - reserves[k] <= RKHSPI_LIMIT_TOLERANCE;
     }
@@ -156,7 +158,7 @@ RKHSPI_LINKAGE int rkhspi_apply_filter(const rkhspi_filter *filter, const rkhspi
     filter->watch(task.variables, task.values);
     const int is_beyond = !rkhspi_all_at_most(filter->watched - filter->constraints, task.values + filter->constraints, 0);
     int status = RKHSPI_OK;
-    if (!rkhspi_all_at_most(filter->constraints, task.values, 0)) {
+    if (!rkhspi_all_at_most(filter->constraints, task.values, 0) || rkhspi_nears_facet(filter, task.variables)) {
         status = rkhspi_correct(&task, holding, u, work);
 
         /* Some flags let a compiler assume that no comparison meets a NaN. */

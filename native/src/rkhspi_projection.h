@@ -3,22 +3,21 @@
 #ifndef RKHSPI_PROJECTION_H
 #define RKHSPI_PROJECTION_H
 
-#include "rkhspi_active_set.h"
-#include "rkhspi_input_set.h"
+#include "rkhspi_facets.h"
 
 #define RKHSPI_MOST_ROUNDS 4
 #define RKHSPI_NEARLY_KEPT RKHSPI_REAL(1e-3)
 #define RKHSPI_SMALL_MOVE RKHSPI_REAL(1e-3)
 #define RKHSPI_TRUST_RADIUS RKHSPI_REAL(0.75)
 #define RKHSPI_LEAST_SOFTNESS RKHSPI_REAL(2e-5)
-#define RKHSPI_LARGEST_DEMAND 3
 
 typedef struct rkhspi_projection {
     const rkhspi_filter *filter;
     rkhspi_real *variables; /* The input among them is the first guess, and the result. */
     rkhspi_real *values;    /* What the filter watches there. */
     rkhspi_real *offsets;   /* The value of each constraint with braking at a zero input. */
-    rkhspi_rows rows;       /* The constraints, and then a lower and an upper bound for each input. */
+    rkhspi_rows rows;       /* The constraints, a lower and an upper bound for each input, and then the facets'. */
+    rkhspi_facet_values facets;
 } rkhspi_projection;
 
 RKHSPI_INLINE rkhspi_real rkhspi_longest_step(const rkhspi_filter *filter)
@@ -49,17 +48,12 @@ RKHSPI_INLINE void rkhspi_linearize(const rkhspi_projection *task)
 
     rkhspi_copy(filter->hard, task->values, rows->values);
     RKHSPI_FOR(k, filter->hard, filter->constraints) {
-        const rkhspi_real value = rkhspi_value_of(task, k);
         const rkhspi_real squared_effect = rkhspi_squared_effect(filter, rows->slopes + k * m);
         if (k < filter->direct) {
             rows->softness[k] = filter->constraint[k].softness + RKHSPI_LEAST_SOFTNESS * squared_effect;
         }
 
-        rows->values[k] = value;
-        if (value > 0 && squared_effect > 0) {
-            const rkhspi_real effect = RKHSPI_LIBM(sqrt)(squared_effect);
-            rows->values[k] = rkhspi_smaller(value, RKHSPI_LARGEST_DEMAND * (squared_effect + rows->softness[k]) / effect);
-        }
+        rows->values[k] = rkhspi_bounded(rkhspi_value_of(task, k), squared_effect, rows->softness[k]);
     }
 
     const rkhspi_real *input = rkhspi_input_in(filter, task->variables);
@@ -127,7 +121,7 @@ RKHSPI_INLINE void rkhspi_solve_projection(const rkhspi_projection *task, const 
         rkhspi_apply(m, inverse, work, step);
 
         rkhspi_linearize(task);
-        rkhspi_project(&task->rows, inverse, step, work);
+        rkhspi_project_on_facets(&task->facets, &task->rows, input, inverse, step, work);
         if (!rkhspi_all_finite(m, step)) {
             return;
         }

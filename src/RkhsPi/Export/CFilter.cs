@@ -27,6 +27,8 @@ internal sealed class CFilter(FilterModel model, CSyntax c)
            select new CFunction(c, function.Name, function.Results),
     ];
 
+    private FacetTable Facets => tables.Facets;
+
     private (string Name, Expression[] Results)[] Formulas =>
     [
         ("watch", formulas.Watch), ("hard_values", formulas.Hard), ("slopes", formulas.Slopes),
@@ -38,6 +40,8 @@ internal sealed class CFilter(FilterModel model, CSyntax c)
     [
         ("metric", tables.Metric), ("inverse_metric", model.InverseMetric), ("input_sizes", tables.InputSizes),
         ("brake_range", tables.BrakeRange), ("corner", tables.Corners),
+        ("facet_center", Facets.Center), ("facet_weights", Facets.Weights), ("facet_offsets", Facets.Offsets),
+        ("facet_slopes", Facets.Slopes), ("facet_reserves", Facets.Reserves),
     ];
 
     public string Definition()
@@ -49,7 +53,7 @@ internal sealed class CFilter(FilterModel model, CSyntax c)
         IEnumerable<string> fields = Tables.Select(table => table.Name).Concat(Functions.Select(function => function.Name));
         int parameters = model.Plant.Parameters.Length;
         int substepsKept = model.Count > formulas.DirectCount ? tables.Substeps : 0;
-        string sizes = Invariant($"{model.N}, {parameters}, {model.M}, {formulas.Watch.Length}, {substepsKept}");
+        string sizes = Invariant($"{model.N}, {parameters}, {model.M}, {formulas.Watch.Length}, {substepsKept}, {Facets.Count}");
         string numbers = string.Concat(Tables.Select(table => c.Table(Prefix + table.Name, table.Values) + "\n"));
         string functions = string.Concat(Functions.Select(function => function.Definition(Prefix)));
         return Invariant($$"""
@@ -70,6 +74,7 @@ internal sealed class CFilter(FilterModel model, CSyntax c)
                     .watched = {{formulas.Watch.Length}},
                     .corners = {{tables.Corners.Length / model.M}},
                     .substeps = {{tables.Substeps}},
+                    .facets = {{Facets.Count}},
                     .substep = {{c.Number(tables.LookAhead / tables.Substeps)}},
                     .input = inputs,
                     .constraint = constraints,

@@ -24,6 +24,12 @@ internal static class FilterPayload
         writer.WriteNumbers(filter.Corners);
         writer.WriteFlag(filter.LinearModel.Length > 0);
         writer.WriteNumbers(filter.LinearModel);
+        writer.Write(filter.Facets.Count);
+        foreach (Facet facet in filter.Facets.Facets)
+        {
+            writer.WriteNumbers(facet.Slopes, [facet.Offset, facet.Reserve]);
+        }
+
         writer.Write(filter.Constraints.Length);
         foreach (FilterConstraint constraint in filter.Constraints)
         {
@@ -54,6 +60,7 @@ internal static class FilterPayload
         int cornerCount = Guard.InRange(reader.ReadInt32(), 0, FilterTables.MostCorners, "the number of the inputs' corners");
         double[] corners = reader.ReadFinite(cornerCount * m);
         double[] linearModel = reader.ReadFinite(reader.ReadFlag() ? plant.N * (plant.N + m) : 0);
+        FacetTable facets = ReadFacets(reader, plant);
         int count = Guard.InRange(reader.ReadInt32(), 0, MostPerLimit * plant.Limits.All.Length, "the number of constraints");
         FilterConstraint[] constraints = [.. Enumerable.Range(0, count).Select(_ => ReadConstraint(reader, plant))];
         if (!constraints.SequenceEqual(FilterConstraint.InOrder(constraints, plant)))
@@ -67,7 +74,21 @@ internal static class FilterPayload
         }
 
         FilterTables tables = new(lookAhead, substeps, metric, sizes, brakeRange, constraints);
-        return new FilterModel(plant, tables with { Corners = corners, LinearModel = linearModel });
+        return new FilterModel(plant, tables with { Corners = corners, LinearModel = linearModel, Facets = facets });
+    }
+
+    private static FacetTable ReadFacets(BinaryReader reader, Plant plant)
+    {
+        int count = Guard.InRange(reader.ReadInt32(), 0, FacetTable.MostFacets, "the number of facets");
+        double[] center = FacetTable.CenterOf(plant);
+        Facet Read()
+        {
+            double[] numbers = reader.ReadFinite(center.Length + 2);
+            Facet facet = new(numbers[..^2], Offset: numbers[^2], Reserve: numbers[^1]);
+            return facet.At(center) < 0 ? facet : throw new ArgumentException("A facet of its limit filter cuts off the set-point.");
+        }
+
+        return count == 0 ? FacetTable.None : new FacetTable([.. Enumerable.Range(0, count).Select(_ => Read())], center);
     }
 
     private static FilterConstraint ReadConstraint(BinaryReader reader, Plant plant)
