@@ -1,0 +1,138 @@
+using RkhsPi.Feedback;
+using RkhsPi.Simulations;
+
+namespace RkhsPi.PolicyFit;
+
+/// <summary>
+/// Finds the facets that keep a law within a linear plant's limits. It runs the law behind the facets so far, from the edge
+/// of what they allow. Where a run slips, it goes back along it, and adds at each state the facet that would have kept the run
+/// from there. So only the facets that a law runs into are found, which are few of all.
+/// </summary>
+internal sealed class FacetLearner
+{
+    // The facets count on this share of the inputs' room. The rest makes up for those that are missing, and for the model.
+    private const double BrakingShare = 0.98;
+
+    // LQR is a poor law for some plants, and would fill the table with facets that a fitted law never meets.
+    private const int MostForLqr = 256;
+
+    // Starts lie up to this share beyond the domain, and at levels up to the second number.
+    private const double Widening = 0.1;
+    private const double HighestLevel = 0.01;
+
+    // But this share of them may be hopeless, so that a limit is passed least from there.
+    private const double HopelessShare = 0.2;
+
+    // Batches of starts go on until one teaches nothing, or until so many multiplications are spent, in about a second.
+    private const int StartsPerBatch = 256;
+    private const double MostEffort = 2e9;
+
+    // A start that slips is run again, at most so often.
+    private const int MostLessons = 8;
+
+    // A facet is added if it raises the level by this much. Where none does, a run slipped by many small steps.
+    private static readonly double[] LeastGains = [0.002, 0.0005];
+
+    private readonly LinearLimits linear;
+    private readonly FacetProjection whole;
+    private readonly FacetProjection reserved;
+    private readonly FacetTrials trials;
+    private readonly List<Witness> witnesses = [];
+    private readonly Random random = new(0);
+
+    /// <param name="filter">The filter, whose facets are the limits themselves.</param>
+    /// <param name="linear">Its plant.</param>
+    /// <param name="reach">How far each input goes at most from its holding values.</param>
+    /// <param name="duration">How long a run lasts at most.</param>
+    public FacetLearner(FilterModel filter, LinearLimits linear, double[] reach, double duration)
+    {
+        const int MostSteps = 4096;
+        Filter = filter;
+        this.linear = linear;
+        whole = new FacetProjection(filter.Plant, linear, reach, share: 1);
+        reserved = new FacetProjection(filter.Plant, linear, reach, BrakingShare);
+        trials = new FacetTrials(linear, Table.Facets, whole, (int)Math.Min(duration / filter.Tables.LookAhead, MostSteps));
+    }
+
+    /// <summary>The filter with all facets so far.</summary>
+    public FilterModel Filter { get; private set; }
+
+    private FacetTable Table => Filter.Tables.Facets;
+
+    /// <summary>Returns whether it found any.</summary>
+    public bool LearnFromLqr() => Learn(ControlLaw.Lqr, [], MostForLqr);
+
+    /// <summary>The same for a law with no filter, which is known to fail from some starts.</summary>
+    public bool LearnFrom(ControlLaw law, Start[] failed) => Learn(law, failed, FacetTable.MostFacets);
+
+    private bool Learn(ControlLaw law, Start[] failed, int enough)
+    {
+        int before = Table.Count;
+        double mostEffort = trials.Effort + MostEffort;
+        bool MayGoOn() => trials.Effort < mostEffort && Table.Count < FacetTable.MostFacets;
+        bool LearnsFrom(IEnumerable<(Start Far, double Level)> batch)
+        {
+            int known = Table.Count;
+            foreach ((Start far, double level) in batch.TakeWhile(_ => MayGoOn()))
+            {
+                TakeLessons(law, far, level);
+            }
+
+            Use(Witness.Thinned(Table.Facets, known, witnesses));
+            witnesses.Clear();
+            return Table.Count > known;
+        }
+
+        LearnsFrom(failed.Select(start => (start, double.PositiveInfinity)));
+        bool hasLearnt = true;
+        while (hasLearnt && Table.Count < enough)
+        {
+            Start[] starts = new StartSampler(Filter.Plant, random.Next()).Boundary(StartsPerBatch, Widening);
+            hasLearnt = LearnsFrom(starts.Select(start => (start, DrawLevel())));
+        }
+
+        return Table.Count > before;
+    }
+
+    private double DrawLevel() => random.NextDouble() < HopelessShare ? double.PositiveInfinity : HighestLevel * random.NextDouble();
+
+    // New facets may show that the start lies beyond the level, so it is placed anew for each run.
+    private void TakeLessons(ControlLaw law, Start far, double level)
+    {
+        for (int lesson = 0; lesson < MostLessons; lesson++)
+        {
+            List<double[]> path = trials.SlippingRun(Filter, law, trials.OnEdge(Filter, far, level));
+            if (!LeastGains.Any(gain => GoBack(path, gain)))
+            {
+                return;
+            }
+        }
+    }
+
+    // Returns whether it added a facet.
+    private bool GoBack(List<double[]> path, double leastGain)
+    {
+        int before = Table.Count;
+        for (int step = path.Count - 1; step > 0 && Table.Count < FacetTable.MostFacets; step--)
+        {
+            if (reserved.Implied(Filter, path[step], whole) is not { } implied)
+            {
+                continue;
+            }
+
+            Facet facet = LinearLimits.Before(implied, linear.Next);
+            double[] earlier = path[step - 1];
+            double known = Math.Max(Table.Facets.Max(each => each.At(earlier)), 0);
+            double gain = leastGain * FacetTrials.Coarseness(known);
+            if (facet.At(earlier) > known + gain && facet.At(Table.Center) < 0)
+            {
+                Use([.. Table.Facets, facet]);
+                witnesses.Add(new Witness(earlier, facet.At(earlier) - gain / 2));
+            }
+        }
+
+        return Table.Count > before;
+    }
+
+    private void Use(Facet[] facets) => Filter = Filter.With(new FacetTable(facets, Table.Center));
+}

@@ -1,0 +1,115 @@
+using RkhsPi.Feedback;
+using RkhsPi.Problems;
+using RkhsPi.Simulations;
+
+namespace RkhsPi.PolicyFit;
+
+/// <summary>Runs a law on a linear plant, behind facets that may change from one run to the next.</summary>
+/// <param name="linear">The plant.</param>
+/// <param name="limits">The facets that are its limits themselves.</param>
+/// <param name="inputs">The set of its inputs.</param>
+/// <param name="mostSteps">How many look-ahead times a run lasts at most.</param>
+internal sealed class FacetTrials(LinearLimits linear, Facet[] limits, FacetProjection inputs, int mostSteps)
+{
+    // A run slips if a limit goes this much further than the facets foretold at its start. The limits' margins cover that.
+    private const double Slip = 0.003;
+
+    // It is followed until the facets' level is this many slips higher, which shows more of the conflict.
+    private const double SlipsFollowed = 8;
+
+    private const int Bisections = 10;
+
+    // In half-widths of the domain.
+    private const double NearSetpoint = 0.05;
+
+    // A step takes about as long as so many multiplications, besides those by the facets and the model.
+    private const int StepEffort = 1000;
+
+    private readonly double[] next = linear.Next.ToRowMajorArray();
+
+    /// <summary>In multiplications.</summary>
+    public long Effort { get; private set; }
+
+    /// <summary>
+    /// By what factor the facets may be less exact at a level. Far beyond a limit, it does not matter just how far. A tenth of
+    /// the level is then allowed to slip.
+    /// </summary>
+    public static double Coarseness(double level) => 1 + 0.1 * Math.Max(level, 0) / Slip;
+
+    /// <summary>The furthest start on the way from the set-point to another at which the facets can be held to a level.</summary>
+    public Start OnEdge(FilterModel filter, Start far, double level)
+    {
+        double[] setpoint = far.Plant.Setpoint;
+        Start At(double share) => far with { State = [.. setpoint.Zip(far.State, (near, end) => double.Lerp(near, end, share))] };
+        bool IsInside(Start start) => inputs.Project(filter, [.. start.Numbers, .. start.Plant.Law.Holding]) <= level;
+        if (IsInside(far))
+        {
+            return far;
+        }
+
+        (double inside, double outside) = (0, 1);
+        for (int k = 0; k < Bisections; k++)
+        {
+            double middle = (inside + outside) / 2;
+            (inside, outside) = IsInside(At(middle)) ? (middle, outside) : (inside, middle);
+        }
+
+        return At(inside);
+    }
+
+    /// <summary>The states, parameters and inputs at each step of a run that slips. It is empty for any other.</summary>
+    public List<double[]> SlippingRun(FilterModel filter, ControlLaw law, Start start)
+    {
+        List<double[]> path = [];
+        double[] variables = [.. start.Numbers, .. start.Plant.Law.Holding, 1];
+        double[] state = [.. start.State];
+        double first = 0;
+        bool hasSlipped = false;
+        while (path.Count < mostSteps)
+        {
+            state.CopyTo(variables, 0);
+            law.Input(start.Plant, state, filter.InputIn(variables));
+            double level = inputs.Project(filter, variables);
+            first = path.Count == 0 ? level : first;
+            path.Add(variables[..^1]);
+            Effort += StepEffort + (filter.Tables.Facets.Count + state.Length) * variables.Length;
+
+            double slip = Slip * Coarseness(first);
+            hasSlipped |= AnyLimitAbove(first + slip, variables);
+            bool isHome = IsNearSetpoint(start.Plant, state) && !filter.Tables.Facets.IsNear(variables);
+            if (isHome || (hasSlipped && level > first + SlipsFollowed * slip))
+            {
+                break;
+            }
+
+            for (int i = 0; i < state.Length; i++)
+            {
+                state[i] = Small.Dot(variables, next.AsSpan(i * variables.Length));
+            }
+        }
+
+        return hasSlipped ? path : [];
+    }
+
+    private static bool IsNearSetpoint(Plant plant, double[] state)
+    {
+        bool isNear = true;
+        for (int i = 0; i < state.Length; i++)
+        {
+            isNear &= Math.Abs(state[i] - plant.Setpoint[i]) < NearSetpoint * plant.HalfWidths[i];
+        }
+
+        return isNear;
+    }
+
+    private bool AnyLimitAbove(double level, double[] variables)
+    {
+        bool isAbove = false;
+        foreach (Facet limit in limits)
+        {
+            isAbove |= limit.At(variables) > level;
+        }
+
+        return isAbove;
+    }
+}
