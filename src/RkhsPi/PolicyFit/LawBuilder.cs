@@ -28,15 +28,26 @@ internal sealed class LawBuilder(Plant plant, LocalLaw local, NaturalUnits units
     public Expansion CreateLowGain(int mostCenters) => CreateLinear(mostCenters, steepestSlope: 2);
 
     /// <summary>The law for trial runs: it acts everywhere, and its cost to go is LQR's.</summary>
-    public Controller Unbounded(Expansion expansion)
+    public Controller Unbounded(Expansion expansion) => Unbounded(expansion, local.Filter?.Model);
+
+    /// <summary>The same without its limit filter.</summary>
+    public Controller Unfiltered(Expansion expansion) => Unbounded(expansion, filter: null);
+
+    public Controller Build(Expansion expansion, FittedPart value, TrainedRegion region) =>
+        Build(expansion, value, region, local.Filter?.Model);
+
+    public static double[] SquaredWidths(Expansion expansion) =>
+        [.. Enumerable.Range(0, expansion.CenterCount).Select(j => Math.Exp(-expansion.LogSharpness(j)))];
+
+    private Controller Unbounded(Expansion expansion, FilterModel? filter)
     {
         // Far beyond any run, and yet within single precision.
         const double Everywhere = 1e6;
         TrainedRegion region = TrainedRegion.Around(plant, [], Everywhere);
-        return Build(expansion, new FittedPart([0], new double[features], new double[expansion.CenterCount]), region);
+        return Build(expansion, new FittedPart([0], new double[features], new double[expansion.CenterCount]), region, filter);
     }
 
-    public Controller Build(Expansion expansion, FittedPart value, TrainedRegion region)
+    private Controller Build(Expansion expansion, FittedPart value, TrainedRegion region, FilterModel? filter)
     {
         float[] numbers = expansion.Numbers;
         int[] inputs = [.. Enumerable.Range(0, plant.M)];
@@ -60,13 +71,10 @@ internal sealed class LawBuilder(Plant plant, LocalLaw local, NaturalUnits units
             value,
             local.ValueUnit)
         {
-            Filter = local.Filter,
+            Filter = filter,
         };
         return new Controller(plant, tables, plant.Linear.Law, region);
     }
-
-    public static double[] SquaredWidths(Expansion expansion) =>
-        [.. Enumerable.Range(0, expansion.CenterCount).Select(j => Math.Exp(-expansion.LogSharpness(j)))];
 
     private Expansion CreateLinear(int mostCenters, double steepestSlope)
     {

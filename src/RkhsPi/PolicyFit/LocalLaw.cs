@@ -15,10 +15,6 @@ internal sealed class LocalLaw
     // With this weight on (1 − cos)², the gate at half a turn is about what the squared angle would give.
     private const double VersineWeight = 2.5;
 
-    // Before a limit that needs braking, the filter acts earlier than an optimal trajectory would. So those keep this much
-    // further inside than the filter does.
-    private const double BrakingRoom = 0.002;
-
     // The gains' polynomial has the highest degree, up to four, that needs no more than so many terms.
     private const int MostGainTerms = 21;
     private const int HighestGainDegree = 4;
@@ -32,7 +28,6 @@ internal sealed class LocalLaw
         Gate = CreateGate(nominal);
         Gains = FitGains(nominal);
         Filter = FilterDesign.For(batched);
-        Margins = [.. nominal.Limits.All.Select((_, k) => TrainingMargin(nominal.Limits, k))];
     }
 
     public Features Features { get; }
@@ -44,10 +39,7 @@ internal sealed class LocalLaw
 
     public GainSchedule Gains { get; }
 
-    public FilterModel? Filter { get; }
-
-    /// <summary>By what share the trajectories that the law learns from keep clear of each limit.</summary>
-    public double[] Margins { get; }
+    public DesignedFilter? Filter { get; }
 
     /// <summary>LQR's value in units of <see cref="ValueUnit"/>, as the gate sees it.</summary>
     public double GateAt(ReadOnlySpan<double> features)
@@ -65,24 +57,6 @@ internal sealed class LocalLaw
         int samples = GainSamplesPerTerm * GainSchedule.TermsOf(count, GainDegree(count)).Length;
         double[] random = ParameterRange.Of(problem).Sample(samples, new Random(0));
         return [.. ParameterRange.Probes(problem), .. random.Chunk(count)];
-    }
-
-    // Behind the filter, the fit needs little room for its errors. But a limit on both states and inputs can take away
-    // the input's authority, as one on power does at speed, and then the filter cannot bring a run back.
-    private double TrainingMargin(LimitSet limits, int k)
-    {
-        if (Filter?.Tables.Constraints.LastOrDefault(each => each.Limit == k) is not { } constraint)
-        {
-            return Limit.Margin;
-        }
-
-        double room = (limits.All[k].Kind, constraint.Timing) switch
-        {
-            (LimitKind.Mixed, _) => Limit.Margin,
-            (_, Timing.Braking) => BrakingRoom,
-            _ => 0,
-        };
-        return constraint.Margin * constraint.Unit / limits.Units[k] + room;
     }
 
     private static int GainDegree(int parameters) =>

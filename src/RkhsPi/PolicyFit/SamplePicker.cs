@@ -60,5 +60,5 @@ internal sealed class SamplePicker(BatchedPlant batched, LocalLaw local)
     }
 
     private Sample SampleOf(Plant plant, Decision decision) =>
-        Sample.Of(plant, local.Filter is { } filter ? FilteredTargets.For(filter, plant, decision) : decision, local);
+        Sample.Of(plant, local.Filter is { } filter ? FilteredTargets.For(filter.Model, plant, decision) : decision, local);
 }

@@ -83,6 +83,11 @@ internal sealed class Trainer
             adam.Run(steps, pace, step => context.Report("fit", step, steps));
             return steps;
         });
+        if (LearnFacets(expansion, []))
+        {
+            Best = Best with { Runs = validation.Run(BestLaw) };
+        }
+
         Law = ControlLaw.Of(builder.Unbounded(expansion));
         Latest = validation.Run(Law);
         LatestGain = -ValidationSet.Loss(Latest, Best.Runs);
@@ -101,12 +106,13 @@ internal sealed class Trainer
 
     /// <summary>
     /// One more round, which goes on from the best law and is about starts from which that fails. Those where it only passes
-    /// a limit get a drill, since the first inputs from there must be nearly exact.
+    /// a limit get a drill, since the first inputs from there must be nearly exact. None is needed if new facets mend them all.
     /// </summary>
     public void Retrain(Start[] failed)
     {
         double seconds = RetrainingSeconds * PolicyFitter.EffortFactor(context.Plant);
         int centers = Math.Max((int)(RetrainingGrowth * expansion.CenterCount), LeastCenters);
+        bool hasNewFacets = LearnFacets(Best.Expansion, failed);
         if (Best.Expansion.CenterCount > 0)
         {
             expansion.CopyFrom(Best.Expansion);
@@ -115,6 +121,11 @@ internal sealed class Trainer
 
         AlsoValidateOn(failed);
         IEnumerable<LoopRun> runs = Best.Runs.TakeLast(failed.Length);
+        if (hasNewFacets && failed.Length > 0 && runs.All(run => run.Succeeded))
+        {
+            return;
+        }
+
         Start[] breaks = [.. failed.Zip(runs).Where(pair => pair.Second is { Arrived: true, Grazes: true }).Select(pair => pair.First)];
         if (breaks.Length > 0)
         {
@@ -159,4 +170,8 @@ internal sealed class Trainer
         TrainedRegion region = TrainedRegion.Around(context.Plant, offsets, margin: 0).Widened(RegionMargin);
         return builder.Build(best, CostToGoFit.Fit(best, data.Kept, validation.Costs(Best.Runs), data.Units), region);
     }
+
+    private bool LearnFacets(Expansion of, Start[] failed) =>
+        data.Local.Filter is { } filter
+        && context.Clock.Time("trials", () => filter.LearnFacets(() => ControlLaw.Of(builder.Unfiltered(of)), failed));
 }

@@ -60,7 +60,7 @@ internal sealed class TrainingData
         Local = new LocalLaw(search.Batched);
         Runner = new BatchRunner(search.Batched);
         sampler = new StartSampler(plant, context.Options.Seed);
-        plans = new PlanChoice(search, Local.Margins, context.Cancellation);
+        plans = new PlanChoice(search, Local.Filter?.Margins ?? [], context.Cancellation);
         picker = new SamplePicker(search.Batched, Local);
         edge = new EdgeSamples(context, this, picker);
         routes = new MissedRoutes(context, this);

@@ -11,8 +11,9 @@ public class LimitFilterTests
 {
     private const double Period = 0.02;
 
+    // A trace of drag makes it nonlinear, so that it gets a braking forecast and no facets.
     private static readonly ControlProblem Wall =
-        Plants.Of(["x2", "u"], more: Invariant($"sample_time = {Period}\nlimits = {{ u = [-2, 2], x1 = [-1, 1] }}"));
+        Plants.Of(["x2", "u - 1e-12*x2^3"], more: Invariant($"sample_time = {Period}\nlimits = {{ u = [-2, 2], x1 = [-1, 1] }}"));
 
     [Fact]
     public void OnADiscTheInputKeepsItsDirection()
@@ -137,7 +138,7 @@ public class LimitFilterTests
         string more = $"{sampling}\nlimits = {{ u = [-2, 2], {limit} }}";
         Plant plant = Plants.Of(["x2", "x3 - 0.2*sin(x2)", "(u - x3)/0.2"], more: more).Plant;
         BatchedPlant batched = new(plant);
-        LimitFilter filter = new(FilterDesign.For(batched)!);
+        LimitFilter filter = new(FilterDesign.For(batched)!.Model);
         PackLoop loop = batched.Create().Loop;
         double[] state = new double[plant.N];
         double excess = -1;
@@ -203,7 +204,7 @@ public class LimitFilterTests
         ControlProblem delegates = new()
         {
             Domain = Models.Cube(2),
-            Dynamics = (x, u, _, rate) => (rate[0], rate[1]) = (x[1], u[0]),
+            Dynamics = (x, u, _, rate) => (rate[0], rate[1]) = (x[1], u[0] - 1e-4 * Math.Pow(x[1], 3)),
             StateCost = x => x[0] * x[0] + x[1] * x[1],
             InputWeight = new double[,] { { 1 } },
             InputLimits = Models.Cube(1, half: 2),
@@ -216,6 +217,7 @@ public class LimitFilterTests
     [Theory]
     [InlineData("motor")]
     [InlineData("rocket")]
+    [InlineData("hover")]
     public void ItAllocatesNothingAndSurvivesItsFile(string name)
     {
         Controller controller = Specimens.FilteredLqr(HardPlants.Problem(name));
@@ -290,7 +292,7 @@ public class LimitFilterTests
         limits = { "{{atMostFour}}" = [-inf, 4] }
         """);
 
-    private static FilterModel Design(ControlProblem problem) => FilterDesign.For(new BatchedPlant(problem.Plant))!;
+    private static FilterModel Design(ControlProblem problem) => FilterDesign.For(new BatchedPlant(problem.Plant))!.Model;
 
     private static (ControlStatus Status, double[] Input) Filter(ControlProblem problem, double[] state, double[] input) =>
         (new LimitFilter(Design(problem)).Apply(state, [], problem.Plant.Law.Holding, input), input);

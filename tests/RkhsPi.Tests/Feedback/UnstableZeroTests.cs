@@ -72,5 +72,5 @@ public class UnstableZeroTests
         Assert.Equal(Inputs(controller), Inputs(Controller.Load(scratch["pull-up.rkhs"])));
     }
 
-    private static FilterModel Design(ControlProblem problem) => FilterDesign.For(new BatchedPlant(problem.Plant))!;
+    private static FilterModel Design(ControlProblem problem) => FilterDesign.For(new BatchedPlant(problem.Plant))!.Model;
 }

@@ -16,7 +16,7 @@ public class PackPolicyTests
         Plant plant = Examples.Parse(Specimens.EveryFeature).Plant;
         BatchedPlant batched = new(plant);
         Controller random = Specimens.RandomPolicy(plant.Problem, centers);
-        PolicyTables tables = random.PolicyLaw!.Tables with { Barriers = [], Filter = FilterDesign.For(batched) };
+        PolicyTables tables = random.PolicyLaw!.Tables with { Barriers = [], Filter = FilterDesign.For(batched)?.Model };
         Controller controller = new(plant, tables, random.Lqr, random.Region);
         ControlLaw law = ControlLaw.Of(controller);
         Assert.NotNull(law.Policy);

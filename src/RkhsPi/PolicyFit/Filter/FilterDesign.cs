@@ -42,9 +42,13 @@ internal sealed class FilterDesign
     // No direction of the input is cheaper to change than this share of the most expensive one.
     private const double LeastMetric = 0.01;
 
+    // A run that is not home by then swings on for good, and would only teach facets far from the domain.
+    private const double TimeConstantsPerRun = 5;
+
     private readonly Plant plant;
     private readonly TimeScales scales;
     private readonly double[] linearModel;
+    private readonly Expression[] rates;
     private readonly FilterProbes probes;
     private readonly double[] units;
     private readonly double[] usualMargins;
@@ -60,7 +64,7 @@ internal sealed class FilterDesign
         Matrix a = Matrix.Build.DenseOfArray(plant.Linear.A);
         Matrix b = Matrix.Build.DenseOfArray(plant.Linear.B);
         linearModel = plant.Problem.Formulas is null ? a.Append(b).ToRowMajorArray() : [];
-        Expression[] rates = FilterFormulas.RatesOf(plant, linearModel);
+        rates = FilterFormulas.RatesOf(plant, linearModel);
         probes = new FilterProbes(batched, rates);
         units = [.. plant.Limits.All.Select((_, k) => plants.Min(each => each.Limits.Units[k]))];
 
@@ -76,8 +80,10 @@ internal sealed class FilterDesign
     // Much shorter, and the filter would need a faster loop than the law does.
     private double LookAhead => Math.Max(plant.SampleTime ?? 0, Math.Min(scales.UsualStep / 2, scales.LoopStep));
 
+    private double[] Reach => [.. scales.InputSizes.Select(size => UnlimitedBraking * size)];
+
     /// <summary>The filter, or null if the plant has no limits besides its inputs' fixed ranges.</summary>
-    public static FilterModel? For(BatchedPlant batched)
+    public static DesignedFilter? For(BatchedPlant batched)
     {
         if (!batched.Nominal.Limits.Any)
         {
@@ -86,7 +92,9 @@ internal sealed class FilterDesign
 
         lock (batched.Nominal.Limits.Formulas.Graph)
         {
-            return new FilterModel(batched.Nominal, new FilterDesign(batched).Tables());
+            FilterDesign design = new(batched);
+            FilterTables tables = design.Tables();
+            return design.WithFacets(tables) ?? DesignedFilter.WithBraking(new FilterModel(batched.Nominal, tables));
         }
     }
 
@@ -117,13 +125,40 @@ internal sealed class FilterDesign
             errors = Relative(probes.Errors(LookAhead, substeps));
         }
 
-        double[] bulges = plant.IsMap ? new double[units.Length] : Relative(probes.Bulges(LookAhead));
+        double[] bulges = Bulges();
         FilterConstraint[] constraints =
             FilterConstraint.InOrder(plant.Limits.All.SelectMany((_, k) => ConstraintsOf(k, errors[k], bulges[k])), plant);
         FilterTables tables = new(LookAhead, substeps, Metric(), sizes, brakeRange, constraints) { LinearModel = linearModel };
-        double[] reach = [.. scales.InputSizes.Select(size => UnlimitedBraking * size)];
-        return tables with { Corners = InputCorners.Of(plant, tables, reach) };
+        return tables with { Corners = InputCorners.Of(plant, tables, Reach) };
     }
+
+    // It is null unless the plant is linear, and LQR meets some facet besides the limits themselves.
+    private DesignedFilter? WithFacets(FilterTables tables)
+    {
+        bool limitsStates = plant.Limits.All.Any(limit => limit.Kind != LimitKind.Input);
+        if (!limitsStates || plant.Limits.AnyTouched || LinearLimits.Of(plant, rates, probes, units, LookAhead) is not { } linear)
+        {
+            return null;
+        }
+
+        // Where the facets give way, these still hold. They have no margin, which they would defend at any cost to the others.
+        FilterConstraint[] direct =
+        [
+            .. from each in tables.Constraints
+               where each is { Timing: Timing.Now or Timing.Next, RateWeights: [] }
+               select plant.Limits.All[each.Limit].Kind == LimitKind.Input ? each : each with { Margin = 0 },
+        ];
+        double[] bulges = Bulges();
+        bool BulgesFar(int k) => bulges[k] > usualMargins[k] / 2;
+        double[] margins = [.. bulges.Select((bulge, k) => Margin(k, BulgesFar(k) ? bulge / 4 : 0))];
+        IEnumerable<Facet> own = plant.Limits.All.SelectMany((limit, k) => linear.FacetsOf(k, limit.Kind, margins[k], BulgesFar(k)));
+        FacetTable facets = new([.. own], FacetTable.CenterOf(plant));
+        FilterModel filter = new(plant, tables with { Constraints = direct, Corners = [], Facets = facets });
+        FacetLearner learner = new(filter, linear, Reach, scales.MoveTime + TimeConstantsPerRun * scales.TimeConstant);
+        return learner.LearnFromLqr() ? DesignedFilter.WithFacets(learner, margins) : null;
+    }
+
+    private double[] Bulges() => plant.IsMap ? new double[units.Length] : Relative(probes.Bulges(LookAhead));
 
     // A set-point on a limit leaves no room for a margin. An implied limit gives way a little, or it would work against
     // the one that implies it.

@@ -26,11 +26,11 @@ internal static class FilteredTargets
 
         double[] target = [.. decision.Input];
         double[] direction = new double[plant.M];
-        foreach ((int k, double[] normal) in slopes.Chunk(plant.M).Index())
+        var direct = values.Zip(slopes.Chunk(plant.M)).Where((_, k) => filter.Tables.Constraints[k].Timing != Timing.Halfway);
+        foreach ((double value, double[] normal) in direct.Concat(Highest(filter, variables)))
         {
             double effect = Math.Sqrt(filter.SquaredEffect(normal));
-            bool counts = filter.Tables.Constraints[k].Timing != Timing.Halfway && effect > 0 && double.IsFinite(effect);
-            if (counts && values[k] > -OnConstraint * effect)
+            if (effect > 0 && double.IsFinite(effect) && value > -OnConstraint * effect)
             {
                 Small.Multiply(filter.InverseMetric, normal, direction);
                 double length = direction.Zip(filter.Tables.InputSizes, (move, size) => Math.Abs(move) / size).Max();
@@ -40,5 +40,11 @@ internal static class FilteredTargets
 
         plant.Law.Clip(target);
         return decision with { Input = target };
+    }
+
+    private static (double Value, double[] Normal)[] Highest(FilterModel filter, double[] variables)
+    {
+        Facet? highest = filter.Tables.Facets.Facets.MaxBy(facet => facet.At(variables));
+        return highest is null ? [] : [(highest.At(variables) + DesignedFilter.BrakingRoom, filter.InputIn(highest.Slopes).ToArray())];
     }
 }

@@ -1,0 +1,120 @@
+using RkhsPi.Benchmarks;
+using RkhsPi.Feedback;
+using RkhsPi.PolicyFit;
+using RkhsPi.Problems;
+using RkhsPi.Simulations;
+using RkhsPi.Verification;
+
+namespace RkhsPi.Tests;
+
+public class FacetTests
+{
+    // The wall moves with a parameter, and the two thrusts share one supply.
+    private static readonly ControlProblem MovingWall = Examples.Parse("""
+        states = ["x", "v"]
+        inputs = ["a", "b"]
+        sample_time = 0.02
+        parameters = { wall = 1 }
+        runtime = { wall = [0.6, 1.4] }
+        dynamics = { x = "v", v = "a + b/2" }
+        cost = { Q = 1, R = 1 }
+        domain = { x = [-1, 1], v = [-2, 2] }
+        limits = { a = [-2, 2], b = [-2, 2], "a + b" = [-2, 2], x = [-inf, "wall"] }
+        """);
+
+    // The strongest brake is 2, so the mass needs a distance of v²/4.
+    [Theory]
+    [InlineData(0.7, 0.8)]
+    [InlineData(1, 1.5)]
+    [InlineData(1.3, 1.9)]
+    public void TheyFollowTheBrakingParabola(double wall, double speed)
+    {
+        FilterModel model = Design(MovingWall);
+        (ControlStatus Status, double Push) At(double room)
+        {
+            double[] input = [1, 0];
+            ControlStatus status = new LimitFilter(model).Apply([wall - speed * speed / 4 - room, speed], [wall], [0, 0], input);
+            return (status, input[0] + input[1] / 2);
+        }
+
+        Assert.DoesNotContain(model.Tables.Constraints, each => each.Timing == Timing.Braking);
+        Assert.Equal((ControlStatus.Ok, 1), At(room: 0.35));
+        Assert.Equal(ControlStatus.Saturated, At(room: 0.003).Status);
+        Assert.Equal(-2, At(room: 0.003).Push, 0.02);
+        Assert.Equal(ControlStatus.CannotKeepLimits, At(room: -0.02).Status);
+    }
+
+    // On these plants one limit blocks the braking for another.
+    [Theory]
+    [InlineData(26)]
+    [InlineData(43)]
+    [InlineData(73)]
+    public void LqrKeepsTheLimitsWhereverAConvexSolverDoesWithRoomToSpare(int seed)
+    {
+        LinearPlant linear = LinearPlant.Draw(seed);
+        ConvexSolver solver = new(linear);
+        Controller controller = Specimens.FilteredLqr(ProblemFile.Parse(linear.Text()).Problem);
+        Start[] drawn = new StartSampler(controller.Plant, seed).Uniform(40);
+        Start[] feasible = [.. drawn.Where(start => solver.LeastCost(start.State, spare: 0.03) is not null)];
+        LoopRun[] runs = new BatchRunner(new BatchedPlant(controller.Plant)).Run(ControlLaw.Of(controller), feasible, 10, default);
+        Assert.InRange(feasible.Length, 5, 39);
+        Assert.All(feasible, start => Assert.NotEqual(ControlStatus.CannotKeepLimits, controller.At(start.State).Status));
+        Assert.All(runs, run => Assert.True(run.KeepsLimits));
+    }
+
+    [Fact]
+    public void NoneIsPassedWhereNoneIsNear()
+    {
+        FacetTable table = Design(MovingWall).Tables.Facets;
+        Random random = new(0);
+        double[] Draw() => [.. table.Center.Select(middle => middle + 0.5 * (2 * random.NextDouble() - 1))];
+        double[][] far = [.. Enumerable.Range(0, 2000).Select(_ => Draw()).Where(point => !table.IsNear(point))];
+        Assert.InRange(far.Length, 100, 1999);
+        Assert.All(far, point => Errors.AtMost(0, table.Facets.Max(facet => facet.At(point))));
+    }
+
+    [Theory]
+    [InlineData("u", true)]
+    [InlineData("u - x2^3", false)]
+    public void OnlyALinearPlantGetsThem(string rate, bool expected)
+    {
+        ControlProblem problem = Plants.Of(["x2", rate], more: "limits = { u = [-2, 2], x1 = [-1, 1] }");
+        Assert.Equal(expected, Design(problem).Tables.Facets.Count > 0);
+    }
+
+    [Theory]
+    [InlineData(0, true)]
+    [InlineData(0.1, false)]
+    public void AModelOfDelegatesIsProbedForWhetherItIsLinear(double drag, bool expected)
+    {
+        ControlProblem delegates = new()
+        {
+            Domain = Models.Cube(2),
+            Dynamics = (x, u, _, rate) => (rate[0], rate[1]) = (x[1], u[0] - drag * Math.Pow(x[1], 3)),
+            StateCost = x => x[0] * x[0] + x[1] * x[1],
+            InputWeight = new double[,] { { 1 } },
+            InputLimits = Models.Cube(1, half: 2),
+            FormulaLimits = [new FormulaLimit("x1", "-1", "1")],
+        };
+        Assert.Equal(expected, Design(delegates).Tables.Facets.Count > 0);
+    }
+
+    [Needs("cc")]
+    [InlineData(null, false, 1e-8)]
+    [InlineData(26, false, 1e-8)]
+    [InlineData(73, false, 1e-8)]
+    [InlineData(26, true, 1e-2)]
+    public void TheCMatchesTheLibrary(int? seed, bool single, double tolerance)
+    {
+        ControlProblem problem = seed is { } some ? ProblemFile.Parse(LinearPlant.Draw(some).Text()).Problem : MovingWall;
+        Controller controller = Specimens.FilteredLqr(problem);
+        using CFolder folder = CFolder.Unverified(controller, single);
+        Probe[] probes = Probe.Of(controller.Plant, new DomainSampler(controller.Plant, 3, extent: 1.2).Uniform(400));
+        Answer[] expected = [.. probes.Select(probe => probe.Ask(controller))];
+        Answer[] actual = [.. new CProgram(folder).Ask(probes).Select(pair => pair.Answer)];
+        Assert.Equal(expected.Select(answer => answer.Status), actual.Select(answer => answer.Status));
+        Errors.AtMost(tolerance, Errors.Relative(Answer.Inputs(expected), Answer.Inputs(actual)));
+    }
+
+    private static FilterModel Design(ControlProblem problem) => FilterDesign.For(new BatchedPlant(problem.Plant))!.Model;
+}
