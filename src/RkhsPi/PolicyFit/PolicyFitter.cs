@@ -30,6 +30,9 @@ internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch sear
     // The fit stops once the law costs this share more than optimal trajectories, which are themselves about that good.
     private const double GoodEnough = 0.003;
 
+    // A total hides small moves. So LQR is not enough if one on any scale costs this many times the least.
+    private const double PoorMove = 1.05;
+
     // The first rounds are cheap, so they go on to this. It grows with their effort.
     private const double FirstGoodEnough = 0.001;
 
@@ -211,7 +214,9 @@ internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch sear
 
         // No law succeeds from a start that cannot keep the limits.
         bool mayBeBlocked = solve.Plant.Limits.Any && trainer.Latest.All(run => run.Arrived || !run.KeepsLimits);
-        return trainer.Latest.All(run => run.Succeeded) || (mayBeBlocked && validation.Examine(trainer.Law, trainer.Latest) is []);
+        bool succeeds = trainer.Latest.All(run => run.Succeeded)
+            || (mayBeBlocked && validation.Examine(trainer.Law, trainer.Latest) is []);
+        return succeeds && data.Pair(trainer.Law, data.AddEveryScale()).All(pair => !pair.CostsMoreThan(PoorMove));
     }
 
     private bool IsLqrUnbeaten() =>

@@ -21,9 +21,11 @@ internal sealed record RunComparison(Start Start, OptimalTrajectory Optimal, Loo
     public bool BreaksNeedlessly => !Run.KeepsLimits && ValidationSet.IsNeedless(Run, Optimal);
 
     /// <summary>Whether the run has taken a worse route, where there are several.</summary>
-    public bool MissesRoute => Optimal.IsFeasible && Run.Cost > MissedRatio * Optimal.Cost;
+    public bool MissesRoute => CostsMoreThan(MissedRatio);
 
     public double LeastCost => Math.Min(Optimal.Cost, Run.Cost);
+
+    public bool CostsMoreThan(double ratio) => Optimal.IsFeasible && Run.Cost > ratio * Optimal.Cost;
 
     public static RunComparison[] Of(Demonstration[] solved, LoopRun[] runs) =>
         [.. solved.Zip(runs, (each, run) => new RunComparison(each.Start, each.Trajectory, run))];

@@ -43,6 +43,7 @@ internal sealed class TrainingData
     private readonly SynthesisContext context;
     private readonly StartSampler sampler;
     private readonly PlanChoice plans;
+    private readonly SearchPlan firstPlan;
     private readonly SamplePicker picker;
     private readonly EdgeSamples edge;
     private readonly MissedRoutes routes;
@@ -68,7 +69,8 @@ internal sealed class TrainingData
         Extremes = new double[2 * plant.N];
         secondsPerStart = search.EstimatedSeconds(1);
 
-        First = SolveFresh(ChoosePlan(null), seconds);
+        firstPlan = ChoosePlan(null);
+        First = SolveFresh(firstPlan, seconds);
         IEnumerable<Demonstration> useful = First.Where(each => each.Samples.Length > 0);
         double meanCost = useful.Select(each => each.Trajectory.Cost).DefaultIfEmpty().Average() + double.Epsilon;
         Sample[] samples = [.. First.SelectMany(each => each.Samples)];
@@ -132,6 +134,14 @@ internal sealed class TrainingData
             MissesRoutes = hasRoutes && ofFresh.Any(pair => pair.MissesRoute),
             EdgeFailures = [.. edge.Breaks.Where(start => start.IsInDomain)],
         };
+    }
+
+    /// <summary>Adds samples from a few starts on every scale, and returns those.</summary>
+    public Demonstration[] AddEveryScale()
+    {
+        Demonstration[] solved = Solve(sampler.EveryScale(LeastStarts), firstPlan, SamplesPerStart, double.PositiveInfinity);
+        Add(solved);
+        return solved;
     }
 
     /// <summary>Adds a drill: heavy samples from close around some starts at which the law passes a limit that can be kept.</summary>

@@ -143,6 +143,14 @@ public class PolicyMethodTests
         Assert.Equal(1.07, run.Points.Max(point => point.State[0]), 0.3);
     }
 
+    // The first trajectories of this seed put LQR within 0.3% in total, although it costs 1732 on this move.
+    [Fact]
+    public void LqrIsNotEnoughIfItIsPoorOnSomeScale()
+    {
+        Controller controller = HjbSolver.Solve(Plants.Fault("many-turns"), new SolverOptions { Seed = 3 }).Controller;
+        Assert.InRange(Simulation.Run(controller, [-31.4, 0]).Cost, 1547, 1.005 * 1547);
+    }
+
     // It needs many swings, and a law that loses a little at each reversal needs one more.
     [Fact]
     [Trait("Category", "Slow")]
