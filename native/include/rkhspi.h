@@ -99,7 +99,7 @@ typedef rkhspi_real rkhspi_term;
 #define RKHSPI_FILTER_WORK_LENGTH(n, p, m, w, s, f) \
     (RKHSPI_FILTER_VARIABLES(n, p, m, w) + 6 * (w) + ((w) + 2 * (m)) * (3 + (m)) + (m) * ((m) + 2) \
      + RKHSPI_MOST_HELD_ROWS(m, f) * (RKHSPI_MOST_HELD_ROWS(m, f) + (m) + 1) \
-     + ((f) > 0) * ((f) + (n) + (p) + 2 * (m) + ((m) + RKHSPI_SPARE_FACETS) * (3 + (m))) \
+     + ((f) > 0) * ((f) + 1 + (n) + (p) + 2 * (m) + ((m) + RKHSPI_SPARE_FACETS) * (3 + (m))) \
      + ((s) > 0) * (RKHSPI_FILTER_VARIABLES(n, p, m, w) + (n) * ((s) + RKHSPI_MOST_BRAKING_STEPS + 4) + 11 * (m) + (w) + 4))
 
 #ifdef __cplusplus
@@ -266,7 +266,7 @@ typedef struct rkhspi_filter {
     const rkhspi_real *facet_weights;           /* They all hold where the weighted squared distance from it is at most one. */
     const rkhspi_real *facet_offsets;           /* The value of each there. */
     const rkhspi_real *facet_slopes;            /* For each variable, the slopes of all. */
-    const rkhspi_real *facet_reserves;          /* By how much each may be passed before some limit must be. */
+    const rkhspi_real *facet_allowances;        /* By how much each may be passed before some limit must be, then ones. */
 
     /* Each direct constraint; for each other one, a number that is positive if it is near; then limits on the states. */
     rkhspi_formulas *watch;

@@ -12,10 +12,10 @@
 #define RKHSPI_FACET_SOFTNESS RKHSPI_REAL(1e-7)
 #define RKHSPI_SOFTNESS_PER_EFFECT RKHSPI_REAL(1e-4)
 
-/* Each facet's value at one input. */
+/* How far each facet is above what a level allows, at one input. */
 typedef struct rkhspi_facet_values {
     const rkhspi_filter *filter;
-    rkhspi_real *input, *values;
+    rkhspi_real *input, *level, *values;
 } rkhspi_facet_values;
 
 RKHSPI_INLINE int rkhspi_facet_variables(const rkhspi_filter *filter)
@@ -83,11 +83,13 @@ RKHSPI_INLINE rkhspi_real rkhspi_highest_facet(const rkhspi_facet_values *at)
 
 RKHSPI_INLINE rkhspi_facet_values rkhspi_evaluate_facets(const rkhspi_filter *filter, rkhspi_real *variables, rkhspi_real **work)
 {
-    rkhspi_facet_values at = {filter, 0, 0};
+    rkhspi_facet_values at = {filter, 0, 0, 0};
     if (filter->facets > 0) {
         const int count = rkhspi_facet_variables(filter);
         at.input = rkhspi_take(work, filter->inputs);
+        at.level = rkhspi_take(work, 1);
         at.values = rkhspi_take(work, filter->facets);
+        *at.level = 0;
         rkhspi_real *distances = *work;
         rkhspi_copy(filter->inputs, rkhspi_input_in(filter, variables), at.input);
         rkhspi_copy(count, variables, distances);
@@ -117,8 +119,8 @@ RKHSPI_INLINE void rkhspi_move_facets(const rkhspi_facet_values *at, const rkhsp
     rkhspi_add_rows(filter->facets, at->values, filter->inputs, change, rkhspi_facets_by_input(filter), at->values);
 }
 
-RKHSPI_INLINE void rkhspi_write_facet_row(const rkhspi_facet_values *at, int facet, rkhspi_real level,
-                                          const rkhspi_real *input, const rkhspi_rows *rows, int row)
+RKHSPI_INLINE void rkhspi_write_facet_row(const rkhspi_facet_values *at, int facet, const rkhspi_real *input,
+                                          const rkhspi_rows *rows, int row)
 {
     const rkhspi_filter *filter = at->filter;
     if (facet < 0) {
@@ -127,7 +129,7 @@ RKHSPI_INLINE void rkhspi_write_facet_row(const rkhspi_facet_values *at, int fac
     }
 
     rkhspi_real *slopes = rows->slopes + row * filter->inputs;
-    rkhspi_real value = at->values[facet] - level;
+    rkhspi_real value = at->values[facet];
     RKHSPI_FOR(j, 0, filter->inputs) {
         slopes[j] = rkhspi_facets_by_input(filter)[j * filter->facets + facet];
         value = rkhspi_multiply_add(slopes[j], input[j] - at->input[j], value);
@@ -138,24 +140,49 @@ RKHSPI_INLINE void rkhspi_write_facet_row(const rkhspi_facet_values *at, int fac
     rows->values[row] = rkhspi_bounded(value, squared_effect, rows->softness[row]);
 }
 
-/* No input lowers the mean of the facets that are at work, weighted by their multipliers. So none reaches a lower level. */
-RKHSPI_INLINE rkhspi_real rkhspi_least_level(const rkhspi_facet_values *at, const int *held, const rkhspi_real *multipliers)
+RKHSPI_INLINE void rkhspi_set_level(const rkhspi_facet_values *at, rkhspi_real level)
 {
-    rkhspi_real sum = 0;
-    rkhspi_real weights = 0;
-    RKHSPI_FOR(k, 0, rkhspi_facet_rows(at->filter)) {
-        sum += multipliers[k] > 0 ? multipliers[k] * at->values[held[k]] : 0;
-        weights += multipliers[k];
+    if (at->filter->facets == 0 || level == *at->level) {
+        return;
     }
 
-    return weights > 0 ? sum / weights : 0;
+    const rkhspi_real share = rkhspi_smaller(level, 1) - rkhspi_smaller(*at->level, 1);
+    const rkhspi_real excess = rkhspi_larger(level, 1) - rkhspi_larger(*at->level, 1);
+    const rkhspi_real changes[2] = {-share, -excess};
+    rkhspi_add_rows(at->filter->facets, at->values, 2, changes, at->filter->facet_allowances, at->values);
+    *at->level = level;
+}
+
+/* No input lowers the mean of the facets that are at work, weighted by their multipliers. So the level must allow that.
+ * Returns whether it had to rise. */
+RKHSPI_INLINE int rkhspi_raise_level(const rkhspi_facet_values *at, const int *held, const rkhspi_real *multipliers)
+{
+    rkhspi_real above = 0;
+    rkhspi_real reserve = 0;
+    rkhspi_real weights = 0;
+    RKHSPI_FOR(k, 0, rkhspi_facet_rows(at->filter)) {
+        if (multipliers[k] > 0) {
+            above += multipliers[k] * at->values[held[k]];
+            reserve += multipliers[k] * at->filter->facet_allowances[held[k]];
+            weights += multipliers[k];
+        }
+    }
+
+    if (!(above > RKHSPI_FACET_KEPT * weights)) {
+        return 0;
+    }
+
+    const rkhspi_real level = *at->level;
+    const rkhspi_real unspent = rkhspi_larger(1 - level, 0) * reserve;
+    rkhspi_set_level(at, above < unspent ? level + above / reserve : rkhspi_larger(level, 1) + (above - unspent) / weights);
+    return 1;
 }
 
 /* Puts the worst facet into an idle row, if it is above the level and not yet held. Returns whether it did. */
-RKHSPI_INLINE int rkhspi_take_in_facet(const rkhspi_facet_values *at, rkhspi_real level, int *held, const rkhspi_real *multipliers)
+RKHSPI_INLINE int rkhspi_take_in_facet(const rkhspi_facet_values *at, int *held, const rkhspi_real *multipliers)
 {
     const rkhspi_real highest = rkhspi_highest_facet(at);
-    if (!(highest > level + RKHSPI_FACET_KEPT)) {
+    if (!(highest > RKHSPI_FACET_KEPT)) {
         return 0;
     }
 
@@ -188,7 +215,7 @@ RKHSPI_INLINE void rkhspi_project_on_facets(const rkhspi_facet_values *at, const
     const int kept = spare > 0 ? rows->m : 0;
     rkhspi_real *free_step = rkhspi_take(&work, kept);
     int held[RKHSPI_MOST_FILTERED_INPUTS + RKHSPI_SPARE_FACETS];
-    rkhspi_real level = 0;
+    rkhspi_set_level(at, 0);
     rkhspi_copy(kept, step, free_step);
     RKHSPI_FOR(k, 0, spare) {
         held[k] = -1;
@@ -196,7 +223,7 @@ RKHSPI_INLINE void rkhspi_project_on_facets(const rkhspi_facet_values *at, const
 
     for (int pass = 0; pass < RKHSPI_MOST_PASSES; pass++) {
         RKHSPI_FOR(k, 0, spare) {
-            rkhspi_write_facet_row(at, held[k], level, input, rows, first + k);
+            rkhspi_write_facet_row(at, held[k], input, rows, first + k);
         }
 
         rkhspi_copy(kept, free_step, step);
@@ -206,10 +233,8 @@ RKHSPI_INLINE void rkhspi_project_on_facets(const rkhspi_facet_values *at, const
         }
 
         rkhspi_move_facets(at, input, step, work);
-        const rkhspi_real least = rkhspi_least_level(at, held, rows->multipliers + first);
-        const int must_rise = least > level + RKHSPI_FACET_KEPT;
-        level = must_rise ? least : level;
-        if (!rkhspi_take_in_facet(at, level, held, rows->multipliers + first) && !must_rise) {
+        const int has_risen = rkhspi_raise_level(at, held, rows->multipliers + first);
+        if (!rkhspi_take_in_facet(at, held, rows->multipliers + first) && !has_risen) {
             return;
         }
     }
@@ -218,8 +243,7 @@ RKHSPI_INLINE void rkhspi_project_on_facets(const rkhspi_facet_values *at, const
 /* Whether every limit can still be kept after the latest projection. */
 RKHSPI_INLINE int rkhspi_keeps_facets(const rkhspi_facet_values *at, rkhspi_real tolerance)
 {
-    const rkhspi_real minus_one = -1;
-    rkhspi_add_rows(at->filter->facets, at->values, 1, &minus_one, at->filter->facet_reserves, at->values);
+    rkhspi_set_level(at, 1);
     return rkhspi_highest_facet(at) <= tolerance;
 }
 

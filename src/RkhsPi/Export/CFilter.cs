@@ -41,7 +41,7 @@ internal sealed class CFilter(FilterModel model, CSyntax c)
         ("metric", tables.Metric), ("inverse_metric", model.InverseMetric), ("input_sizes", tables.InputSizes),
         ("brake_range", tables.BrakeRange), ("corner", tables.Corners),
         ("facet_center", Facets.Center), ("facet_weights", Facets.Weights), ("facet_offsets", Facets.Offsets),
-        ("facet_slopes", Facets.Slopes), ("facet_reserves", Facets.Reserves),
+        ("facet_slopes", Facets.Slopes), ("facet_allowances", Facets.Allowances),
     ];
 
     public string Definition()

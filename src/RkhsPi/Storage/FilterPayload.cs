@@ -85,7 +85,8 @@ internal static class FilterPayload
         {
             double[] numbers = reader.ReadFinite(center.Length + 2);
             Facet facet = new(numbers[..^2], Offset: numbers[^2], Reserve: numbers[^1]);
-            return facet.At(center) < 0 ? facet : throw new ArgumentException("A facet of its limit filter cuts off the set-point.");
+            bool isSound = facet.At(center) < 0 && facet.Reserve >= 0;
+            return isSound ? facet : throw new ArgumentException("A facet of its limit filter leaves no room at the set-point.");
         }
 
         return count == 0 ? FacetTable.None : new FacetTable([.. Enumerable.Range(0, count).Select(_ => Read())], center);

@@ -5,8 +5,8 @@ namespace RkhsPi.Feedback;
 
 /// <summary>
 /// Keeps a projection within a <see cref="FacetTable"/>. Only a few facets matter at a time, so the worst one is put into a
-/// spare row until none is passed. If no input keeps them all, they are allowed one common level, the least that can be
-/// reached. That level need not rise again at later samples, as it would if each facet gave way by itself.
+/// spare row until none is passed. If no input keeps them all, they are allowed the least level that can be reached.
+/// That need not rise again at later samples, as it would if each facet gave way by itself.
 /// </summary>
 internal readonly ref struct FacetRows
 {
@@ -22,9 +22,10 @@ internal readonly ref struct FacetRows
     private readonly FacetTable table;
     private readonly Rows rows;
 
-    // Each facet's value at the latest input.
+    // How far each facet is above what the level allows, at the latest input.
     private readonly Span<double> values;
     private readonly Span<double> latest;
+    private readonly ref double level;
 
     /// <param name="model">The filter.</param>
     /// <param name="variables">The states, the run-time parameters and some input.</param>
@@ -40,6 +41,8 @@ internal readonly ref struct FacetRows
         Held = held;
         values = memory[..table.Count];
         latest = memory.Slice(table.Count, model.M);
+        level = ref memory[table.Count + model.M];
+        level = 0;
         if (table.Count > 0)
         {
             Small.Copy(model.InputIn(variables), latest);
@@ -62,7 +65,7 @@ internal readonly ref struct FacetRows
     /// <summary>One per input and one for the level can be at work, while another comes in.</summary>
     public static int RowCount(FilterModel model) => model.Tables.Facets.Count > 0 ? model.M + 2 : 0;
 
-    public static int Length(FilterModel model) => model.Tables.Facets.Count + model.M;
+    public static int Length(int facets, int inputs) => facets + inputs + 1;
 
     /// <summary>As <see cref="ActiveSet.Project"/>, for a step from some input. Returns the level.</summary>
     [SkipLocalsInit]
@@ -72,21 +75,19 @@ internal readonly ref struct FacetRows
         Span<double> free = stackalloc double[step.Length];
         Small.Copy(step, free);
         Held.Fill(-1);
-        double level = 0;
+        SetLevel(0);
         for (int pass = 0; pass < MostPasses; pass++)
         {
             Small.Copy(free, step);
-            ProjectAt(level, input, inverse, step);
+            ProjectOnHeld(0, input, inverse, step);
             if (table.Count == 0)
             {
                 break;
             }
 
             MoveTo(input, step);
-            double least = LeastLevel();
-            bool mustRise = least > level + NearlyKept;
-            level = mustRise ? least : level;
-            if (!TakeInWorst(level) && !mustRise)
+            bool hasRisen = RaiseLevel();
+            if (!TakeInWorst() && !hasRisen)
             {
                 break;
             }
@@ -95,28 +96,28 @@ internal readonly ref struct FacetRows
         return level;
     }
 
-    /// <summary>The same with only the facets that are held, at a given level.</summary>
+    /// <summary>The same with only the facets that are held, each drawn in by some amount.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void ProjectAt(double level, ReadOnlySpan<double> input, ReadOnlySpan<double> inverse, Span<double> step)
+    public void ProjectOnHeld(double drawnIn, ReadOnlySpan<double> input, ReadOnlySpan<double> inverse, Span<double> step)
     {
         for (int k = 0; k < Held.Length; k++)
         {
-            WriteRow(FirstRow + k, Held[k], level, input);
+            WriteRow(FirstRow + k, Held[k], drawnIn, input);
         }
 
         ActiveSet.Project(rows, inverse, step, Held.Length);
     }
 
-    /// <summary>Whether every limit can still be kept after the latest projection. It may be asked only once.</summary>
+    /// <summary>Whether every limit can still be kept after the latest projection.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool KeepLimits(double tolerance)
     {
-        Spans.AddScaled(-1, table.Reserves, values);
+        SetLevel(1);
         return Highest <= tolerance;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void WriteRow(int row, int facet, double level, ReadOnlySpan<double> input)
+    private void WriteRow(int row, int facet, double drawnIn, ReadOnlySpan<double> input)
     {
         if (facet < 0)
         {
@@ -126,7 +127,7 @@ internal readonly ref struct FacetRows
 
         Span<double> slopes = rows.Slopes(row);
         Small.Copy(model.InputIn(table.Facets[facet].Slopes), slopes);
-        double value = values[facet] - level;
+        double value = values[facet] + drawnIn;
         for (int j = 0; j < slopes.Length; j++)
         {
             value += slopes[j] * (input[j] - latest[j]);
@@ -152,24 +153,49 @@ internal readonly ref struct FacetRows
         Spans.AddRows(change, table.Slopes.AsSpan(model.Formulas.FirstInput * table.Count), table.Count, values);
     }
 
-    // No input lowers the mean of the facets that are at work, weighted by their multipliers. So none reaches a lower level.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double LeastLevel()
+    private void SetLevel(double to)
     {
-        double sum = 0;
-        double weights = 0;
-        for (int k = 0; k < Held.Length; k++)
+        if (to == level)
         {
-            sum += Multipliers[k] > 0 ? Multipliers[k] * values[Held[k]] : 0;
-            weights += Multipliers[k];
+            return;
         }
 
-        return weights > 0 ? sum / weights : 0;
+        double share = Math.Min(to, 1) - Math.Min(level, 1);
+        double excess = Math.Max(to, 1) - Math.Max(level, 1);
+        Spans.AddRows([-share, -excess], table.Allowances, table.Count, values);
+        level = to;
+    }
+
+    // No input lowers the mean of the facets that are at work, weighted by their multipliers. So the level must allow that.
+    // Returns whether it had to rise.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private bool RaiseLevel()
+    {
+        (double above, double reserve, double weights) = (0, 0, 0);
+        for (int k = 0; k < Held.Length; k++)
+        {
+            if (Multipliers[k] > 0)
+            {
+                above += Multipliers[k] * values[Held[k]];
+                reserve += Multipliers[k] * table.Allowances[Held[k]];
+                weights += Multipliers[k];
+            }
+        }
+
+        if (!(above > NearlyKept * weights))
+        {
+            return false;
+        }
+
+        double unspent = Math.Max(1 - level, 0) * reserve;
+        SetLevel(above < unspent ? level + above / reserve : Math.Max(level, 1) + (above - unspent) / weights);
+        return true;
     }
 
     // Puts the worst facet into an idle row, if it is above the level and not yet held. Returns whether it did.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private bool TakeInWorst(double level)
+    private bool TakeInWorst()
     {
         int worst = Spans.IndexOfMax(values);
         int idle = -1;
@@ -180,7 +206,7 @@ internal readonly ref struct FacetRows
             isHeld |= Held[k] == worst;
         }
 
-        if (!(values[worst] > level + NearlyKept) || idle < 0 || isHeld)
+        if (!(values[worst] > NearlyKept) || idle < 0 || isHeld)
         {
             return false;
         }

@@ -12,16 +12,23 @@ internal sealed record Facet(double[] Slopes, double Offset, double Reserve)
 {
     public double At(ReadOnlySpan<double> point) => Offset + Small.Dot(Slopes, point);
 
+    /// <summary>How far it is above what a level allows it.</summary>
+    public double Above(double level, ReadOnlySpan<double> point) => At(point) - Math.Min(level, 1) * Reserve - Math.Max(level - 1, 0);
+
     public Facet DrawnIn(double margin) => this with { Offset = Offset + margin, Reserve = Reserve + margin };
 }
 
 /// <summary>
 /// Facets of the set of states and inputs from which a linear plant can keep its limits for good. Each is an average of the
 /// limits' excesses at later times, under the inputs that make it least. So the largest tells how far some limit must go.
+/// <para>
+/// Where they cannot all hold, they are allowed a common level. Up to one, that is the share of its reserve that each may
+/// spend. The rest is an excess over the limits. The facets of each level bound a set that a run need never leave.
+/// </para>
 /// </summary>
 internal sealed class FacetTable
 {
-    public const int MostFacets = 1024;
+    public const int MostFacets = 4096;
 
     /// <param name="facets">The facets.</param>
     /// <param name="center">A point inside all of them.</param>
@@ -31,11 +38,10 @@ internal sealed class FacetTable
         Center = center;
         Slopes = new double[center.Length * Count];
         Offsets = new double[Count];
-        Reserves = new double[Count];
+        Allowances = [.. facets.Select(facet => facet.Reserve), .. facets.Select(_ => 1.0)];
         for (int j = 0; j < Count; j++)
         {
             Offsets[j] = facets[j].At(center);
-            Reserves[j] = facets[j].Reserve;
             for (int i = 0; i < center.Length; i++)
             {
                 Slopes[i * Count + j] = facets[j].Slopes[i];
@@ -59,7 +65,8 @@ internal sealed class FacetTable
     /// <summary>For each variable, the slopes of all facets.</summary>
     public double[] Slopes { get; }
 
-    public double[] Reserves { get; }
+    /// <summary>What a unit of level allows each facet: first the reserves of all, and then ones.</summary>
+    public double[] Allowances { get; }
 
     /// <summary>All facets hold where the squared distances from the center, with these weights, add up to one at most.</summary>
     public double[] Weights { get; }
@@ -91,6 +98,25 @@ internal sealed class FacetTable
         Small.AddScaled(-1, Center, distances);
         Offsets.CopyTo(values);
         Spans.AddRows(distances, Slopes, Count, values);
+    }
+
+    /// <summary>The least level that allows all facets at a point.</summary>
+    [SkipLocalsInit]
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double LevelAt(ReadOnlySpan<double> point)
+    {
+        Span<double> values = stackalloc double[Count];
+        Evaluate(point, values);
+        double level = 0;
+        for (int j = 0; j < values.Length; j++)
+        {
+            if (values[j] > 0)
+            {
+                level = Math.Max(level, values[j] < Allowances[j] ? values[j] / Allowances[j] : 1 + values[j] - Allowances[j]);
+            }
+        }
+
+        return level;
     }
 
     // Its axes are in proportion to the distances at which each variable alone meets a facet.

@@ -98,7 +98,8 @@ internal sealed class LimitFilter(FilterModel model)
         bool hasAlarm = !Small.AllAtMost(values[Direct..model.Count], 0);
         bool mustBrake = hasAlarm && Foresee(variables, values, holding, rows, offsets, reserves, rises);
         Span<int> held = stackalloc int[FacetRows.RowCount(model)];
-        FacetRows facets = new(model, variables, rows, stackalloc double[FacetRows.Length(model)], held);
+        Span<double> memory = stackalloc double[FacetRows.Length(model.Tables.Facets.Count, model.M)];
+        FacetRows facets = new(model, variables, rows, memory, held);
         if (!wasOutside && !mustBrake && !facets.ArePassed && Small.AllAtMost(values[..Direct], 0))
         {
             return ControlStatus.Ok;

@@ -18,10 +18,16 @@ internal sealed class FacetLearner
 
     // Starts lie up to this share beyond the domain, and at levels up to the second number.
     private const double Widening = 0.1;
-    private const double HighestLevel = 0.01;
+    private const double HighestLevel = 0.9;
 
     // But this share of them may be hopeless, so that a limit is passed least from there.
     private const double HopelessShare = 0.2;
+
+    // A neighbour of a failed start lies up to this share of the way to another start.
+    private const double Nearness = 0.2;
+
+    // A facet is kept only if no other comes near it. That is within this share of the reserve that a run has left there.
+    private const double SpareShare = 0.5;
 
     // Batches of starts go on until one teaches nothing, or until so many multiplications are spent, in about a second.
     private const int StartsPerBatch = 256;
@@ -30,7 +36,7 @@ internal sealed class FacetLearner
     // A start that slips is run again, at most so often.
     private const int MostLessons = 8;
 
-    // A facet is added if it raises the level by this much. Where none does, a run slipped by many small steps.
+    // A facet is added if it is this far above the level of the others. Where none does, a run slipped by many small steps.
     private static readonly double[] LeastGains = [0.002, 0.0005];
 
     private readonly LinearLimits linear;
@@ -62,7 +68,7 @@ internal sealed class FacetLearner
     /// <summary>Returns whether it found any.</summary>
     public bool LearnFromLqr() => Learn(ControlLaw.Lqr, [], MostForLqr);
 
-    /// <summary>The same for a law with no filter, which is known to fail from some starts.</summary>
+    /// <summary>The same for a law with no filter. If it is known to fail from some starts, the runs begin at and near those.</summary>
     public bool LearnFrom(ControlLaw law, Start[] failed) => Learn(law, failed, FacetTable.MostFacets);
 
     private bool Learn(ControlLaw law, Start[] failed, int enough)
@@ -88,11 +94,14 @@ internal sealed class FacetLearner
         while (hasLearnt && Table.Count < enough)
         {
             Start[] starts = new StartSampler(Filter.Plant, random.Next()).Boundary(StartsPerBatch, Widening);
-            hasLearnt = LearnsFrom(starts.Select(start => (start, DrawLevel())));
+            hasLearnt = LearnsFrom(starts.Select(start => (NearOneOf(failed, start), DrawLevel())));
         }
 
         return Table.Count > before;
     }
+
+    private Start NearOneOf(Start[] failed, Start any) =>
+        failed.Length == 0 ? any : failed[random.Next(failed.Length)].Toward(any, Nearness * random.NextDouble());
 
     private double DrawLevel() => random.NextDouble() < HopelessShare ? double.PositiveInfinity : HighestLevel * random.NextDouble();
 
@@ -122,12 +131,14 @@ internal sealed class FacetLearner
 
             Facet facet = LinearLimits.Before(implied, linear.Next);
             double[] earlier = path[step - 1];
-            double known = Math.Max(Table.Facets.Max(each => each.At(earlier)), 0);
+            double known = Table.LevelAt(earlier);
             double gain = leastGain * FacetTrials.Coarseness(known);
-            if (facet.At(earlier) > known + gain && facet.At(Table.Center) < 0)
+            double above = facet.Above(known, earlier);
+            if (above > gain && facet.At(Table.Center) < 0)
             {
                 Use([.. Table.Facets, facet]);
-                witnesses.Add(new Witness(earlier, facet.At(earlier) - gain / 2));
+                double spare = SpareShare * Math.Max(1 - known, 0) * facet.Reserve;
+                witnesses.Add(new Witness(earlier, known, above - gain / 2 - spare));
             }
         }
 

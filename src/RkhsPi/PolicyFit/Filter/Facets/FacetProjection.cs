@@ -35,7 +35,7 @@ internal sealed class FacetProjection
         upper = [.. reach.Select((_, j) => End(j, 1))];
         IEnumerable<Facet> onInputs = linear.Excesses.Where((_, k) => plant.Limits.All[k].Kind == LimitKind.Input);
         hard = [.. onInputs.Select(limit => limit.DrawnIn(1 - share))];
-        memory = new double[FacetTable.MostFacets + plant.M];
+        memory = new double[FacetRows.Length(FacetTable.MostFacets, plant.M)];
     }
 
     /// <summary>Moves the input among the variables, and returns the level that the facets must be allowed.</summary>
@@ -90,7 +90,7 @@ internal sealed class FacetProjection
         double level = facets.Project(input, filter.InverseMetric, step);
         if (conflict is not null && level > 0)
         {
-            facets.ProjectAt(level - Overask, input, filter.InverseMetric, step);
+            facets.ProjectOnHeld(Overask, input, filter.InverseMetric, step);
             conflict.AddRange(AtWork(filter, facets, rows));
         }
 

@@ -14,7 +14,7 @@ internal sealed class FacetTrials(LinearLimits linear, Facet[] limits, FacetProj
     // A run slips if a limit goes this much further than the facets foretold at its start. The limits' margins cover that.
     private const double Slip = 0.003;
 
-    // It is followed until the facets' level is this many slips higher, which shows more of the conflict.
+    // It is followed until the facets foretell an excess of this many slips more, which shows more of the conflict.
     private const double SlipsFollowed = 8;
 
     private const int Bisections = 10;
@@ -32,15 +32,13 @@ internal sealed class FacetTrials(LinearLimits linear, Facet[] limits, FacetProj
 
     /// <summary>
     /// By what factor the facets may be less exact at a level. Far beyond a limit, it does not matter just how far. A tenth of
-    /// the level is then allowed to slip.
+    /// the excess is then allowed to slip.
     /// </summary>
-    public static double Coarseness(double level) => 1 + 0.1 * Math.Max(level, 0) / Slip;
+    public static double Coarseness(double level) => 1 + 0.1 * Math.Max(level - 1, 0) / Slip;
 
     /// <summary>The furthest start on the way from the set-point to another at which the facets can be held to a level.</summary>
     public Start OnEdge(FilterModel filter, Start far, double level)
     {
-        double[] setpoint = far.Plant.Setpoint;
-        Start At(double share) => far with { State = [.. setpoint.Zip(far.State, (near, end) => double.Lerp(near, end, share))] };
         bool IsInside(Start start) => inputs.Project(filter, [.. start.Numbers, .. start.Plant.Law.Holding]) <= level;
         if (IsInside(far))
         {
@@ -51,10 +49,10 @@ internal sealed class FacetTrials(LinearLimits linear, Facet[] limits, FacetProj
         for (int k = 0; k < Bisections; k++)
         {
             double middle = (inside + outside) / 2;
-            (inside, outside) = IsInside(At(middle)) ? (middle, outside) : (inside, middle);
+            (inside, outside) = IsInside(far.Scaled(middle)) ? (middle, outside) : (inside, middle);
         }
 
-        return At(inside);
+        return far.Scaled(inside);
     }
 
     /// <summary>The states, parameters and inputs at each step of a run that slips. It is empty for any other.</summary>
@@ -75,9 +73,9 @@ internal sealed class FacetTrials(LinearLimits linear, Facet[] limits, FacetProj
             Effort += StepEffort + (filter.Tables.Facets.Count + state.Length) * variables.Length;
 
             double slip = Slip * Coarseness(first);
-            hasSlipped |= AnyLimitAbove(first + slip, variables);
+            hasSlipped |= AnyLimitAbove(first, slip, variables);
             bool isHome = IsNearSetpoint(start.Plant, state) && !filter.Tables.Facets.IsNear(variables);
-            if (isHome || (hasSlipped && level > first + SlipsFollowed * slip))
+            if (isHome || (hasSlipped && level > Math.Max(first, 1) + SlipsFollowed * slip))
             {
                 break;
             }
@@ -102,12 +100,12 @@ internal sealed class FacetTrials(LinearLimits linear, Facet[] limits, FacetProj
         return isNear;
     }
 
-    private bool AnyLimitAbove(double level, double[] variables)
+    private bool AnyLimitAbove(double level, double slip, double[] variables)
     {
         bool isAbove = false;
         foreach (Facet limit in limits)
         {
-            isAbove |= limit.At(variables) > level;
+            isAbove |= limit.Above(level, variables) > slip;
         }
 
         return isAbove;

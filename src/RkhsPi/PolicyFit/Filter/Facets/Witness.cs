@@ -2,8 +2,8 @@ using RkhsPi.Feedback;
 
 namespace RkhsPi.PolicyFit;
 
-/// <summary>A point at which some facet must reach a level.</summary>
-internal sealed record Witness(double[] Point, double Level)
+/// <summary>A point at which some facet must be so far above what a level allows.</summary>
+internal sealed record Witness(double[] Point, double Level, double Above)
 {
     /// <summary>
     /// The first so many facets, and few of the others that still satisfy all witnesses. Each step back along a run needs the
@@ -12,7 +12,7 @@ internal sealed record Witness(double[] Point, double Level)
     public static Facet[] Thinned(Facet[] facets, int known, IEnumerable<Witness> witnesses)
     {
         int[] all = [.. Enumerable.Range(0, facets.Length)];
-        int[] Satisfying(Witness witness) => Array.FindAll(all, j => facets[j].At(witness.Point) >= witness.Level);
+        int[] Satisfying(Witness witness) => Array.FindAll(all, j => facets[j].Above(witness.Level, witness.Point) >= witness.Above);
         List<int[]> open = [.. witnesses.Select(Satisfying).Where(some => some[0] >= known)];
         List<Facet> kept = [.. facets[..known]];
         while (open.Count > 0)
