@@ -231,7 +231,7 @@ internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch sear
         double wanted = Multiple * Math.Ceiling(FirstCenters * Math.Pow(CenterGrowth, round) / Multiple);
         int centers = (int)Math.Min(wanted, MostCenters);
         trainer.Train(centers, RoundSeconds * TrainingShare, Math.Pow(PaceDecay, round));
-        failedStarts = validation.Examine(trainer.Law, trainer.Latest);
+        failedStarts = trainer.Mend(validation.Examine(trainer.Law, trainer.Latest));
         round++;
     }
 
@@ -240,6 +240,7 @@ internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch sear
         lastInfeasibleShare = statistics.InfeasibleShare;
         Start[] weakStarts = [.. failedStarts, .. validation.NearSingularity(trainer.Latest)];
         statistics = data.Aggregate(trainer.Law, weakStarts, RoundSeconds * (1 - TrainingShare));
+        statistics = statistics with { EdgeFailures = trainer.Mend(statistics.EdgeFailures) };
         if (statistics.EdgeFailures.Length > 0)
         {
             trainer.AlsoValidateOn([.. statistics.EdgeFailures.Take(EdgeFailuresKept)]);

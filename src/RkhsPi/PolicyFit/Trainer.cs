@@ -83,18 +83,26 @@ internal sealed class Trainer
             adam.Run(steps, pace, step => context.Report("fit", step, steps));
             return steps;
         });
-        if (LearnFacets(expansion, []))
-        {
-            Best = Best with { Runs = validation.Run(BestLaw) };
-        }
-
-        Law = ControlLaw.Of(builder.Unbounded(expansion));
-        Latest = validation.Run(Law);
+        LearnFacets(expansion, []);
+        RunLatest();
         LatestGain = -ValidationSet.Loss(Latest, Best.Runs);
         if (ValidationSet.IsBetter(Latest, Best.Runs))
         {
             Best = new Candidate(expansion.Copy(), Latest);
         }
+    }
+
+    /// <summary>Learns facets from starts at which the latest law fails, and returns those at which it still does.</summary>
+    public Start[] Mend(Start[] failed)
+    {
+        if (failed.Length == 0 || !LearnFacets(expansion, failed))
+        {
+            return failed;
+        }
+
+        RunLatest();
+        LoopRun[] runs = context.Clock.Time("trials", () => data.Runner.Run(Law, failed, data.Patience, context.Cancellation));
+        return [.. failed.Where((_, k) => !runs[k].Succeeded)];
     }
 
     /// <summary>Adds starts on which the best law and every later one are scored.</summary>
@@ -171,7 +179,22 @@ internal sealed class Trainer
         return builder.Build(best, CostToGoFit.Fit(best, data.Kept, validation.Costs(Best.Runs), data.Units), region);
     }
 
-    private bool LearnFacets(Expansion of, Start[] failed) =>
-        data.Local.Filter is { } filter
-        && context.Clock.Time("trials", () => filter.LearnFacets(() => ControlLaw.Of(builder.Unfiltered(of)), failed));
+    private void RunLatest()
+    {
+        Law = ControlLaw.Of(builder.Unbounded(expansion));
+        Latest = validation.Run(Law);
+    }
+
+    // Returns whether there are new ones. The best law then gets them too.
+    private bool LearnFacets(Expansion of, Start[] failed)
+    {
+        ControlLaw Unfiltered() => ControlLaw.Of(builder.Unfiltered(of));
+        if (data.Local.Filter is not { } filter || !context.Clock.Time("trials", () => filter.LearnFacets(Unfiltered, failed)))
+        {
+            return false;
+        }
+
+        Best = Best with { Runs = validation.Run(BestLaw) };
+        return true;
+    }
 }
