@@ -31,8 +31,12 @@ RKHSPI_INLINE int rkhspi_facet_rows(const rkhspi_filter *filter)
 /* Whether some facet may be passed. */
 RKHSPI_INLINE int rkhspi_nears_facet(const rkhspi_filter *filter, const rkhspi_real *variables)
 {
+    if (filter->facets == 0) {
+        return 0;
+    }
+
     rkhspi_real sum = 0;
-    RKHSPI_FOR(i, 0, filter->facets > 0 ? rkhspi_facet_variables(filter) : 0) {
+    RKHSPI_FOR(i, 0, rkhspi_facet_variables(filter)) {
         const rkhspi_real distance = variables[i] - filter->facet_center[i];
         sum = rkhspi_multiply_add(filter->facet_weights[i] * distance, distance, sum);
     }

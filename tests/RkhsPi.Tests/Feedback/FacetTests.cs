@@ -100,18 +100,18 @@ public class FacetTests
     }
 
     [Needs("cc")]
-    [InlineData(null, false, 1e-8)]
-    [InlineData(26, false, 1e-8)]
-    [InlineData(73, false, 1e-8)]
-    [InlineData(26, true, 1e-2)]
-    public void TheCMatchesTheLibrary(int? seed, bool single, double tolerance)
+    [InlineData(null, CProgram.Sanitized, false, 1e-8)]
+    [InlineData(26, CProgram.Sanitized, false, 1e-8)]
+    [InlineData(73, "cc -O2 -march=native", false, 1e-8)]
+    [InlineData(26, "cc -O2 -Wconversion -Wdouble-promotion", true, 1e-2)]
+    public void TheCMatchesTheLibrary(int? seed, string compiler, bool single, double tolerance)
     {
         ControlProblem problem = seed is { } some ? ProblemFile.Parse(LinearPlant.Draw(some).Text()).Problem : MovingWall;
         Controller controller = Specimens.FilteredLqr(problem);
         using CFolder folder = CFolder.Unverified(controller, single);
         Probe[] probes = Probe.Of(controller.Plant, new DomainSampler(controller.Plant, 3, extent: 1.2).Uniform(400));
         Answer[] expected = [.. probes.Select(probe => probe.Ask(controller))];
-        Answer[] actual = [.. new CProgram(folder).Ask(probes).Select(pair => pair.Answer)];
+        Answer[] actual = [.. new CProgram(folder, compiler).Ask(probes).Select(pair => pair.Answer)];
         Assert.Equal(expected.Select(answer => answer.Status), actual.Select(answer => answer.Status));
         Errors.AtMost(tolerance, Errors.Relative(Answer.Inputs(expected), Answer.Inputs(actual)));
     }
