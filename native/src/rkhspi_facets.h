@@ -225,6 +225,11 @@ RKHSPI_INLINE void rkhspi_project_on_facets(const rkhspi_facet_values *at, const
         held[k] = -1;
     }
 
+    if (spare > 0) {
+        rkhspi_clear(spare, rows->multipliers + first);
+        rkhspi_take_in_facet(at, held, rows->multipliers + first);
+    }
+
     for (int pass = 0; pass < RKHSPI_MOST_PASSES; pass++) {
         RKHSPI_FOR(k, 0, spare) {
             rkhspi_write_facet_row(at, held[k], input, rows, first + k);

@@ -72,19 +72,22 @@ internal readonly ref struct FacetRows
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double Project(ReadOnlySpan<double> input, ReadOnlySpan<double> inverse, Span<double> step)
     {
+        if (table.Count == 0)
+        {
+            ActiveSet.Project(rows, inverse, step);
+            return 0;
+        }
+
         Span<double> free = stackalloc double[step.Length];
         Small.Copy(step, free);
         Held.Fill(-1);
+        Multipliers.Clear();
         SetLevel(0);
+        _ = TakeInWorst();
         for (int pass = 0; pass < MostPasses; pass++)
         {
             Small.Copy(free, step);
             ProjectOnHeld(0, input, inverse, step);
-            if (table.Count == 0)
-            {
-                break;
-            }
-
             MoveTo(input, step);
             bool hasRisen = RaiseLevel();
             if (!TakeInWorst() && !hasRisen)
