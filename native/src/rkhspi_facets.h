@@ -8,6 +8,7 @@
 #include "rkhspi_vector.h"
 
 #define RKHSPI_MOST_PASSES 16
+#define RKHSPI_CUSHION RKHSPI_REAL(4e-3)
 #define RKHSPI_FACET_KEPT RKHSPI_REAL(3e-4)
 #define RKHSPI_FACET_SOFTNESS RKHSPI_REAL(1e-7)
 #define RKHSPI_SOFTNESS_PER_EFFECT RKHSPI_REAL(1e-4)
@@ -252,7 +253,7 @@ RKHSPI_INLINE void rkhspi_project_on_facets(const rkhspi_facet_values *at, const
 /* Whether every limit can still be kept after the latest projection. */
 RKHSPI_INLINE int rkhspi_keeps_facets(const rkhspi_facet_values *at, rkhspi_real tolerance)
 {
-    rkhspi_set_level(at, 1);
+    rkhspi_set_level(at, 1 + RKHSPI_CUSHION);
     return rkhspi_highest_facet(at) <= tolerance;
 }
 

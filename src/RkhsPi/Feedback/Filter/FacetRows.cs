@@ -115,7 +115,7 @@ internal readonly ref struct FacetRows
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool KeepLimits(double tolerance)
     {
-        SetLevel(1);
+        SetLevel(1 + FacetTable.Cushion);
         return Highest <= tolerance;
     }
 

@@ -7,7 +7,7 @@ namespace RkhsPi.Feedback;
 /// <summary>A linear condition Offset + Slopes · z ≤ 0, where z holds the states, the run-time parameters and the inputs.</summary>
 /// <param name="Slopes">The slope by each of those.</param>
 /// <param name="Offset">The value at zero.</param>
-/// <param name="Reserve">By how much it may be passed before some limit must be.</param>
+/// <param name="Reserve">By how much it may be passed before some limit comes within its cushion.</param>
 internal sealed record Facet(double[] Slopes, double Offset, double Reserve)
 {
     public double At(ReadOnlySpan<double> point) => Offset + Small.Dot(Slopes, point);
@@ -15,7 +15,7 @@ internal sealed record Facet(double[] Slopes, double Offset, double Reserve)
     /// <summary>How far it is above what a level allows it.</summary>
     public double Above(double level, ReadOnlySpan<double> point) => At(point) - Math.Min(level, 1) * Reserve - Math.Max(level - 1, 0);
 
-    public Facet DrawnIn(double margin) => this with { Offset = Offset + margin, Reserve = Reserve + margin };
+    public Facet DrawnIn(double margin, double reserve) => this with { Offset = Offset + margin, Reserve = reserve };
 }
 
 /// <summary>
@@ -23,12 +23,15 @@ internal sealed record Facet(double[] Slopes, double Offset, double Reserve)
 /// limits' excesses at later times, under the inputs that make it least. So the largest tells how far some limit must go.
 /// <para>
 /// Where they cannot all hold, they are allowed a common level. Up to one, that is the share of its reserve that each may
-/// spend. The rest is an excess over the limits. The facets of each level bound a set that a run need never leave.
+/// spend. The rest lets all limits go equally far. The facets of each level bound a set that a run need never leave.
 /// </para>
 /// </summary>
 internal sealed class FacetTable
 {
     public const int MostFacets = 4096;
+
+    /// <summary>This much of a limit's margin is no part of the reserves. It covers what a run slips while those are spent.</summary>
+    public const double Cushion = 0.004;
 
     /// <param name="facets">The facets.</param>
     /// <param name="center">A point inside all of them.</param>

@@ -34,7 +34,7 @@ internal sealed class FacetProjection
         lower = [.. reach.Select((_, j) => End(j, -1))];
         upper = [.. reach.Select((_, j) => End(j, 1))];
         IEnumerable<Facet> onInputs = linear.Excesses.Where((_, k) => plant.Limits.All[k].Kind == LimitKind.Input);
-        hard = [.. onInputs.Select(limit => limit.DrawnIn(1 - share))];
+        hard = [.. onInputs.Select(limit => limit.DrawnIn(1 - share, reserve: 1 - share))];
         memory = new double[FacetRows.Length(FacetTable.MostFacets, plant.M)];
     }
 

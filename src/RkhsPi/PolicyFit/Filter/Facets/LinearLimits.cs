@@ -54,7 +54,7 @@ internal sealed record LinearLimits(Facet[] Excesses, Matrix Halfway, Matrix Nex
     /// <summary>The facets that keep a limit within a margin, while the input is held. One on the inputs alone needs none.</summary>
     public Facet[] FacetsOf(int k, LimitKind kind, double margin, bool bulgesFar)
     {
-        Facet now = Excesses[k].DrawnIn(margin);
+        Facet now = Excesses[k].DrawnIn(margin, reserve: Limit.FilterMargin - FacetTable.Cushion);
         Facet[] later = bulgesFar ? [Before(now, Halfway), Before(now, Next)] : [Before(now, Next)];
         return kind switch
         {
