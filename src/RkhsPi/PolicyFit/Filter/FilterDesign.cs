@@ -148,13 +148,14 @@ internal sealed class FilterDesign
                where each is { Timing: Timing.Now or Timing.Next, RateWeights: [] }
                select plant.Limits.All[each.Limit].Kind == LimitKind.Input ? each : each with { Margin = 0 },
         ];
-        double[] bulges = Bulges();
-        bool BulgesFar(int k) => bulges[k] > usualMargins[k] / 2;
-        double[] margins = [.. bulges.Select((bulge, k) => Margin(k, BulgesFar(k) ? bulge / 4 : 0))];
-        IEnumerable<Facet> own = plant.Limits.All.SelectMany((limit, k) => linear.FacetsOf(k, limit.Kind, margins[k], BulgesFar(k)));
-        FacetTable facets = new([.. own], FacetTable.CenterOf(plant));
+
+        // A bulge falls with the square of the time between the moments at which the limit is watched.
+        double[] margins = [.. Bulges().Select((bulge, k) => Margin(k, bulge / (LinearLimits.Moments * LinearLimits.Moments)))];
+        var own = plant.Limits.All.Select((limit, k) => linear.FacetsOf(k, limit.Kind, margins[k])).ToArray();
+        FacetTable facets = new([.. own.SelectMany(each => each.AtEnds)], FacetTable.CenterOf(plant));
         FilterModel filter = new(plant, tables with { Constraints = direct, Corners = [], Facets = facets });
-        FacetLearner learner = new(filter, linear, Reach, scales.MoveTime + TimeConstantsPerRun * scales.TimeConstant);
+        double duration = scales.MoveTime + TimeConstantsPerRun * scales.TimeConstant;
+        FacetLearner learner = new(filter, linear, [.. own.SelectMany(each => each.Between)], Reach, duration);
         return learner.LearnFromLqr() ? DesignedFilter.WithFacets(learner, margins) : null;
     }
 

@@ -40,6 +40,7 @@ internal sealed class FacetLearner
     private static readonly double[] LeastGains = [0.002, 0.0005];
 
     private readonly LinearLimits linear;
+    private readonly Facet[] between;
     private readonly FacetProjection whole;
     private readonly FacetProjection reserved;
     private readonly FacetTrials trials;
@@ -48,16 +49,19 @@ internal sealed class FacetLearner
 
     /// <param name="filter">The filter, whose facets are the limits themselves.</param>
     /// <param name="linear">Its plant.</param>
+    /// <param name="between">The limits between the samples, which are added only where a run passes them.</param>
     /// <param name="reach">How far each input goes at most from its holding values.</param>
     /// <param name="duration">How long a run lasts at most.</param>
-    public FacetLearner(FilterModel filter, LinearLimits linear, double[] reach, double duration)
+    public FacetLearner(FilterModel filter, LinearLimits linear, Facet[] between, double[] reach, double duration)
     {
         const int MostSteps = 4096;
         Filter = filter;
         this.linear = linear;
+        this.between = between;
         whole = new FacetProjection(filter.Plant, linear, reach, share: 1);
         reserved = new FacetProjection(filter.Plant, linear, reach, BrakingShare);
-        trials = new FacetTrials(linear, Table.Facets, whole, (int)Math.Min(duration / filter.Tables.LookAhead, MostSteps));
+        int steps = (int)Math.Min(duration / filter.Tables.LookAhead, MostSteps);
+        trials = new FacetTrials(linear, [.. Table.Facets, .. between], whole, steps);
     }
 
     /// <summary>The filter with all facets so far.</summary>
@@ -122,27 +126,35 @@ internal sealed class FacetLearner
     private bool GoBack(List<double[]> path, double leastGain)
     {
         int before = Table.Count;
-        for (int step = path.Count - 1; step > 0 && Table.Count < FacetTable.MostFacets; step--)
+        for (int step = path.Count - 1; step >= 0; step--)
         {
-            if (reserved.Implied(Filter, path[step], whole) is not { } implied)
+            double[] point = path[step];
+            if (between.MaxBy(facet => facet.At(point)) is { } bulging && bulging.At(point) > leastGain)
             {
-                continue;
+                Offer(bulging, point, leastGain);
             }
 
-            Facet facet = LinearLimits.Before(implied, linear.Next);
-            double[] earlier = path[step - 1];
-            double known = Table.LevelAt(earlier);
-            double gain = leastGain * FacetTrials.Coarseness(known);
-            double above = facet.Above(known, earlier);
-            if (above > gain && facet.At(Table.Center) < 0)
+            if (step > 0 && reserved.Implied(Filter, point, whole) is { } implied)
             {
-                Use([.. Table.Facets, facet]);
-                double spare = SpareShare * Math.Max(1 - known, 0) * facet.Reserve;
-                witnesses.Add(new Witness(earlier, known, above - gain / 2 - spare));
+                Offer(LinearLimits.Before(implied, linear.Next), path[step - 1], leastGain);
             }
         }
 
         return Table.Count > before;
+    }
+
+    // Adds a facet if it tells more about a point than the others do.
+    private void Offer(Facet facet, double[] point, double leastGain)
+    {
+        double known = Table.LevelAt(point);
+        double gain = leastGain * FacetTrials.Coarseness(known);
+        double above = facet.Above(known, point);
+        if (above > gain && facet.At(Table.Center) < 0 && Table.Count < FacetTable.MostFacets)
+        {
+            Use([.. Table.Facets, facet]);
+            double spare = SpareShare * Math.Max(1 - known, 0) * facet.Reserve;
+            witnesses.Add(new Witness(point, known, above - gain / 2 - spare));
+        }
     }
 
     private void Use(Facet[] facets) => Filter = Filter.With(new FacetTable(facets, Table.Center));

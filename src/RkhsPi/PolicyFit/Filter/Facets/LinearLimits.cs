@@ -10,10 +10,13 @@ namespace RkhsPi.PolicyFit;
 
 /// <summary>A plant whose rates and limits are all linear in z: its states, its run-time parameters and its inputs.</summary>
 /// <param name="Excesses">The excess of each limit.</param>
-/// <param name="Halfway">The matrix that takes [z; 1] over half of the look-ahead time, with the input held.</param>
-/// <param name="Next">The one that takes it over the whole.</param>
-internal sealed record LinearLimits(Facet[] Excesses, Matrix Halfway, Matrix Next)
+/// <param name="Next">The matrix that takes [z; 1] over the look-ahead time, with the input held.</param>
+/// <param name="Between">Those that take it to the moments before that, of which a map has none.</param>
+internal sealed record LinearLimits(Facet[] Excesses, Matrix Next, Matrix[] Between)
 {
+    /// <summary>The limits are watched at so many moments of each look-ahead time.</summary>
+    public const int Moments = 4;
+
     // A model of delegates is linear if its linearization moves no state further off than this, in half-widths per look-ahead time.
     private const double MostMismatch = 1e-6;
 
@@ -48,19 +51,20 @@ internal sealed record LinearLimits(Facet[] Excesses, Matrix Halfway, Matrix Nex
         Matrix After(double time) =>
             plant.IsMap ? Matrix.Build.DenseIdentity(count + 1) + time * held : LinearFlow.Over(held, time).Exponential;
         Facet[] excesses = [.. linear[plant.N..].Zip(units, (limit, unit) => FacetOf(Row(limit) / unit, 0))];
-        return new LinearLimits(excesses, After(lookAhead / 2), After(lookAhead));
+        Matrix[] between = plant.IsMap ? [] : [.. Enumerable.Range(1, Moments - 1).Select(k => After(k * lookAhead / Moments))];
+        return new LinearLimits(excesses, After(lookAhead), between);
     }
 
-    /// <summary>The facets that keep a limit within a margin, while the input is held. One on the inputs alone needs none.</summary>
-    public Facet[] FacetsOf(int k, LimitKind kind, double margin, bool bulgesFar)
+    /// <summary>The facets that keep a limit within a margin while the input is held: at the ends of that time, and between.</summary>
+    public (Facet[] AtEnds, Facet[] Between) FacetsOf(int k, LimitKind kind, double margin)
     {
         Facet now = Excesses[k].DrawnIn(margin, reserve: Limit.FilterMargin - FacetTable.Cushion);
-        Facet[] later = bulgesFar ? [Before(now, Halfway), Before(now, Next)] : [Before(now, Next)];
+        Facet[] between = [.. Between.Select(motion => Before(now, motion))];
         return kind switch
         {
-            LimitKind.State => later,
-            LimitKind.Mixed => [now, .. later],
-            _ => [],
+            LimitKind.State => ([Before(now, Next)], between),
+            LimitKind.Mixed => ([now, Before(now, Next)], between),
+            _ => ([], []),
         };
     }
 
