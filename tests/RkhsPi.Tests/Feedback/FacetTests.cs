@@ -3,6 +3,7 @@ using RkhsPi.Feedback;
 using RkhsPi.PolicyFit;
 using RkhsPi.Problems;
 using RkhsPi.Simulations;
+using RkhsPi.Storage;
 using RkhsPi.Verification;
 
 namespace RkhsPi.Tests;
@@ -60,6 +61,48 @@ public class FacetTests
         Assert.InRange(feasible.Length, 5, 39);
         Assert.All(feasible, start => Assert.NotEqual(ControlStatus.CannotKeepLimits, controller.At(start.State).Status));
         Assert.All(runs, run => Assert.True(run.KeepsLimits));
+    }
+
+    // The mass can just stop before the wall. Turning within one sample, it could bulge out by a T²/8 = 0.01.
+    [Fact]
+    public void ALimitHoldsBetweenTheSamplesToo()
+    {
+        const double Period = 0.2;
+        string more = Invariant($"sample_time = {Period}\nlimits = {{ u = [-2, 2], x1 = [-1, 1] }}");
+        Controller controller = Specimens.FilteredLqr(Plants.Of(["x2", "u"], inputWeight: 1e-3, more: more));
+        double Peak(double speed)
+        {
+            (double x, double v) = (0.97 - speed * speed / 4, speed);
+            double peak = x;
+            for (int sample = 0; sample < 10; sample++)
+            {
+                double u = controller.At(x, v).Input[0];
+                double turn = Math.Clamp(-v / u, 0, Period);
+                peak = Math.Max(peak, x + v * turn + u * turn * turn / 2);
+                (x, v) = (x + v * Period + u * Period * Period / 2, v + u * Period);
+            }
+
+            return peak;
+        }
+
+        Assert.All(Enumerable.Range(1, 20), k => Assert.InRange(Peak(k / 20.0), 0.96, 1));
+    }
+
+    [Fact]
+    public void NonsenseAmongThemInAFileIsRefusedOrStaysSafe()
+    {
+        byte[] sound = ControllerFile.Encode(Specimens.FilteredLqr(MovingWall));
+        Assert.All(Enumerable.Range(0, 200), seed =>
+        {
+            byte[] bytes = [.. sound];
+            Random random = new(seed);
+            random.NextBytes(bytes.AsSpan(random.Next(16, bytes.Length - 8), random.Next(1, 5)));
+            ControllerFile.Seal(bytes);
+            double[] input = [0, 0];
+            Exception? refusal = Record.Exception(() => input = ControllerFile.Decode(bytes, null).At(0.5, 1.3).Input);
+            Assert.True(refusal is null or InvalidDataException, refusal?.ToString());
+            Assert.All(input, each => Assert.InRange(each, -2, 2));
+        });
     }
 
     [Fact]

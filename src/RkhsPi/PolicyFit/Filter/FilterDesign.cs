@@ -151,7 +151,8 @@ internal sealed class FilterDesign
 
         // A bulge falls with the square of the time between the moments at which the limit is watched.
         double[] margins = [.. Bulges().Select((bulge, k) => Margin(k, bulge / (LinearLimits.Moments * LinearLimits.Moments)))];
-        var own = plant.Limits.All.Select((limit, k) => linear.FacetsOf(k, limit.Kind, margins[k])).ToArray();
+        double[] reserves = [.. usualMargins.Zip(margins, (usual, margin) => Math.Min(usual, margin) - FacetTable.Cushion)];
+        var own = plant.Limits.All.Select((limit, k) => linear.FacetsOf(k, limit.Kind, margins[k], reserves[k])).ToArray();
         FacetTable facets = new([.. own.SelectMany(each => each.AtEnds)], FacetTable.CenterOf(plant));
         FilterModel filter = new(plant, tables with { Constraints = direct, Corners = [], Facets = facets });
         double duration = scales.MoveTime + TimeConstantsPerRun * scales.TimeConstant;

@@ -56,9 +56,9 @@ internal sealed record LinearLimits(Facet[] Excesses, Matrix Next, Matrix[] Betw
     }
 
     /// <summary>The facets that keep a limit within a margin while the input is held: at the ends of that time, and between.</summary>
-    public (Facet[] AtEnds, Facet[] Between) FacetsOf(int k, LimitKind kind, double margin)
+    public (Facet[] AtEnds, Facet[] Between) FacetsOf(int k, LimitKind kind, double margin, double reserve)
     {
-        Facet now = Excesses[k].DrawnIn(margin, reserve: Limit.FilterMargin - FacetTable.Cushion);
+        Facet now = Excesses[k].DrawnIn(margin, reserve);
         Facet[] between = [.. Between.Select(motion => Before(now, motion))];
         return kind switch
         {
