@@ -179,6 +179,7 @@ internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch sear
         }
 
         lqrLoss = RoundStatistics.From(data.Pair(trainer.Law, data.First)).Loss;
+        trainer.IsLqrPoor = lqrLoss < NearlyGoodEnough && HasPoorMove(trainer.Law);
         if (IsLqrEnough())
         {
             return PolicyStop.CostReached;
@@ -205,18 +206,18 @@ internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch sear
         }
     }
 
+    private bool HasPoorMove(ControlLaw law) => data.Pair(law, data.OnEveryScale()).Any(pair => pair.CostsMoreThan(PoorMove));
+
     private bool IsLqrEnough()
     {
-        if (!(lqrLoss < GoodEnough))
+        if (!(lqrLoss < GoodEnough) || trainer.IsLqrPoor)
         {
             return false;
         }
 
         // No law succeeds from a start that cannot keep the limits.
         bool mayBeBlocked = solve.Plant.Limits.Any && trainer.Latest.All(run => run.Arrived || !run.KeepsLimits);
-        bool succeeds = trainer.Latest.All(run => run.Succeeded)
-            || (mayBeBlocked && validation.Examine(trainer.Law, trainer.Latest) is []);
-        return succeeds && data.Pair(trainer.Law, data.AddEveryScale()).All(pair => !pair.CostsMoreThan(PoorMove));
+        return trainer.Latest.All(run => run.Succeeded) || (mayBeBlocked && validation.Examine(trainer.Law, trainer.Latest) is []);
     }
 
     private bool IsLqrUnbeaten() =>

@@ -56,6 +56,9 @@ internal sealed class Trainer
     /// <summary>The best law so far. More training is not always better: a small change can cost a swing.</summary>
     public Candidate Best { get; private set; }
 
+    /// <summary>Whether LQR is poor on some moves, although its total may be as good as any fit's.</summary>
+    public bool IsLqrPoor { get; set; }
+
     /// <summary>The share by which the latest law's runs cost less than those of the best law before it.</summary>
     public double LatestGain { get; private set; }
 
@@ -86,7 +89,9 @@ internal sealed class Trainer
         LearnFacets(expansion, []);
         RunLatest();
         LatestGain = -ValidationSet.Loss(Latest, Best.Runs);
-        if (ValidationSet.IsBetter(Latest, Best.Runs))
+        bool succeedsAsOften = Latest.Count(run => run.Succeeded) >= Best.Runs.Count(run => run.Succeeded);
+        bool replacesLqr = IsLqrPoor && Best.Expansion.CenterCount == 0 && succeedsAsOften;
+        if (replacesLqr || ValidationSet.IsBetter(Latest, Best.Runs))
         {
             Best = new Candidate(expansion.Copy(), Latest);
         }

@@ -136,12 +136,11 @@ internal sealed class TrainingData
         };
     }
 
-    /// <summary>Adds samples from a few starts on every scale, and returns those.</summary>
-    public Demonstration[] AddEveryScale()
+    /// <summary>Trajectories from a few starts on every scale, which the law does not learn from.</summary>
+    public Demonstration[] OnEveryScale()
     {
-        Demonstration[] solved = Solve(sampler.EveryScale(LeastStarts), firstPlan, SamplesPerStart, double.PositiveInfinity);
-        Add(solved);
-        return solved;
+        Start[] starts = new StartSampler(context.Plant, context.Options.Seed).EveryScale(LeastStarts);
+        return context.Clock.Time("trajectories", () => SolveBatch(starts, firstPlan, samplesEach: 0));
     }
 
     /// <summary>Adds a drill: heavy samples from close around some starts at which the law passes a limit that can be kept.</summary>

@@ -145,6 +145,7 @@ public class PolicyMethodTests
 
     // The first trajectories of this seed put LQR within 0.3% in total, although it costs 1732 on this move.
     [Fact]
+    [Trait("Category", "Slow")]
     public void LqrIsNotEnoughIfItIsPoorOnSomeScale()
     {
         Controller controller = HjbSolver.Solve(Plants.Fault("many-turns"), new SolverOptions { Seed = 3 }).Controller;
