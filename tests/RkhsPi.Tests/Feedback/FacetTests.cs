@@ -147,11 +147,11 @@ public class FacetTests
     [InlineData(26, CProgram.Sanitized, false, 1e-8)]
     [InlineData(73, "cc -O2 -march=native", false, 1e-8)]
     [InlineData(26, "cc -O2 -Wconversion -Wdouble-promotion", true, 1e-2)]
-    public void TheCMatchesTheLibrary(int? seed, string compiler, bool single, double tolerance)
+    public void TheCMatchesTheLibrary(int? seed, string compiler, bool inFloat, double tolerance)
     {
         ControlProblem problem = seed is { } some ? ProblemFile.Parse(LinearPlant.Draw(some).Text()).Problem : MovingWall;
         Controller controller = Specimens.FilteredLqr(problem);
-        using CFolder folder = CFolder.Unverified(controller, single);
+        using CFolder folder = CFolder.Unverified(controller, single: inFloat);
         Probe[] probes = Probe.Of(controller.Plant, new DomainSampler(controller.Plant, 3, extent: 1.2).Uniform(400));
         Answer[] expected = [.. probes.Select(probe => probe.Ask(controller))];
         Answer[] actual = [.. new CProgram(folder, compiler).Ask(probes).Select(pair => pair.Answer)];
