@@ -1,3 +1,4 @@
+using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 using System.Runtime.Intrinsics.X86;
@@ -30,6 +31,10 @@ internal static class Extrema
     /// <summary>a &gt; b ? a : b.</summary>
     [MethodImpl(AggressiveInlining)]
     public static double Max(double a, double b) => X86Base.IsSupported ? double.MaxNative(a, b) : (a > b ? a : b);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Vector<T> Max<T>(Vector<T> a, Vector<T> b) =>
+        X86Base.IsSupported ? Vector.MaxNative(a, b) : Vector.ConditionalSelect(Vector.GreaterThan(a, b), a, b);
 
     [MethodImpl(AggressiveInlining)]
     public static Vector128<T> Max<T>(Vector128<T> a, Vector128<T> b) =>

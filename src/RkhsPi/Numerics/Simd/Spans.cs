@@ -98,18 +98,18 @@ internal static class Spans
         Vector<double> lanes = new(x[0]);
         foreach (Vector<double> each in xs)
         {
-            lanes = Vector.MaxNative(lanes, each);
+            lanes = Extrema.Max(lanes, each);
         }
 
         double largest = lanes[0];
         for (int lane = 1; lane < Vector<double>.Count; lane++)
         {
-            largest = double.MaxNative(largest, lanes[lane]);
+            largest = Extrema.Max(largest, lanes[lane]);
         }
 
         foreach (double each in x[(xs.Length * Vector<double>.Count)..])
         {
-            largest = double.MaxNative(largest, each);
+            largest = Extrema.Max(largest, each);
         }
 
         // Whole numbers are searched for in vectors.
