@@ -28,6 +28,17 @@ internal readonly ref struct Rows(Span<double> memory, int count, int m)
 
     public Span<double> Slopes(int row) => AllSlopes.Slice(row * m, m);
 
+    /// <summary>Writes a row and the next, which keep an input's change between two ends, in units of its size.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void WriteBounds(int row, int input, double size, double least, double most, double longest = double.PositiveInfinity)
+    {
+        double scale = 1 / size;
+        Values[row] = Math.Max(scale * least, -longest);
+        Slopes(row)[input] = -scale;
+        Values[row + 1] = Math.Max(-scale * most, -longest);
+        Slopes(row + 1)[input] = scale;
+    }
+
     /// <summary>A row's value after a change.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double At(int row, ReadOnlySpan<double> change) => Values[row] + Small.Dot(Slopes(row), change);

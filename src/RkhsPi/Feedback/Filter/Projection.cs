@@ -140,12 +140,9 @@ internal readonly ref struct Projection(
 
         for (int j = 0; j < model.M; j++)
         {
-            int row = model.Count + 2 * j;
-            double scale = 1 / model.Tables.InputSizes[j];
-            rows.Values[row] = Math.Max(scale * (model.Inputs.Lower[j] - Input[j]), -LongestStep);
-            rows.Slopes(row)[j] = -scale;
-            rows.Values[row + 1] = Math.Max(scale * (Input[j] - model.Inputs.Upper[j]), -LongestStep);
-            rows.Slopes(row + 1)[j] = scale;
+            double least = model.Inputs.Lower[j] - Input[j];
+            double most = model.Inputs.Upper[j] - Input[j];
+            rows.WriteBounds(model.Count + 2 * j, j, model.Tables.InputSizes[j], least, most, LongestStep);
         }
     }
 }

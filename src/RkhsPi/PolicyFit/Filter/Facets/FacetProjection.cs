@@ -129,12 +129,7 @@ internal sealed class FacetProjection
         Span<double> input = filter.InputIn(variables);
         for (int j = 0; j < input.Length; j++)
         {
-            int row = hard.Length + 2 * j;
-            double scale = 1 / filter.Tables.InputSizes[j];
-            rows.Values[row] = scale * (lower[j] - input[j]);
-            rows.Slopes(row)[j] = -scale;
-            rows.Values[row + 1] = scale * (input[j] - upper[j]);
-            rows.Slopes(row + 1)[j] = scale;
+            rows.WriteBounds(hard.Length + 2 * j, j, filter.Tables.InputSizes[j], lower[j] - input[j], upper[j] - input[j]);
         }
     }
 }
