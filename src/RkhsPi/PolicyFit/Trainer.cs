@@ -86,7 +86,11 @@ internal sealed class Trainer
             adam.Run(steps, pace, step => context.Report("fit", step, steps));
             return steps;
         });
-        LearnFacets(expansion, []);
+        if (LearnFacets(expansion, []))
+        {
+            RunBest();
+        }
+
         RunLatest();
         LatestGain = -ValidationSet.Loss(Latest, Best.Runs);
         bool succeedsAsOften = Latest.Count(run => run.Succeeded) >= Best.Runs.Count(run => run.Succeeded);
@@ -105,6 +109,7 @@ internal sealed class Trainer
             return failed;
         }
 
+        RunBest();
         RunLatest();
         LoopRun[] runs = context.Clock.Time("trials", () => data.Runner.Run(Law, failed, data.Patience, context.Cancellation));
         return [.. failed.Where((_, k) => !runs[k].Succeeded)];
@@ -114,7 +119,7 @@ internal sealed class Trainer
     public void AlsoValidateOn(Start[] more)
     {
         validation.Add(more);
-        Best = Best with { Runs = validation.Run(BestLaw) };
+        RunBest();
     }
 
     /// <summary>
@@ -190,16 +195,12 @@ internal sealed class Trainer
         Latest = validation.Run(Law);
     }
 
-    // Returns whether there are new ones. The best law then gets them too.
+    private void RunBest() => Best = Best with { Runs = validation.Run(BestLaw) };
+
+    // Returns whether there are new ones. All laws then get them, so their earlier runs are out of date.
     private bool LearnFacets(Expansion of, Start[] failed)
     {
         ControlLaw Unfiltered() => ControlLaw.Of(builder.Unfiltered(of));
-        if (data.Local.Filter is not { } filter || !context.Clock.Time("trials", () => filter.LearnFacets(Unfiltered, failed)))
-        {
-            return false;
-        }
-
-        Best = Best with { Runs = validation.Run(BestLaw) };
-        return true;
+        return data.Local.Filter is { } filter && context.Clock.Time("trials", () => filter.LearnFacets(Unfiltered, failed));
     }
 }
