@@ -1,4 +1,5 @@
 using RkhsPi.Feedback;
+using RkhsPi.Numerics;
 using RkhsPi.Problems;
 using RkhsPi.Trajectories;
 
@@ -44,7 +45,15 @@ internal static class FilteredTargets
 
     private static (double Value, double[] Normal)[] Highest(FilterModel filter, double[] variables)
     {
-        Facet? highest = filter.Tables.Facets.Facets.MaxBy(facet => facet.At(variables));
-        return highest is null ? [] : [(highest.At(variables) + DesignedFilter.BrakingRoom, filter.InputIn(highest.Slopes).ToArray())];
+        FacetTable table = filter.Tables.Facets;
+        if (table.Count == 0)
+        {
+            return [];
+        }
+
+        Span<double> values = stackalloc double[table.Count];
+        table.Evaluate(variables, values);
+        int highest = Spans.IndexOfMax(values);
+        return [(values[highest] + DesignedFilter.BrakingRoom, filter.InputIn(table.Facets[highest].Slopes).ToArray())];
     }
 }
