@@ -13,16 +13,17 @@ internal sealed class DesignedFilter
     /// </summary>
     public const double BrakingRoom = 0.002;
 
+    private readonly FilterModel first;
     private readonly FacetLearner? learner;
 
-    private DesignedFilter(FilterModel model, FacetLearner? learner, IEnumerable<double> margins)
+    private DesignedFilter(FilterModel first, FacetLearner? learner, IEnumerable<double> margins)
     {
-        Model = model;
+        this.first = first;
         this.learner = learner;
         Margins = [.. margins];
     }
 
-    public FilterModel Model { get; private set; }
+    public FilterModel Model => learner?.Filter ?? first;
 
     /// <summary>By what share the trajectories that the law learns from keep clear of each limit.</summary>
     public double[] Margins { get; }
@@ -38,16 +39,7 @@ internal sealed class DesignedFilter
     }
 
     /// <inheritdoc cref="FacetLearner.LearnFrom"/>
-    public bool LearnFacets(Func<ControlLaw> unfiltered, Start[] failed)
-    {
-        if (learner is null || !learner.LearnFrom(unfiltered(), failed))
-        {
-            return false;
-        }
-
-        Model = learner.Filter;
-        return true;
-    }
+    public bool LearnFacets(Func<ControlLaw> unfiltered, Start[] failed) => learner is not null && learner.LearnFrom(unfiltered(), failed);
 
     // Behind the filter, the fit needs little room for its errors. But a limit on both states and inputs can take away
     // the input's authority, as one on power does at speed, and then the filter cannot bring a run back.

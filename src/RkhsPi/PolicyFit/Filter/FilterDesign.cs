@@ -54,6 +54,7 @@ internal sealed class FilterDesign
     private readonly double[] usualMargins;
     private readonly double[] brakeRange;
     private readonly double[] sizes;
+    private readonly double[] bulges;
     private readonly LimitResponse response;
 
     private FilterDesign(BatchedPlant batched)
@@ -75,6 +76,7 @@ internal sealed class FilterDesign
         brakeRange = [.. inputs.Select(j => -Room(j, upward: false)), .. inputs.Select(j => Room(j, upward: true))];
         sizes = [.. inputs.Select(j => (brakeRange[plant.M + j] - brakeRange[j]) / 2)];
         response = new LimitResponse(batched, rates, probes, units, sizes, LookAhead);
+        bulges = plant.IsMap ? new double[units.Length] : Relative(probes.Bulges(LookAhead));
     }
 
     // Much shorter, and the filter would need a faster loop than the law does.
@@ -125,7 +127,6 @@ internal sealed class FilterDesign
             errors = Relative(probes.Errors(LookAhead, substeps));
         }
 
-        double[] bulges = Bulges();
         FilterConstraint[] constraints =
             FilterConstraint.InOrder(plant.Limits.All.SelectMany((_, k) => ConstraintsOf(k, errors[k], bulges[k])), plant);
         FilterTables tables = new(LookAhead, substeps, Metric(), sizes, brakeRange, constraints) { LinearModel = linearModel };
@@ -150,7 +151,7 @@ internal sealed class FilterDesign
         ];
 
         // A bulge falls with the square of the time between the moments at which the limit is watched.
-        double[] margins = [.. Bulges().Select((bulge, k) => Margin(k, bulge / (LinearLimits.Moments * LinearLimits.Moments)))];
+        double[] margins = [.. bulges.Select((bulge, k) => Margin(k, bulge / (LinearLimits.Moments * LinearLimits.Moments)))];
         double[] reserves = [.. usualMargins.Zip(margins, (usual, margin) => Math.Min(usual, margin) - FacetTable.Cushion)];
         var own = plant.Limits.All.Select((limit, k) => linear.FacetsOf(k, limit.Kind, margins[k], reserves[k])).ToArray();
         FacetTable facets = new([.. own.SelectMany(each => each.AtEnds)], FacetTable.CenterOf(plant));
@@ -159,8 +160,6 @@ internal sealed class FilterDesign
         FacetLearner learner = new(filter, linear, [.. own.SelectMany(each => each.Between)], Reach, duration);
         return learner.LearnFromLqr() ? DesignedFilter.WithFacets(learner, margins) : null;
     }
-
-    private double[] Bulges() => plant.IsMap ? new double[units.Length] : Relative(probes.Bulges(LookAhead));
 
     // A set-point on a limit leaves no room for a margin. An implied limit gives way a little, or it would work against
     // the one that implies it.
