@@ -75,8 +75,16 @@ internal sealed partial class RigsBenchmark : Command
         return isMet;
     }
 
+    private static bool HasTable(string name) => File.Exists(Path.ChangeExtension(Checkout.Example("rigs/" + name), "csv"));
+
     private int Run(ParseResult arguments)
     {
+        if (arguments.GetRequiredValue(rigs).FirstOrDefault(name => !HasTable(name)) is { } unscored)
+        {
+            Console.Error.WriteLine($"examples/rigs has no table {unscored}.csv of starts and least costs to score against.");
+            return 2;
+        }
+
         Measure.Header("Rig", "Seed", "Precision", "Centers", "Runs that count", "Cost", "Target", "Met", "Solve (s)", "Step (ns)");
         bool allMet = true;
         foreach (int seed in arguments.GetRequiredValue(seeds))
