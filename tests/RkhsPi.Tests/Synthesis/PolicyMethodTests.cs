@@ -149,7 +149,7 @@ public class PolicyMethodTests
     public void LqrIsNotEnoughIfItIsPoorOnSomeScale()
     {
         Controller controller = HjbSolver.Solve(Plants.Fault("many-turns"), new SolverOptions { Seed = 3 }).Controller;
-        Assert.InRange(Simulation.Run(controller, [-31.4, 0]).Cost, 1547, 1.005 * 1547);
+        Assert.InRange(Simulation.Run(controller, [-31.4, 0]).Cost, 1547, 1549);
     }
 
     // It needs many swings, and a law that loses a little at each reversal needs one more.
