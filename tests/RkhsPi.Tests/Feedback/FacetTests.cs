@@ -63,16 +63,16 @@ public class FacetTests
         Assert.All(runs, run => Assert.True(run.KeepsLimits));
     }
 
-    // The mass can just stop before the wall. Turning within one sample, it could bulge out by a T²/8 = 0.01.
+    // LQR is too gentle here, so the filter stops the mass. Turning within one sample, it could bulge out by a T²/8 = 0.01.
     [Fact]
     public void ALimitHoldsBetweenTheSamplesToo()
     {
         const double Period = 0.2;
         string more = Invariant($"sample_time = {Period}\nlimits = {{ u = [-2, 2], x1 = [-1, 1] }}");
-        Controller controller = Specimens.FilteredLqr(Plants.Of(["x2", "u"], inputWeight: 1e-3, more: more));
+        Controller controller = Specimens.FilteredLqr(Plants.Of(["x2", "u"], inputWeight: 100, more: more));
         double Peak(double speed)
         {
-            (double x, double v) = (0.97 - speed * speed / 4, speed);
+            (double x, double v) = (0.9 - speed * speed / 4, speed);
             double peak = x;
             for (int sample = 0; sample < 10; sample++)
             {
@@ -85,7 +85,7 @@ public class FacetTests
             return peak;
         }
 
-        Assert.All(Enumerable.Range(1, 20), k => Assert.InRange(Peak(k / 20.0), 0.96, 1));
+        Assert.All(Enumerable.Range(20, 60), k => Assert.InRange(Peak(k / 40.0), 0.96, 1));
     }
 
     [Fact]
