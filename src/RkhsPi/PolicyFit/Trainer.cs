@@ -201,6 +201,7 @@ internal sealed class Trainer
     private bool LearnFacets(Expansion of, Start[] failed)
     {
         ControlLaw Unfiltered() => ControlLaw.Of(builder.Unfiltered(of));
-        return data.Local.Filter is { } filter && context.Clock.Time("trials", () => filter.LearnFacets(Unfiltered, failed));
+        return data.Local.Filter is { } filter
+            && context.Clock.Time("trials", () => filter.LearnFacets(Unfiltered, failed, context.Cancellation));
     }
 }

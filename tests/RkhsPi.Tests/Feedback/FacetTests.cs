@@ -89,6 +89,13 @@ public class FacetTests
     }
 
     [Fact]
+    public void TheirLearningCanBeCancelled()
+    {
+        DesignedFilter filter = FilterDesign.For(new BatchedPlant(MovingWall.Plant))!;
+        Assert.Throws<OperationCanceledException>(() => filter.LearnFacets(() => ControlLaw.Lqr, [], new(canceled: true)));
+    }
+
+    [Fact]
     public void NonsenseAmongThemInAFileIsRefusedOrStaysSafe()
     {
         byte[] sound = ControllerFile.Encode(Specimens.FilteredLqr(MovingWall));

@@ -39,7 +39,8 @@ internal sealed class DesignedFilter
     }
 
     /// <inheritdoc cref="FacetLearner.LearnFrom"/>
-    public bool LearnFacets(Func<ControlLaw> unfiltered, Start[] failed) => learner is not null && learner.LearnFrom(unfiltered(), failed);
+    public bool LearnFacets(Func<ControlLaw> unfiltered, Start[] failed, CancellationToken cancellation) =>
+        learner is not null && learner.LearnFrom(unfiltered(), failed, cancellation);
 
     // Behind the filter, the fit needs little room for its errors. But a limit on both states and inputs can take away
     // the input's authority, as one on power does at speed, and then the filter cannot bring a run back.

@@ -69,13 +69,14 @@ internal sealed class FacetLearner
 
     private FacetTable Table => Filter.Tables.Facets;
 
-    /// <summary>Returns whether it found any.</summary>
-    public bool LearnFromLqr() => Learn(ControlLaw.Lqr, [], MostForLqr);
+    /// <summary>Returns whether it found any. It is brief, and even a solve that is cut short needs them.</summary>
+    public bool LearnFromLqr() => Learn(ControlLaw.Lqr, [], MostForLqr, CancellationToken.None);
 
     /// <summary>The same for a law with no filter. If it is known to fail from some starts, the runs begin at and near those.</summary>
-    public bool LearnFrom(ControlLaw law, Start[] failed) => Learn(law, failed, FacetTable.MostFacets);
+    public bool LearnFrom(ControlLaw law, Start[] failed, CancellationToken cancellation) =>
+        Learn(law, failed, FacetTable.MostFacets, cancellation);
 
-    private bool Learn(ControlLaw law, Start[] failed, int enough)
+    private bool Learn(ControlLaw law, Start[] failed, int enough, CancellationToken cancellation)
     {
         int before = Table.Count;
         double mostEffort = trials.Effort + MostEffort;
@@ -85,6 +86,7 @@ internal sealed class FacetLearner
             int known = Table.Count;
             foreach ((Start far, double level) in batch.TakeWhile(_ => MayGoOn()))
             {
+                cancellation.ThrowIfCancellationRequested();
                 TakeLessons(law, far, level);
             }
 
