@@ -88,6 +88,32 @@ public class FacetTests
         Assert.All(Enumerable.Range(20, 60), k => Assert.InRange(Peak(k / 40.0), 0.96, 1));
     }
 
+    // A motor's voltage is u + v, so its brake weakens as the mass slows down. It stops within v − ln(1 + v).
+    [Theory]
+    [InlineData(0.5)]
+    [InlineData(1)]
+    [InlineData(1.5)]
+    public void ALimitOnStatesAndInputsShapesTheBraking(double speed)
+    {
+        const double Period = 0.02;
+        string more = Invariant($"sample_time = {Period}\nlimits = {{ u = [-4, 4], 'u + x2' = [-1, 1], x1 = [-1, 1] }}");
+        Controller controller = Specimens.FilteredLqr(Plants.Of(["x2", "u"], inputWeight: 100, halfWidth: 2, more: more));
+        double last = 1 - speed + Math.Log(1 + speed);
+        Assert.Equal(ControlStatus.CannotKeepLimits, controller.At(last + 0.02, speed).Status);
+
+        (double x, double v) = (last - 0.04, speed);
+        while (v > 0)
+        {
+            double u = controller.At(x, v).Input[0];
+            Assert.InRange(u + v, -1, 1);
+            (x, v) = (x + v * Period + u * Period * Period / 2, v + u * Period);
+            Assert.InRange(u + v, -1, 1);
+            Errors.AtMost(1, x);
+        }
+
+        Assert.InRange(x, 0.97, 1);
+    }
+
     [Fact]
     public void TheirLearningCanBeCancelled()
     {

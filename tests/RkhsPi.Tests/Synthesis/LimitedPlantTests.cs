@@ -33,6 +33,20 @@ public class LimitedPlantTests
         Assert.True(new TrajectorySearch(plant).Solve([new Start(plant, [-4, 0])], plan, default)[0].IsFeasible);
     }
 
+    // The loop is slow, but braking is not. With u = −1 − x2, the mass stops within x2 − ln(1 + x2).
+    [Theory]
+    [InlineData(1, 0.03)]
+    [InlineData(2, 0.08)]
+    public void ATrajectoryCanRideALimitOnStatesAndInputs(double speed, double room)
+    {
+        const string More = "limits = { u = [-4, 4], 'u + x2' = [-1, 1], x1 = [-1, 1] }";
+        Plant plant = Plants.Of(["x2", "u"], halfWidth: 2, inputWeight: 100, more: More).Plant;
+        double last = 1 - speed + Math.Log(1 + speed);
+        Start[] starts = [new(plant, [last - room, speed]), new(plant, [last + 0.01, speed])];
+        OptimalTrajectory[] found = new TrajectorySearch(plant).Solve(starts, SearchPlan.ForFeasibility(ControlLaw.Lqr, 0), default);
+        Assert.Equal([true, false], found.Select(each => each.IsFeasible));
+    }
+
     // The input reaches x1 through two states, and first moves it the wrong way.
     [Fact]
     public void ARemoteLimitWithAnInverseResponseIsLeftToTheLaw()

@@ -19,6 +19,14 @@ internal sealed class TimeScales
     // A loop that is closed at this share of its fastest time constant behaves much like the continuous one.
     private const double StepPerFastTimeConstant = 0.4;
 
+    // A limit on both states and inputs drifts while an input is held. A run that keeps it at both ends of each step cannot use
+    // that much of it. So a trajectory's step lets it drift by this share at most, unless that takes so many times the steps.
+    private const double DriftPerStep = 0.03;
+    private const double MostStepsForDrift = 10;
+
+    // A loop has to use more of it than the trajectories that it is judged by.
+    private const double LoopShareOfRiding = 1.0 / 3;
+
     // Over a few steps, nine trials in ten must stay this near to runs of half the step, in half-widths of the domain.
     private const double AllowedError = 2e-3;
     private const double ShareOfTrials = 0.9;
@@ -82,6 +90,8 @@ internal sealed class TimeScales
         LowGain = LowGainLqr.Find(nominal);
         MoveTime = Math.Clamp(LowGain?.TimeConstant ?? 0, TimeConstant, MostMoveTimeConstants * TimeConstant);
         double usual = Math.Min(StepPerTimeConstant / plants.Max(plant => plant.Linear.DecayRate), lively);
+        double riding = Math.Max(RidingStep(starts, inputs, usual), nominal.SampleTime ?? 0);
+        usual = Math.Min(usual, riding);
         double longest = Math.Min(StepPerTimeConstant * MoveTime, lively);
         FastestPlantRate = plants.Max(plant => OwnPoles(plant).Max(pole => pole.Magnitude));
         if (nominal.Model.Map is { Period: double sample })
@@ -116,7 +126,8 @@ internal sealed class TimeScales
         }
 
         double shortest = TimeConstant / MostStepsPerTimeConstant / 2;
-        LoopStep = Math.Max(Math.Min(UsualStep, StepPerFastTimeConstant / fastest), shortest);
+        double forLoop = Math.Min(StepPerFastTimeConstant / fastest, LoopShareOfRiding * riding);
+        LoopStep = Math.Max(Math.Min(UsualStep, forLoop), shortest);
 
         // A fast transient that a step passes over would be charged its first running cost for the whole step.
         FirstStep = (IsStiff ? FirstStep : Math.Max(FirstStep, shortest)) / 2;
@@ -197,6 +208,26 @@ internal sealed class TimeScales
     // The fastest rate among the plant's own modes that do not simply die away.
     private static double LivelyRate(Plant plant) =>
         OwnPoles(plant).Max(pole => pole.Real > 0 ? pole.Magnitude : Math.Max(0, Math.Abs(pole.Imaginary) + pole.Real));
+
+    // The step at which a run can ride along the limits on both states and inputs. It is infinite if there are none.
+    private static double RidingStep(Start[] starts, double[][] inputs, double usual)
+    {
+        double shortest = usual / MostStepsForDrift;
+        IEnumerable<double> Drifts(Start start, double[] input)
+        {
+            LimitSet limits = start.Plant.Limits;
+            double[] rates = new double[start.State.Length];
+            _ = start.Plant.Rate(start.State, input, rates);
+            double[] before = limits.Values(start.State, input);
+            double[] after = limits.Values([.. start.State.Zip(rates, (x, rate) => x + shortest * rate)], input);
+            return from k in Enumerable.Range(0, before.Length)
+                   where limits.All[k].Kind == LimitKind.Mixed
+                   select Math.Abs(after[k] - before[k]) / limits.Units[k];
+        }
+
+        double drift = starts.Zip(inputs, Drifts).SelectMany(each => each).Aggregate(0.0, double.MaxNumber);
+        return shortest * Math.Max(DriftPerStep / drift, 1);
+    }
 
     // LQR's crossover frequency is about an eigenvalue of KB. Fast modes that it leaves alone have no part in that.
     private static double FeedbackRate(Plant plant)
