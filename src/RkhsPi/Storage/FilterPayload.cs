@@ -39,6 +39,7 @@ internal static class FilterPayload
             writer.WriteNumbers([constraint.Unit, constraint.Softness, constraint.Margin, constraint.Step]);
             writer.WriteFlag(constraint.RateWeights.Length > 0);
             writer.WriteNumbers(constraint.RateWeights);
+            writer.WriteFlag(constraint.HasTrap);
             writer.WriteFlag(constraint.IsMinimumPhase);
         }
     }
@@ -109,6 +110,7 @@ internal static class FilterPayload
             Step = rest[1],
             Steps = steps,
             RateWeights = rateWeights,
+            HasTrap = reader.ReadFlag(),
             IsMinimumPhase = reader.ReadFlag(),
         };
     }

@@ -31,23 +31,23 @@ public class UnstableZeroTests
 
     // y = 2 x − u has the transfer function (1 − s)/(1 + s). From x > 1, holding y at 1 would drive x ever higher.
     [Theory]
-    [InlineData(0)]
-    [InlineData(1.02)]
-    public void ALimitWithAnInverseResponseIsReachedAndLeftAgain(double start)
+    [InlineData(0, 0.02)]
+    [InlineData(1.02, 0.02)]
+    [InlineData(0, 0.002)]
+    public void ALimitWithAnInverseResponseIsReachedAndLeftAgain(double start, double period)
     {
-        const double Period = 0.02;
-        string more = Invariant($"sample_time = {Period}\nlimits = {{ u = [-3, 3], \"2*x1 - u\" = [-inf, 1] }}");
+        string more = Invariant($"sample_time = {period}\nlimits = {{ u = [-3, 3], \"2*x1 - u\" = [-inf, 1] }}");
         LimitFilter filter = new(Design(Plants.Of(["u - x1"], more: more)));
         double x = start;
         double highest = 0;
         void Ask(double wanted)
         {
-            for (int sample = 0; sample < 1000; sample++)
+            for (int sample = 0; sample * period < 20; sample++)
             {
                 double[] input = [wanted];
                 _ = filter.Apply([x], [], [0], input);
                 highest = Math.Max(highest, 2 * x - input[0]);
-                x = double.Lerp(input[0], x, Math.Exp(-Period));
+                x = double.Lerp(input[0], x, Math.Exp(-period));
             }
         }
 
@@ -60,16 +60,54 @@ public class UnstableZeroTests
         Assert.InRange(highest, 0.99, 1 + 3 * Math.Max(start - 1, 0));
     }
 
-    [Fact]
-    public void AControllerFileKeepsTheWeights()
+    // The supply takes back 2500 W. A load that falls faster than that can hold would fall ever faster.
+    [Theory]
+    [InlineData(200, 0)]
+    [InlineData(300, 0)]
+    [InlineData(300, 1.02)]
+    public void AHoistFallsNoFasterThanItsPowerCanHold(double mass, double shareAtStart)
     {
-        Controller controller = Specimens.FilteredLqr(HardPlants.Problem("further/pull-up"));
+        const double Period = 0.02;
+        double weight = 9.81 * mass;
+        double fastest = (weight - Math.Sqrt(weight * weight - 4 * 40 * 2500)) / (2 * 40);
+        LimitFilter filter = new(Design(HardPlants.Problem("further/hoist")));
+        double v = -shareAtStart * fastest;
+        double mostPower = 0;
+        for (int sample = 0; sample < 500; sample++)
+        {
+            double[] force = [0];
+            _ = filter.Apply([0, v], [mass, 2], [weight], force);
+            mostPower = Math.Max(mostPower, -force[0] * v);
+            v += Period * (force[0] - 40 * v - weight) / mass;
+        }
+
+        Assert.InRange(-v / fastest, 0.97, 1);
+        Errors.AtMost(1 + 5 * Math.Max(shareAtStart - 1, 0), mostPower / 2500);
+    }
+
+    [Theory]
+    [InlineData("u - 1", "u*x2", "[-0.5, inf]", true)]
+    [InlineData("u - 1", "u*x2", "[-inf, 0.5]", false)]
+    [InlineData("u", "u + x2", "[-0.5, 0.5]", false)]
+    [InlineData("u - 1 - 2*x1", "u*x2", "[-0.5, inf]", false)]
+    public void ATrapIsFoundOnlyWhereNothingCanFreeARun(string rate, string formula, string range, bool expected)
+    {
+        ControlProblem problem = Plants.Of(["x2", rate], more: $"limits = {{ u = [-4, 4], '{formula}' = {range} }}");
+        Assert.Equal(expected, Design(problem).Tables.Constraints.Any(each => each.HasTrap));
+    }
+
+    [Theory]
+    [InlineData("further/pull-up", 4)]
+    [InlineData("further/hoist", 3)]
+    public void AControllerFileKeepsTheWeights(string plant, int count)
+    {
+        Controller controller = Specimens.FilteredLqr(HardPlants.Problem(plant));
         using Scratch scratch = new();
-        controller.Save(scratch["pull-up.rkhs"]);
+        controller.Save(scratch["saved.rkhs"]);
         Probe[] probes = Probe.Of(controller.Plant, new DomainSampler(controller.Plant, 3, extent: 2).Uniform(100));
         double[] Inputs(Controller each) => [.. Answer.Inputs([.. probes.Select(probe => probe.Ask(each))])];
-        Assert.Equal(4, controller.PolicyLaw!.Tables.Filter!.Tables.Constraints.Count(each => each.RateWeights.Length > 0));
-        Assert.Equal(Inputs(controller), Inputs(Controller.Load(scratch["pull-up.rkhs"])));
+        Assert.Equal(count, controller.PolicyLaw!.Tables.Filter!.Tables.Constraints.Count(each => each.RateWeights.Length > 0));
+        Assert.Equal(Inputs(controller), Inputs(Controller.Load(scratch["saved.rkhs"])));
     }
 
     private static FilterModel Design(ControlProblem problem) => FilterDesign.For(new BatchedPlant(problem.Plant))!.Model;

@@ -15,12 +15,14 @@ internal sealed class FilterFormulas
     private readonly Plant plant;
     private readonly ExpressionGraph graph;
     private readonly Expression[] rates;
+    private readonly double[] sizes;
 
     public FilterFormulas(Plant plant, FilterTables tables)
     {
         this.plant = plant;
         LimitFormulas limits = plant.Limits.Formulas;
         graph = limits.Graph;
+        sizes = tables.InputSizes;
         FirstInput = limits.FirstInput;
         FilterConstraint[] direct = [.. tables.Constraints.Where(each => each.Timing != Timing.Braking)];
         FilterConstraint[] braking = tables.Constraints[direct.Length..];
@@ -124,6 +126,24 @@ internal sealed class FilterFormulas
         return [.. linearModel.Chunk(offsets.Length).Select(row => graph.Dot(row.Select(graph.Constant), offsets))];
     }
 
+    /// <summary>
+    /// A formula under the input that holds a weighted sum of the states steady. That is one Newton step from the nominal holding
+    /// input, the shortest in the inputs' usual sizes. Lock the limits' graph.
+    /// </summary>
+    public static Expression AtSteadyInput(Plant plant, Expression formula, Expression[] rates, double[] weights, double[] sizes)
+    {
+        LimitFormulas limits = plant.Limits.Formulas;
+        ExpressionGraph graph = limits.Graph;
+        Expression[] holding = [.. plant.Law.Holding.Select(graph.Constant)];
+        Expression rate = graph.Dot(weights.Select(graph.Constant), rates);
+        Expression drift = graph.Substitute([rate], limits.FirstInput, holding)[0];
+        Expression[] effects = graph.Substitute(graph.Gradient(rate, limits.FirstInput, plant.M), limits.FirstInput, holding);
+        Expression[] direction = [.. effects.Zip(sizes, (effect, size) => effect * graph.Constant(size * size))];
+        Expression length = drift / graph.Dot(effects, direction);
+        Expression[] steady = [.. holding.Zip(direction, (input, move) => input - length * move)];
+        return graph.Substitute([formula], limits.FirstInput, steady)[0];
+    }
+
     private Expression Now(FilterConstraint constraint)
     {
         Expression perUnit = graph.Constant(1 / constraint.Unit);
@@ -136,7 +156,9 @@ internal sealed class FilterFormulas
 
         // Where the minimum-phase output is too high, only passing the limit brings it back. So the limit gives way, by
         // twice that excess.
-        Expression minimumPhase = value + graph.Dot(constraint.RateWeights.Select(graph.Constant), rates) * perUnit;
+        Expression minimumPhase = constraint.HasTrap
+            ? AtSteadyInput(plant, value, rates, constraint.RateWeights, sizes)
+            : value + graph.Dot(constraint.RateWeights.Select(graph.Constant), rates) * perUnit;
         Expression excess = minimumPhase + margin;
         return constraint.IsMinimumPhase ? minimumPhase : value - excess - graph.Make(Operation.Abs, excess);
     }

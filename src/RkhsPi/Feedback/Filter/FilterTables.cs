@@ -51,6 +51,9 @@ internal sealed record FilterConstraint(int Limit, Timing Timing, double Unit, d
     /// </summary>
     public double[] RateWeights { get; init; } = [];
 
+    /// <summary>Whether that output is instead the formula under the input that makes the weighted sum of the rates zero.</summary>
+    public bool HasTrap { get; init; }
+
     /// <summary>Whether it is on that output, in place of the formula.</summary>
     public bool IsMinimumPhase { get; init; }
 

@@ -35,6 +35,9 @@ internal sealed class FilterDesign
     // A minimum-phase output gives way to its limit. With the usual softness, a start that was 2% too far went 11% beyond.
     private const double MinimumPhaseSoftness = 2e-5;
 
+    // That of a limit on both states and inputs has a shorter look-ahead, over which a law could push it 3% too far with that.
+    private const double MixedMinimumPhaseSoftness = 2e-6;
+
     // The midpoint rule follows the plant's fastest mode well enough at this share of its time constant.
     private const double StepPerTimeConstant = 0.8;
     private const int UsualSteps = 8;
@@ -56,6 +59,7 @@ internal sealed class FilterDesign
     private readonly double[] sizes;
     private readonly double[] bulges;
     private readonly LimitResponse response;
+    private readonly Traps traps;
 
     private FilterDesign(BatchedPlant batched)
     {
@@ -76,6 +80,7 @@ internal sealed class FilterDesign
         brakeRange = [.. inputs.Select(j => -Room(j, upward: false)), .. inputs.Select(j => Room(j, upward: true))];
         sizes = [.. inputs.Select(j => (brakeRange[plant.M + j] - brakeRange[j]) / 2)];
         response = new LimitResponse(batched, rates, probes, units, sizes, LookAhead);
+        traps = new Traps(plant, rates, probes, sizes);
         bulges = plant.IsMap ? new double[units.Length] : Relative(probes.Bulges(LookAhead));
     }
 
@@ -183,14 +188,20 @@ internal sealed class FilterDesign
         bool isPredictable = error <= UsableError;
         int degree = response.RelativeDegree(k);
         UnstableZero? zero = isPredictable && degree <= 1 ? response.ZeroOf(k) : null;
-        FilterConstraint now = new(k, Timing.Now, units[k], Margin(k, 0)) { RateWeights = zero?.Weights ?? [] };
+        double[]? trap = isPredictable && zero is null ? traps.WeightsOf(k) : null;
+        FilterConstraint now = new(k, Timing.Now, units[k], Margin(k, 0))
+        {
+            RateWeights = zero?.Weights ?? trap ?? [],
+            HasTrap = trap is not null,
+        };
         FilterConstraint[] present = kind == LimitKind.Mixed ? [now] : [];
-        if (zero is not null)
+        if (now.RateWeights.Length > 0)
         {
             // The limit overshoots as its minimum-phase output turns back, so that output gets the usual margin twice.
             // The zero works against a brake, which then takes about its time constant longer.
-            FilterConstraint minimumPhase = now with { IsMinimumPhase = true, Softness = MinimumPhaseSoftness };
-            FilterConstraint[] implied = Foresight(minimumPhase, degree + 1, error + usualMargins[k], bulge, lag: 1 / zero.Rate);
+            double softness = kind == LimitKind.Mixed ? MixedMinimumPhaseSoftness : MinimumPhaseSoftness;
+            FilterConstraint minimumPhase = now with { IsMinimumPhase = true, Softness = softness };
+            FilterConstraint[] implied = Foresight(minimumPhase, degree + 1, error + usualMargins[k], bulge, lag: 1 / zero?.Rate ?? 0);
             return implied.Length > 0 ? [.. present, .. Foresight(now, degree, error, bulge), .. implied] : present;
         }
 
