@@ -138,7 +138,7 @@ internal sealed class Falsifier(QuickRunner quick, TrialRunner accurate, Feasibi
     // The trials that the short search shows to be infeasible. There are none if the whole search refutes it once.
     private Trial[] Blocked(Trial[] doubtful)
     {
-        Trial[] beyond = [.. doubtful.Where(trial => quick.IsBatched && !trial.Run.KeepsLimits)];
+        Trial[] beyond = [.. doubtful.Where(trial => !trial.Run.KeepsLimits)];
         Trial[] blocked =
         [
             .. beyond.Zip(feasibility.UnavoidableExcess(beyond))
