@@ -79,6 +79,14 @@ internal sealed class FailuresBenchmark : Command
         return [.. starts.Where((_, k) => found[k].IsFeasible)];
     }
 
+    // Such failures lie in slivers, so the start has all its digits. The library's own run tells what went wrong.
+    private static string Describe(Controller controller, Start start)
+    {
+        LoopRun run = LoopRunner.RunAll(Loop.Of(controller, start.Plant), [start.State], 1e-7, CancellationToken.None)[0];
+        string numbers = string.Join(",", start.Numbers.Select(number => Invariant($"{number}")));
+        return Invariant($"{numbers}: {run.Ending}, with an excess of {run.LimitExcess:P2}");
+    }
+
     // Returns whether no run fails from a feasible start. An export that is refused claims nothing.
     private static bool Try(string name, string form, Controller controller, Start[] starts)
     {
@@ -89,7 +97,7 @@ internal sealed class FailuresBenchmark : Command
             double seconds = clock.Elapsed.TotalSeconds;
             Start[] failed = Failures(compiled, starts);
             Start[] lost = Feasible(compiled.Export.Controller, failed);
-            string example = lost.Length == 0 ? "" : lost[0].Describe();
+            string example = lost.Length == 0 ? "" : Describe(compiled.Export.Controller, lost[0]);
             int centers = compiled.Export.Controller.CenterCount;
             Measure.Row(name, form, centers, seconds, starts.Length, failed.Length - lost.Length, lost.Length, example);
             return lost.Length == 0;
