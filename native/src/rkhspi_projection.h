@@ -101,6 +101,17 @@ RKHSPI_INLINE rkhspi_real rkhspi_largest_move(const rkhspi_filter *filter, const
     return largest;
 }
 
+/* Whether no constraint is passed, and none that is at work has pushed the input too far. */
+RKHSPI_INLINE int rkhspi_is_settled(const rkhspi_projection *task)
+{
+    int is_settled = 1;
+    for (int k = 0; k < task->filter->direct; k++) {
+        const int has_pushed_too_far = task->rows.multipliers[k] > 0 && task->values[k] < -RKHSPI_NEARLY_KEPT;
+        is_settled &= task->values[k] <= RKHSPI_NEARLY_KEPT && !has_pushed_too_far;
+    }
+    return is_settled;
+}
+
 RKHSPI_INLINE void rkhspi_solve_projection(const rkhspi_projection *task, const rkhspi_real *wanted, rkhspi_real *work)
 {
     const rkhspi_filter *filter = task->filter;
@@ -132,8 +143,7 @@ RKHSPI_INLINE void rkhspi_solve_projection(const rkhspi_projection *task, const 
         filter->watch(task->variables, task->values);
         const rkhspi_real move = rkhspi_largest_move(filter, step);
         const int was_cut_short = move > rkhspi_longest_step(filter) - RKHSPI_SMALL_MOVE;
-        const int is_nearly_kept = rkhspi_all_at_most(filter->direct, task->values, RKHSPI_NEARLY_KEPT);
-        if (move < RKHSPI_SMALL_MOVE || (!was_cut_short && is_nearly_kept)) {
+        if (move < RKHSPI_SMALL_MOVE || (!was_cut_short && rkhspi_is_settled(task))) {
             return;
         }
     }

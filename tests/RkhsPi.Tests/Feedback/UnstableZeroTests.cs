@@ -85,6 +85,20 @@ public class UnstableZeroTests
         Errors.AtMost(1 + 5 * Math.Max(shareAtStart - 1, 0), mostPower / 2500);
     }
 
+    // There the limit leaves under 1% more force than holds the speed.
+    [Theory]
+    [InlineData(2500)]
+    [InlineData(3500)]
+    [InlineData(4500)]
+    public void AtTheEdgeOfATrapALawGetsAllTheForceThatIsLeft(double wanted)
+    {
+        const double Mass = 160.1385;
+        const double Speed = 1.6443;
+        double[] force = [wanted];
+        _ = new LimitFilter(Design(HardPlants.Problem("further/hoist"))).Apply([0, -Speed], [Mass, 2], [9.81 * Mass], force);
+        Assert.InRange(force[0] * Speed / 2500, 0.993, 1);
+    }
+
     [Theory]
     [InlineData("u - 1", "u*x2", "[-0.5, inf]", true)]
     [InlineData("u - 1", "u*x2", "[-inf, 0.5]", false)]

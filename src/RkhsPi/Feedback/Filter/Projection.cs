@@ -18,7 +18,7 @@ internal readonly ref struct Projection(
 {
     private const int MostRounds = 4;
 
-    // The rounds end once no constraint is passed by more than this, which its margin covers.
+    // The rounds end once no constraint is passed by more than this, which its margin covers, and none at work has more to spare.
     private const double NearlyKept = 1e-3;
 
     // They also end once the input moves by less than this share of its usual size.
@@ -76,11 +76,25 @@ internal readonly ref struct Projection(
             model.Watch.Run(variables, values);
             double move = model.LargestMove(step);
             bool wasCutShort = move > LongestStep - SmallMove;
-            if (move < SmallMove || (!wasCutShort && Small.AllAtMost(values[..Direct], NearlyKept)))
+            if (move < SmallMove || (!wasCutShort && IsSettled()))
             {
                 return;
             }
         }
+    }
+
+    // The tangent of a limit that is not convex pushes too far. At the edge of a trap, that left a hoist no force to stop with.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private bool IsSettled()
+    {
+        bool isSettled = true;
+        for (int k = 0; k < Direct; k++)
+        {
+            bool hasPushedTooFar = rows.Multipliers[k] > 0 && values[k] < -NearlyKept;
+            isSettled &= values[k] <= NearlyKept && !hasPushedTooFar;
+        }
+
+        return isSettled;
     }
 
     // Where a bound holds against a limit that cannot be kept, their large multipliers cancel. In single precision that
