@@ -31,13 +31,18 @@ internal sealed class Traps(Plant plant, Expression[] rates, FilterProbes probes
     /// </summary>
     public double[]? WeightsOf(int k)
     {
-        Expression limit = plant.Limits.All[k].Formula;
-        double[][] edge = [.. probes.Starts.Select(start => EdgeToward(start, k)).OfType<double[]>()];
-        if (plant.Limits.All[k].Kind != LimitKind.Mixed || edge.Length == 0)
+        if (plant.Limits.All[k].Kind != LimitKind.Mixed)
         {
             return null;
         }
 
+        double[][] edge = [.. probes.Starts.Select(start => EdgeToward(start, k)).OfType<double[]>()];
+        if (edge.Length == 0)
+        {
+            return null;
+        }
+
+        Expression limit = plant.Limits.All[k].Formula;
         Vector[] byStates = Slopes(limit, 0, plant.HalfWidths, edge);
         double[] weights = [.. byStates[0].Normalize(2).Zip(plant.HalfWidths, (slope, halfWidth) => slope / halfWidth)];
         if (!AllAligned(byStates, byStates.Select(_ => byStates[0])))

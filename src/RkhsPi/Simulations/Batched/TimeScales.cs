@@ -90,7 +90,8 @@ internal sealed class TimeScales
         LowGain = LowGainLqr.Find(nominal);
         MoveTime = Math.Clamp(LowGain?.TimeConstant ?? 0, TimeConstant, MostMoveTimeConstants * TimeConstant);
         double usual = Math.Min(StepPerTimeConstant / plants.Max(plant => plant.Linear.DecayRate), lively);
-        double riding = Math.Max(RidingStep(starts, inputs, usual), nominal.SampleTime ?? 0);
+        double riding = nominal.Limits.AnyMixed ? RidingStep(starts, inputs, usual) : double.PositiveInfinity;
+        riding = Math.Max(riding, nominal.SampleTime ?? 0);
         usual = Math.Min(usual, riding);
         double longest = Math.Min(StepPerTimeConstant * MoveTime, lively);
         FastestPlantRate = plants.Max(plant => OwnPoles(plant).Max(pole => pole.Magnitude));
@@ -209,7 +210,7 @@ internal sealed class TimeScales
     private static double LivelyRate(Plant plant) =>
         OwnPoles(plant).Max(pole => pole.Real > 0 ? pole.Magnitude : Math.Max(0, Math.Abs(pole.Imaginary) + pole.Real));
 
-    // The step at which a run can ride along the limits on both states and inputs. It is infinite if there are none.
+    // The step at which a run can ride along the limits on both states and inputs.
     private static double RidingStep(Start[] starts, double[][] inputs, double usual)
     {
         double shortest = usual / MostStepsForDrift;
