@@ -93,8 +93,7 @@ internal sealed class Trainer
 
         RunLatest();
         LatestGain = -ValidationSet.Loss(Latest, Best.Runs);
-        bool succeedsAsOften = Latest.Count(run => run.Succeeded) >= Best.Runs.Count(run => run.Succeeded);
-        bool replacesLqr = IsLqrPoor && Best.Expansion.CenterCount == 0 && succeedsAsOften;
+        bool replacesLqr = IsLqrPoor && Best.Expansion.CenterCount == 0 && ValidationSet.MoreSuccesses(Latest, Best.Runs) >= 0;
         if (replacesLqr || ValidationSet.IsBetter(Latest, Best.Runs))
         {
             Best = new Candidate(expansion.Copy(), Latest);

@@ -73,17 +73,20 @@ internal sealed class ValidationSet
         return Loss([.. bothSucceed.Select(pair => (pair.First.Cost, pair.Second.Cost))]);
     }
 
+    /// <summary>How many more of one law's runs succeed than of another's.</summary>
+    public static int MoreSuccesses(LoopRun[] runs, LoopRun[] other) =>
+        runs.Count(run => run.Succeeded) - other.Count(run => run.Succeeded);
+
     /// <summary>
     /// How two laws are compared: the one with more runs that succeed wins. With equally many, the lower cost wins,
     /// after a charge for the runs that graze a state limit or a singularity. A tie is not better.
     /// </summary>
     public static bool IsBetter(LoopRun[] runs, LoopRun[] other)
     {
-        int successes = runs.Count(run => run.Succeeded);
-        int otherSuccesses = other.Count(run => run.Succeeded);
-        if (successes != otherSuccesses)
+        int moreSuccesses = MoreSuccesses(runs, other);
+        if (moreSuccesses != 0)
         {
-            return successes > otherSuccesses;
+            return moreSuccesses > 0;
         }
 
         static bool Grazes(LoopRun run) => run.Grazes || run.NearsSingularity;
