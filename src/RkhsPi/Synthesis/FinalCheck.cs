@@ -41,7 +41,7 @@ internal static class FinalCheck
         deadline.Try(() => report = context.Clock.Time("verification", run.Run));
         report ??= run.Interrupted(OutOfTime(settings));
 
-        IEnumerable<double[]> lost = report.Trials.Where(trial => trial.IsLost).Select(trial => trial.Start.Numbers);
+        IEnumerable<double[]> lost = report.Trials.Where(trial => trial.IsRecorded).Select(trial => trial.Start.Numbers);
         IEnumerable<double[]> kept = report.Verified ? Passed(report) : options.FailedStarts.Concat(lost);
         SolveRecord record = new([.. report.Failures], [.. kept.TakeLast(SolveRecord.MostStarts)]);
         return new Judged(controller.WithSettings(settings, record), report);

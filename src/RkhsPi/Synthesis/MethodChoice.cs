@@ -69,7 +69,7 @@ internal sealed class MethodChoice(Deadline deadline)
         string reason = byValue.Succeeded
             ? "The value function gave a costlier law"
             : "No value function passed the verification";
-        Start[] lost = [.. byValue.Verification.Trials.Where(trial => trial.IsLost).Select(trial => trial.Start)];
+        Start[] lost = [.. byValue.Verification.Trials.Where(trial => trial.IsRecorded).Select(trial => trial.Start)];
         Solution byPolicy = ByPolicy(reason, lost);
         bool valueWins = byValue.Succeeded && !(byPolicy.Succeeded && Loss(byPolicy) < Loss(byValue));
         return valueWins ? byValue : byPolicy;

@@ -33,7 +33,7 @@ internal static class Retraining
                 return judged;
             }
 
-            failed.AddRange(lost.Where(trial => trial.Origin != Origin.FailedBefore).Select(trial => trial.Start));
+            failed.AddRange(lost.Where(trial => trial is { IsRecorded: true, Origin: not Origin.FailedBefore }).Select(trial => trial.Start));
             if (!deadline.Try(() => trainer.Retrain([.. lost.Select(trial => trial.Start)])))
             {
                 return judged;

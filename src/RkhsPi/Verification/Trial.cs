@@ -98,6 +98,12 @@ internal sealed record Trial(Start Start, Origin Origin, LoopRun Run)
     /// <summary>Whether the controller fails from a start that is not known to be infeasible.</summary>
     public bool IsLost => !Run.Succeeded && !IsInfeasible && !IsMarginal;
 
+    /// <summary>
+    /// Whether later verifications should try it again. They take it that its limits can be kept, so it must not have passed one
+    /// from a start of which that is unknown.
+    /// </summary>
+    public bool IsRecorded => IsLost && (Run.KeepsLimits || Feasibility == Feasibility.Feasible);
+
     /// <summary>Whether it fails the verification.</summary>
     public bool IsFailure => IsLost || Feasibility == Feasibility.Unreachable;
 

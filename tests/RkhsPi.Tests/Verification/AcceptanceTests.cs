@@ -118,6 +118,21 @@ public class AcceptanceTests
         Assert.Equal(isLost, new Trial(new Start(plant, [0.5]), Origin.Uniform, run) { Optimal = best }.IsLost);
     }
 
+    // The record is taken as proof that a start can keep its limits.
+    [Theory]
+    [InlineData(0.5, true, true)]
+    [InlineData(0.5, false, false)]
+    [InlineData(-0.5, false, true)]
+    public void ABreakOfALimitIsRecordedOnlyIfItsStartIsKnownToBeFeasible(double excess, bool isKnown, bool expected)
+    {
+        LoopRun run = new(RunEnding.Undecided, double.PositiveInfinity, 1, []) { LimitExcess = excess };
+        Trial trial = new(new Start(Plants.Of(["u"]).Plant, [0.5]), Origin.Uniform, run)
+        {
+            Feasibility = isKnown ? Feasibility.Feasible : Feasibility.Unknown,
+        };
+        Assert.Equal((true, expected), (trial.IsLost, trial.IsRecorded));
+    }
+
     [Fact]
     public void ARunFromNearTheSetpointMustKeepTheLimitsToo()
     {
