@@ -11,7 +11,8 @@ namespace RkhsPi.Verification;
 internal sealed class FeasibilitySearch(TrajectorySearch search, ControlLaw law, int seed, CancellationToken cancellation)
 {
     // Seconds of one core, by effort, for all searches of a verification. Starts that are left over stay unknown.
-    private const double MostSeconds = 20;
+    // With 20, an eight-state plant with a third of its domain beyond rescue was refused for those.
+    private const double MostSeconds = 60;
     private const int StartsPerBatch = 32;
 
     private readonly SearchPlan plan = SearchPlan.ForFeasibility(law, seed);
