@@ -266,7 +266,7 @@ typedef struct rkhspi_filter {
     const rkhspi_real *facet_weights;           /* They all hold where the weighted squared distance from it is at most one. */
     const rkhspi_real *facet_offsets;           /* The value of each there. */
     const rkhspi_real *facet_slopes;            /* For each variable, the slopes of all. */
-    const rkhspi_real *facet_allowances;        /* By how much each may be passed while all limits keep a margin, then ones. */
+    const rkhspi_real *facet_allowances;        /* For each stage of their level, what a unit of it allows all. */
 
     /* Each direct constraint; for each other one, a number that is positive if it is near; then limits on the states. */
     rkhspi_formulas *watch;

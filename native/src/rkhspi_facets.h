@@ -1,5 +1,5 @@
 /* Keeps the limit filter's projection within its facets. The worst one is put into a spare row until none is passed. If no
- * input keeps them all, they are allowed one common level. FacetRows.cs in the library gives the reasons. */
+ * input keeps them all, they are allowed one common level. FacetRows.cs and Allowance.cs in the library give the reasons. */
 #ifndef RKHSPI_FACETS_H
 #define RKHSPI_FACETS_H
 
@@ -9,6 +9,9 @@
 
 #define RKHSPI_MOST_PASSES 16
 #define RKHSPI_CUSHION RKHSPI_REAL(4e-3)
+#define RKHSPI_FUNNEL RKHSPI_REAL(1e-2)
+#define RKHSPI_HOPELESS_LEVEL RKHSPI_REAL(1.02)
+#define RKHSPI_STAGES 3
 #define RKHSPI_FACET_KEPT RKHSPI_REAL(3e-4)
 #define RKHSPI_FACET_SOFTNESS RKHSPI_REAL(1e-7)
 #define RKHSPI_SOFTNESS_PER_EFFECT RKHSPI_REAL(1e-4)
@@ -145,16 +148,26 @@ RKHSPI_INLINE void rkhspi_write_facet_row(const rkhspi_facet_values *at, int fac
     rows->values[row] = rkhspi_bounded(value, squared_effect, rows->softness[row]);
 }
 
+/* How far a level goes into each stage. */
+RKHSPI_INLINE void rkhspi_write_stages(rkhspi_real level, rkhspi_real *stages)
+{
+    stages[0] = rkhspi_smaller(level, 1);
+    stages[1] = rkhspi_smaller(rkhspi_larger(level, 1), RKHSPI_HOPELESS_LEVEL) - 1;
+    stages[2] = rkhspi_larger(level - RKHSPI_HOPELESS_LEVEL, 0);
+}
+
 RKHSPI_INLINE void rkhspi_set_level(const rkhspi_facet_values *at, rkhspi_real level)
 {
     if (at->filter->facets == 0 || level == *at->level) {
         return;
     }
 
-    const rkhspi_real share = rkhspi_smaller(level, 1) - rkhspi_smaller(*at->level, 1);
-    const rkhspi_real excess = rkhspi_larger(level, 1) - rkhspi_larger(*at->level, 1);
-    const rkhspi_real changes[2] = {-share, -excess};
-    rkhspi_add_rows(at->filter->facets, at->values, 2, changes, at->filter->facet_allowances, at->values);
+    rkhspi_real changes[RKHSPI_STAGES];
+    rkhspi_real after[RKHSPI_STAGES];
+    rkhspi_write_stages(*at->level, changes);
+    rkhspi_write_stages(level, after);
+    rkhspi_add_scaled(RKHSPI_STAGES, -1, after, changes);
+    rkhspi_add_rows(at->filter->facets, at->values, RKHSPI_STAGES, changes, at->filter->facet_allowances, at->values);
     *at->level = level;
 }
 
@@ -164,11 +177,13 @@ RKHSPI_INLINE int rkhspi_raise_level(const rkhspi_facet_values *at, const int *h
 {
     rkhspi_real above = 0;
     rkhspi_real reserve = 0;
+    rkhspi_real share = 0;
     rkhspi_real weights = 0;
     RKHSPI_FOR(k, 0, rkhspi_facet_rows(at->filter)) {
         if (multipliers[k] > 0) {
             above += multipliers[k] * at->values[held[k]];
             reserve += multipliers[k] * at->filter->facet_allowances[held[k]];
+            share += multipliers[k] * at->filter->facet_allowances[2 * at->filter->facets + held[k]];
             weights += multipliers[k];
         }
     }
@@ -177,9 +192,12 @@ RKHSPI_INLINE int rkhspi_raise_level(const rkhspi_facet_values *at, const int *h
         return 0;
     }
 
-    const rkhspi_real level = *at->level;
-    const rkhspi_real unspent = rkhspi_larger(1 - level, 0) * reserve;
-    rkhspi_set_level(at, above < unspent ? level + above / reserve : rkhspi_larger(level, 1) + (above - unspent) / weights);
+    rkhspi_real stages[RKHSPI_STAGES];
+    rkhspi_write_stages(*at->level, stages);
+    const rkhspi_real amount = above + stages[0] * reserve + stages[1] * weights + stages[2] * share;
+    const rkhspi_real level = amount < reserve ? amount / reserve : 1 + (amount - reserve) / weights;
+    const rkhspi_real beyond = level - RKHSPI_HOPELESS_LEVEL;
+    rkhspi_set_level(at, beyond < 0 ? level : RKHSPI_HOPELESS_LEVEL + beyond * weights / share);
     return 1;
 }
 
@@ -250,11 +268,13 @@ RKHSPI_INLINE void rkhspi_project_on_facets(const rkhspi_facet_values *at, const
     }
 }
 
-/* Whether every limit can still be kept after the latest projection. */
+/* Whether every limit can still be kept after the latest projection. No other may follow. */
 RKHSPI_INLINE int rkhspi_keeps_facets(const rkhspi_facet_values *at, rkhspi_real tolerance)
 {
-    rkhspi_set_level(at, 1 + RKHSPI_CUSHION);
-    return rkhspi_highest_facet(at) <= tolerance;
+    const rkhspi_real less_funnel[RKHSPI_STAGES] = {0, -RKHSPI_FUNNEL, RKHSPI_FUNNEL};
+    rkhspi_set_level(at, 1);
+    rkhspi_add_rows(at->filter->facets, at->values, RKHSPI_STAGES, less_funnel, at->filter->facet_allowances, at->values);
+    return rkhspi_highest_facet(at) <= RKHSPI_CUSHION + tolerance;
 }
 
 #endif

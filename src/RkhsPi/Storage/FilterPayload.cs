@@ -27,7 +27,7 @@ internal static class FilterPayload
         writer.Write(filter.Facets.Count);
         foreach (Facet facet in filter.Facets.Facets)
         {
-            writer.WriteNumbers(facet.Slopes, [facet.Offset, facet.Reserve]);
+            writer.WriteNumbers(facet.Slopes, [facet.Offset, facet.Allowance.Reserve, facet.Allowance.Share]);
         }
 
         writer.Write(filter.Constraints.Length);
@@ -84,9 +84,9 @@ internal static class FilterPayload
         double[] center = FacetTable.CenterOf(plant);
         Facet Read()
         {
-            double[] numbers = reader.ReadFinite(center.Length + 2);
-            Facet facet = new(numbers[..^2], Offset: numbers[^2], Reserve: numbers[^1]);
-            bool isSound = facet.At(center) < 0 && facet.Reserve >= 0;
+            double[] numbers = reader.ReadFinite(center.Length + 3);
+            Facet facet = new(numbers[..^3], Offset: numbers[^3], new Allowance(Reserve: numbers[^2], Share: numbers[^1]));
+            bool isSound = facet.At(center) < 0 && facet.Allowance is { Reserve: >= 0, Share: > 0 };
             return isSound ? facet : throw new ArgumentException("A facet of its limit filter leaves no room at the set-point.");
         }
 

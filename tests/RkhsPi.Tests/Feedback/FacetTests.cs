@@ -63,6 +63,22 @@ public class FacetTests
         Assert.All(runs, run => Assert.True(run.KeepsLimits));
     }
 
+    [Fact]
+    public void FromAHopelessStartEachSwingIsSmallerThanTheLast() =>
+        Assert.All(HopelessRuns(seed: 55, enough: 0.6), run => Assert.True(run.Arrived));
+
+    [Fact]
+    public void ALevelIsTheLeastThatAllowsAnAmount()
+    {
+        Random random = new(0);
+        Assert.All(Enumerable.Range(0, 300), _ =>
+        {
+            Allowance allowance = new(Reserve: 0.05 * random.NextDouble(), Share: 0.3 + 0.7 * random.NextDouble());
+            double amount = 0.1 * random.NextDouble();
+            Assert.Equal(amount, allowance.At(allowance.LevelFor(amount)), 1e-12);
+        });
+    }
+
     // LQR is too gentle here, so the filter stops the mass. Turning within one sample, it could bulge out by a T²/8 = 0.01.
     [Fact]
     public void ALimitHoldsBetweenTheSamplesToo()
@@ -190,6 +206,23 @@ public class FacetTests
         Answer[] actual = [.. new CProgram(folder, compiler).Ask(probes).Select(pair => pair.Answer)];
         Assert.Equal(expected.Select(answer => answer.Status), actual.Select(answer => answer.Status));
         Errors.AtMost(tolerance, Errors.Relative(Answer.Inputs(expected), Answer.Inputs(actual)));
+    }
+
+    // LQR's runs from starts that cannot keep the limits, but for which a convex solver finds some excess to be enough.
+    private static LoopRun[] HopelessRuns(int seed, double enough)
+    {
+        const int Count = 4;
+        LinearPlant linear = LinearPlant.Draw(seed);
+        ConvexSolver solver = new(linear);
+        Controller controller = Specimens.FilteredLqr(ProblemFile.Parse(linear.Text()).Problem);
+        IEnumerable<Start> hopeless =
+            from start in new StartSampler(controller.Plant, seed).Boundary(100)
+            where controller.At(start.State).Status == ControlStatus.CannotKeepLimits
+            where solver.LeastCost(start.State, spare: -enough) is not null
+            select start;
+        Start[] starts = [.. hopeless.Take(Count)];
+        Assert.Equal(Count, starts.Length);
+        return new BatchRunner(new BatchedPlant(controller.Plant)).Run(ControlLaw.Of(controller), starts, 150, default);
     }
 
     private static FilterModel Design(ControlProblem problem) => FilterDesign.For(new BatchedPlant(problem.Plant))!.Model;

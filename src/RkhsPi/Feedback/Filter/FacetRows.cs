@@ -111,12 +111,14 @@ internal readonly ref struct FacetRows
         ActiveSet.Project(rows, inverse, step, Held.Length);
     }
 
-    /// <summary>Whether every limit can still be kept after the latest projection.</summary>
+    /// <summary>Whether every limit can still be kept after the latest projection. No other may follow.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool KeepLimits(double tolerance)
     {
-        SetLevel(1 + FacetTable.Cushion);
-        return Highest <= tolerance;
+        // The limits' excess is a facet's value less its reserve, the cushion, and Funnel × (1 − share).
+        SetLevel(1);
+        Spans.AddRows([0, -FacetTable.Funnel, FacetTable.Funnel], table.Allowances, table.Count, values);
+        return Highest <= FacetTable.Cushion + tolerance;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -164,9 +166,9 @@ internal readonly ref struct FacetRows
             return;
         }
 
-        double share = Math.Min(to, 1) - Math.Min(level, 1);
-        double excess = Math.Max(to, 1) - Math.Max(level, 1);
-        Spans.AddRows([-share, -excess], table.Allowances, table.Count, values);
+        var (before, after) = (Allowance.Stages(level), Allowance.Stages(to));
+        ReadOnlySpan<double> changes = [before.OfReserve - after.OfReserve, before.Common - after.Common, before.Shared - after.Shared];
+        Spans.AddRows(changes, table.Allowances, table.Count, values);
         level = to;
     }
 
@@ -175,13 +177,15 @@ internal readonly ref struct FacetRows
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private bool RaiseLevel()
     {
-        (double above, double reserve, double weights) = (0, 0, 0);
+        (double above, double reserve, double share, double weights) = (0, 0, 0, 0);
         for (int k = 0; k < Held.Length; k++)
         {
             if (Multipliers[k] > 0)
             {
+                Allowance allowance = table.Facets[Held[k]].Allowance;
                 above += Multipliers[k] * values[Held[k]];
-                reserve += Multipliers[k] * table.Allowances[Held[k]];
+                reserve += Multipliers[k] * allowance.Reserve;
+                share += Multipliers[k] * allowance.Share;
                 weights += Multipliers[k];
             }
         }
@@ -191,8 +195,8 @@ internal readonly ref struct FacetRows
             return false;
         }
 
-        double unspent = Math.Max(1 - level, 0) * reserve;
-        SetLevel(above < unspent ? level + above / reserve : Math.Max(level, 1) + (above - unspent) / weights);
+        Allowance mean = new(reserve / weights, share / weights);
+        SetLevel(mean.LevelFor(mean.At(level) + above / weights));
         return true;
     }
 

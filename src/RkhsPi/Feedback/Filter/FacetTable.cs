@@ -7,24 +7,21 @@ namespace RkhsPi.Feedback;
 /// <summary>A linear condition Offset + Slopes · z ≤ 0, where z holds the states, the run-time parameters and the inputs.</summary>
 /// <param name="Slopes">The slope by each of those.</param>
 /// <param name="Offset">The value at zero.</param>
-/// <param name="Reserve">By how much it may be passed before some limit comes within its cushion.</param>
-internal sealed record Facet(double[] Slopes, double Offset, double Reserve)
+/// <param name="Allowance">By how much it may be passed.</param>
+internal sealed record Facet(double[] Slopes, double Offset, Allowance Allowance)
 {
     public double At(ReadOnlySpan<double> point) => Offset + Small.Dot(Slopes, point);
 
     /// <summary>How far it is above what a level allows it.</summary>
-    public double Above(double level, ReadOnlySpan<double> point) => At(point) - Math.Min(level, 1) * Reserve - Math.Max(level - 1, 0);
+    public double Above(double level, ReadOnlySpan<double> point) => At(point) - Allowance.At(level);
 
-    public Facet DrawnIn(double margin, double reserve) => this with { Offset = Offset + margin, Reserve = reserve };
+    public Facet DrawnIn(double margin, Allowance allowance) => new(Slopes, Offset + margin, allowance);
 }
 
 /// <summary>
 /// Facets of the set of states and inputs from which a linear plant can keep its limits for good. Each is an average of the
 /// limits' excesses at later times, under the inputs that make it least. So the largest tells how far some limit must go.
-/// <para>
-/// Where they cannot all hold, they are allowed a common level. Up to one, that is the share of its reserve that each may
-/// spend. The rest lets all limits go equally far. The facets of each level bound a set that a run need never leave.
-/// </para>
+/// With the <see cref="Allowance"/> of any level, too, they bound a set that a run need never leave.
 /// </summary>
 internal sealed class FacetTable
 {
@@ -32,6 +29,12 @@ internal sealed class FacetTable
 
     /// <summary>This much of a limit's margin is no part of the reserves. It covers what a run slips while those are spent.</summary>
     public const double Cushion = 0.004;
+
+    /// <summary>
+    /// A facet is drawn in by this times what its share lacks of one. So a run that slips a little finds room as it comes nearer,
+    /// and does not swing along the edge for good. With 0.008, some random plants still did.
+    /// </summary>
+    public const double Funnel = 0.01;
 
     /// <param name="facets">The facets.</param>
     /// <param name="center">A point inside all of them.</param>
@@ -41,7 +44,8 @@ internal sealed class FacetTable
         Center = center;
         Slopes = new double[center.Length * Count];
         Offsets = new double[Count];
-        Allowances = [.. facets.Select(facet => facet.Reserve), .. facets.Select(_ => 1.0)];
+        IEnumerable<Allowance> allowances = facets.Select(facet => facet.Allowance);
+        Allowances = [.. allowances.Select(each => each.Reserve), .. facets.Select(_ => 1.0), .. allowances.Select(each => each.Share)];
         for (int j = 0; j < Count; j++)
         {
             Offsets[j] = facets[j].At(center);
@@ -68,7 +72,7 @@ internal sealed class FacetTable
     /// <summary>For each variable, the slopes of all facets.</summary>
     public double[] Slopes { get; }
 
-    /// <summary>What a unit of level allows each facet: first the reserves of all, and then ones.</summary>
+    /// <summary>For each stage of the level, what a unit of it allows all facets.</summary>
     public double[] Allowances { get; }
 
     /// <summary>All facets hold where the squared distances from the center, with these weights, add up to one at most.</summary>
@@ -115,7 +119,7 @@ internal sealed class FacetTable
         {
             if (values[j] > 0)
             {
-                level = Math.Max(level, values[j] < Allowances[j] ? values[j] / Allowances[j] : 1 + values[j] - Allowances[j]);
+                level = Math.Max(level, Facets[j].Allowance.LevelFor(values[j]));
             }
         }
 

@@ -45,9 +45,6 @@ internal sealed class FilterDesign
     // No direction of the input is cheaper to change than this share of the most expensive one.
     private const double LeastMetric = 0.01;
 
-    // A run that is not home by then swings on for good, and would only teach facets far from the domain.
-    private const double TimeConstantsPerRun = 5;
-
     private readonly Plant plant;
     private readonly TimeScales scales;
     private readonly double[] linearModel;
@@ -161,8 +158,7 @@ internal sealed class FilterDesign
         var own = plant.Limits.All.Select((limit, k) => linear.FacetsOf(k, limit.Kind, margins[k], reserves[k])).ToArray();
         FacetTable facets = new([.. own.SelectMany(each => each.AtEnds)], FacetTable.CenterOf(plant));
         FilterModel filter = new(plant, tables with { Constraints = direct, Corners = [], Facets = facets });
-        double duration = scales.MoveTime + TimeConstantsPerRun * scales.TimeConstant;
-        FacetLearner learner = new(filter, linear, [.. own.SelectMany(each => each.Between)], Reach, duration);
+        FacetLearner learner = new(filter, linear, [.. own.SelectMany(each => each.Between)], Reach, scales);
         return learner.LearnFromLqr() ? DesignedFilter.WithFacets(learner, margins) : null;
     }
 

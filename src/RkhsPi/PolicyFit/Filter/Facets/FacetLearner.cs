@@ -13,6 +13,12 @@ internal sealed class FacetLearner
     // The facets count on this share of the inputs' room. The rest makes up for those that are missing, and for the model.
     private const double BrakingShare = 0.98;
 
+    // A facet's share falls toward this with how far it looks ahead, at the rate of the loop's slowest mode.
+    private const double LeastShare = 0.3;
+
+    // A run that is not home by then swings on for good, and would only teach facets far from the domain.
+    private const double TimeConstantsPerRun = 5;
+
     // LQR is a poor law for some plants, and would fill the table with facets that a fitted law never meets.
     private const int MostForLqr = 256;
 
@@ -44,6 +50,7 @@ internal sealed class FacetLearner
     private readonly FacetProjection whole;
     private readonly FacetProjection reserved;
     private readonly FacetTrials trials;
+    private readonly double fading;
     private readonly List<Witness> witnesses = [];
     private readonly Random random = new(0);
 
@@ -51,8 +58,8 @@ internal sealed class FacetLearner
     /// <param name="linear">Its plant.</param>
     /// <param name="between">The limits between the samples, which are added only where a run passes them.</param>
     /// <param name="reach">How far each input goes at most from its holding values.</param>
-    /// <param name="duration">How long a run lasts at most.</param>
-    public FacetLearner(FilterModel filter, LinearLimits linear, Facet[] between, double[] reach, double duration)
+    /// <param name="scales">The plant's time scales.</param>
+    public FacetLearner(FilterModel filter, LinearLimits linear, Facet[] between, double[] reach, TimeScales scales)
     {
         const int MostSteps = 4096;
         Filter = filter;
@@ -60,6 +67,8 @@ internal sealed class FacetLearner
         this.between = between;
         whole = new FacetProjection(filter.Plant, linear, reach, share: 1);
         reserved = new FacetProjection(filter.Plant, linear, reach, BrakingShare);
+        fading = 1 - Math.Exp(-filter.Tables.LookAhead / scales.TimeConstant);
+        double duration = scales.MoveTime + TimeConstantsPerRun * scales.TimeConstant;
         int steps = (int)Math.Min(duration / filter.Tables.LookAhead, MostSteps);
         trials = new FacetTrials(linear, [.. Table.Facets, .. between], whole, steps);
     }
@@ -138,11 +147,18 @@ internal sealed class FacetLearner
 
             if (step > 0 && reserved.Implied(Filter, point, whole) is { } implied)
             {
-                Offer(LinearLimits.Before(implied, linear.Next), path[step - 1], leastGain);
+                Offer(StepEarlier(implied), path[step - 1], leastGain);
             }
         }
 
         return Table.Count > before;
+    }
+
+    private Facet StepEarlier(Facet facet)
+    {
+        double faded = fading * (facet.Allowance.Share - LeastShare);
+        Allowance allowance = facet.Allowance with { Share = facet.Allowance.Share - faded };
+        return LinearLimits.Before(facet, linear.Next).DrawnIn(FacetTable.Funnel * faded, allowance);
     }
 
     // Adds a facet if it tells more about a point than the others do.
@@ -154,7 +170,7 @@ internal sealed class FacetLearner
         if (above > gain && facet.At(Table.Center) < 0 && Table.Count < FacetTable.MostFacets)
         {
             Use([.. Table.Facets, facet]);
-            double spare = SpareShare * Math.Max(1 - known, 0) * facet.Reserve;
+            double spare = SpareShare * Math.Max(1 - known, 0) * facet.Allowance.Reserve;
             witnesses.Add(new Witness(point, known, above - gain / 2 - spare));
         }
     }

@@ -13,7 +13,7 @@ internal sealed class FacetProjection
     private readonly double[] lower;
     private readonly double[] upper;
 
-    // The limits on formulas of the inputs.
+    // The limits on formulas of the inputs. They have no share of any excess.
     private readonly Facet[] hard;
     private readonly double[] memory;
 
@@ -34,7 +34,7 @@ internal sealed class FacetProjection
         lower = [.. reach.Select((_, j) => End(j, -1))];
         upper = [.. reach.Select((_, j) => End(j, 1))];
         IEnumerable<Facet> onInputs = linear.Excesses.Where((_, k) => plant.Limits.All[k].Kind == LimitKind.Input);
-        hard = [.. onInputs.Select(limit => limit.DrawnIn(1 - share, reserve: 1 - share))];
+        hard = [.. onInputs.Select(limit => limit.DrawnIn(1 - share, new Allowance(Reserve: 1 - share, Share: 0)))];
         memory = new double[FacetRows.Length(FacetTable.MostFacets, plant.M)];
     }
 
@@ -58,7 +58,7 @@ internal sealed class FacetProjection
         }
 
         Vector row = conflict.Select(each => each.Weight * LinearLimits.Row(each.Facet)).Aggregate((sum, term) => sum + term);
-        double reserve = conflict.Sum(each => each.Weight * each.Facet.Reserve);
+        double reserve = conflict.Sum(each => each.Weight * each.Facet.Allowance.Reserve);
         for (int j = 0; j < filter.M; j++)
         {
             double slope = row[filter.Formulas.FirstInput + j];
@@ -67,7 +67,8 @@ internal sealed class FacetProjection
             reserve += Least(slope, j) - whole.Least(slope, j);
         }
 
-        return LinearLimits.FacetOf(row, reserve);
+        double share = conflict.Sum(each => each.Weight * each.Facet.Allowance.Share);
+        return LinearLimits.FacetOf(row, new Allowance(reserve, share));
     }
 
     private double Least(double slope, int input) => slope * (slope > 0 ? lower[input] : upper[input]);

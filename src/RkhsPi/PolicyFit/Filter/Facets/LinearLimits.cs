@@ -33,7 +33,8 @@ internal sealed record LinearLimits(Facet[] Excesses, Matrix Next, Matrix[] Betw
 
         double[] offsets = new double[formulas.Length];
         new Tape(formulas).Run(new double[count], offsets);
-        Facet[] linear = [.. gradients.Zip(offsets, (slopes, offset) => new Facet([.. slopes.Select(each => each.Number)], offset, 0))];
+        static Facet Linear(Expression[] slopes, double offset) => new([.. slopes.Select(each => each.Number)], offset, default);
+        Facet[] linear = [.. gradients.Zip(offsets, Linear)];
         bool Matches(Start start, double[] input)
         {
             double[] actual = new double[plant.N];
@@ -50,7 +51,7 @@ internal sealed record LinearLimits(Facet[] Excesses, Matrix Next, Matrix[] Betw
         Matrix held = Matrix.Build.DenseOfRowVectors(linear[..plant.N].Select(Row)).Resize(count + 1, count + 1);
         Matrix After(double time) =>
             plant.IsMap ? Matrix.Build.DenseIdentity(count + 1) + time * held : LinearFlow.Over(held, time).Exponential;
-        Facet[] excesses = [.. linear[plant.N..].Zip(units, (limit, unit) => FacetOf(Row(limit) / unit, 0))];
+        Facet[] excesses = [.. linear[plant.N..].Zip(units, (limit, unit) => FacetOf(Row(limit) / unit))];
         Matrix[] between = plant.IsMap ? [] : [.. Enumerable.Range(1, Moments - 1).Select(k => After(k * lookAhead / Moments))];
         return new LinearLimits(excesses, After(lookAhead), between);
     }
@@ -58,7 +59,7 @@ internal sealed record LinearLimits(Facet[] Excesses, Matrix Next, Matrix[] Betw
     /// <summary>The facets that keep a limit within a margin while the input is held: at the ends of that time, and between.</summary>
     public (Facet[] AtEnds, Facet[] Between) FacetsOf(int k, LimitKind kind, double margin, double reserve)
     {
-        Facet now = Excesses[k].DrawnIn(margin, reserve);
+        Facet now = Excesses[k].DrawnIn(margin, new Allowance(reserve));
         Facet[] between = [.. Between.Select(motion => Before(now, motion))];
         return kind switch
         {
@@ -71,8 +72,8 @@ internal sealed record LinearLimits(Facet[] Excesses, Matrix Next, Matrix[] Betw
     /// <summary>[slopes, offset].</summary>
     public static Vector Row(Facet facet) => Vector.Build.Dense([.. facet.Slopes, facet.Offset]);
 
-    public static Facet FacetOf(Vector row, double reserve) => new([.. row.SkipLast(1)], row[^1], reserve);
+    public static Facet FacetOf(Vector row, Allowance allowance = default) => new([.. row.SkipLast(1)], row[^1], allowance);
 
     /// <summary>The condition that another holds after some motion.</summary>
-    public static Facet Before(Facet facet, Matrix motion) => FacetOf(Row(facet) * motion, facet.Reserve);
+    public static Facet Before(Facet facet, Matrix motion) => FacetOf(Row(facet) * motion, facet.Allowance);
 }
