@@ -10,6 +10,7 @@
 #define RKHSPI_SMALL_MOVE RKHSPI_REAL(1e-3)
 #define RKHSPI_TRUST_RADIUS RKHSPI_REAL(0.75)
 #define RKHSPI_LEAST_SOFTNESS RKHSPI_REAL(2e-5)
+#define RKHSPI_YIELDING_SOFTNESS RKHSPI_REAL(0.1)
 
 typedef struct rkhspi_projection {
     const rkhspi_filter *filter;
@@ -37,7 +38,7 @@ RKHSPI_INLINE rkhspi_real rkhspi_value_of(const rkhspi_projection *task, int k)
     return task->offsets[k - filter->direct] + rkhspi_dot(filter->inputs, slopes, rkhspi_input_in(filter, task->variables));
 }
 
-RKHSPI_INLINE void rkhspi_linearize(const rkhspi_projection *task)
+RKHSPI_INLINE void rkhspi_linearize(const rkhspi_projection *task, rkhspi_real softness_per_effect)
 {
     const rkhspi_filter *filter = task->filter;
     const rkhspi_rows *rows = &task->rows;
@@ -50,7 +51,7 @@ RKHSPI_INLINE void rkhspi_linearize(const rkhspi_projection *task)
     RKHSPI_FOR(k, filter->hard, filter->constraints) {
         const rkhspi_real squared_effect = rkhspi_squared_effect(filter, rows->slopes + k * m);
         if (k < filter->direct) {
-            rows->softness[k] = filter->constraint[k].softness + RKHSPI_LEAST_SOFTNESS * squared_effect;
+            rows->softness[k] = filter->constraint[k].softness + softness_per_effect * squared_effect;
         }
 
         rows->values[k] = rkhspi_bounded(rkhspi_value_of(task, k), squared_effect, rows->softness[k]);
@@ -120,6 +121,7 @@ RKHSPI_INLINE void rkhspi_solve_projection(const rkhspi_projection *task, const 
     rkhspi_real *step = rkhspi_take(&work, m);
     rkhspi_real *inverse = rkhspi_take(&work, m * m);
     rkhspi_copy(m * m, filter->inverse_metric, inverse);
+    int is_yielding = 0;
     for (int round = 0; round < RKHSPI_MOST_ROUNDS; round++) {
         if (round > 0 && filter->curvature) {
             rkhspi_invert_hessian(task, inverse, work);
@@ -131,10 +133,15 @@ RKHSPI_INLINE void rkhspi_solve_projection(const rkhspi_projection *task, const 
         rkhspi_apply(m, filter->metric, step, work);
         rkhspi_apply(m, inverse, work, step);
 
-        rkhspi_linearize(task);
+        rkhspi_linearize(task, is_yielding ? RKHSPI_YIELDING_SOFTNESS : RKHSPI_LEAST_SOFTNESS);
         rkhspi_project_on_facets(&task->facets, &task->rows, input, inverse, step, work);
         if (!rkhspi_all_finite(m, step)) {
             return;
+        }
+
+        if (!is_yielding && filter->facets > 0 && *task->facets.level > RKHSPI_HOPELESS_LEVEL && filter->direct > filter->hard) {
+            is_yielding = 1;
+            continue;
         }
 
         rkhspi_end_on_active_bounds(task, step);
@@ -143,7 +150,7 @@ RKHSPI_INLINE void rkhspi_solve_projection(const rkhspi_projection *task, const 
         filter->watch(task->variables, task->values);
         const rkhspi_real move = rkhspi_largest_move(filter, step);
         const int was_cut_short = move > rkhspi_longest_step(filter) - RKHSPI_SMALL_MOVE;
-        if (move < RKHSPI_SMALL_MOVE || (!was_cut_short && rkhspi_is_settled(task))) {
+        if (move < RKHSPI_SMALL_MOVE || is_yielding || (!was_cut_short && rkhspi_is_settled(task))) {
             return;
         }
     }

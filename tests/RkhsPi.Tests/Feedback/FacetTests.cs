@@ -63,6 +63,14 @@ public class FacetTests
         Assert.All(runs, run => Assert.True(run.KeepsLimits));
     }
 
+    // A limit on a rate stands in the way of braking for the others. Held at any price, it sets the plant swinging ever wider.
+    [Fact]
+    public void FromAHopelessStartNoLimitIsPassedFarMoreThanItMustBe()
+    {
+        const double Enough = 0.3;
+        Assert.All(HopelessRuns(seed: 82, Enough), run => Errors.AtMost(2 * Enough, run.LimitExcess));
+    }
+
     [Fact]
     public void FromAHopelessStartEachSwingIsSmallerThanTheLast() =>
         Assert.All(HopelessRuns(seed: 55, enough: 0.6), run => Assert.True(run.Arrived));

@@ -30,6 +30,10 @@ internal readonly ref struct Projection(
     // Rows are softer by this share of their squared effect, so that single precision has digits left.
     private const double LeastSoftness = 2e-5;
 
+    // This share makes a limit at hand give way to the facets, though not to the law. It gets that once they are hopeless.
+    // Held firmly there, it acted as a rate limit, and set some plants swinging fifty times too far.
+    private const double YieldingSoftness = 0.1;
+
     private readonly Span<double> variables = variables;
     private readonly Span<double> values = values;
     private readonly Rows rows = rows;
@@ -55,6 +59,7 @@ internal readonly ref struct Projection(
         Span<double> step = stackalloc double[model.M];
         Span<double> inverse = stackalloc double[model.M * model.M];
         Small.Copy(model.InverseMetric, inverse);
+        bool isYielding = false;
         for (int round = 0; round < MostRounds; round++)
         {
             if (round > 0 && model.IsCurved)
@@ -63,11 +68,17 @@ internal readonly ref struct Projection(
             }
 
             WriteFreeStep(wanted, inverse, step);
-            Linearize();
-            _ = facets.Project(Input, inverse, step);
+            Linearize(isYielding ? YieldingSoftness : LeastSoftness);
+            double level = facets.Project(Input, inverse, step);
             if (!Spans.AllFinite(step))
             {
                 return;
+            }
+
+            if (!isYielding && level > Allowance.HopelessLevel && Direct > model.Formulas.HardCount)
+            {
+                isYielding = true;
+                continue;
             }
 
             EndOnActiveBounds(step);
@@ -76,7 +87,7 @@ internal readonly ref struct Projection(
             model.Watch.Run(variables, values);
             double move = model.LargestMove(step);
             bool wasCutShort = move > LongestStep - SmallMove;
-            if (move < SmallMove || (!wasCutShort && IsSettled()))
+            if (move < SmallMove || isYielding || (!wasCutShort && IsSettled()))
             {
                 return;
             }
@@ -136,7 +147,7 @@ internal readonly ref struct Projection(
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Linearize()
+    private void Linearize(double softnessPerEffect)
     {
         int hard = model.Formulas.HardCount;
         model.Slopes.Run(variables, rows.AllSlopes);
@@ -146,7 +157,7 @@ internal readonly ref struct Projection(
             double squaredEffect = model.SquaredEffect(rows.Slopes(k));
             if (k < Direct)
             {
-                rows.Softness[k] = model.Tables.Constraints[k].Softness + LeastSoftness * squaredEffect;
+                rows.Softness[k] = model.Tables.Constraints[k].Softness + softnessPerEffect * squaredEffect;
             }
 
             rows.Values[k] = Rows.Bounded(ValueOf(k), squaredEffect, rows.Softness[k]);
