@@ -16,6 +16,11 @@ internal sealed class FacetLearner
     // A facet's share falls toward this with how far it looks ahead, at the rate of the loop's slowest mode.
     private const double LeastShare = 0.3;
 
+    // A run slips if a limit goes this much further than the facets foretold at its start. The limits' margins cover that, but a
+    // start that is known to fail has spent those.
+    private const double UsualSlip = 0.003;
+    private const double SlipFromFailures = 0.0005;
+
     // A run that is not home by then swings on for good, and would only teach facets far from the domain.
     private const double TimeConstantsPerRun = 5;
 
@@ -90,13 +95,13 @@ internal sealed class FacetLearner
         int before = Table.Count;
         double mostEffort = trials.Effort + MostEffort;
         bool MayGoOn() => trials.Effort < mostEffort && Table.Count < FacetTable.MostFacets;
-        bool LearnsFrom(IEnumerable<(Start Far, double Level)> batch)
+        bool LearnsFrom(IEnumerable<(Start Far, double Level)> batch, double slip)
         {
             int known = Table.Count;
             foreach ((Start far, double level) in batch.TakeWhile(_ => MayGoOn()))
             {
                 cancellation.ThrowIfCancellationRequested();
-                TakeLessons(law, far, level);
+                TakeLessons(law, far, level, slip);
             }
 
             Use(Witness.Thinned(Table.Facets, known, witnesses));
@@ -104,12 +109,12 @@ internal sealed class FacetLearner
             return Table.Count > known;
         }
 
-        LearnsFrom(failed.Select(start => (start, double.PositiveInfinity)));
+        LearnsFrom(failed.Select(start => (start, double.PositiveInfinity)), SlipFromFailures);
         bool hasLearnt = true;
         while (hasLearnt && Table.Count < enough)
         {
             Start[] starts = new StartSampler(Filter.Plant, random.Next()).Boundary(StartsPerBatch, Widening);
-            hasLearnt = LearnsFrom(starts.Select(start => (NearOneOf(failed, start), DrawLevel())));
+            hasLearnt = LearnsFrom(starts.Select(start => (NearOneOf(failed, start), DrawLevel())), UsualSlip);
         }
 
         return Table.Count > before;
@@ -121,11 +126,11 @@ internal sealed class FacetLearner
     private double DrawLevel() => random.NextDouble() < HopelessShare ? double.PositiveInfinity : HighestLevel * random.NextDouble();
 
     // New facets may show that the start lies beyond the level, so it is placed anew for each run.
-    private void TakeLessons(ControlLaw law, Start far, double level)
+    private void TakeLessons(ControlLaw law, Start far, double level, double slip)
     {
         for (int lesson = 0; lesson < MostLessons; lesson++)
         {
-            List<double[]> path = trials.SlippingRun(Filter, law, trials.OnEdge(Filter, far, level));
+            List<double[]> path = trials.SlippingRun(Filter, law, trials.OnEdge(Filter, far, level), slip);
             if (!LeastGains.Any(gain => GoBack(path, gain)))
             {
                 return;

@@ -11,11 +11,11 @@ namespace RkhsPi.PolicyFit;
 /// <param name="mostSteps">How many look-ahead times a run lasts at most.</param>
 internal sealed class FacetTrials(LinearLimits linear, Facet[] limits, FacetProjection inputs, int mostSteps)
 {
-    // A run slips if a limit goes this much further than the facets foretold at its start. The limits' margins cover that.
-    private const double Slip = 0.003;
+    // A run that slips is followed until the facets foretell this much more excess, which shows more of the conflict.
+    private const double FollowedExcess = 0.024;
 
-    // It is followed until the facets foretell an excess of this many slips more, which shows more of the conflict.
-    private const double SlipsFollowed = 8;
+    // coarseness = 1 + excess / CoarseningExcess
+    private const double CoarseningExcess = 0.03;
 
     private const int Bisections = 10;
 
@@ -30,17 +30,17 @@ internal sealed class FacetTrials(LinearLimits linear, Facet[] limits, FacetProj
     /// <summary>In multiplications.</summary>
     public long Effort { get; private set; }
 
-    /// <summary>
-    /// By what factor the facets may be less exact at a level. Far beyond a limit, it does not matter just how far. A tenth of
-    /// the excess is then allowed to slip.
-    /// </summary>
-    public static double Coarseness(double level) => 1 + 0.1 * Math.Max(level - 1, 0) / Slip;
+    /// <summary>By what factor the facets may be less exact at a level. Far beyond a limit, it does not matter just how far.</summary>
+    public static double Coarseness(double level) => 1 + Math.Max(level - 1, 0) / CoarseningExcess;
+
+    /// <summary>Whether some input holds the facets to a level at a start.</summary>
+    public bool Allows(FilterModel filter, Start start, double level) =>
+        inputs.Project(filter, [.. start.Numbers, .. start.Plant.Law.Holding]) <= level;
 
     /// <summary>The furthest start on the way from the set-point to another at which the facets can be held to a level.</summary>
     public Start OnEdge(FilterModel filter, Start far, double level)
     {
-        bool IsInside(Start start) => inputs.Project(filter, [.. start.Numbers, .. start.Plant.Law.Holding]) <= level;
-        if (IsInside(far))
+        if (Allows(filter, far, level))
         {
             return far;
         }
@@ -49,14 +49,17 @@ internal sealed class FacetTrials(LinearLimits linear, Facet[] limits, FacetProj
         for (int k = 0; k < Bisections; k++)
         {
             double middle = (inside + outside) / 2;
-            (inside, outside) = IsInside(far.Scaled(middle)) ? (middle, outside) : (inside, middle);
+            (inside, outside) = Allows(filter, far.Scaled(middle), level) ? (middle, outside) : (inside, middle);
         }
 
         return far.Scaled(inside);
     }
 
-    /// <summary>The states, parameters and inputs at each step of a run that slips. It is empty for any other.</summary>
-    public List<double[]> SlippingRun(FilterModel filter, ControlLaw law, Start start)
+    /// <summary>
+    /// The states, parameters and inputs at each step of a run, if a limit slips so much further than the facets foretold at its
+    /// start. Else it is empty.
+    /// </summary>
+    public List<double[]> SlippingRun(FilterModel filter, ControlLaw law, Start start, double slip)
     {
         List<double[]> path = [];
         double[] variables = [.. start.Numbers, .. start.Plant.Law.Holding, 1];
@@ -72,10 +75,9 @@ internal sealed class FacetTrials(LinearLimits linear, Facet[] limits, FacetProj
             path.Add(variables[..^1]);
             Effort += StepEffort + (filter.Tables.Facets.Count + state.Length) * variables.Length;
 
-            double slip = Slip * Coarseness(first);
-            hasSlipped |= AnyLimitAbove(first, slip, variables);
+            hasSlipped |= AnyLimitAbove(first, slip * Coarseness(first), variables);
             bool isHome = IsNearSetpoint(start.Plant, state) && !filter.Tables.Facets.IsNear(variables);
-            if (isHome || (hasSlipped && level > Math.Max(first, 1) + SlipsFollowed * slip))
+            if (isHome || (hasSlipped && level > Math.Max(first, 1) + FollowedExcess * Coarseness(first)))
             {
                 break;
             }
