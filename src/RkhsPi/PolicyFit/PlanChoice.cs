@@ -8,7 +8,7 @@ namespace RkhsPi.PolicyFit;
 /// Chooses which first guesses the search for samples makes. A law's own run is the cheapest, but on some plants the
 /// optimizer stays near it, and the law would then learn its own errors. So a few starts try the more expensive guesses too.
 /// </summary>
-internal sealed class PlanChoice(TrajectorySearch search, double[] margins, CancellationToken cancellation)
+internal sealed class PlanChoice(TrajectorySearch search, DesignedFilter? filter, CancellationToken cancellation)
 {
     public const int Starts = 16;
 
@@ -31,10 +31,10 @@ internal sealed class PlanChoice(TrajectorySearch search, double[] margins, Canc
     // An angle can always go the other way round. With limits there may be other routes too, as up a hill by a run-up.
     private bool hasRoutes = search.Nominal.Periodic.Contains(true);
 
-    /// <summary>Widens the margins of later plans if the latest law broke a limit that can be kept.</summary>
+    /// <summary>Widens the margins of later plans if the latest law broke a limit that can be kept. Facets need none.</summary>
     public void Heed(bool brokeLimit)
     {
-        if (++laws > YoungLaws && brokeLimit)
+        if (++laws > YoungLaws && brokeLimit && filter is { HasFacets: false })
         {
             caution = Math.Min(caution + CautionStep, MostCaution);
         }
@@ -43,7 +43,7 @@ internal sealed class PlanChoice(TrajectorySearch search, double[] margins, Canc
     public SearchPlan For(ControlLaw? law, Start[] starts)
     {
         double Widened(double own, Limit limit) => limit.Kind == LimitKind.Input ? own : own + caution;
-        double[] widened = [.. margins.Zip(search.Nominal.Limits.All, Widened)];
+        double[] widened = [.. (filter?.Margins ?? []).Zip(search.Nominal.Limits.All, Widened)];
         SearchPlan cautious = new() { Guide = law, Margins = widened, AvoidsSingularities = true };
         List<SearchPlan> plans = [cautious with { FromScratch = hasRoutes || law is null }];
         if (!plans[0].FromScratch)

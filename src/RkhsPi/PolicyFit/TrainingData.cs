@@ -26,7 +26,7 @@ internal sealed class TrainingData
     private const double FreshShare = 0.5;
     private const double FailureShare = 0.125;
 
-    // Where the law passes limits, the edge of what it saves gets up to this share on top.
+    // Where the law passes limits, the edge of what it saves gets up to this share on top. Facets find that edge by themselves.
     private const double EdgeShare = 0.5;
 
     // Where there are rival routes, the starts at which the law changes between them get up to this share on top.
@@ -61,7 +61,7 @@ internal sealed class TrainingData
         Local = new LocalLaw(search.Batched);
         Runner = new BatchRunner(search.Batched);
         sampler = new StartSampler(plant, context.Options.Seed);
-        plans = new PlanChoice(search, Local.Filter?.Margins ?? [], context.Cancellation);
+        plans = new PlanChoice(search, Local.Filter, context.Cancellation);
         picker = new SamplePicker(search.Batched, Local);
         edge = new EdgeSamples(context, this, picker);
         routes = new MissedRoutes(context, this);
@@ -123,7 +123,8 @@ internal sealed class TrainingData
         RunComparison[] pairs = Pair(law, solved);
         Demonstration[] revisited =
             Solve(revisits.Along(pairs, fresh.Length), plan, SamplesPerStart / RevisitDivisor, seconds);
-        Demonstration[] onEdge = edge.Gather(law, plan, Affordable(EdgeShare * seconds), SamplesPerStart);
+        bool needsEdge = Local.Filter is { HasFacets: false };
+        Demonstration[] onEdge = needsEdge ? edge.Gather(law, plan, Affordable(EdgeShare * seconds), SamplesPerStart) : [];
         bool hasRoutes = plan.Restarts > 0;
         Demonstration[] missed = hasRoutes ? Missed(law, plan, solved, pairs, seconds) : [];
         Add([.. solved, .. revisited, .. onEdge, .. missed]);
@@ -149,6 +150,9 @@ internal sealed class TrainingData
         plans.Heed(brokeLimit: true);
         Blocks.AddDrill(edge.Drill(law, ChoosePlan(law), revisits.CloseAround(breaks, StartsPerDrill)), random);
     }
+
+    /// <inheritdoc cref="DesignedFilter.Within"/>
+    public Start[] Within(Start[] starts) => Local.Filter?.Within(starts, random) ?? starts;
 
     /// <summary>Runs a law from starts that are solved.</summary>
     public RunComparison[] Pair(ControlLaw law, Demonstration[] solved)
@@ -206,7 +210,7 @@ internal sealed class TrainingData
     {
         List<Demonstration> solved = [];
         double mostEffort = Search.Effort + seconds * BatchedPlant.EffortPerSecond;
-        foreach (Start[] batch in starts.Chunk(StartsPerReport).TakeWhile(_ => Search.Effort < mostEffort))
+        foreach (Start[] batch in Within(starts).Chunk(StartsPerReport).TakeWhile(_ => Search.Effort < mostEffort))
         {
             context.Report("trajectories", solved.Count, starts.Length);
             SearchPlan seeded = plan with { Seed = random.Next() };

@@ -44,7 +44,7 @@ internal sealed class ValidationSet
         this.context = context;
         this.data = data;
         int count = (int)Math.Clamp(Seconds / data.Runner.EstimatedSeconds(data.UsualDuration), LeastStarts, MostStarts);
-        starts = new StartSampler(context.Plant, context.Options.Seed ^ SeedStream).Draw(count, widening: 0);
+        starts = data.Within(new StartSampler(context.Plant, context.Options.Seed ^ SeedStream).Draw(count, widening: 0));
         optimal = new OptimalTrajectory?[count];
     }
 

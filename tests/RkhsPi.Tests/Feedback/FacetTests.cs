@@ -87,6 +87,19 @@ public class FacetTests
         });
     }
 
+    // The mass needs a distance of v²/4.
+    [Theory]
+    [InlineData(0.5, 1, false)]
+    [InlineData(0.5, 2, true)]
+    [InlineData(0.9, 1, true)]
+    public void OnlyAHopelessStartIsMovedAndThenNearlyToTheEdge(double x, double v, bool isHopeless)
+    {
+        Start start = new(MovingWall.Plant, [x, v]);
+        Start moved = FilterDesign.For(new BatchedPlant(MovingWall.Plant))!.Within([start], new Random(0))[0];
+        Assert.Equal(isHopeless, moved != start);
+        Assert.InRange(moved.State[0] + moved.State[1] * moved.State[1] / 4, 0.75, 1);
+    }
+
     // LQR is too gentle here, so the filter stops the mass. Turning within one sample, it could bulge out by a T²/8 = 0.01.
     [Fact]
     public void ALimitHoldsBetweenTheSamplesToo()

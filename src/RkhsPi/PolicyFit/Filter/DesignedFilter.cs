@@ -13,6 +13,9 @@ internal sealed class DesignedFilter
     /// </summary>
     public const double BrakingRoom = 0.002;
 
+    // A hopeless start is moved up to this share of its distance inside the facets.
+    private const double MostDepth = 0.1;
+
     private readonly FilterModel first;
     private readonly FacetLearner? learner;
 
@@ -24,6 +27,8 @@ internal sealed class DesignedFilter
     }
 
     public FilterModel Model => learner?.Filter ?? first;
+
+    public bool HasFacets => learner is not null;
 
     /// <summary>By what share the trajectories that the law learns from keep clear of each limit.</summary>
     public double[] Margins { get; }
@@ -41,6 +46,13 @@ internal sealed class DesignedFilter
     /// <inheritdoc cref="FacetLearner.LearnFrom"/>
     public bool LearnFacets(Func<ControlLaw> unfiltered, Start[] failed, CancellationToken cancellation) =>
         learner is not null && learner.LearnFrom(unfiltered(), failed, cancellation);
+
+    /// <summary>
+    /// The starts, with those that facets show to be hopeless moved just inside them. A search from there takes many times as long and
+    /// teaches nothing, while errors near the edge cost most.
+    /// </summary>
+    public Start[] Within(Start[] starts, Random random) =>
+        learner is null ? starts : [.. starts.Select(start => learner.Within(start, MostDepth * random.NextDouble()))];
 
     // Behind the filter, the fit needs little room for its errors. But a limit on both states and inputs can take away
     // the input's authority, as one on power does at speed, and then the filter cannot bring a run back.

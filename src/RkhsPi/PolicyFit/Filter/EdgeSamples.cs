@@ -42,11 +42,6 @@ internal sealed class EdgeSamples(SynthesisContext context, TrainingData data, S
 
     public Demonstration[] Gather(ControlLaw law, SearchPlan plan, int most, int samplesEach)
     {
-        if (!context.Plant.Limits.Any)
-        {
-            return [];
-        }
-
         int count = isIdle ? Math.Max(most / IdleDivisor, Packs.Lanes) : most;
         (Trial[] plain, Trial[] weak) = context.Clock.Time("trials", () => Find(law, count));
         Trial[] edge = [.. plain, .. weak];

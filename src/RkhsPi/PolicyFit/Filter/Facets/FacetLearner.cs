@@ -90,6 +90,10 @@ internal sealed class FacetLearner
     public bool LearnFrom(ControlLaw law, Start[] failed, CancellationToken cancellation) =>
         Learn(law, failed, FacetTable.MostFacets, cancellation);
 
+    /// <summary>The start, or if the facets show it to be hopeless, one a share inside their edge on its way to the set-point.</summary>
+    public Start Within(Start start, double depth) =>
+        trials.Allows(Filter, start, level: 1) ? start : trials.OnEdge(Filter, start, level: 0).Scaled(1 - depth);
+
     private bool Learn(ControlLaw law, Start[] failed, int enough, CancellationToken cancellation)
     {
         int before = Table.Count;
