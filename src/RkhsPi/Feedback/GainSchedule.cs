@@ -3,23 +3,26 @@ using System.Runtime.CompilerServices;
 namespace RkhsPi.Feedback;
 
 /// <summary>
-/// The LQR gain K as a polynomial in the features of the run-time parameters. Its constant term is the gain at their
+/// The LQR gain K as a polynomial in the features of some run-time parameters. Its constant term is the gain at their
 /// own values, and without parameters that is the only term.
 /// </summary>
 internal sealed class GainSchedule
 {
     private readonly int size;
 
-    /// <param name="parameterCount">The number of run-time parameters.</param>
+    /// <param name="parameters">The indices of those that it depends on.</param>
     /// <param name="degree">The polynomial's total degree.</param>
     /// <param name="coefficients">One gain matrix per term, each row by row.</param>
-    public GainSchedule(int parameterCount, int degree, double[] coefficients)
+    public GainSchedule(int[] parameters, int degree, double[] coefficients)
     {
+        Parameters = parameters;
         Degree = degree;
-        Terms = TermsOf(parameterCount, degree);
+        Terms = TermsOf(parameters, degree);
         Coefficients = coefficients;
         size = coefficients.Length / (Terms.Length + 1);
     }
+
+    public int[] Parameters { get; }
 
     public int Degree { get; }
 
@@ -30,19 +33,19 @@ internal sealed class GainSchedule
 
     public double[] Coefficients { get; }
 
-    public static (int Earlier, int Parameter)[] TermsOf(int parameterCount, int degree)
+    public static (int Earlier, int Parameter)[] TermsOf(int[] parameters, int degree)
     {
         // A term takes only parameters from its last one on, so that each product appears once.
         List<(int Earlier, int Parameter, int Degree)> terms = [(0, 0, 0)];
         for (int t = 0; t < terms.Count && terms[t].Degree < degree; t++)
         {
-            for (int k = terms[t].Parameter; k < parameterCount; k++)
+            for (int k = terms[t].Parameter; k < parameters.Length; k++)
             {
                 terms.Add((t, k, terms[t].Degree + 1));
             }
         }
 
-        return [.. terms.Skip(1).Select(term => (term.Earlier, term.Parameter))];
+        return [.. terms.Skip(1).Select(term => (term.Earlier, parameters[term.Parameter]))];
     }
 
     /// <summary>Writes the value of each term, the constant one first.</summary>

@@ -45,7 +45,7 @@ internal static class ControllerPayload
         writer.Write((int)controller.Method);
         if (controller.PolicyLaw is { } policy)
         {
-            WritePolicy(writer, policy.Tables);
+            WritePolicy(writer, policy.Tables, controller.Plant.Parameters.Length);
         }
         else
         {
@@ -108,8 +108,13 @@ internal static class ControllerPayload
         return new ValueFunction(scale, hasQuadratic ? lqr.Riccati : null, new KernelExpansion(kernel, terms));
     }
 
-    private static void WritePolicy(BinaryWriter writer, PolicyTables tables)
+    private static void WritePolicy(BinaryWriter writer, PolicyTables tables, int parameterCount)
     {
+        for (int k = 0; k < parameterCount; k++)
+        {
+            writer.WriteFlag(tables.Gains.Parameters.Contains(k));
+        }
+
         writer.Write(tables.Gains.Degree);
         writer.Write(tables.CenterCount);
         writer.WriteNumbers(tables.Gate, tables.Gains.Coefficients, tables.Metric, tables.Centers, tables.SquaredWidths);
@@ -128,7 +133,7 @@ internal static class ControllerPayload
     private static PolicyTables ReadPolicy(BinaryReader reader, int version, Plant plant)
     {
         Features features = new(plant);
-        int parameters = plant.Parameters.Length;
+        int[] parameters = [.. Enumerable.Range(0, plant.Parameters.Length).Where(_ => version < 3 || reader.ReadFlag())];
         int degree = Guard.InRange(reader.ReadInt32(), 0, MaxGainDegree, "the degree of the gains");
         int terms = GainSchedule.TermsOf(parameters, degree).Length + 1;
         int count = reader.ReadCount(sizeof(double) * (features.Count + plant.M + 2));

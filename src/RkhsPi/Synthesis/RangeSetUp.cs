@@ -33,7 +33,7 @@ internal sealed class RangeSetUp(SynthesisContext context) : IDisposable
     {
         // Samples that coincide share one plant.
         List<Plant> plants = [];
-        foreach (double[] parameters in LocalLaw.GainSamples(nominal.Problem))
+        foreach (double[] parameters in GainFit.Samples(nominal.Problem))
         {
             if (!plants.Exists(plant => plant.Parameters.AsSpan().SequenceEqual(parameters)))
             {
@@ -64,7 +64,7 @@ internal sealed class RangeSetUp(SynthesisContext context) : IDisposable
         double[] slopes = [.. Padded(gain, nominal.M, features.Count).Select(entry => -entry)];
         PolicyTables tables = new(
             Gate: Padded(riccati, features.OfState, features.OfState),
-            Gains: new GainSchedule(nominal.Parameters.Length, degree: 0, Padded(gain, nominal.M, nominal.N)),
+            Gains: new GainSchedule([], degree: 0, Padded(gain, nominal.M, nominal.N)),
             Metric: new double[features.Count * features.Count],
             Centers: [],
             SquaredWidths: [],

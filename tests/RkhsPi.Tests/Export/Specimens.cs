@@ -92,10 +92,11 @@ internal static class Specimens
             return new FittedPart(Sized(outputs), Sized(outputs * features.Count), Sized(outputs * centers));
         }
 
-        int gainTerms = 1 + GainSchedule.TermsOf(plant.Parameters.Length, GainDegree).Length;
+        int[] parameters = [.. Enumerable.Range(0, plant.Parameters.Length)];
+        int gainTerms = 1 + GainSchedule.TermsOf(parameters, GainDegree).Length;
         PolicyTables tables = new(
             Gate: DominantDiagonal(features.OfState),
-            Gains: new GainSchedule(plant.Parameters.Length, GainDegree, random.Numbers(gainTerms * plant.M * plant.N)),
+            Gains: new GainSchedule(parameters, GainDegree, random.Numbers(gainTerms * plant.M * plant.N)),
             Metric: random.Numbers(features.Count * features.Count),
             Centers: random.Numbers(centers * features.Count),
             SquaredWidths: [.. random.Numbers(centers).Select(number => 1.5 + number)],

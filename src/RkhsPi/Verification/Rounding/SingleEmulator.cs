@@ -80,7 +80,7 @@ internal sealed class SingleEmulator
         return tables with
         {
             Gate = Disturb(tables.Gate),
-            Gains = new GainSchedule(Plant.Parameters.Length, tables.Gains.Degree, Disturb(tables.Gains.Coefficients)),
+            Gains = new GainSchedule(tables.Gains.Parameters, tables.Gains.Degree, Disturb(tables.Gains.Coefficients)),
             Metric = Disturb(tables.Metric),
             Centers = Disturb(tables.Centers),
             SquaredWidths = Disturb(tables.SquaredWidths),
