@@ -194,6 +194,7 @@ internal sealed class PackTape
         Operation.Sign => (Packs.Below(Pack.Zero, a) & Pack.One) - (Packs.Below(a, Pack.Zero) & Pack.One),
         Operation.Gate => Packs.Below(Pack.Zero, a) & b,
         Operation.Wrap => Wrap(a),
+        Operation.Atan => Trigonometry.Atan(a),
         Operation.Exp => Exp(a),
         Operation.Log => Vector512.Log(a),
         Operation.Tanh => Pack.One - Packs.Of(2) / (Exp(a + a) + Pack.One),

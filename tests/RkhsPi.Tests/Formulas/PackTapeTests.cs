@@ -23,6 +23,16 @@ public class PackTapeTests
     }
 
     [Fact]
+    public void TheArctangentIsAsExactAsTheFrameworks()
+    {
+        Random random = new(2);
+        double[] special = [0, 1, -1, Math.Sqrt(2) - 1, Math.Sqrt(2) + 1, double.PositiveInfinity, double.NegativeInfinity];
+        double[] slopes = [.. special, .. random.Numbers(4000).Select(number => Math.Pow(10, 3 * number) * (random.Next(2) - 0.5))];
+        Assert.All(slopes, x => Assert.Equal(Math.Atan(x), Trigonometry.Atan(Packs.Of(x))[5], 5e-16 * Math.Abs(Math.Atan(x))));
+        Assert.True(double.IsNaN(Trigonometry.Atan(Packs.Of(double.NaN))[0]));
+    }
+
+    [Fact]
     public void CompilingChangesNoBit()
     {
         Random random = new(3);

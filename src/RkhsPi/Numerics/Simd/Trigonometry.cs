@@ -4,7 +4,8 @@ using System.Runtime.Intrinsics;
 namespace RkhsPi.Numerics;
 
 /// <summary>
-/// The sine and cosine of a pack, to about one unit in the last place. With 256-bit vectors the framework's take 2.4 times as long.
+/// Functions of a pack, to about one unit in the last place. With 256-bit vectors the framework's sine and cosine take 2.4 times as
+/// long. It has no arctangent, which most tyre models need.
 /// </summary>
 internal static class Trigonometry
 {
@@ -26,6 +27,40 @@ internal static class Trigonometry
         Pack rest = limited - quarters * QuarterHigh - quarters * QuarterMiddle - quarters * QuarterLow;
         Series(rest, out Pack sineOfRest, out Pack cosineOfRest);
         Turn(shifted.AsUInt64(), sineOfRest, cosineOfRest, out sine, out cosine);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    public static Pack Atan(in Pack slope)
+    {
+        // The angle is measured from the nearest eighth of a turn.
+        const double TanOfSixteenth = 0.41421356237309503;
+        Pack size = Vector512.Abs(slope);
+        Pack isMiddling = Packs.Below(Packs.Of(TanOfSixteenth), size);
+        Pack isSteep = Packs.Below(Packs.Of(1 / TanOfSixteenth), size);
+        Pack rise = Packs.Select(isSteep, -Pack.One, size - (isMiddling & Pack.One));
+        Pack run = Packs.Select(isSteep, size, Pack.One + (isMiddling & size));
+        Pack eighth = Packs.Of(Math.PI / 4);
+        Pack angle = (isMiddling & eighth) + (isSteep & eighth) + AtanSeries(rise / run);
+        return angle ^ size ^ slope;
+    }
+
+    // Taylor's series, as two chains. Its first omitted term is below 1e-17 within a sixteenth of a turn.
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Pack AtanSeries(in Pack x)
+    {
+        ReadOnlySpan<double> added = [1.0 / 37, 1.0 / 33, 1.0 / 29, 1.0 / 25, 1.0 / 21, 1.0 / 17, 1.0 / 13, 1.0 / 9, 1.0 / 5];
+        ReadOnlySpan<double> taken = [1.0 / 35, 1.0 / 31, 1.0 / 27, 1.0 / 23, 1.0 / 19, 1.0 / 15, 1.0 / 11, 1.0 / 7, 1.0 / 3];
+        Pack square = x * x;
+        Pack fourth = square * square;
+        Pack more = Packs.Of(1.0 / 41);
+        Pack less = Packs.Of(1.0 / 39);
+        for (int k = 0; k < added.Length; k++)
+        {
+            more = Packs.Fma(more, fourth, Packs.Of(added[k]));
+            less = Packs.Fma(less, fourth, Packs.Of(taken[k]));
+        }
+
+        return Packs.Fma(Packs.Fma(more, square, -less) * square, x, x);
     }
 
     // Taylor's series, whose first omitted terms are below 5e-17 within an eighth of a turn.
