@@ -92,17 +92,23 @@ internal sealed class MethodChoice(Deadline deadline)
             return Invariant($"LQR fails in {Math.Ceiling(100 * first.LqrLostShare)}% of the runs");
         }
 
+        // A value function that is only steep looks rough too, but one more round lowers its residual some thirtyfold.
+        const string TooRough = "The value function is too rough for a smooth fit";
+        double rough = plant.HasManyStates ? RoughResidualWithManyStates : RoughResidual;
+        bool mayBeSteep = !MayHaveKinks && !plant.HasManyStates;
+        if (first.LqrLostShare == 0 && first.Residual > rough && !mayBeSteep)
+        {
+            return TooRough;
+        }
+
         FitQuality stable = fitter.Stabilize();
         if (fitter.SolvedExtent is not null)
         {
             return "No value function stabilized the whole domain";
         }
 
-        // A value function that is only steep looks rough too, but one more round lowers its residual some thirtyfold.
-        double rough = plant.HasManyStates ? RoughResidualWithManyStates : RoughResidual;
-        bool getsSecondRound = stable.Residual > rough && !MayHaveKinks && !plant.HasManyStates;
-        double residual = getsSecondRound ? fitter.Refine().Residual : stable.Residual;
-        return residual > rough ? "The value function is too rough for a smooth fit" : null;
+        double residual = stable.Residual > rough && mayBeSteep ? fitter.Refine().Residual : stable.Residual;
+        return residual > rough ? TooRough : null;
     }
 
     private Solution ByPolicy(string reason, Start[] failedBefore)

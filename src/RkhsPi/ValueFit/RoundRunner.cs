@@ -6,6 +6,9 @@ using RkhsPi.Verification;
 
 namespace RkhsPi.ValueFit;
 
+/// <summary>A round whose value function has not yet been tried in closed loop.</summary>
+internal sealed record UntriedRound(Fit From, SearchWidth Width, ValueFunction Function, SolveRound Round);
+
 /// <summary>
 /// One round: choose a kernel and centers where the latest policy's residual is large, iterate at them, polish the
 /// weights on many states, and try the result in closed loop.
@@ -38,7 +41,11 @@ internal sealed class RoundRunner(SynthesisContext context, KernelSearch search,
     /// <param name="width">How much the kernel search varies.</param>
     /// <param name="firstPolicy">A policy to improve in place of the fit's own.</param>
     /// <param name="costs">Costs of the fit's runs, for the trials to meet as well.</param>
-    public Fit Run(Fit from, int budget, SearchWidth width, StateFunction? firstPolicy = null, RunCosts? costs = null)
+    public Fit Run(Fit from, int budget, SearchWidth width, StateFunction? firstPolicy = null, RunCosts? costs = null) =>
+        Finish(Begin(from, budget, width, firstPolicy, costs));
+
+    /// <summary>The part of <see cref="Run"/> before the closed loop, which takes far longer than the rest under a rough law.</summary>
+    public UntriedRound Begin(Fit from, int budget, SearchWidth width, StateFunction? firstPolicy = null, RunCosts? costs = null)
     {
         HjbSample Sample(double[] states) => from.IsLqr || firstPolicy is not null
             ? HjbSample.Under(plant, states, firstPolicy)
@@ -57,13 +64,19 @@ internal sealed class RoundRunner(SynthesisContext context, KernelSearch search,
         });
 
         Iterated iterated = Converge(trial, Sample(trial.Centers));
-        Fit fit = Try(iterated.Function, from.Rounds, iterated.Round);
+        return new UntriedRound(from, width, iterated.Function, iterated.Round);
+    }
+
+    public Fit Finish(UntriedRound untried)
+    {
+        (Fit from, SearchWidth width, ValueFunction function, SolveRound round) = untried;
+        Fit fit = Try(function, from.Rounds, round);
 
         // A new policy may take paths that the fit has not seen. They are among the training states now.
         bool mayRepolish = !from.IsSound && width != SearchWidth.Wide;
         for (int pass = 0; mayRepolish && !fit.IsSound && pass < MaxPolishesOnNewPaths; pass++)
         {
-            fit = judge.Better(fit, Try(Polish(fit.Function), from.Rounds, iterated.Round));
+            fit = judge.Better(fit, Try(Polish(fit.Function), from.Rounds, round));
         }
 
         return fit;

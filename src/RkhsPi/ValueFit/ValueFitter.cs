@@ -46,6 +46,7 @@ internal sealed class ValueFitter
         new([(4, SearchWidth.Wide), (2, SearchWidth.Narrow), (1, SearchWidth.Final)]);
 
     private Fit? lqr;
+    private UntriedRound? untried;
     private bool needsSmallerDomain;
     private bool trustsChecks = true;
 
@@ -96,7 +97,10 @@ internal sealed class ValueFitter
         || ResidualAt(training.Uniform) > DoubtfulResidual
         || MissesSetpoint;
 
-    /// <summary>The cheap stage: LQR's runs, and one small round if they all arrive or a first policy is given.</summary>
+    /// <summary>
+    /// The cheap stage: LQR's runs, and one small round if they all arrive or a first policy is given. A round from LQR
+    /// gives only its residual so far.
+    /// </summary>
     public FitQuality LookFirst()
     {
         if (lqr is null)
@@ -105,13 +109,19 @@ internal sealed class ValueFitter
             needsSmallerDomain = !HasConverged && !StartFromGivenPolicy(lqr) && !StartFromLqr(lqr);
         }
 
-        return Quality(lqr);
+        return untried is null ? Quality(lqr) : Quality(lqr) with { Residual = Math.Min(Residual, judge.Residual(untried.Function).Rms) };
     }
 
-    /// <summary>If the first look found no stabilizing start, solves on a smaller domain and grows it.</summary>
+    /// <summary>Tries the first round's law. If there was no stabilizing start, solves on a smaller domain and grows it.</summary>
     public FitQuality Stabilize()
     {
         LookFirst();
+        if (untried is not null)
+        {
+            Best = judge.Better(Best, rounds.Finish(untried));
+            untried = null;
+        }
+
         if (needsSmallerDomain)
         {
             needsSmallerDomain = false;
@@ -214,7 +224,7 @@ internal sealed class ValueFitter
             return false;
         }
 
-        Improve(context.Budget(FirstRoundParts), SearchWidth.Wide);
+        untried = rounds.Begin(Best, context.Budget(FirstRoundParts), SearchWidth.Wide);
         return true;
     }
 

@@ -19,9 +19,11 @@ public class ValueFitterTests
     {
         ValueFitter fitter = Fitter(Models.VanDerPol(), new());
         FitQuality first = fitter.LookFirst();
-        Assert.Single(fitter.Best.Rounds);
-        Assert.Equal(0, first.LostShare);
         Assert.InRange(first.Residual, 1e-8, 1e-4);
+        Assert.True(fitter.Best.IsLqr);
+
+        Assert.Equal(0, fitter.Stabilize().LostShare);
+        Assert.Single(fitter.Best.Rounds);
 
         Assert.Equal(StopReason.ToleranceReached, fitter.Finish());
         Errors.AtMost(1e-8, Examples.Error(fitter.Best.Controller, "van-der-pol").Value);
@@ -74,7 +76,7 @@ public class ValueFitterTests
     {
         using CancellationTokenSource source = new();
         ValueFitter fitter = new(new(Models.VanDerPol().Plant, new(), new(), null, source.Token));
-        fitter.LookFirst();
+        fitter.Stabilize();
         source.Cancel();
         Assert.ThrowsAny<OperationCanceledException>(() => fitter.Finish());
         Errors.AtMost(1e-4, Examples.Error(fitter.Best.Controller, "van-der-pol").Value);
