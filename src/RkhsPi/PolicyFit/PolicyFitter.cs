@@ -143,26 +143,6 @@ internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch sear
         }
     }
 
-    private bool IsGoodEnough
-    {
-        get
-        {
-            // The statistics are the latest law's. They hold for an earlier fit that beats it, but LQR can beat it by
-            // ignoring a margin, and still be poor on small moves.
-            bool holdsForBest = trainer.Best.Expansion.CenterCount > 0;
-            bool fails = failedStarts.Length > 0 || statistics.EdgeFailures.Length > 0;
-            if (!holdsForBest || fails || statistics.GrazingShare > RareGrazing)
-            {
-                return false;
-            }
-
-            // The first gain is over LQR, which may succeed only where it is optimal. Missed routes make a gain mostly luck.
-            bool hasStalled = round > 1 && trainer.LatestGain < SmallGain && !statistics.MissesRoutes;
-            double goal = Math.Min(FirstGoodEnough * Math.Pow(EffortGrowth, round - 1), GoodEnough);
-            return statistics.Loss < goal || (statistics.Loss < NearlyGoodEnough && hasStalled);
-        }
-    }
-
     /// <summary>A plant with more than four states needs more samples, and so gets more effort.</summary>
     public static double EffortFactor(Plant plant) => plant.N > 4 ? 2.5 : 1;
 
@@ -199,11 +179,28 @@ internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch sear
                 return PolicyStop.Infeasible;
             }
 
-            if (IsGoodEnough)
+            if (IsGoodEnough(statistics))
             {
                 return PolicyStop.CostReached;
             }
         }
+    }
+
+    private bool IsGoodEnough(RoundStatistics latest)
+    {
+        // The statistics are the latest law's. They hold for an earlier fit that beats it, but LQR can beat it by
+        // ignoring a margin, and still be poor on small moves.
+        bool holdsForBest = trainer.Best.Expansion.CenterCount > 0;
+        bool fails = failedStarts.Length > 0 || latest.EdgeFailures.Length > 0;
+        if (!holdsForBest || fails || latest.GrazingShare > RareGrazing)
+        {
+            return false;
+        }
+
+        // The first gain is over LQR, which may succeed only where it is optimal. Missed routes make a gain mostly luck.
+        bool hasStalled = round > 1 && trainer.LatestGain < SmallGain && !latest.MissesRoutes;
+        double goal = Math.Min(FirstGoodEnough * Math.Pow(EffortGrowth, round - 1), GoodEnough);
+        return latest.Loss < goal || (latest.Loss < NearlyGoodEnough && hasStalled);
     }
 
     private bool HasPoorMove(ControlLaw law) => data.Pair(law, data.OnEveryScale()).Any(pair => pair.CostsMoreThan(PoorMove));
@@ -240,8 +237,7 @@ internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch sear
     {
         lastInfeasibleShare = statistics.InfeasibleShare;
         Start[] weakStarts = [.. failedStarts, .. validation.NearSingularity(trainer.Latest)];
-        statistics = data.Aggregate(trainer.Law, weakStarts, RoundSeconds * (1 - TrainingShare));
-        statistics = statistics with { EdgeFailures = trainer.Mend(statistics.EdgeFailures) };
+        statistics = data.Aggregate(trainer.Law, weakStarts, RoundSeconds * (1 - TrainingShare), isGoodEnough: IsGoodEnough);
         if (statistics.EdgeFailures.Length > 0)
         {
             trainer.AlsoValidateOn([.. statistics.EdgeFailures.Take(EdgeFailuresKept)]);

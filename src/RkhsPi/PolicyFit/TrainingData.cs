@@ -113,28 +113,39 @@ internal sealed class TrainingData
     /// <param name="failedStarts">Starts from which it is known to fail.</param>
     /// <param name="seconds">The time.</param>
     /// <param name="failureShare">The share of it for those starts and their neighbours.</param>
+    /// <param name="isGoodEnough">Whether the law needs no more training, and so no samples of where it does worst.</param>
     public RoundStatistics Aggregate(
-        ControlLaw law, Start[] failedStarts, double seconds, double failureShare = FailureShare)
+        ControlLaw law,
+        Start[] failedStarts,
+        double seconds,
+        double failureShare = FailureShare,
+        Func<RoundStatistics, bool>? isGoodEnough = null)
     {
         SearchPlan plan = ChoosePlan(law);
         Demonstration[] fresh = SolveFresh(plan, FreshShare * seconds);
         Start[] nearFailures = revisits.Around(failedStarts, Affordable(failureShare * seconds));
         Demonstration[] solved = [.. fresh, .. Solve(nearFailures, plan, SamplesPerStart, seconds)];
         RunComparison[] pairs = Pair(law, solved);
-        Demonstration[] revisited =
-            Solve(revisits.Along(pairs, fresh.Length), plan, SamplesPerStart / RevisitDivisor, seconds);
         bool needsEdge = Local.Filter is { HasFacets: false };
         Demonstration[] onEdge = needsEdge ? edge.Gather(law, plan, Affordable(EdgeShare * seconds), SamplesPerStart) : [];
-        bool hasRoutes = plan.Restarts > 0;
-        Demonstration[] missed = hasRoutes ? Missed(law, plan, solved, pairs, seconds) : [];
-        Add([.. solved, .. revisited, .. onEdge, .. missed]);
         plans.Heed(edge.Breaks.Length > 0 || pairs.Any(pair => pair.BreaksNeedlessly));
+        bool hasRoutes = plan.Restarts > 0;
         RunComparison[] ofFresh = pairs[..fresh.Length];
-        return RoundStatistics.From(ofFresh) with
+        RoundStatistics statistics = RoundStatistics.From(ofFresh) with
         {
             MissesRoutes = hasRoutes && ofFresh.Any(pair => pair.MissesRoute),
             EdgeFailures = [.. edge.Breaks.Where(start => start.IsInDomain)],
         };
+        if (isGoodEnough?.Invoke(statistics) == true)
+        {
+            Add([.. solved, .. onEdge]);
+            return statistics;
+        }
+
+        Demonstration[] revisited = Solve(revisits.Along(pairs, fresh.Length), plan, SamplesPerStart / RevisitDivisor, seconds);
+        Demonstration[] missed = hasRoutes ? Missed(law, plan, solved, pairs, seconds) : [];
+        Add([.. solved, .. revisited, .. onEdge, .. missed]);
+        return statistics;
     }
 
     /// <summary>Trajectories from a few starts on every scale, which the law does not learn from.</summary>
