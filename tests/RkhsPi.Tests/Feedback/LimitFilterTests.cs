@@ -247,6 +247,7 @@ public class LimitFilterTests
     [InlineData("further/low-flight")]
     [InlineData("further/balancer")]
     [InlineData("further/forklift")]
+    [InlineData("further/hoist")]
     public void TheCMatchesTheLibrary(string name)
     {
         Controller controller = Specimens.FilteredLqr(HardPlants.Problem(name));

@@ -1,5 +1,7 @@
 using RkhsPi.Numerics;
+using RkhsPi.Simulations;
 using RkhsPi.Storage;
+using RkhsPi.Verification;
 
 namespace RkhsPi.Tests;
 
@@ -150,20 +152,31 @@ public class PolicyLawTests
         Assert.Contains("another problem", Refusal("2*tanh", "2.1*tanh"));
     }
 
-    [Fact]
-    public void NonsenseUnderAValidChecksumIsRefusedOrStaysSafe() => Assert.All(Enumerable.Range(0, 400), seed =>
+    // Besides a fitted law, these have a filter with a trap, one with braking, and one with facets.
+    [Theory]
+    [InlineData("servo")]
+    [InlineData("further/hoist")]
+    [InlineData("obstacle")]
+    [InlineData("hover")]
+    public void NonsenseUnderAValidChecksumIsRefusedOrStaysSafe(string plant)
     {
-        byte[] bytes = ControllerFile.Encode(Servo);
-        Random random = new(seed);
-        random.NextBytes(bytes.AsSpan(random.Next(16, bytes.Length - 8), random.Next(1, 5)));
-        ControllerFile.Seal(bytes);
-        try
+        Controller sound = plant == "servo" ? Servo : Specimens.FilteredLqr(HardPlants.Problem(plant));
+        Probe[] probes = Probe.Of(sound.Plant, new DomainSampler(sound.Plant, 3, extent: 2).Uniform(20));
+        Assert.All(Enumerable.Range(0, 400), seed =>
         {
-            Assert.True(Spans.AllFinite(ControllerFile.Decode(bytes, null).At(1.2, 0.3).Input));
-        }
-        catch (InvalidDataException exception)
-        {
-            Assert.NotEmpty(exception.Message);
-        }
-    });
+            byte[] bytes = ControllerFile.Encode(sound);
+            Random random = new(seed);
+            random.NextBytes(bytes.AsSpan(random.Next(16, bytes.Length - 8), random.Next(1, 5)));
+            ControllerFile.Seal(bytes);
+            try
+            {
+                Controller damaged = ControllerFile.Decode(bytes, null);
+                Assert.True(Spans.AllFinite(Answer.Inputs(probes.Select(probe => probe.Ask(damaged)))));
+            }
+            catch (InvalidDataException exception)
+            {
+                Assert.NotEmpty(exception.Message);
+            }
+        });
+    }
 }
