@@ -86,12 +86,16 @@ internal sealed record Trial(Start Start, Origin Origin, LoopRun Run)
                 return false;
             }
 
-            // A start that lies on a limit, and can leave it at once, excuses nothing.
-            double unavoidable = Optimal.Excesses[Run.NearestLimit];
+            // A start that lies on a limit excuses nothing if it can leave that at once. Another tight limit may hold it there.
             LimitSet limits = Start.Plant.Limits;
-            double atStart = limits.Values(Start.State, Start.Plant.Law.Holding)[Run.NearestLimit];
-            bool mustGoNearer = !limits.IsRidden[Run.NearestLimit] && unavoidable > atStart / limits.Units[Run.NearestLimit];
-            return mustGoNearer && Run.LimitExcess <= unavoidable + MarginalShare + (Run.Tolerance - Limit.Tolerance);
+            double[] best = Optimal.Excesses;
+            double[] atStart = limits.Values(Start.State, Start.Plant.Law.Holding);
+            bool MustGoNearer(int k) => !limits.IsRidden[k] && best[k] > atStart[k] / limits.Units[k];
+            bool IsTight(int k) => best[k] > -MarginalShare && MustGoNearer(k);
+            int passed = Run.NearestLimit;
+            bool isHeldThere = !limits.IsRidden[passed] && Enumerable.Range(0, limits.All.Length).Any(IsTight);
+            double excused = best[passed] + MarginalShare + (Run.Tolerance - Limit.Tolerance);
+            return (MustGoNearer(passed) || isHeldThere) && Run.LimitExcess <= excused;
         }
     }
 

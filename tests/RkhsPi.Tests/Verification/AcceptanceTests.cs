@@ -118,6 +118,19 @@ public class AcceptanceTests
         Assert.Equal(isLost, new Trial(new Start(plant, [0.5]), Origin.Uniform, run) { Optimal = best }.IsLost);
     }
 
+    // The start lies on the speed's upper limit. Its best trajectory may have to stay there to keep the position's lower one.
+    [Theory]
+    [InlineData(-0.025, 0.005, true)]
+    [InlineData(-0.002, 0.005, false)]
+    [InlineData(-0.002, 0.02, true)]
+    public void AStartOnALimitExcusesASmallBreakOnlyIfAnotherLimitIsTight(double ofPosition, double excess, bool isLost)
+    {
+        Plant plant = Plants.Of(["x2", "u"], more: "limits = { x1 = [-2, 2], x2 = [-1, 1] }").Plant;
+        LoopRun run = new(RunEnding.Arrived, 1, 1, []) { LimitExcess = excess, NearestLimit = 3 };
+        OptimalTrajectory best = new(true, 1, 0, 1) { Excesses = [ofPosition, -0.5, -0.5, 0] };
+        Assert.Equal(isLost, new Trial(new Start(plant, [0, 1]), Origin.Uniform, run) { Optimal = best }.IsLost);
+    }
+
     // The record is taken as proof that a start can keep its limits.
     [Theory]
     [InlineData(0.5, true, true)]
