@@ -271,6 +271,10 @@ RKHSPI_INLINE void rkhspi_project_on_facets(const rkhspi_facet_values *at, const
 /* Whether every limit can still be kept after the latest projection. No other may follow. */
 RKHSPI_INLINE int rkhspi_keeps_facets(const rkhspi_facet_values *at, rkhspi_real tolerance)
 {
+    if (at->filter->facets == 0 || (*at->level <= 1 && rkhspi_highest_facet(at) <= RKHSPI_FACET_KEPT)) {
+        return 1;
+    }
+
     const rkhspi_real less_funnel[RKHSPI_STAGES] = {0, -RKHSPI_FUNNEL, RKHSPI_FUNNEL};
     rkhspi_set_level(at, 1);
     rkhspi_add_rows(at->filter->facets, at->values, RKHSPI_STAGES, less_funnel, at->filter->facet_allowances, at->values);

@@ -7,11 +7,11 @@ public class SpansTests
     [Fact]
     public void AddingRowsMatchesPlainSumsAtEverySize()
     {
-        const int Stride = 23;
+        const int Stride = 83;
         Random random = new(1);
-        for (int rows = 0; rows < 10; rows++)
+        for (int rows = 0; rows < 23; rows++)
         {
-            for (int length = 1; length < 20; length++)
+            for (int length = 1; length < 80; length++)
             {
                 double[] matrix = random.Numbers(rows * Stride);
                 double[] weights = random.Numbers(rows);

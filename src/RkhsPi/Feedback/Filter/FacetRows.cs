@@ -115,6 +115,11 @@ internal readonly ref struct FacetRows
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool KeepLimits(double tolerance)
     {
+        if (level <= 1 && !ArePassed)
+        {
+            return true;
+        }
+
         // The limits' excess is a facet's value less its reserve, the cushion, and Funnel × (1 − share).
         SetLevel(1);
         Spans.AddRows([0, -FacetTable.Funnel, FacetTable.Funnel], table.Allowances, table.Count, values);

@@ -52,41 +52,12 @@ internal static class Spans
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void AddRows(ReadOnlySpan<double> weights, ReadOnlySpan<double> matrix, int stride, Span<double> y)
     {
-        // Four rows at a time read and write y a quarter as often.
-        Span<Vector<double>> ys = MemoryMarshal.Cast<double, Vector<double>>(y);
-        int vectorized = ys.Length * Vector<double>.Count;
-        int k = 0;
-        for (; k + 4 <= weights.Length; k += 4)
+        // More rows at a time are more streams than a processor fetches ahead.
+        const int RowsAtOnce = 10;
+        for (int first = 0; first < weights.Length; first += RowsAtOnce)
         {
-            ReadOnlySpan<double> rows = matrix.Slice(k * stride, 3 * stride + y.Length);
-            ref double first = ref MemoryMarshal.GetReference(rows);
-            Vector<double> w0 = new(weights[k]);
-            Vector<double> w1 = new(weights[k + 1]);
-            Vector<double> w2 = new(weights[k + 2]);
-            Vector<double> w3 = new(weights[k + 3]);
-            nuint step = (nuint)stride;
-            nuint at = 0;
-            foreach (ref Vector<double> sum in ys)
-            {
-                Vector<double> partial = Vector.MultiplyAddEstimate(w0, Vector.LoadUnsafe(ref first, at), sum);
-                partial = Vector.MultiplyAddEstimate(w1, Vector.LoadUnsafe(ref first, at + step), partial);
-                partial = Vector.MultiplyAddEstimate(w2, Vector.LoadUnsafe(ref first, at + 2 * step), partial);
-                sum = Vector.MultiplyAddEstimate(w3, Vector.LoadUnsafe(ref first, at + 3 * step), partial);
-                at += (nuint)Vector<double>.Count;
-            }
-
-            for (int i = vectorized; i < y.Length; i++)
-            {
-                for (int row = 0; row < 4; row++)
-                {
-                    y[i] += weights[k + row] * rows[row * stride + i];
-                }
-            }
-        }
-
-        for (; k < weights.Length; k++)
-        {
-            AddScaled(weights[k], matrix.Slice(k * stride, y.Length), y);
+            int count = Math.Min(RowsAtOnce, weights.Length - first);
+            AddFewRows(weights.Slice(first, count), matrix.Slice(first * stride, (count - 1) * stride + y.Length), stride, y);
         }
     }
 
@@ -213,5 +184,37 @@ internal static class Spans
         }
 
         return result;
+    }
+
+    // The sums stay in four registers, so y is read and written once.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void AddFewRows(ReadOnlySpan<double> weights, ReadOnlySpan<double> rows, int stride, Span<double> y)
+    {
+        nuint width = (nuint)Vector<double>.Count;
+        Span<Vector<double>> ys = MemoryMarshal.Cast<double, Vector<double>>(y);
+        ref double first = ref MemoryMarshal.GetReference(rows);
+        int done = 0;
+        for (; done + 4 <= ys.Length; done += 4)
+        {
+            (Vector<double> a, Vector<double> b, Vector<double> c, Vector<double> d) = (ys[done], ys[done + 1], ys[done + 2], ys[done + 3]);
+            nuint at = (nuint)done * width;
+            foreach (double weight in weights)
+            {
+                Vector<double> wide = new(weight);
+                a = Vector.MultiplyAddEstimate(wide, Vector.LoadUnsafe(ref first, at), a);
+                b = Vector.MultiplyAddEstimate(wide, Vector.LoadUnsafe(ref first, at + width), b);
+                c = Vector.MultiplyAddEstimate(wide, Vector.LoadUnsafe(ref first, at + 2 * width), c);
+                d = Vector.MultiplyAddEstimate(wide, Vector.LoadUnsafe(ref first, at + 3 * width), d);
+                at += (nuint)stride;
+            }
+
+            (ys[done], ys[done + 1], ys[done + 2], ys[done + 3]) = (a, b, c, d);
+        }
+
+        int rest = done * Vector<double>.Count;
+        for (int k = 0; k < weights.Length && rest < y.Length; k++)
+        {
+            AddScaled(weights[k], rows.Slice(k * stride + rest, y.Length - rest), y[rest..]);
+        }
     }
 }
