@@ -33,7 +33,8 @@ internal static class Retraining
                 return judged;
             }
 
-            failed.AddRange(lost.Where(trial => trial is { IsRecorded: true, Origin: not Origin.FailedBefore }).Select(trial => trial.Start));
+            IEnumerable<Trial> fresh = lost.Where(trial => trial is { IsRecorded: true, Origin: not Origin.FailedBefore });
+            failed.AddRange(fresh.Select(trial => trial.Start));
             if (!deadline.Try(() => trainer.Retrain([.. lost.Select(trial => trial.Start)])))
             {
                 return judged;
