@@ -42,7 +42,7 @@ internal sealed class Expansion
     public Slab[] Slabs =>
     [
         new(CenterStart(0), CenterCount, FeatureCount + 1, CenterLength),
-        new(CenterStart(0) + FeatureCount + 1, CenterCount, OutputCount, CenterLength),
+        new(WeightStart(0), CenterCount, OutputCount, CenterLength),
         new(0, FeatureCount, FeatureCount, FeatureCount),
         new(LinearStart(0), OutputCount, FeatureCount + 1, FeatureCount + 1),
     ];
@@ -52,13 +52,14 @@ internal sealed class Expansion
 
     public int CenterStart(int center) => LinearStart(OutputCount) + center * CenterLength;
 
+    public int WeightStart(int center) => CenterStart(center) + FeatureCount + 1;
+
     public ReadOnlySpan<float> Position(int center) => Numbers.AsSpan(CenterStart(center), FeatureCount);
 
     /// <summary>log g.</summary>
     public ref float LogSharpness(int center) => ref Numbers[CenterStart(center) + FeatureCount];
 
-    public ReadOnlySpan<float> Weights(int center) =>
-        Numbers.AsSpan(CenterStart(center) + FeatureCount + 1, OutputCount);
+    public ReadOnlySpan<float> Weights(int center) => Numbers.AsSpan(WeightStart(center), OutputCount);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static float SquaredDistance(ReadOnlySpan<float> a, ReadOnlySpan<float> b)
@@ -97,6 +98,19 @@ internal sealed class Expansion
     {
         Expansion copy = new(FeatureCount, OutputCount, MostCenters);
         copy.CopyFrom(this);
+        return copy;
+    }
+
+    /// <summary>A copy with only some of the centers, and no room for more.</summary>
+    public Expansion With(IReadOnlyList<int> centers)
+    {
+        Expansion copy = new(FeatureCount, OutputCount, centers.Count) { CenterCount = centers.Count };
+        Array.Copy(Numbers, copy.Numbers, CenterStart(0));
+        foreach ((int place, int center) in centers.Index())
+        {
+            Array.Copy(Numbers, CenterStart(center), copy.Numbers, CenterStart(place), CenterLength);
+        }
+
         return copy;
     }
 

@@ -36,6 +36,35 @@ internal sealed class LawBuilder(Plant plant, LocalLaw local, NaturalUnits units
     public Controller Build(Expansion expansion, FittedPart value, TrainedRegion region) =>
         Build(expansion, value, region, local.Filter?.Model);
 
+    /// <summary>The expansion that gives a law's inputs. Its cost to go is LQR's.</summary>
+    public Expansion ExpansionOf(PolicyTables tables)
+    {
+        Expansion expansion = new(features, plant.M + 1, tables.CenterCount);
+        float[] numbers = expansion.Numbers;
+        for (int k = 0; k < features * features; k++)
+        {
+            numbers[k] = (float)(tables.Metric[k] * units.Features[k % features]);
+        }
+
+        foreach ((double[] position, double squaredWidth) in tables.Centers.Chunk(features).Zip(tables.SquaredWidths))
+        {
+            expansion.AddCenter([.. position.Select(coordinate => (float)coordinate)], (float)Math.Sqrt(squaredWidth));
+        }
+
+        foreach ((int k, double unit) in units.Inputs.Index())
+        {
+            double[] slopes = [.. units.Features.Select((ofFeature, i) => tables.Input.Linear[k * features + i] * ofFeature)];
+            float[] row = [.. slopes.Append(tables.Input.Bias[k]).Select(entry => (float)(entry / unit))];
+            row.CopyTo(numbers, expansion.LinearStart(k));
+            for (int j = 0; j < tables.CenterCount; j++)
+            {
+                numbers[expansion.WeightStart(j) + k] = (float)(tables.Input.Weights[j * plant.M + k] / (unit * tables.SquaredWidths[j]));
+            }
+        }
+
+        return expansion;
+    }
+
     public static double[] SquaredWidths(Expansion expansion) =>
         [.. Enumerable.Range(0, expansion.CenterCount).Select(j => Math.Exp(-expansion.LogSharpness(j)))];
 
