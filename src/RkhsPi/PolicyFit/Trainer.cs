@@ -32,12 +32,18 @@ internal sealed class Trainer
     private readonly Random random;
 
     public Trainer(SynthesisContext context, TrainingData data, ValidationSet validation, int mostCenters)
+        : this(context, data, validation, new LawBuilder(context.Plant, data.Local, data.Units).CreateLowGain(mostCenters))
+    {
+    }
+
+    /// <summary>Goes on from some expansion, and changes it.</summary>
+    public Trainer(SynthesisContext context, TrainingData data, ValidationSet validation, Expansion expansion)
     {
         this.context = context;
         this.data = data;
         this.validation = validation;
+        this.expansion = expansion;
         builder = new LawBuilder(context.Plant, data.Local, data.Units);
-        expansion = builder.CreateLowGain(mostCenters);
         adam = new Adam(expansion, data.Blocks, context.Options.Seed);
         hardStarts = new HardStarts(context, data);
         random = new Random(context.Options.Seed);
@@ -99,6 +105,8 @@ internal sealed class Trainer
             Best = new Candidate(expansion.Copy(), Latest);
         }
     }
+
+    public Expansion CopyOfLatest() => expansion.Copy();
 
     /// <summary>Learns facets from starts at which the latest law fails, and returns those at which it still does.</summary>
     public Start[] Mend(Start[] failed)
