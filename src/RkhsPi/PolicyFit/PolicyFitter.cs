@@ -88,20 +88,7 @@ internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch sear
     public Trainer? Trainer => trainer;
 
     /// <summary>How the latest law does in the fit's own runs, or null before the first round has ended.</summary>
-    public string? Standing
-    {
-        get
-        {
-            if (round == 0)
-            {
-                return null;
-            }
-
-            string cost = double.IsFinite(statistics.Loss) ? Invariant($", cost ratio {1 + statistics.Loss:F3}") : "";
-            int failures = validation.FeasibleFailures(trainer.Latest).Length;
-            return Invariant($"round {round}{cost}, {failures} of {validation.StartCount} runs fail");
-        }
-    }
+    public string? Standing { get; private set; }
 
     public int MostCenters => solve.Options.MaxCenters ?? DefaultCenters;
 
@@ -231,6 +218,14 @@ internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch sear
         trainer.Train(centers, RoundSeconds * TrainingShare, Math.Pow(PaceDecay, round));
         failedStarts = trainer.Mend(validation.Examine(trainer.Law, trainer.Latest));
         round++;
+        UpdateStanding();
+    }
+
+    private void UpdateStanding()
+    {
+        string cost = double.IsFinite(statistics.Loss) ? Invariant($", cost ratio {1 + statistics.Loss:F3}") : "";
+        int failures = validation.FeasibleFailures(trainer.Latest).Length;
+        Standing = Invariant($"round {round}{cost}, {failures} of {validation.StartCount} runs fail");
     }
 
     private void Aggregate()
@@ -242,5 +237,7 @@ internal sealed class PolicyFitter(SynthesisContext solve, TrajectorySearch sear
         {
             trainer.AlsoValidateOn([.. statistics.EdgeFailures.Take(EdgeFailuresKept)]);
         }
+
+        UpdateStanding();
     }
 }

@@ -180,10 +180,15 @@ internal sealed class TrainingData
     public void Cover(Plant plant, ReadOnlySpan<double> states)
     {
         int n = plant.N;
-        foreach ((int k, double offset) in plant.Offsets(states).Index())
+        Span<double> offset = stackalloc double[n];
+        for (int first = 0; first < states.Length; first += n)
         {
-            Extremes[k % n] = Math.Min(Extremes[k % n], offset);
-            Extremes[n + k % n] = Math.Max(Extremes[n + k % n], offset);
+            plant.Offset(states.Slice(first, n), offset);
+            for (int i = 0; i < n; i++)
+            {
+                Extremes[i] = Math.Min(Extremes[i], offset[i]);
+                Extremes[n + i] = Math.Max(Extremes[n + i], offset[i]);
+            }
         }
     }
 

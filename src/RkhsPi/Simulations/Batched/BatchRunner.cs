@@ -185,7 +185,7 @@ internal sealed class BatchRunner(BatchedPlant batched, double? period = null)
             bool hasArrived = Packs.Holds(arrived, lane);
             RunEnding ending = hasArrived ? RunEnding.Arrived : RunEnding.Undecided;
             double total = hasArrived ? cost[lane] : double.PositiveInfinity;
-            LoopRun run = new(ending, total, grid.TimeAt((int)steps[lane]), [])
+            LoopRun run = new(ending, total, grid.TimeAt((int)steps[lane]), new List<double>(StatesKept * plant.N))
             {
                 LimitExcess = excess[lane],
                 Tolerance = plant.Nominal.Limits.Tolerance,

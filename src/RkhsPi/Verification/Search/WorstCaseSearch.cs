@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using RkhsPi.Problems;
 using RkhsPi.Simulations;
 
@@ -47,8 +48,14 @@ internal sealed class WorstCaseSearch(Func<Start[], LoopRun[]> run, double exten
     private static double Excursion(Trial trial)
     {
         Plant plant = trial.Start.Plant;
-        double Beyond(double[] state) => plant.DistanceOutside(plant.Offsets(state));
-        return trial.Run.Path.Chunk(plant.N).Select(Beyond).DefaultIfEmpty().Max();
+        double[] offsets = plant.Offsets(CollectionsMarshal.AsSpan(trial.Run.Path));
+        double furthest = 0;
+        for (int first = 0; first < offsets.Length; first += plant.N)
+        {
+            furthest = Math.Max(furthest, plant.DistanceOutside(offsets.AsSpan(first, plant.N)));
+        }
+
+        return furthest;
     }
 
     private static IEnumerable<Func<Trial, double>> Measures(Trial[] known)
