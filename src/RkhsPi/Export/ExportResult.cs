@@ -10,7 +10,7 @@ public sealed record ExportResult
     {
         Controller = refit.Judged.Controller;
         Verification = refit.Judged.Report;
-        CostLoss = refit.Loss;
+        CostLoss = refit.Loss?.Share;
         ValueLoss = loss.Value;
         InputLoss = loss.Input;
         TableBytes = tableBytes;

@@ -56,7 +56,7 @@ internal static class Refit
 
         using Deadline deadline = new(context);
         VerificationReport report = FinalCheck.Run(original, context, [], deadline).Report;
-        return new Replacement(new Judged(original, report), Loss: options.MaxLoss is null ? null : 0);
+        return new Replacement(new Judged(original, report), Loss: options.MaxLoss is null ? null : new MeasuredLoss(0, 0));
     }
 
     // Returns null if no smaller controller was asked for, or none was found.

@@ -6,7 +6,7 @@ namespace RkhsPi.PolicyFit;
 
 /// <summary>
 /// Fits policy laws of given sizes, all on one growing set of samples. Each comes from a larger one, by pruning and training
-/// in turns. On three plants that took a third fewer centers than growing a law to its size did.
+/// in turns. On three plants that took about a third fewer centers than growing a law to its size did.
 /// A good law that is already known suggests the routes.
 /// </summary>
 internal sealed class SmallLawFitter

@@ -7,8 +7,8 @@ namespace RkhsPi.Synthesis;
 
 /// <summary>A controller that takes another's place.</summary>
 /// <param name="Judged">The controller, and the evidence about it.</param>
-/// <param name="Loss">The share by which its closed-loop cost exceeds the original's, if that was measured.</param>
-internal sealed record Replacement(Judged Judged, double? Loss);
+/// <param name="Loss">By how much its closed-loop cost exceeds the original's, if that was measured.</param>
+internal sealed record Replacement(Judged Judged, MeasuredLoss? Loss);
 
 /// <summary>
 /// Looks for a controller with fewer centers and nearly the same closed-loop cost. A value law is refitted as such. Where
@@ -16,9 +16,6 @@ internal sealed record Replacement(Judged Judged, double? Loss);
 /// </summary>
 internal sealed class ControllerShrinker(Deadline deadline, Controller original)
 {
-    // The loss is measured on a sample, and the smallest that passes is a lucky one, so it must stay within this share.
-    private const double UsableShare = 0.8;
-
     // A size that needs more retraining than this gives way to the next.
     private const int RetrainingsPerSize = 1;
 
@@ -36,11 +33,11 @@ internal sealed class ControllerShrinker(Deadline deadline, Controller original)
     public Replacement? Smallest(double maxLoss)
     {
         int[] sizes = [.. Sizes.Where(size => size < original.CenterCount)];
-        double usable = UsableShare * maxLoss;
-        IEnumerable<Draft> CheapEnough(int centers) => Drafts(centers).Where(draft => draft.Loss <= usable);
+        bool IsAllowed(MeasuredLoss? loss) => loss?.UpperBound <= maxLoss;
+        IEnumerable<Draft> CheapEnough(int centers) => Drafts(centers).Where(draft => IsAllowed(draft.Loss));
         Replacement? Verified(int centers) => CheapEnough(centers)
             .Select(draft => Measured(draft.Verify()))
-            .FirstOrDefault(found => found.Judged.Report.Verified && found.Loss <= usable && PassesAgain(found.Judged.Controller));
+            .FirstOrDefault(found => found.Judged.Report.Verified && IsAllowed(found.Loss) && PassesAgain(found.Judged.Controller));
 
         // A loss is far quicker to measure than a verification, and the smallest law within it mostly passes.
         if (Smallest(sizes, centers => CheapEnough(centers).FirstOrDefault()) is not { Size: int least })
@@ -121,5 +118,5 @@ internal sealed class ControllerShrinker(Deadline deadline, Controller original)
             centers, meter.Loss(fit.Controller), () => FinalCheck.Run(fit.Controller, context, fit.LostStarts, deadline));
     }
 
-    private sealed record Draft(int Size, double? Loss, Func<Judged> Verify);
+    private sealed record Draft(int Size, MeasuredLoss? Loss, Func<Judged> Verify);
 }

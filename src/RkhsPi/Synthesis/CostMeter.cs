@@ -5,6 +5,23 @@ using RkhsPi.Simulations;
 
 namespace RkhsPi.Synthesis;
 
+/// <summary>The share by which a total cost is higher on a sample of starts, and its standard error.</summary>
+internal readonly record struct MeasuredLoss(double Share, double StandardError)
+{
+    // The one-sided bound of 90% confidence. The smallest law that seems good enough is mostly a lucky one.
+    private const double StandardErrors = 1.28;
+
+    public double UpperBound => Share + StandardErrors * StandardError;
+
+    public static MeasuredLoss Of((double Cost, double Reference)[] pairs)
+    {
+        double reference = pairs.Sum(pair => pair.Reference) + double.Epsilon;
+        double ratio = (pairs.Sum(pair => pair.Cost) + double.Epsilon) / reference;
+        double squares = pairs.Sum(pair => Math.Pow((pair.Cost - ratio * pair.Reference) / reference, 2));
+        return new MeasuredLoss(ratio - 1, Math.Sqrt(squares));
+    }
+}
+
 /// <summary>
 /// Measures how much more than an original controller another one costs, in accurate runs from fixed uniform starts.
 /// </summary>
@@ -29,21 +46,14 @@ internal sealed class CostMeter
     }
 
     /// <summary>
-    /// The share by which the total cost is higher, over the runs that succeed under both. Whether the others matter is
-    /// for the verdict to say. It is null if there are no such runs.
+    /// The loss over the runs that succeed under both. Whether the others matter is for the verdict to say.
+    /// It is null if there are no such runs.
     /// </summary>
-    public double? Loss(Controller controller)
+    public MeasuredLoss? Loss(Controller controller)
     {
         IEnumerable<(LoopRun Original, LoopRun Other)> all = originalRuns.Zip(Run(controller));
         (LoopRun Original, LoopRun Other)[] pairs = [.. all.Where(pair => pair.Original.Succeeded && pair.Other.Succeeded)];
-        if (pairs.Length == 0)
-        {
-            return null;
-        }
-
-        double cost = pairs.Sum(pair => pair.Other.Cost) + double.Epsilon;
-        double originalCost = pairs.Sum(pair => pair.Original.Cost) + double.Epsilon;
-        return cost / originalCost - 1;
+        return pairs.Length == 0 ? null : MeasuredLoss.Of([.. pairs.Select(pair => (pair.Other.Cost, pair.Original.Cost))]);
     }
 
     private LoopRun[] Run(Controller controller) =>
