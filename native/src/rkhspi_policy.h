@@ -71,10 +71,10 @@ RKHSPI_INLINE void rkhspi_apply_gain(const rkhspi_policy *policy, const rkhspi_p
     rkhspi_multiply(policy->gain_terms * m, policy->states, policy->gains, x, scratch->feedbacks);
     rkhspi_copy(m, scratch->feedbacks, feedback);
     scratch->terms[0] = 1;
-    for (int t = 1; t < policy->gain_terms; t++) {
+    RKHSPI_FOR(t, 1, policy->gain_terms) {
         const rkhspi_gain_term *term = policy->gain_term + (t - 1);
         scratch->terms[t] = scratch->terms[term->earlier] * scratch->at.features[term->parameter];
-        for (int j = 0; j < m; j++) {
+        RKHSPI_FOR(j, 0, m) {
             feedback[j] = rkhspi_multiply_add(scratch->terms[t], scratch->feedbacks[t * m + j], feedback[j]);
         }
     }
